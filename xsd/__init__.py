@@ -1,0 +1,1 @@
+"""aseXML releases, safe parsing and schema validation. No Django."""
