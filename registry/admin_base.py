@@ -1,0 +1,68 @@
+"""What every app's admin pages share."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.html import format_html
+from unfold.admin import ModelAdmin
+
+from registry import clock
+from registry.models import Dated
+
+
+class ReadOnlyAdmin(ModelAdmin):
+    """Market data changes only through its operations, never by editing a row."""
+
+    show_full_result_count = False
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+
+class BeliefFilter(admin.SimpleListFilter):
+    """Shows what is believed now, unless asked for more or less."""
+
+    title = "history"
+    parameter_name = "show"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        today = [("today", "In force today")] if issubclass(model_admin.model, Dated) else []
+        return [*today, ("all", "With superseded rows")]
+
+    def choices(self, changelist: Any) -> Any:
+        believed, *others = super().choices(changelist)
+        return [{**believed, "display": "Believed now"}, *others]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> QuerySet:
+        rows = queryset if self.value() == "all" else queryset.as_at(None)
+        dated = issubclass(queryset.model, Dated)
+        return rows.on(clock.today()) if self.value() == "today" and dated else rows  # type: ignore[no-any-return]
+
+
+def link(row: Model, text: object = None) -> str:
+    url = reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+    return format_html('<a class="text-primary-600" href="{}">{}</a>', url, text or row)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """A small table for a detail page. Cells are escaped unless they are already safe."""
+    return render_to_string("registry/table.html", {"header": header, "rows": list(rows)})
+
+
+def preformatted(content: bytes) -> str:
+    limit = 100_000
+    utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+    text = content[:limit].decode("utf-16" if utf16 else "utf-8", "replace")
+    more = f"\n... and {len(content) - limit:,} more bytes" if len(content) > limit else ""
+    return format_html('<pre style="overflow-x: auto; font-size: 12px">{}{}</pre>', text, more)

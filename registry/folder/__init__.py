@@ -1,0 +1,1 @@
+"""The market folder: the registry as CSV files."""

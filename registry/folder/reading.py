@@ -1,0 +1,119 @@
+"""Turns the market folder's files into statements, reporting every bad cell."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import PurePath
+from typing import Any
+
+from registry.draft import Statement
+from registry.files import tables
+from registry.files.sources import Source
+from registry.files.tables import Header
+from registry.folder.layout import FILES, File
+from registry.problems import Report, quoted
+
+
+def identify(source: Source) -> File | None:
+    """Which table a file holds: the one that it is named for, or whose columns it has."""
+    for file in FILES:
+        if PurePath(source.name).name.lower() == file.name:
+            return file
+    for file in FILES:
+        header = _header(source, file)
+        if header and set(file.required) <= set(header.names):
+            return file
+    return None
+
+
+def _header(source: Source, file: File) -> Header | None:
+    return tables.find_header(source, lambda names: len(file.columns.keys() & set(names)))
+
+
+def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
+    header = _header(source, file)
+    if not header:
+        what = "has no header row" if source.head().strip() else "is empty"
+        report.error(source.name, f"{what}; it needs the columns {', '.join(file.required)}")
+        return
+    if not _check_header(source, file, header, report):
+        return
+
+    @lru_cache(maxsize=4096)
+    def parse(column: str, text: str) -> Any:
+        if text:
+            return file.columns[column](text, header.delimiter != ",")
+        if not file.may_be_blank(column):
+            raise ValueError("is empty")
+        return file.blank(column)
+
+    known = [(index, name) for index, name in enumerate(header.names) if name in file.columns]
+    unnamed = [index for index, name in enumerate(header.names) if not name]
+    for line, cells in tables.rows(source, header.delimiter, after=header.line):
+        where, width = source.at(line), len(header.names)
+        # Some programs leave off a row's last cells when they are empty.
+        cells += [""] * (width - len(cells))
+        if stray := next(filter(None, [*cells[width:], *(cells[i] for i in unnamed)]), None):
+            report.error(
+                where,
+                f"has {quoted(stray)} under no column; "
+                f"put quotes around a value that holds {header.delimiter!r}",
+            )
+            continue
+        row = {}
+        for index, name in known:
+            try:
+                row[name] = parse(name, cells[index])
+            except ValueError as error:
+                report.error(f"{where}, column {name}", str(error))
+        if len(row) < len(known):
+            continue
+        first, last = (row.pop(name, None) or file.blank(name) for name in ("from_date", "to_date"))
+        if first > last:
+            report.error(f"{where}, column to_date", f"{last} is before from_date {first}")
+            continue
+        key = tuple(row.pop(name) for name in file.table.KEY)
+        yield Statement(
+            table=file.table, key=key, values=row, from_date=first, to_date=last, origin=where
+        )
+
+
+def _check_header(source: Source, file: File, header: Header, report: Report) -> bool:
+    where, errors = source.at(header.line), report.error_count
+    absent = [name for name in file.columns if name not in header.names]
+    missing = [name for name in file.required if name in absent]
+    for name in dict.fromkeys(filter(None, header.names)):
+        if name in file.columns:
+            if header.names.count(name) > 1:
+                report.error(where, f"has the column {name} twice")
+            continue
+        near = get_close_matches(name, absent, n=1) or get_close_matches(name, file.columns, n=1)
+        hint = f"; did you mean {near[0]}?" if near else ""
+        report.warn(where, f"the unknown column {quoted(name)} is ignored{hint}")
+        # Loading without a misspelt link or loss factor would settle the wrong amounts.
+        if near and near[0] in absent and near[0] in list(file.columns)[: file.optional_from]:
+            missing.append(near[0])
+    for name in dict.fromkeys(missing):
+        report.error(where, f"has no column {name}")
+    return report.error_count == errors
+
+
+def check_overlaps(statements: list[Statement], report: Report) -> None:
+    """Refuse rows that say different things of one key on one day."""
+    by_key = defaultdict(list)
+    for each in statements:
+        by_key[each.table, each.key].append(each)
+    for rows in by_key.values():
+        running: list[Statement] = []
+        for row in sorted(rows, key=lambda each: each.from_date):
+            running = [each for each in running if each.to_date >= row.from_date]
+            for other in running:
+                if any(other.values.get(name, new) != new for name, new in row.values.items()):
+                    report.error(
+                        row.origin,
+                        f"{' '.join(row.key)} overlaps {other.origin} with other values; "
+                        "end one row before the other starts",
+                    )
+                    break
+            running.append(row)

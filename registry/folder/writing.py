@@ -1,0 +1,22 @@
+"""Writes the registry as a market folder."""
+
+from datetime import datetime
+from pathlib import Path
+
+from registry import clock
+from registry.files.writing import make_folder, write_csv
+from registry.folder.layout import FILES, cell
+
+
+def export(*, folder: Path, as_at: datetime | None = None) -> datetime:
+    """Write every table as believed at one instant, and return that instant."""
+    instant = clock.fix_instant(as_at)
+    make_folder(folder)
+    for file in FILES:
+        rows = file.table.objects.as_at(instant).order_by(*file.table.KEY, "from_date")
+        write_csv(
+            folder / file.name,
+            list(file.columns),
+            ([cell(value) for value in row] for row in rows.values_list(*file.columns).iterator()),
+        )
+    return instant

@@ -1,0 +1,42 @@
+"""The jobs that run once as each market day begins, in order, with no night skipped."""
+
+from collections.abc import Callable
+from datetime import date
+
+from django.db import transaction
+
+from registry import clock
+from registry.market_time import DAY, day_of
+from registry.models import Change
+
+Job = Callable[[date], None]
+_jobs: list[Job] = []
+
+
+def register(job: Job) -> None:
+    """Run `job` each night, with the day that is beginning."""
+    _jobs.append(job)
+
+
+def next_night() -> date | None:
+    """The day whose night runs next. An empty market has none."""
+    if last := clock.last_night():
+        return last + DAY
+    first = Change.objects.order_by("recorded_at").first()
+    return day_of(first.recorded_at) + DAY if first else None
+
+
+def due() -> date | None:
+    day = next_night()
+    return day if day and day <= clock.today() else None
+
+
+def run_due() -> None:
+    """Run each night that has come. A night commits whole, so a second caller finds it done."""
+    while due():
+        with transaction.atomic():
+            clock.stamp()
+            if day := due():
+                for job in _jobs:
+                    job(day)
+                clock.mark_night(day)

@@ -1,0 +1,11 @@
+"""The National Metering Identifier's form and checksum."""
+
+import re
+
+PATTERN = re.compile(r"[0-9A-HJ-NP-Z]{10}")
+
+
+def checksum(nmi: str) -> int:
+    """The digit that lifts the NMI's weighted digit sum to a multiple of ten."""
+    values = (ord(char) * (2 - position % 2) for position, char in enumerate(reversed(nmi)))
+    return -sum(int(digit) for value in values for digit in str(value)) % 10
