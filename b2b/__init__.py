@@ -1,0 +1,1 @@
+"""The aseXML hub. It knows no application: each registers its handlers here."""

@@ -1,0 +1,75 @@
+"""What a message must be, as a whole, before any of its transactions is looked at."""
+
+import re
+from dataclasses import dataclass
+
+from django.conf import settings
+
+from b2b import envelope
+from b2b.envelope import Header
+from b2b.events import Code, Event, fatal, warning
+from registry.codes import OPERATOR
+from registry.problems import quoted
+from xsd import releases, validation
+from xsd.parsing import Element
+
+_METER_DATA_GROUPS = ("MTRD", "MDMT")
+_CONTEXT_ID = re.compile(r"([a-z]{3,4})[hml]_([a-z0-9]{1,10})_\w{1,18}", re.ASCII | re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Context:
+    """A messageContextID, which is what the transport says a message is."""
+
+    id: str
+    group: str
+    sender: str
+
+    @classmethod
+    def parse(cls, text: str) -> "Context | None":
+        match = _CONTEXT_ID.fullmatch(text)
+        return cls(text, match[1].upper(), match[2].upper()) if match else None
+
+    @property
+    def max_bytes(self) -> int:
+        large = self.group in _METER_DATA_GROUPS
+        return int(settings.HUB_MAX_METER_DATA_BYTES if large else settings.HUB_MAX_BYTES)
+
+
+def check(root: Element, header: Header | None, sender: str, context: Context) -> list[Event]:
+    """Fatal events reject the message. Any others are warnings for its acknowledgement."""
+    release = validation.release_of(root)
+    if release and not releases.is_supported(release):
+        explanation = f"Release {release} is not supported; use r{releases.OLDEST} or later"
+        return [fatal(Code.VERSION_UNSUPPORTED, explanation)]
+    if header and header.group and header.group not in envelope.GROUPS:
+        return [fatal(Code.UNKNOWN_GROUP, f"{quoted(header.group)} is not a transaction group")]
+    if header and header.market != envelope.MARKET:
+        return [fatal(Code.WRONG_MARKET, f"The market is NEM, not {quoted(header.market)}")]
+
+    verdict = validation.validate(root)
+    if verdict.errors:
+        return [fatal(Code.SCHEMA_INVALID, str(fault)) for fault in verdict.errors]
+    if not header:
+        return [fatal(Code.SCHEMA_INVALID, "Send an aseXML message, not an event on its own")]
+    if mismatches := _mismatches(root, header, sender, context):
+        return [fatal(Code.HEADER_MISMATCH, each) for each in mismatches]
+    count, limit = len(root.findall("Transactions/Transaction")), settings.HUB_MAX_TRANSACTIONS
+    if header.group in _METER_DATA_GROUPS and count > limit:
+        return [fatal(Code.TOO_BIG, f"It has {count:,} transactions; the limit is {limit:,}")]
+    return [warning(str(fault)) for fault in verdict.warnings]
+
+
+def _mismatches(root: Element, header: Header, sender: str, context: Context) -> list[str]:
+    found = []
+    if header.sender != sender:
+        found.append(f"From is {quoted(header.sender)}, but the key is {sender}'s")
+    if header.recipient != OPERATOR:
+        found.append(f"To is {quoted(header.recipient)}, but this hub delivers only to {OPERATOR}")
+    # An acknowledgement reuses the context of the message that it answers.
+    if root.find("Transactions") is not None:
+        if context.group != header.group:
+            found.append(f"The group is {header.group}, but messageContextID has {context.group}")
+        if context.sender != sender:
+            found.append(f"The sender is {sender}, but messageContextID has {context.sender}")
+    return found

@@ -1,0 +1,69 @@
+"""Applies acknowledged messages: each once, and one sender's in one group in order of arrival."""
+
+import time
+from functools import partial
+from itertools import groupby
+
+from celery import shared_task
+from django.db.models import QuerySet
+
+from b2b import handlers
+from b2b.handlers import Accepted
+from b2b.models import InboundMessage
+from registry import jobs
+from xsd import parsing
+
+
+def _pending() -> QuerySet[InboundMessage]:
+    return InboundMessage.objects.filter(state=jobs.Job.State.PENDING)
+
+
+def _next_ready(sender: str, group: str) -> QuerySet[InboundMessage]:
+    """The head of the queue, unless it is waiting to be retried."""
+    head = _pending().filter(sender=sender, group=group).order_by("id").values("id")[:1]
+    return InboundMessage.objects.filter(jobs.READY, id=head)
+
+
+@shared_task(name="hub.process_queue")
+def process_queue(sender: str, group: str) -> None:
+    """Apply the next message, then go to the back of the line so that others get a turn."""
+    if _apply_next(sender, group, wait=False) and _next_ready(sender, group).exists():
+        jobs.wake(process_queue, sender, group)
+
+
+def _apply_next(sender: str, group: str, *, wait: bool) -> bool:
+    with jobs.claim(f"queue {sender} {group}", wait=wait) as held:
+        message = _next_ready(sender, group).first() if held else None
+        if message:
+            jobs.attempt(message, partial(_apply, message))
+    return message is not None
+
+
+def _apply(message: InboundMessage) -> None:
+    payloads = parsing.parse(bytes(message.body)).findall("Transactions/Transaction/*")
+    records = message.transactions.exclude(status="Reject").order_by("position")
+    for name, run in groupby(records, key=lambda record: record.name):
+        handler = handlers.find(message.group, name)
+        if not handler:
+            raise LookupError(f"No handler for {name} in {message.group}")
+        handler.apply(message, [Accepted(record, payloads[record.position]) for record in run])
+
+
+def sweep(*, expires: float) -> None:
+    """Wake a worker for each queue that a lost wake-up or a dead worker left waiting."""
+    for sender, group in _pending().filter(jobs.READY).values_list("sender", "group").distinct():
+        jobs.wake(process_queue, sender, group, expires=expires)
+
+
+def drain() -> None:
+    """Return once every message acknowledged so far is applied or parked, helping if need be."""
+    last = _pending().order_by("id").values_list("id", flat=True).last() or 0
+    while head := _pending().filter(id__lte=last).order_by("id").values("sender", "group").first():
+        if not _apply_next(head["sender"], head["group"], wait=True):
+            time.sleep(0.05)
+
+
+def retry(*, messages: QuerySet[InboundMessage]) -> int:
+    """Put parked messages back in their queues."""
+    parked = messages.filter(state=jobs.Job.State.PARKED)
+    return parked.update(state=jobs.Job.State.PENDING, attempts=0, retry_at=None)
