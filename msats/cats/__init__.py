@@ -1,0 +1,1 @@
+"""Change requests (CATS), driven by dated rule rows."""
