@@ -1,0 +1,136 @@
+"""Loads market folders, meter data and prices, known by their content: all of it, or nothing."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from msats.mdm import nem12, operations, price_files, prices
+from registry import audit
+from registry.audit import Entry
+from registry.draft import Statement
+from registry.files.sources import Source, is_clutter, sources
+from registry.folder import reading
+from registry.folder.layout import File
+from registry.operations import change_standing_data
+from registry.problems import Refused, Report
+
+_DATA_FOLDERS = ("meter_data", "prices")
+
+
+@dataclass
+class _Found:
+    tables: list[tuple[Source, File]] = field(default_factory=list)
+    meter_data: list[Source] = field(default_factory=list)
+    prices: list[Source] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.tables) + len(self.meter_data) + len(self.prices)
+
+
+@contextmanager
+def _noting(report: Report) -> Iterator[None]:
+    """Put a refusal in the report and carry on, so that one pass finds every problem."""
+    try:
+        yield
+    except Refused as refusal:
+        report.include(refusal)
+
+
+def load(
+    *,
+    paths: list[Path],
+    actor: str,
+    report: Report,
+    on_step: Callable[[str], None] = lambda step: None,
+) -> Entry:
+    """Raises Refused with every problem found, having changed nothing."""
+    found = _Found()
+    for path in dict.fromkeys(paths):
+        with _noting(report):
+            _gather(path, found, report)
+    statements: list[Statement] = []
+    for source, file in found.tables:
+        on_step(f"Reading {source.name}")
+        with _noting(report):
+            statements.extend(reading.read(source, file, report))
+    reading.check_overlaps(statements, report)
+
+    with audit.recording(actor=actor, channel="msats load") as entry:
+        # With a row left out, the rules would blame every row that names it.
+        if not report.error_count:
+            on_step("Checking and storing standing data")
+            with _noting(report):
+                change_standing_data(entry=entry, statements=statements)
+        registry_is_whole = not report.error_count
+        for source in found.meter_data:
+            on_step(f"Loading {source.name}")
+            with _noting(report):
+                if registry_is_whole:
+                    operations.load_file(entry=entry, source=source, report=report)
+                else:
+                    for _ in nem12.read(source, report):
+                        pass
+        on_step("Loading prices")
+        quotes: list[price_files.Quote] = []
+        for source in found.prices:
+            with _noting(report):
+                quotes.extend(price_files.read(source, report))
+        prices.store(entry=entry, quotes=quotes, report=report)
+        report.raise_errors()
+    return entry
+
+
+def _gather(path: Path, found: _Found, report: Report) -> None:
+    if not path.is_dir():
+        for source in sources(path):
+            _sort(source, found)
+        return
+    before = len(found), report.error_count
+    for child in _children(path, report):
+        if child.is_dir() and child.name.lower() not in _DATA_FOLDERS:
+            report.warn(str(child), "is not part of a market folder, and is ignored")
+            continue
+        for file in _walk(child, report):
+            with _noting(report):
+                for source in sources(file):
+                    # Beside the tables, a folder may hold notes of its owner's.
+                    _sort(source, found, report if file == child else None)
+    if (len(found), report.error_count) == before:
+        report.error(str(path), "holds no market tables, meter data or prices")
+
+
+def _children(folder: Path, report: Report) -> list[Path]:
+    try:
+        return sorted(child for child in folder.iterdir() if not is_clutter(child.name))
+    except OSError as error:
+        report.error(str(folder), f"cannot be read: {error.strerror}")
+        return []
+
+
+def _walk(path: Path, report: Report) -> Iterator[Path]:
+    if path.is_dir():
+        for child in _children(path, report):
+            yield from _walk(child, report)
+    else:
+        yield path
+
+
+def _sort(source: Source, found: _Found, ignore_into: Report | None = None) -> None:
+    if nem12.looks_like_meter_data(source):
+        found.meter_data.append(source)
+    elif price_files.looks_like_prices(source):
+        found.prices.append(source)
+    elif file := reading.identify(source):
+        found.tables.append((source, file))
+    else:
+        start = source.head().strip()
+        if not start:
+            what = "is empty"
+        elif start.startswith("<"):
+            what = "is XML; aseXML messages go to the hub"
+        else:
+            what = "is not a market table, a NEM12 file or a price file"
+        if not ignore_into:
+            raise source.refusal(what)
+        ignore_into.warn(source.name, f"{what}, and is ignored")

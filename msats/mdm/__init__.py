@@ -1,0 +1,1 @@
+"""Meter data and prices: reading, versions and storage."""

@@ -1,0 +1,13 @@
+from django.apps import AppConfig
+
+
+class MeterDataConfig(AppConfig):
+    name = "msats.mdm"
+    verbose_name = "Meter data and prices"
+
+    def ready(self) -> None:
+        from b2b import handlers
+        from msats.mdm import notifications
+
+        for group in ("MTRD", "MDMT"):
+            handlers.register(group, "MeterDataNotification", notifications.HANDLER)

@@ -1,0 +1,76 @@
+from django.db import models
+from django.db.models import Q
+
+from b2b.models import InboundTransaction
+from registry.models import Recorded
+from registry.models.fields import code
+
+
+class Delivery(models.Model):
+    """The file or transaction that brought some readings."""
+
+    name = models.TextField()
+    transaction = models.ForeignKey(InboundTransaction, models.PROTECT, null=True, blank=True)
+    recorded_at = models.DateTimeField()
+    versions = models.PositiveIntegerField("versions stored", default=0)
+
+    class Meta:
+        verbose_name_plural = "deliveries"
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class IntervalDay(Recorded):
+    """One version of one stream's readings for one day. The table is partitioned by month.
+
+    The version in force has no `superseded_at`. One that was outranked on arrival is superseded
+    at the instant it is recorded, so it is kept but was never believed.
+    """
+
+    pk = models.CompositePrimaryKey("day", "nmi", "suffix", "version")
+    day = models.DateField()
+    nmi = code("NMI", 10)
+    suffix = code("suffix", 2)
+    version = models.IntegerField()
+    updated_at = models.DateTimeField()
+    # Checking a foreign key would cost a query for each row, and deliveries are never deleted.
+    delivery = models.ForeignKey(Delivery, models.DO_NOTHING, db_constraint=False, db_index=False)
+    line = models.IntegerField()
+    register = models.TextField(blank=True)
+    serial = models.TextField(blank=True)
+    unit = models.CharField(max_length=4)
+    intervals = models.SmallIntegerField()
+    quality = models.CharField(max_length=3)
+    reason = models.TextField(blank=True)
+    reason_text = models.TextField(blank=True)
+    spans = models.JSONField(null=True)
+    exponent = models.SmallIntegerField()
+    packed = models.BinaryField()
+
+
+class Price(Recorded):
+    """A regional reference price, in dollars per MWh, from one kind of AEMO file."""
+
+    class Source(models.TextChoices):
+        DISPATCH = "DISPATCHPRICE", "DISPATCHPRICE"
+        TRADING = "TRADINGPRICE", "TRADINGPRICE"
+        PRICE_AND_DEMAND = "PRICE_AND_DEMAND", "PRICE_AND_DEMAND"
+
+    region = code("region", 8)
+    ends_at = models.DateTimeField("interval ends at")
+    source = models.CharField(max_length=16, choices=Source)
+    rrp = models.DecimalField("RRP", max_digits=15, decimal_places=8)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_price_believed",
+                fields=["ends_at", "region", "source"],
+                condition=Q(superseded_at=None),
+            )
+        ]
+        indexes = [models.Index(name="price_time", fields=["ends_at"])]
+
+    def __str__(self) -> str:
+        return f"{self.region} {self.ends_at:%Y-%m-%d %H:%M} UTC"

@@ -1,0 +1,57 @@
+"""Splits a line into fields, and reads the format's dates and times."""
+
+import csv
+import re
+from datetime import date, datetime
+from functools import lru_cache
+
+from registry.market_time import MARKET_TIME
+from registry.problems import quoted
+
+
+class BadRecord(Exception):
+    """A record whose readings are not certain."""
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The line's fields, trimmed, without the empty ones at its end."""
+    line = line.strip()
+    try:
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
+    except csv.Error as error:
+        raise BadRecord(f"cannot be split into fields: {error}") from error
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def padded(fields: list[str], count: int) -> list[str]:
+    """Exactly `count` fields after the record number."""
+    if len(fields) > count + 1:
+        raise BadRecord(f"a {fields[0]} record has {count + 1} fields, not {len(fields)}")
+    return fields[1:] + [""] * (count + 1 - len(fields))
+
+
+@lru_cache(maxsize=4096)
+def to_date(text: str) -> date:
+    instant = to_time(text + "0000") if len(text) == 8 else None
+    if not instant:
+        raise BadRecord(f"{quoted(text)} is not a date like 20261108")
+    return instant.date()
+
+
+@lru_cache(maxsize=4096)
+def to_time(text: str) -> datetime | None:
+    """A time to the minute or the second, or None if it is not one."""
+    if not re.fullmatch(r"(19|2[0-9])[0-9]{10}([0-9]{2})?", text):
+        return None
+    month, day, hour, minute, second = (int(text[i : i + 2] or 0) for i in range(4, 14, 2))
+    try:
+        return datetime(int(text[:4]), month, day, hour, minute, second, tzinfo=MARKET_TIME)
+    except ValueError:
+        return None

@@ -1,0 +1,300 @@
+"""Walks a NEM12 file record by record.
+
+A fault that leaves the readings certain is a warning, and one that does not is an error. Strict
+reading also makes errors of breaches of the format's structure and code lists.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime
+
+from msats.mdm.nem12 import records, values
+from msats.mdm.nem12.fields import BadRecord, padded, split, to_date, to_time
+from msats.mdm.nem12.records import QUALITY, Batch, Day, Span, Stream
+from registry import nmi as nmis
+from registry.files import cells
+from registry.files.sources import Source
+from registry.market_time import DAY, midnight
+from registry.problems import Report, quoted
+from xsd.parsing import Element
+
+_BATCH_DAYS = 4096
+_RECORD = re.compile(r'^[ \t]*"?(?:100|200|250|300)"?[ ]*([,;\t|])', re.MULTILINE)
+_OPENING = re.compile(
+    r'(?:^|\r)[ \t]*"?(?:100@NEM1|2[05]0@\w|300@\d{8})'.replace("@", r'"? *[,;\t|] *"?'),
+    re.MULTILINE | re.IGNORECASE,
+)
+
+
+def looks_like_meter_data(source: Source) -> bool:
+    return bool(_OPENING.search(source.head().lstrip()[:1000]))
+
+
+def embedded_in(notification: Element) -> Source:
+    """The CSV text of a MeterDataNotification. Its lines count from the first with any text."""
+    holder = next(child for child in notification if str(child.tag).startswith("CSV"))
+    return Source.of_text(str(holder.tag), (holder.text or "").strip())
+
+
+def read(source: Source, report: Report, *, strict: bool = False) -> Iterator[Batch]:
+    """Yield the file's good days in batches. Every fault goes into `report` with its line."""
+    return _Reader(source, report, strict).batches()
+
+
+class _Reader:
+    def __init__(self, source: Source, report: Report, strict: bool) -> None:
+        self.source, self.report, self.strict = source, report, strict
+        found = _RECORD.search(source.head().replace("\r", "\n"))
+        self.delimiter = found[1] if found else ","
+        self.decimal_marks: set[str] = set()
+        self.line = 0
+        # The last record's number, or empty before the first.
+        self.previous = ""
+        self.created_at: datetime | None = None
+        self.stream: Stream | None = None
+        # Set after a bad 200 or 300, so that the records under it are not blamed as well.
+        self.skipping: tuple[str, ...] = ()
+        self.open_day: tuple[Day, str] | None = None
+        self.pending: dict[int, list[tuple[Day, str]]] = defaultdict(list)
+        self.day_count = 0
+
+    def batches(self) -> Iterator[Batch]:
+        errors = self.report.error_count
+        for text in self.source.lines():
+            self.line += 1
+            try:
+                self.take(text)
+            except BadRecord as error:
+                self.report.error(self.source.at(self.line), str(error))
+            except _NotNem12 as error:
+                self.report.error(self.source.at(self.line), str(error))
+                return
+            if self.stream and len(self.pending[self.stream.intervals]) >= _BATCH_DAYS:
+                yield from self.flush()
+        self.close_day()
+        yield from self.flush()
+        if self.report.error_count == errors and not self.day_count:
+            what = "has no readings" if self.previous else "is empty"
+            self.report.error(self.source.at(max(self.line, 1)), f"the file {what}")
+        elif self.previous and self.previous != "900":
+            self.breach("the file ends with no 900 record, so it may be cut short", "900 records")
+
+    def flush(self) -> Iterator[Batch]:
+        for rows in filter(None, self.pending.values()):
+            days, texts = [day for day, _ in rows], [text for _, text in rows]
+            batch = values.to_batch(days, texts, self.source.at, self.report)
+            if batch.days:
+                yield batch
+        self.pending.clear()
+
+    def breach(self, message: str, kind: str) -> None:
+        """A breach of the format that leaves the readings certain."""
+        if self.strict:
+            self.report.error(self.source.at(self.line), message)
+        else:
+            self.warn(message, kind)
+
+    def warn(self, message: str, kind: str) -> None:
+        self.report.warn(self.source.at(self.line), message, kind=kind)
+
+    def take(self, text: str) -> None:
+        if self.take_plain_300(text):
+            return
+        fields = split(text, self.delimiter)
+        if not fields:
+            return
+        number = fields[0]
+        if number in self.skipping:
+            return
+        if number != "400":
+            self.close_day()
+        if not self.previous and number.upper() == "NMI":
+            raise _NotNem12("this is the older MDM form, and only NEM12 is read")
+        if not self.previous and number not in ("100", "200", "250", "300"):
+            if self.line > 5:
+                raise _NotNem12("this is not a NEM12 file: it has no 100 or 200 record")
+            self.breach(f"{quoted(text.strip())} stands before the first record", "titles")
+            return
+        previous, self.previous, self.skipping = self.previous, number, ()
+        if number != "100" and not previous:
+            self.breach("the file has no 100 record; it is read as NEM12", "100 records")
+        elif previous == "900":
+            self.breach("there is more after a 900 record", "900 records")
+        elif number == "100" and previous:
+            self.breach("a 100 record stands inside the file", "100 records")
+        match number:
+            case "100":
+                self.take_100(fields)
+            case "200":
+                self.stream, self.skipping = None, ("300", "400", "500")
+                self.stream, self.skipping = self.to_stream(fields), ()
+            case "300":
+                self.take_300(fields)
+            case "400":
+                self.take_400(fields)
+            case "500":
+                code = padded(fields, 4)[0]
+                if code not in records.TRANSACTION_CODES:
+                    self.breach(f"{quoted(code)} is not a transaction code", "transaction codes")
+            case "900":
+                self.stream = None
+            case "250" | "550":
+                raise _NotNem12("this is NEM13 data, and only NEM12 is read")
+            case _:
+                self.previous = previous
+                raise BadRecord(f"{quoted(number)} is not a NEM12 record number")
+
+    def take_100(self, fields: list[str]) -> None:
+        version, created, sender, recipient = padded(fields, 4)
+        if version.upper() == "NEM13":
+            raise _NotNem12("this is a NEM13 file, and only NEM12 is read")
+        if version.upper() != "NEM12":
+            raise _NotNem12(f"the 100 record says {quoted(version)}, not NEM12")
+        self.stream, self.created_at = None, to_time(created)
+        if not self.created_at:
+            self.warn(f"the file's time {quoted(created)} is not like 202611080400", "header times")
+        if not (0 < len(sender) <= 10 and 0 < len(recipient) <= 10):
+            self.breach("From and To must each have 1 to 10 characters", "participants")
+
+    def to_stream(self, fields: list[str]) -> Stream:
+        nmi, configuration, register, suffix, _, serial, unit, minutes, _ = padded(fields, 9)
+        try:
+            cells.check_not_scientific(nmi)
+        except ValueError as error:
+            raise BadRecord(f"the NMI {error}") from error
+        nmi, suffix, configuration = nmi.upper(), suffix.upper(), configuration.upper()
+        if not re.fullmatch(r"[0-9A-Z]{1,20}", nmi):
+            raise BadRecord(f"{quoted(nmi)} is not an NMI")
+        if not re.fullmatch(r"[0-9A-Z]{2}", suffix):
+            raise BadRecord(f"the suffix {quoted(suffix)} is not two letters or digits")
+        if unit.lower() not in records.UNITS:
+            raise BadRecord(f"{quoted(unit)} is not a unit of measure, such as kWh")
+        if minutes not in records.INTERVAL_MINUTES:
+            raise BadRecord(f"the interval length {quoted(minutes)} is not 5, 15 or 30")
+        if len(nmi) != 10:
+            self.breach(f"the NMI {nmi} does not have ten characters", "NMIs")
+        elif not nmis.PATTERN.fullmatch(nmi):
+            self.warn(f"the NMI {nmi} has an I or an O", "NMIs")
+        if not configuration:
+            self.breach("the NMI configuration is empty", "configurations")
+        elif suffix not in re.findall("..", configuration):
+            self.breach(f"the NMI configuration lacks the suffix {suffix}", "configurations")
+        if len(register) > 10 or len(serial) > 12:
+            self.breach("the register has over 10 characters, or the serial over 12", "meters")
+        unit_held = records.UNITS[unit.lower()]
+        return Stream(nmi, suffix, register, serial, unit, unit_held, 1440 // int(minutes))
+
+    def take_plain_300(self, text: str) -> bool:
+        """The fast way through a clean 300 record, which never splits its values."""
+        stream = self.stream
+        if not (stream and text[:4] == "300," and text[12:13] == ","):
+            return False
+        if text.count(",") != stream.intervals + 6 or '"' in text:
+            return False
+        numbers, *tail = text[13:].rstrip("\n").rsplit(",", 5)
+        if " " in numbers or "\t" in numbers or not QUALITY.fullmatch(tail[0]):
+            return False
+        self.close_day()
+        self.previous = "300"
+        self.open(stream, text[4:12], numbers, [each.strip() for each in tail])
+        return True
+
+    def take_300(self, fields: list[str]) -> None:
+        self.skipping = ("400",)
+        if not self.stream:
+            raise BadRecord("a 300 record has no 200 record before it")
+        expected = self.stream.intervals
+        letters = (i for i, each in enumerate(fields) if i > 1 and QUALITY.fullmatch(each.upper()))
+        if (position := next(letters, None)) is None:
+            raise BadRecord(
+                f"expected {expected} values and then a quality flag, such as A or S14; "
+                f"found {max(len(fields) - 2, 0)} fields and no flag"
+            )
+        if position - 2 != expected:
+            raise BadRecord(f"expected {expected} values, found {position - 2}")
+        if len(fields) > position + 5:
+            raise BadRecord("there are more than four fields after the quality flag")
+        numbers = ",".join(self.with_decimal_points(fields[2:position]))
+        self.open(self.stream, fields[1], numbers, padded(fields[position - 1 :], 5))
+
+    def with_decimal_points(self, numbers: list[str]) -> list[str]:
+        self.decimal_marks |= set(".,") & set("".join(numbers))
+        if "," in self.decimal_marks and (self.delimiter != ";" or "." in self.decimal_marks):
+            self.decimal_marks.discard(",")
+            raise BadRecord(
+                "a value has a comma that may be a decimal mark or a thousands separator; "
+                "write values with a decimal point only"
+            )
+        return [number.replace(",", ".") for number in numbers]
+
+    def open(self, stream: Stream, date_text: str, numbers: str, tail: list[str]) -> None:
+        self.skipping = ("400",)
+        day = to_date(date_text)
+        quality, reason, reason_text, updated, _ = tail
+        quality, updated_at = quality.upper(), to_time(updated)
+        if quality != "A" or reason:
+            self.check_quality(quality, reason, reason_text)
+        if not updated_at:
+            # Both stand-ins come from the file, so loading it twice gives the same version.
+            updated_at = self.created_at or midnight(day + DAY)
+            if quality != "N":
+                self.breach(
+                    f"the update time {quoted(updated)} is not like 20261109030000"
+                    + ("" if self.strict else f"; {updated_at:%Y%m%d%H%M%S} stands in for it"),
+                    "update times",
+                )
+        record = Day(self.line, stream, day, quality, reason, reason_text, updated_at)
+        self.open_day, self.skipping = (record, numbers), ()
+
+    def check_quality(self, quality: str, reason: str, text: str) -> None:
+        flag, method = quality[0], quality[1:]
+        if (method not in records.METHODS) if flag in "EFS" else (method and flag != "A"):
+            self.breach(f"{quality} is not a quality flag with a fitting method", "quality methods")
+        if reason and (reason.lstrip("0") or "0") not in records.REASONS:
+            self.breach(f"{quoted(reason)} is not a reason code", "reasons")
+        elif reason and flag == "V":
+            self.breach("quality V takes no reason; its 400 records do", "reasons")
+        elif reason == "0" and not text:
+            self.breach("reason 0 needs its text", "reasons")
+        if len(text) > 240:
+            self.breach("the reason's text has over 240 characters", "reasons")
+
+    def take_400(self, fields: list[str]) -> None:
+        if not self.open_day:
+            raise BadRecord("a 400 record has no 300 record before it")
+        (day, numbers), self.open_day, self.skipping = self.open_day, None, ("400",)
+        first, last, quality, reason, text = padded(fields, 5)
+        count, quality = day.stream.intervals, quality.upper()
+        if not (re.fullmatch("[0-9]{1,4},[0-9]{1,4}", f"{first},{last}")) or not (
+            1 <= int(first) <= int(last) <= count
+        ):
+            raise BadRecord(f"intervals {quoted(first)} to {quoted(last)} are not in 1 to {count}")
+        if any(span.first <= int(last) and int(first) <= span.last for span in day.spans):
+            raise BadRecord(f"intervals {first} to {last} overlap an earlier 400 record")
+        if not QUALITY.fullmatch(quality) or quality[0] == "V":
+            raise BadRecord(f"{quoted(quality)} is not a quality for a 400 record")
+        self.check_quality(quality, reason, text)
+        day.spans.append(Span(int(first), int(last), quality, reason, text))
+        self.open_day, self.skipping = (day, numbers), ()
+
+    def close_day(self) -> None:
+        if not self.open_day:
+            return
+        (day, numbers), self.open_day = self.open_day, None
+        count = day.stream.intervals
+        if day.spans or day.quality[0] == "V":
+            covered = sum(span.last - span.first + 1 for span in day.spans)
+            if covered < count:
+                where = self.source.at(day.line)
+                message = f"its 400 records cover {covered} of the day's {count} intervals"
+                if self.strict or day.quality[0] == "V":
+                    self.report.error(where, message)
+                    return
+                self.report.warn(where, message, kind="400 records")
+        self.pending[count].append((day, numbers))
+        self.day_count += 1
+
+
+class _NotNem12(Exception):
+    """The rest of the file is not worth reading."""

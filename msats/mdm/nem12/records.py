@@ -1,0 +1,90 @@
+"""What the reader gives, and the format's code lists."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+INTERVAL_MINUTES = ("5", "15", "30")
+TRANSACTION_CODES = frozenset("ACDEGNORS")
+REASONS = frozenset(map(str, set(range(110)) - {56, 57, 59, 63, 66}))
+METHODS = frozenset(map(str, (*range(11, 26), *range(51, 60), *range(61, 70), *range(71, 76))))
+QUALITY = re.compile(r"[AEFNSV]([0-9]{2})?")
+NET_SUFFIXES = "NX"
+
+
+class Unit(NamedTuple):
+    """Values are held as whole thousandths of `base`: the file's number times 10**`places`."""
+
+    base: str
+    places: int
+
+
+UNITS = {
+    f"{prefix}{base}".lower(): Unit(base, places)
+    for base in ("Wh", "VArh", "VAh", "W", "VAr", "VA")
+    for prefix, places in (("", 3), ("k", 6), ("M", 9))
+} | {
+    "v": Unit("V", 3),
+    "kv": Unit("V", 6),
+    "a": Unit("A", 3),
+    "ka": Unit("A", 6),
+    "pf": Unit("pf", 3),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """A 200 record."""
+
+    nmi: str
+    suffix: str
+    register: str
+    serial: str
+    unit_as_written: str
+    unit: Unit
+    intervals: int
+
+
+class Span(NamedTuple):
+    """A 400 record: the quality of some intervals, counted from 1."""
+
+    first: int
+    last: int
+    quality: str
+    reason: str
+    text: str
+
+
+@dataclass(slots=True)
+class Day:
+    """A 300 record and its 400 records, without the values."""
+
+    line: int
+    stream: Stream
+    day: date
+    quality: str
+    reason: str
+    reason_text: str
+    updated_at: datetime
+    spans: list[Span] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Days of one interval length, with a row of `values` for each."""
+
+    days: list[Day]
+    values: NDArray[np.int64]
+
+
+def flags(quality: str, spans: Sequence[Sequence[Any]] | None, intervals: int) -> str:
+    """One quality letter for each interval of a day."""
+    letters = quality[0] * intervals
+    for first, last, span_quality, *_ in spans or ():
+        letters = letters[: first - 1] + span_quality[0] * (last - first + 1) + letters[last:]
+    return letters

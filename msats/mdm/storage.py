@@ -1,0 +1,84 @@
+"""Reads and writes the rows of IntervalDay in bulk."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import fields, replace
+from datetime import date, datetime, timedelta
+from operator import attrgetter
+
+from django.db import connection
+
+from msats.mdm import versions
+from msats.mdm.models import IntervalDay
+from msats.mdm.versions import StreamDay, Version
+from registry.bulk import copy_rows
+
+_TABLE = IntervalDay._meta.db_table
+_COLUMNS = [field.name for field in fields(Version)]
+_KEYS = "unnest(%s::date[], %s::varchar[], %s::varchar[]) AS k (day, nmi, suffix)"
+
+Known = dict[StreamDay, list[Version]]
+
+
+def known_versions(keys: Collection[StreamDay]) -> Known:
+    """Every stored version of these stream-days."""
+    known: Known = defaultdict(list)
+    rows = IntervalDay.objects.filter(
+        day__any={day for day, _, _ in keys}, nmi__any={nmi for _, nmi, _ in keys}
+    )
+    for row in rows.values_list(*_COLUMNS):
+        if row[:3] in keys:
+            known[row[:3]].append(Version(*row))
+    return known
+
+
+def add(arrivals: Iterable[Version], known: Known, *, delivery_id: int, at: datetime) -> None:
+    """Store new versions, and put the right one of each stream-day in force."""
+    by_key: Known = defaultdict(list)
+    for arrival in arrivals:
+        by_key[arrival.key].append(arrival)
+    rows: list[Version] = []
+    outranked: list[StreamDay] = []
+    for key, new in by_key.items():
+        old = known.get(key, [])
+        winner = versions.in_force(old + new) if old or len(new) > 1 else new[0]
+        for arrival in new:
+            arrival.delivery_id = delivery_id
+        if old and (not winner.recorded_at or winner.superseded_at):
+            outranked.append(key)
+        if winner.superseded_at:
+            # A late actual reading can bar an estimate, and so restore what the estimate replaced.
+            new.append(winner := replace(winner))
+        for number, row in enumerate(new, len(old) + 1):
+            row.version, row.recorded_at = number, at
+            row.superseded_at = None if row is winner else at
+        rows += new
+
+    _add_partitions({row.day.replace(day=1) for row in rows})
+    if outranked:
+        with connection.cursor() as cursor:
+            cursor.execute(
+                f"UPDATE {_TABLE} t SET superseded_at = %s FROM {_KEYS}"
+                " WHERE (t.day, t.nmi, t.suffix) = (k.day, k.nmi, k.suffix)"
+                " AND t.superseded_at IS NULL",
+                [at, *map(list, zip(*outranked, strict=True))],
+            )
+    copy_rows(IntervalDay, _COLUMNS, map(attrgetter(*_COLUMNS), rows))
+
+
+def _add_partitions(months: set[date]) -> None:
+    names = {f"{_TABLE}_{month:%Y_%m}": month for month in months}
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT name FROM unnest(%s::text[]) name WHERE to_regclass(name) IS NULL",
+            [list(names)],
+        )
+        for (name,) in cursor.fetchall():
+            first = names[name]
+            end = (first + timedelta(days=31)).replace(day=1)
+            # Attaching takes a weaker lock than CREATE ... PARTITION OF, so runs keep reading.
+            cursor.execute(f"CREATE TABLE {name} (LIKE {_TABLE} INCLUDING ALL)")
+            cursor.execute(
+                f"ALTER TABLE {_TABLE} ATTACH PARTITION {name}"
+                f" FOR VALUES FROM ('{first}') TO ('{end}')"
+            )
