@@ -1,0 +1,3 @@
+from msats.cli import main
+
+main()

@@ -1,0 +1,47 @@
+"""The `msats` command. Exit codes: 0 done, 1 input refused, 2 wrong usage."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+from msats.cli.arguments import DJANGO_COMMANDS, parser
+from registry.problems import Refused
+
+
+def main() -> NoReturn:
+    # So that a terminated command cleans up its workers as an interrupted one does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = _run(sys.argv[1:])
+        sys.stdout.flush()
+    except Refused as refusal:
+        print(refusal, file=sys.stderr)
+        status = 1
+    except KeyboardInterrupt:
+        status = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 141
+    except Exception as error:
+        from django.db import OperationalError
+
+        if not isinstance(error, OperationalError):
+            raise
+        print(f"The database is unavailable: {error}", file=sys.stderr)
+        status = 1
+    sys.exit(status)
+
+
+def _run(arguments: list[str]) -> int:
+    # Each command's module is imported only when it runs, so that the light ones start fast.
+    if arguments and arguments[0] in DJANGO_COMMANDS:
+        import_module("msats.cli.django_commands").run(arguments)
+        return 0
+    options = parser().parse_args(arguments)
+    if options.command not in ("validate", "stop"):
+        from msats.site.startup import open_market
+
+        open_market(broker=options.command in ("serve", "settle", "demo"))
+    return int(import_module(f"msats.cli.{options.command}").run(options) or 0)

@@ -1,0 +1,116 @@
+"""The commands and their flags. These are a public contract."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from datetime import date, datetime
+from pathlib import Path
+
+from registry.files import cells
+from registry.market_time import MARKET_TIME
+
+# Django's own commands that are passed through, and whether each needs the tables.
+DJANGO_COMMANDS = {
+    "changepassword": True,
+    "createsuperuser": True,
+    "shell": True,
+    "check": False,
+    "makemigrations": False,
+    "migrate": False,
+    "showmigrations": False,
+}
+
+
+def _day(text: str) -> date:
+    try:
+        day = cells.parse_date(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from error
+    _check_year(day)
+    return day
+
+
+def _time(text: str) -> datetime:
+    try:
+        instant = datetime.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not an ISO time like 2026-11-08T09:30") from None
+    _check_year(instant)
+    return instant if instant.tzinfo else instant.replace(tzinfo=MARKET_TIME)
+
+
+def _check_year(day: date) -> None:
+    if not 1998 <= day.year <= 2999:
+        raise ArgumentTypeError("the year must be from 1998 to 2999")
+
+
+def _whole(lowest: int, highest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and len(text) < 10 and lowest <= int(text) <= highest):
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {lowest} to {highest}")
+        return int(text)
+
+    return parse
+
+
+def parser() -> ArgumentParser:
+    root = ArgumentParser(
+        prog="msats",
+        description="An open registry, aseXML hub and settlement system for the NEM.",
+        epilog=f"State lives in MSATS_HOME. Django's {', '.join(DJANGO_COMMANDS)} work too.",
+        allow_abbrev=False,
+    )
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    def add_as_at(each: ArgumentParser) -> None:
+        each.add_argument(
+            "--as-at", type=_time, metavar="TIME", help="use only what was known at this time"
+        )
+
+    serve = command("serve", "run the web server, the workers and the scheduler")
+    serve.add_argument("--port", type=_whole(1, 65535), default=8000, help="default: 8000")
+    serve.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1")
+
+    demo = command("demo", "build a market, play a week through the hub, and settle it")
+    demo.add_argument(
+        "--if-empty", action="store_true", help="do nothing unless the market is an empty sandbox"
+    )
+
+    load = command("load", "load market folders, meter data and prices: all or nothing")
+    load.add_argument("paths", nargs="+", type=Path, metavar="PATH")
+
+    export = command("export", "write the registry as a market folder")
+    export.add_argument("folder", type=Path, metavar="DIR")
+    add_as_at(export)
+
+    validate = command("validate", "check aseXML or meter data files, with no database")
+    validate.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    validate.add_argument("--strict", action="store_true", help="read meter data as the hub does")
+    validate.add_argument("--totals", action="store_true", help="print only each stream's total")
+
+    settle = command("settle", "settle some days on Celery workers")
+    settle.add_argument("from_date", type=_day, metavar="FROM")
+    settle.add_argument("to_date", type=_day, metavar="TO")
+    settle.add_argument("--out", type=Path, metavar="DIR", help="write the results here as CSV")
+    add_as_at(settle)
+    settle.add_argument("--type", choices=["trial"], default="trial", help="the kind of run")
+    settle.add_argument("--method", choices=["gross"], help="force a method, whatever the day")
+    settle.add_argument(
+        "--shards", type=_whole(1, 10_000), metavar="N", help="how many parts to sum the NMIs in"
+    )
+
+    apikey = command("apikey", "issue a participant's key, and print only the key")
+    apikey.add_argument("participant", metavar="PARTICIPANT")
+
+    moves = command("clock", "show or move a sandbox's clock").add_subparsers(dest="move")
+    moves.add_parser(
+        "set", help="move to an ISO time; UTC+10 unless it says otherwise"
+    ).add_argument("instant", type=_time, metavar="TIME")
+    moves.add_parser("advance", help="move forward by whole days").add_argument(
+        "days", type=_whole(0, 10**6), metavar="DAYS"
+    )
+
+    command("stop", "stop the embedded services")
+    return root

@@ -1,0 +1,22 @@
+from argparse import Namespace
+
+from msats import loading
+from msats.cli import terminal
+from registry.problems import Problem, Refused, Report
+
+
+def run(options: Namespace) -> None:
+    report = Report()
+    try:
+        with terminal.progress() as show:
+            entry = loading.load(
+                paths=options.paths, actor=terminal.user(), report=report, on_step=show
+            )
+    except Refused as refusal:
+        raise Refused([*refusal.problems, Problem("", "Nothing was loaded.")]) from refusal
+    finally:
+        terminal.warn(report.warnings)
+    for note in entry.notes:
+        print(f"Stored {note}")
+    if not entry.notes:
+        print("Nothing changed.")

@@ -1,0 +1,27 @@
+import sys
+from argparse import Namespace
+from contextlib import suppress
+
+from django.contrib.auth.models import User
+
+from msats.site import environment, home, serving
+
+
+def run(options: Namespace) -> None:
+    with suppress(KeyboardInterrupt):
+        serving.serve(host=options.host, port=options.port, on_ready=_announce)
+    if environment.embeds_database() or environment.embeds_broker():
+        print("Stopped. To stop the embedded services too, run: msats stop", file=sys.stderr)
+
+
+def _announce(address: str) -> None:
+    administrator = User.objects.filter(is_superuser=True).order_by("pk").first()
+    if administrator:
+        name = administrator.username
+        login = f"log in as {name}; for a new password run: msats changepassword {name}"
+    else:
+        login = "to make a login run: msats createsuperuser"
+    print("Open MSATS is ready. Press Ctrl-C to stop.")
+    print(f"  Admin  {address}/admin/  ({login})")
+    print(f"  Hub    {address}/NEMRetail/B2MMessagingPull/v1")
+    print(f"  Home   {home.path()}", flush=True)

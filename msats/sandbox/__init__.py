@@ -1,0 +1,1 @@
+"""What only a sandbox has: a movable clock and a demo market."""

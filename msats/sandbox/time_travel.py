@@ -1,0 +1,59 @@
+"""Moves a sandbox's clock, living through each night on the way."""
+
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db import transaction
+
+from b2b import processing
+from registry import audit, clock, nights
+from registry.market_time import day_of, iso, midnight
+from registry.problems import Refused
+
+MAX_DAYS = 3660
+
+
+def require_sandbox() -> None:
+    if not settings.SANDBOX:
+        raise Refused(
+            "This market keeps real time. Only a sandbox, with MSATS_SANDBOX=1, does not."
+        )
+
+
+def advance(*, days: int) -> None:
+    _check_distance(days)
+    set_clock(instant=clock.now() + timedelta(days=days), backwards=False)
+
+
+def set_clock(*, instant: datetime, backwards: bool = True) -> None:
+    """`backwards` False takes an instant that has just passed to mean now."""
+    require_sandbox()
+    with transaction.atomic():
+        now = clock.stamp()
+        if backwards and audit.market_is_empty():
+            clock.set_to(instant)
+            return
+    if backwards and instant < now:
+        raise Refused(
+            f"The clock says {iso(now, 'seconds')}, and goes backwards only in an empty market. "
+            "For an earlier time, start a new MSATS_HOME and set its clock before loading."
+        )
+    _check_distance((instant - now).days)
+    # What was acknowledged before the move belongs to the day on which it came.
+    processing.drain()
+    while (day := nights.next_night()) and day <= day_of(instant):
+        with transaction.atomic():
+            _forward_to(midnight(day))
+            nights.run_due()
+    with transaction.atomic():
+        _forward_to(instant)
+
+
+def _check_distance(days: int) -> None:
+    if days > MAX_DAYS:
+        raise Refused(f"The clock moves at most {MAX_DAYS:,} days at a time")
+
+
+def _forward_to(instant: datetime) -> None:
+    if instant > clock.stamp():
+        clock.set_to(instant)

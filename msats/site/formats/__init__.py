@@ -1,0 +1,1 @@
+"""How the admin shows dates: as the market writes them."""

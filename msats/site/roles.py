@@ -1,0 +1,93 @@
+"""The processes of a running market. `msats.site.processes` runs each as this module."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable
+
+from msats.site.startup import setup_django
+
+logger = logging.getLogger(__name__)
+
+SWEEP_SECONDS = 2
+
+
+def web(host: str, port: str) -> None:
+    from granian import Granian
+    from granian.constants import Interfaces
+    from granian.log import LogLevels
+
+    Granian(
+        "msats.site.wsgi:application",
+        address=host,
+        port=int(port),
+        interface=Interfaces.WSGI,
+        blocking_threads=8,
+        # An idle thread that ended would drop its database connection.
+        blocking_threads_idle_timeout=600,
+        respawn_failed_workers=True,
+        workers_kill_timeout=5,
+        log_level=LogLevels.error,
+        log_dictconfig={"loggers": {"_granian": {"level": "ERROR"}}},
+    ).serve()
+
+
+def worker() -> None:
+    setup_django()
+    from celery import signals
+    from celery.exceptions import SecurityWarning
+    from django.conf import settings
+
+    from msats.site import presence
+    from msats.site.celery import app
+
+    # The warning is about unpickling as root, and tasks are JSON.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.worker_ready.connect(lambda **_: presence.announce(presence.WORKER), weak=False)
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    app.worker_main(["--quiet", "worker", f"--concurrency={settings.WORKERS}", *alone])
+
+
+def scheduler() -> None:
+    """Wakes workers for whatever is due or was left. It does no work, so two do no harm."""
+    setup_django()
+    from django.db import Error as DatabaseError
+    from django.db import close_old_connections
+
+    from b2b import processing
+    from msats.settlement import runs
+    from msats.site import presence
+    from msats.site.celery import run_nights
+    from registry import jobs, nights
+
+    presence.announce(presence.SCHEDULER)
+    # Wake-ups lapse, so that they do not pile up behind busy workers.
+    expires = 30 * SWEEP_SECONDS
+    while True:
+        try:
+            close_old_connections()
+            processing.sweep(expires=expires)
+            runs.sweep(expires=expires)
+            if nights.due():
+                jobs.wake(run_nights, expires=expires)
+        except DatabaseError as error:
+            logger.warning("The sweep could not reach the database: %s", error)
+        time.sleep(SWEEP_SECONDS)
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    parent, role, *arguments = sys.argv[1:]
+    threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
+    roles: dict[str, Callable[..., None]] = {"web": web, "worker": worker, "scheduler": scheduler}
+    roles[role](*arguments)

@@ -1,0 +1,114 @@
+"""Importing this starts nothing and writes nothing: `msats.site.startup` does that."""
+
+import os
+
+from msats.site import environment, home
+
+SANDBOX = environment.is_sandbox()
+WORKERS = environment.whole_number("MSATS_WORKERS", max(2, min(os.cpu_count() or 2, 8)))
+
+HUB_MAX_BYTES = environment.whole_number("MSATS_HUB_MAX_BYTES", 1024**2)
+HUB_MAX_METER_DATA_BYTES = environment.whole_number("MSATS_HUB_MAX_METER_DATA_BYTES", 10 * 1024**2)
+HUB_MAX_TRANSACTIONS = environment.whole_number("MSATS_HUB_MAX_TRANSACTIONS", 1000)
+# For a participant that has sent nothing. It is the release that we test against AEMO's schema.
+HUB_DEFAULT_RELEASE = "r38"
+
+SECRET_KEY = os.environ.get("MSATS_SECRET_KEY") or home.secret_key()
+DEBUG = False
+ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
+ALLOWED_HOSTS += os.environ.get("MSATS_ALLOWED_HOSTS", "").replace(",", " ").split()
+
+INSTALLED_APPS = [
+    "msats.site",
+    "unfold",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.postgres",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "registry",
+    "b2b",
+    "msats.cats",
+    "msats.mdm",
+    "msats.settlement",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "msats.site.urls"
+LOGIN_REDIRECT_URL = "admin:index"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+
+DATABASES = {
+    "default": {
+        "ENGINE": "django.db.backends.postgresql",
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+        **environment.database(),
+    }
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+LANGUAGE_CODE = "en-au"
+# Brisbane keeps UTC+10 all year, as the market does.
+TIME_ZONE = "Australia/Brisbane"
+USE_TZ = True
+FORMAT_MODULE_PATH = "msats.site.formats"
+
+STATIC_URL = "/static/"
+# Served straight from the packages, so there is no collecting step.
+WHITENOISE_USE_FINDERS = True
+
+REST_FRAMEWORK = {"DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"]}
+UNFOLD = {
+    "SITE_TITLE": "Open MSATS",
+    "SITE_HEADER": "Open MSATS",
+    "SITE_SYMBOL": "bolt",
+    "SITE_URL": None,
+    "SHOW_HISTORY": False,
+    "ENVIRONMENT": "msats.site.admin.clock_label",
+}
+
+CELERY_BROKER_URL = environment.broker_url()
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_TRANSPORT_OPTIONS = {"max_retries": 0, "socket_timeout": 10}
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": [], "level": "WARNING"},
+        "django.request": {"level": "ERROR"},
+    },
+}

@@ -1,0 +1,65 @@
+"""Gets a process ready for market work: services running, Django set up, tables current."""
+
+import os
+import shutil
+
+import django
+from django.core.management import call_command
+from django.db import connection
+
+from msats.site import environment, home
+from msats.site.embedded import postgres, valkey
+from registry.problems import Refused
+
+
+def setup_django() -> None:
+    os.environ["DJANGO_SETTINGS_MODULE"] = "msats.site.settings"
+    django.setup()
+
+
+def start_services(*, broker: bool) -> None:
+    """Start the embedded services that are needed and not running. They outlive this process."""
+    wanted = [postgres] if environment.embeds_database() else []
+    if broker and environment.embeds_broker():
+        wanted.append(valkey)
+    if wanted or not os.environ.get("MSATS_SECRET_KEY"):
+        home.prepare()
+    if wanted:
+        with home.lock():
+            home.prepare_sockets()
+            for service in wanted:
+                service.start()
+
+
+def stop_services() -> list[str]:
+    """Stop the embedded services, and name those that were running."""
+    if not (home.path() / "lock").exists():
+        return []
+    with home.lock():
+        stopped = {"Valkey": valkey.stop(), "PostgreSQL": postgres.stop()}
+        shutil.rmtree(home.sockets(), ignore_errors=True)
+    return [name for name, was_running in stopped.items() if was_running]
+
+
+def open_market(*, broker: bool = False) -> None:
+    start_services(broker=broker)
+    setup_django()
+    _migrate()
+
+
+def _migrate() -> None:
+    """Bring the tables up to date. Upgrading an outside database is left to its operator."""
+    from django.db.migrations.executor import MigrationExecutor
+
+    from registry.jobs import claim
+
+    with claim("migrate", wait=True):
+        executor = MigrationExecutor(connection)
+        if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            return
+        in_use = any(app == "registry" for app, _ in executor.loader.applied_migrations)
+        if in_use and not environment.embeds_database():
+            raise Refused(
+                "The database is from an earlier release. Back it up, then: msats migrate"
+            )
+        call_command("migrate", verbosity=0, skip_checks=True)
