@@ -108,7 +108,8 @@ def _read_body(request: Request, context: Context) -> bytes:
     if length and int(length) > limit:
         raise too_big
     # Django reads nothing of a chunked body, which has no length.
-    stream = request._request if length else request.META["wsgi.input"]
+    chunked = not length and "Transfer-Encoding" in request.headers
+    stream = request.META["wsgi.input"] if chunked else request._request
     body = bytearray()
     while chunk := stream.read(65536):
         body += chunk

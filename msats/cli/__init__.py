@@ -1,5 +1,6 @@
 """The `msats` command. Exit codes: 0 done, 1 input refused, 2 wrong usage."""
 
+import io
 import os
 import signal
 import sys
@@ -13,6 +14,8 @@ from registry.problems import Refused
 def main() -> NoReturn:
     # So that a terminated command cleans up its workers as an interrupted one does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _run(sys.argv[1:])
         sys.stdout.flush()

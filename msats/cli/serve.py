@@ -1,6 +1,5 @@
 import sys
 from argparse import Namespace
-from contextlib import suppress
 
 from django.contrib.auth.models import User
 
@@ -8,10 +7,11 @@ from msats.site import environment, home, serving
 
 
 def run(options: Namespace) -> None:
-    with suppress(KeyboardInterrupt):
+    try:
         serving.serve(host=options.host, port=options.port, on_ready=_announce)
-    if environment.embeds_database() or environment.embeds_broker():
-        print("Stopped. To stop the embedded services too, run: msats stop", file=sys.stderr)
+    except KeyboardInterrupt:
+        if environment.embeds_database() or environment.embeds_broker():
+            print("Stopped. To stop the embedded services too, run: msats stop", file=sys.stderr)
 
 
 def _announce(address: str) -> None:

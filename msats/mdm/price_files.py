@@ -39,10 +39,16 @@ def read(source: Source, report: Report) -> Iterator[Quote]:
     """Each price that counts. Rows for interventions, and forecasts, do not."""
     found, errors = False, report.error_count
     for kind, line, row, decimal_comma in _rows(source, report):
-        if row.get("intervention", "0") != "0" or row.get("periodtype", "TRADE").upper() != "TRADE":
+        if row.get("intervention") == "1":
+            continue
+        if (period_type := row.get("periodtype", "TRADE").upper()) != "TRADE":
+            message = f"PERIODTYPE is {quoted(period_type)}, not TRADE, so the row is left out"
+            report.warn(source.at(line), message, kind="period types")
             continue
         column = "regionid" if "regionid" in row else "region"
         try:
+            if row.get("intervention", "0") != "0":
+                raise ValueError(f"{quoted(row[column := 'intervention'])} is not 0 or 1")
             if (region := row[column].upper()) not in _REGIONS:
                 raise ValueError(f"{quoted(row[column])} is not one of {', '.join(codes.REGIONS)}")
             ends_at = cells.parse_time(row[column := "settlementdate"])

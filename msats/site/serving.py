@@ -7,13 +7,16 @@ from collections.abc import Callable
 
 from django.db import close_old_connections
 
-from msats.site import health
+from msats.site import health, startup
 from msats.site.processes import Children, check_broker
 from registry.problems import Refused
 
+# How often to look whether an embedded service has died.
+_CHECK_SECONDS = 2
+
 
 def serve(*, host: str, port: int, on_ready: Callable[[str], None]) -> None:
-    """Returns only by an exception, such as KeyboardInterrupt."""
+    """Returns when `msats stop` is run. An interrupt ends it too."""
     address = _claimable(host, port)
     check_broker()
     name = f"[{host}]" if ":" in host else host
@@ -23,9 +26,13 @@ def serve(*, host: str, port: int, on_ready: Callable[[str], None]) -> None:
     else:
         os.environ["MSATS_ALLOWED_HOSTS"] = f"{os.environ.get('MSATS_ALLOWED_HOSTS', '')},{name}"
 
-    ready = False
+    ready, checked = False, 0.0
     with Children(grace_seconds=15) as children:
         while True:
+            if time.monotonic() - checked > _CHECK_SECONDS:
+                if not startup.revive_services():
+                    return
+                checked = time.monotonic()
             children.keep("web", address, str(port))
             children.keep("worker")
             children.keep("scheduler")

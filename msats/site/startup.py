@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from types import ModuleType
 
 import django
 from django.core.management import call_command
@@ -17,18 +18,34 @@ def setup_django() -> None:
     django.setup()
 
 
+def _embedded(*, broker: bool) -> list[ModuleType]:
+    wanted = {
+        postgres: environment.embeds_database(),
+        valkey: broker and environment.embeds_broker(),
+    }
+    return [service for service, is_wanted in wanted.items() if is_wanted]
+
+
 def start_services(*, broker: bool) -> None:
     """Start the embedded services that are needed and not running. They outlive this process."""
-    wanted = [postgres] if environment.embeds_database() else []
-    if broker and environment.embeds_broker():
-        wanted.append(valkey)
-    if wanted or not os.environ.get("MSATS_SECRET_KEY"):
+    services = _embedded(broker=broker)
+    if services or not os.environ.get("MSATS_SECRET_KEY"):
         home.prepare()
-    if wanted:
+    if services:
         with home.lock():
             home.prepare_sockets()
-            for service in wanted:
+            for service in services:
                 service.start()
+
+
+def revive_services() -> bool:
+    """Restart an embedded service that has died. False if they were stopped on purpose."""
+    for service in _embedded(broker=True):
+        with home.lock():
+            if not home.sockets().exists():
+                return False
+            service.start()
+    return True
 
 
 def stop_services() -> list[str]:

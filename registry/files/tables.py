@@ -49,7 +49,7 @@ def rows(source: Source, delimiter: str, *, after: int = 0) -> Iterator[tuple[in
     start = after + 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = [cell.replace("\xa0", " ").strip() for cell in row]
             if any(cells):
                 yield start, cells
             start = after + reader.line_num + 1
