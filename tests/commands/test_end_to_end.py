@@ -1,0 +1,120 @@
+"""The whole product: real commands, sockets, PostgreSQL, Valkey and Celery workers."""
+
+import re
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
+
+import psutil
+import pytest
+import redis
+
+from tests.support import files, reference, results
+from tests.support.gateways import codes, statuses
+from tests.support.homes import eventually
+from tests.support.markets import SCENARIOS, SITE, WORKED_EXAMPLE
+from tests.support.messages import message, meter_data, transfer
+
+
+@pytest.mark.parametrize(
+    ("name", "first", "last"),
+    [
+        ("worked-example", "2026-11-08", "2026-11-08"),
+        ("flexible-trading", "2026-11-08", "2026-11-10"),
+        ("real-week", "2026-01-25", "2026-01-31"),
+    ],
+)
+def test_a_scenario_settles_to_its_expected_files_with_one_shard_or_many(home, name, first, last):
+    scenario = reference.path(f"scenarios/{name}") if name == "real-week" else SCENARIOS / name
+    home.run("clock", "set", "2026-12-01")
+    home.run("load", scenario / "given")
+    for shards in ("1", "13"):
+        home.run("settle", first, last, "--out", shards, "--shards", shards)
+    results.assert_matches(home.folder / "1", scenario / "expected")
+    for path in (home.folder / "1").iterdir():
+        assert path.read_bytes() == (home.folder / "13" / path.name).read_bytes()
+
+
+def test_a_transfer_sent_twice_is_processed_once_and_the_new_retailer_pays(home):
+    home.run("clock", "set", "2026-11-05T09:00")
+    home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
+    with home.serving() as web:
+        winner, loser, mdp = (
+            home.gateway(web, each) for each in ("RETAILC", "RETAILA", "METERMDP")
+        )
+        text = message("RETAILC", transfer(SITE, "RETAILC", "2026-11-09"))
+        with ThreadPoolExecutor(4) as pool:
+            replies = list(pool.map(winner.post, [text] * 4))
+        assert [statuses(reply) for reply in replies] == [["Accept", "Accept"]] * 4
+        assert sorted(len(reply.xpath("//@duplicate")) for reply in replies) == [0, 2, 2, 2]
+        response, *notifications = eventually(winner.collect)
+        assert (codes(response), len(notifications)) == ([0], 2)
+
+        assert home.run("clock", "advance", "6").stdout.startswith("2026-11-11T09:0")
+        assert (winner.notices(), loser.notices()) == (["FRMP N COM"], ["FRMP C COM"])
+        assert mdp.notices() == ["MDP C REQ", "MDP C PEND", "MDP C COM"]
+
+        sunday = next((WORKED_EXAMPLE / "meter_data").iterdir()).read_text()
+        monday = sunday.replace("300,20261108", "300,20261109")
+        # Sent in chunks, as a gateway that streams its body would.
+        body = message("METERMDP", meter_data(sunday), meter_data(monday), group="MTRD").encode()
+        assert statuses(mdp.post(iter([body[:99], body[99:]]), "MTRD")) == ["Accept"] * 3
+        assert [each.findtext("AcceptedCount") for each in eventually(mdp.collect)] == ["9", "9"]
+
+        (home.folder / "prices.csv").write_text(files.price_and_demand("2026-11-08", "2026-11-09"))
+        home.run("load", "prices.csv")
+        home.run("settle", "2026-11-08", "2026-11-09", "--out", "out")
+
+    rows = results.rows(home.folder / "out/energy.csv")
+    payers = {
+        (r["settlement_date"], r["participant_id"]) for r in rows if r["amount"] == "-34.57800000"
+    }
+    assert payers == {("2026-11-08", "RETAILA"), ("2026-11-09", "RETAILC")}
+    totals = {row["participant_id"]: row for row in results.rows(home.folder / "out/totals.csv")}
+    assert Decimal(totals["RETAILC"]["energy_amount"]) == Decimal("-9958.46")
+
+
+def test_the_server_gets_over_a_lost_broker_and_a_dead_worker_and_runs_the_night(home):
+    home.run("clock", "set", "2026-11-05T09:00")
+    home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
+    with home.serving() as web:
+        winner = home.gateway(web, "RETAILC")
+        children = psutil.Process(home.server.pid).children
+        (worker,) = (child for child in children() if "worker" in child.cmdline())
+        worker.send_signal(signal.SIGKILL)
+        redis.Redis(unix_socket_path=str(home.path / "run/valkey.sock")).shutdown(nosave=True)
+        assert statuses(winner.send(transfer(on="2026-11-06"))) == ["Accept", "Accept"]
+        assert codes(eventually(winner.collect)[0]) == [0]
+
+        home.run("clock", "set", "2026-11-05T23:59:58")
+        assert eventually(winner.notices) == ["FRMP N COM"]
+
+        port = str(web.base_url.port)
+        assert "Cannot listen" in home.run("serve", "--port", port, status=1).stderr
+        running = children(recursive=True)
+    assert home.server.returncode == 0
+    eventually(lambda: not any(each.is_running() and each.status() != "zombie" for each in running))
+
+
+def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
+    printed = home.run("demo", "--if-empty").stdout
+    for name in ("FLEXCO", "GENCO", "RETAILA", "RETAILB", "RETAILC", "HARBOUR", "VALLEY"):
+        assert re.search(rf"^{name} .*\d$", printed, re.MULTILINE)
+    assert home.run("demo", "--if-empty").stdout == ""
+    assert "needs an empty market" in home.run("demo", status=1).stderr
+    home.run("export", "market")
+    assert "4103900001,FRMP,RETAILB," in (home.folder / "market/roles.csv").read_text()
+
+    with home.serving() as web:
+        page = web.get("/", follow_redirects=True)
+        login = {
+            "username": "admin",
+            "password": re.search(r"Password: (\S+)", printed)[1],
+            "csrfmiddlewaretoken": web.cookies["csrftoken"],
+        }
+        assert "Settlement" in web.post(page.url, data=login, follow_redirects=True).text
+        run = web.get("/admin/settlement/run/1/change/").text
+        assert "Complete" in run
+        assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run
+        assets = re.findall(r'(?:src|href)="([^"]+\.(?:css|js))"', run)
+        assert {(each[:8], web.get(each).status_code) for each in assets} == {("/static/", 200)}

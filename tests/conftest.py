@@ -1,0 +1,58 @@
+"""Runs the tests against a real embedded PostgreSQL and Valkey, in a home of their own."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from msats.site import startup
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("tests.support")
+
+
+def pytest_configure(config):
+    for name in os.environ.keys() - {"MSATS_REFERENCE_DATA"}:
+        if name.startswith(("DATABASE_URL", "CELERY_", "MSATS_")):
+            del os.environ[name]
+    # Not under pytest's own folder, which PostgreSQL's user cannot enter when we are root.
+    home = os.environ["MSATS_HOME"] = tempfile.mkdtemp(prefix="msats-tests-", dir="/tmp")
+    config.add_cleanup(lambda: shutil.rmtree(home))
+    config.add_cleanup(startup.stop_services)
+    startup.start_services(broker=True)
+    startup.setup_django()
+
+
+@pytest.fixture
+def market(db):
+    """The worked example's standing data, on the morning of Thursday 5 November 2026."""
+    from tests.support import markets
+
+    markets.set_clock("2026-11-05T09:00")
+    markets.load(*sorted(markets.WORKED_EXAMPLE.glob("*.csv")))
+
+
+@pytest.fixture
+def gateway(market, client):
+    """Makes a participant's gateway, which reaches the hub through Django's test client."""
+    from tests.support.gateways import in_process
+
+    return in_process(client)
+
+
+@pytest.fixture
+def home():
+    """A new home, for commands run as a user runs them."""
+    from tests.support.homes import Home
+
+    with Home() as made:
+        yield made

@@ -1,0 +1,86 @@
+"""Runs the real commands in their own processes, against a home of their own."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+
+from tests.support.gateways import Gateway
+
+
+def eventually(find, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := find()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return found
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Home:
+    def __init__(self, name="home", **environment):
+        self.folder = Path(tempfile.mkdtemp(prefix="msats-test-", dir="/tmp"))
+        self.folder.chmod(0o711)
+        self.path = self.folder / name
+        self.environment = os.environ | {"MSATS_HOME": str(self.path), **environment}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.run("stop")
+        shutil.rmtree(self.folder)
+
+    def start(self, *arguments, **options):
+        command = [sys.executable, "-m", "msats", *map(str, arguments)]
+        return subprocess.Popen(
+            command, env=self.environment, cwd=self.folder, text=True, **options
+        )
+
+    def run(self, *arguments, status=0):
+        process = self.start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        try:
+            out, err = process.communicate(timeout=180)
+        finally:
+            process.kill()
+        assert process.returncode == status, err
+        assert "Traceback" not in err
+        return subprocess.CompletedProcess(arguments, status, out, err)
+
+    @contextmanager
+    def serving(self):
+        """Yields an HTTP client for `msats serve`, once it is ready."""
+        port = free_port()
+        self.server = self.start("serve", "--port", port)
+        try:
+            with httpx.Client(
+                base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=30
+            ) as web:
+
+                def ready():
+                    assert self.server.poll() is None
+                    with suppress(httpx.TransportError):
+                        return web.get("/healthz").status_code == 200
+
+                eventually(ready)
+                yield web
+        finally:
+            self.server.terminate()
+            self.server.wait(30)
+
+    def gateway(self, web, participant):
+        def request(method, url, body, headers):
+            return web.request(method, url, content=body, headers=headers)
+
+        return Gateway(participant, self.run("apikey", participant).stdout.strip(), request)

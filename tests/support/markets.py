@@ -1,0 +1,71 @@
+"""Builds markets inside the test's own database."""
+
+import tempfile
+from contextlib import chdir
+from datetime import date, datetime
+from pathlib import Path
+
+from msats import loading
+from msats.sandbox import time_travel
+from msats.settlement import runs
+from registry.market_time import MARKET_TIME
+from registry.models import Role
+from registry.problems import Report
+
+SCENARIOS = Path(__file__).parents[1] / "scenarios"
+WORKED_EXAMPLE = SCENARIOS / "worked-example/given"
+
+# The worked example's NMIs.
+BULK, SITE, FACTORY, BATTERY = "4103000001", "4103000004", "4103000005", "8801000006"
+
+HEADERS = {
+    "participants": "participant_id,name,categories,from_date,to_date,suspended",
+    "nodes": "tni,region,local_area,from_date,to_date,tlf,tlf_sent_out",
+    "loss_factors": "dlf_code,from_date,to_date,dlf",
+    "nmis": "nmi,from_date,to_date,jurisdiction,classification,status,tni,tni2,dlf_code,"
+    "parent_nmi,premises_nmi",
+    "meters": "nmi,serial,from_date,to_date,install_type",
+    "roles": "nmi,role,participant_id,from_date,to_date",
+    "datastreams": "nmi,suffix,from_date,to_date,type,status",
+}
+
+
+def set_clock(text):
+    time_travel.set_clock(instant=datetime.fromisoformat(text).replace(tzinfo=MARKET_TIME))
+
+
+def load(*paths):
+    """Returns the audit notes and the warnings."""
+    report = Report()
+    entry = loading.load(paths=list(paths), actor="test", report=report)
+    return entry.notes, [str(warning) for warning in report.warnings]
+
+
+def load_files(files):
+    """Load files given by name and content. Messages name them without their folder."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name, content in files.items():
+            Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load(*map(Path, files))
+
+
+def load_rows(**tables):
+    """Load rows of the market folder's tables, given as text without the header."""
+    return load_files(
+        {
+            f"{name}.csv": "\n".join([HEADERS[name], *([rows] if isinstance(rows, str) else rows)])
+            for name, rows in tables.items()
+        }
+    )
+
+
+def holder(nmi, day, role="FRMP", as_at=None):
+    rows = Role.objects.as_at(as_at).on(date.fromisoformat(day)).filter(nmi=nmi, role=role)
+    return rows.values_list("participant_id", flat=True).first()
+
+
+def settle(first, last=None, **options):
+    """Run a settlement in this process, doing the workers' part too."""
+    days = {"from_date": date.fromisoformat(first), "to_date": date.fromisoformat(last or first)}
+    run = runs.start(**days, **options)
+    return runs.wait(run, on_progress=lambda done, total: runs.work(run.pk))

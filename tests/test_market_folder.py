@@ -1,0 +1,203 @@
+import io
+import zipfile
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from django.db import transaction
+
+from registry import clock
+from registry.folder.writing import export
+from registry.models import Change, LossFactor, Nmi, Participant
+from registry.problems import Refused
+from tests.support import files
+from tests.support.markets import (
+    SCENARIOS,
+    SITE,
+    WORKED_EXAMPLE,
+    load,
+    load_files,
+    load_rows,
+    set_clock,
+)
+
+FACTORS = "dlf_code,from_date,to_date,dlf,description\nLV01,2026-11-08,,1.05,Café\n"
+
+
+def exported(folder, **options):
+    export(folder=folder, **options)
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def zipped(**members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+@pytest.fixture(autouse=True)
+def after_the_scenarios(request, db):
+    if "market" not in request.fixturenames:
+        set_clock("2026-12-01T00:00")
+
+
+def test_loading_twice_changes_nothing():
+    load(SCENARIOS / "flexible-trading/given")
+    assert load(SCENARIOS / "flexible-trading/given") == ([], [])
+    assert Change.objects.count() == 1
+
+
+def test_an_export_loads_into_an_empty_market_as_the_same_registry(tmp_path):
+    with transaction.atomic():
+        load(SCENARIOS / "flexible-trading/given")
+        load_rows(
+            participants=['ODD,"=1+1, ""Ltd""",MC MP,2026-01-01,2026-06-30,MP', "ODD2,''@x,MC,,,"]
+        )
+        first = exported(tmp_path / "first")
+        transaction.set_rollback(True)
+    assert load(tmp_path / "first")[1] == []
+    assert exported(tmp_path / "second") == first
+    assert Participant.objects.get(participant_id="ODD").name == '=1+1, "Ltd"'
+    assert 'ODD,"\'=1+1, ""Ltd""",MC MP,,2026-01-01,2026-06-30,,MP\n' in first["participants.csv"]
+    given = (SCENARIOS / "flexible-trading/given/roles.csv").read_text()
+    assert sorted(first["roles.csv"].splitlines()) == sorted(given.splitlines())
+
+
+def test_an_export_as_at_an_instant_shows_what_was_believed_then(market, tmp_path):
+    instant, before = clock.fix_instant(), exported(tmp_path / "before")
+    load_rows(roles=f"{SITE},FRMP,RETAILC,2026-01-01,")
+    assert exported(tmp_path / "then", as_at=instant) == before != exported(tmp_path / "now")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FACTORS.encode("utf-8-sig"),
+        FACTORS.encode("utf-16"),
+        FACTORS.encode("utf-16-be"),
+        FACTORS.encode("cp1252"),
+        FACTORS.replace("\n", "\r\n"),
+        FACTORS.replace("\n", "\r"),
+        FACTORS.replace(",", ";").replace(".", ","),
+        FACTORS.replace(",", "\t"),
+        FACTORS.replace(",", " , "),
+        FACTORS.replace("\n", ",,\n,,,\n\n"),
+        FACTORS.replace("2026-11-08", "8/11/2026"),
+        FACTORS.replace("2026-11-08", "08-Nov-2026"),
+        FACTORS.replace("2026-11-08", "8/11/2026 0:00"),
+        FACTORS.replace("1.05", "1.0500000000000000444"),
+        "Loss factors, by code\n\n" + FACTORS,
+        'DLF,Description,To Date,FROM_DATE,dlf code\n"1.05","Café",,2026-11-08,lv01',
+        zipped(**{"any name.csv": FACTORS}),
+    ],
+    ids=lambda content: repr(content[:24]),
+)
+def test_a_file_as_people_save_it_loads_like_a_clean_one(content):
+    assert load_files({"export.dat": content})[1] == []
+    row = LossFactor.objects.values_list("dlf_code", "from_date", "to_date", "dlf", "description")
+    assert row.get() == ("LV01", date(2026, 11, 8), date.max, Decimal("1.05"), "Café")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (
+            FACTORS.replace("2026-11-08", "11/25/2026"),
+            "line 2, column from_date: .* not a real date",
+        ),
+        (FACTORS.replace("2026-11-08", "8/11/26"), "line 2, column from_date: .* two-digit year"),
+        (FACTORS.replace("2026-11-08", "46334"), "spreadsheet's day number"),
+        (FACTORS.replace("08,,", "08,2026-11-07,"), "column to_date: 2026-11-07 is before"),
+        (FACTORS.replace("1.05", "1,05"), "line 2: has 'Café' under no column"),
+        (FACTORS.replace("1.05", "NaN"), "column dlf: 'NaN' is not a number"),
+        (FACTORS.replace("1.05", "105"), "column dlf: '105' is not a loss factor"),
+        (FACTORS.replace("1.05", "1.000000001"), "more than 8 decimal places"),
+        (FACTORS.replace("1.05", ""), "line 2, column dlf: is empty"),
+        (FACTORS.replace("Café", '"Café'), "line 2: has a broken quote"),
+        (FACTORS.replace("Café", "a\0b"), "line 2: holds binary data"),
+        (FACTORS.replace("Café", "x" * 70_000), "line 2: is longer than the limit"),
+        (FACTORS.replace("to_date", "until"), "line 1: has no column to_date"),
+        (FACTORS.replace("description", "dlf"), "line 1: has the column dlf twice"),
+        (FACTORS + "LV01,2027-01-01,,1.06,Café", "line 3: LV01 overlaps loss_factors.csv, line 2"),
+        ("", "is empty"),
+        (zipped(a=FACTORS)[:-30], "cannot be read"),
+        (zipped(**{"[Content_Types].xml": ""}), "is a spreadsheet workbook"),
+        (zipped(a=zipped(b=zipped(c=FACTORS))), "nested more than 2 deep"),
+    ],
+    ids=lambda each: repr(each[-24:]),
+)
+def test_a_damaged_file_is_refused_with_its_place_and_cause(content, message):
+    with pytest.raises(Refused, match=f"loss_factors.csv.*{message}"):
+        load_files({"loss_factors.csv": content})
+
+
+def test_every_problem_is_reported_in_one_pass_and_nothing_is_loaded():
+    nmis = (WORKED_EXAMPLE / "nmis.csv").read_text()
+    with pytest.raises(Refused) as refusal:
+        load_files(
+            {
+                "loss_factors.csv": FACTORS,
+                "nmis.csv": nmis.replace("4103000002", "4.1E+09").replace("XBOUNDRY", "XBOUNDARY"),
+                "readings.csv": files.nem12(files.stream(), files.day(count=287)),
+                "prices.csv": files.price_and_demand("2026-11-08").replace("00:10:00", "00:11:00"),
+            }
+        )
+    first, second, *_ = problems = refusal.value.problems
+    assert [problem.where for problem in problems] == [
+        "nmis.csv, line 3, column nmi",
+        "nmis.csv, line 4, column classification",
+        "readings.csv, line 3",
+        "prices.csv, line 3, column SETTLEMENTDATE",
+    ]
+    assert "by a spreadsheet" in first.message
+    assert second.message.endswith("did you mean XBOUNDRY?")
+    assert not LossFactor.objects.exists()
+
+
+def test_a_late_fault_undoes_the_standing_data_before_it(tmp_path):
+    (tmp_path / "stray.csv").write_text(files.nem12(files.stream("4103009999"), files.day()))
+    with pytest.raises(Refused, match="line 3: 4103009999 is not in the registry on 2026-11-02"):
+        load(WORKED_EXAMPLE, tmp_path / "stray.csv")
+    assert not Nmi.objects.exists()
+    assert not Change.objects.exists()
+
+
+def test_an_unknown_column_is_a_warning_that_suggests_a_name():
+    _, warnings = load_files({"loss_factors.csv": FACTORS.replace("description", "descripton")})
+    assert warnings == [
+        "loss_factors.csv, line 1: the unknown column 'descripton' is ignored; "
+        "did you mean description?"
+    ]
+
+
+def test_a_misspelt_link_column_is_refused(market):
+    nmis = (WORKED_EXAMPLE / "nmis.csv").read_text().replace("premises_nmi", "premise_nmi")
+    with pytest.raises(Refused, match="has no column premises_nmi"):
+        load_files({"nmis.csv": nmis})
+
+
+def test_a_column_that_a_file_lacks_keeps_its_value():
+    load_files({"loss_factors.csv": FACTORS})
+    load_rows(loss_factors="LV01,2026-11-08,,1.06")
+    assert LossFactor.objects.as_at(None).get().description == "Café"
+
+
+def test_a_folder_may_hold_notes_but_not_strays_among_its_data(tmp_path):
+    (tmp_path / "loss_factors.csv").write_text(FACTORS)
+    (tmp_path / "README.md").write_text("Ours")
+    (tmp_path / ".DS_Store").write_bytes(b"\0")
+    (warning,) = load(tmp_path)[1]
+    assert "README.md: is not a market table" in warning
+    (tmp_path / "meter_data").mkdir()
+    (tmp_path / "meter_data/monday.csv").write_text("")
+    with pytest.raises(Refused, match=r"monday\.csv: is empty"):
+        load(tmp_path)
+
+
+def test_a_path_with_nothing_to_load_is_refused(tmp_path):
+    with pytest.raises(Refused, match="holds no market tables"):
+        load(tmp_path)
+    with pytest.raises(Refused, match="absent: cannot be read: No such file"):
+        load(tmp_path / "absent")
