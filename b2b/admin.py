@@ -1,12 +1,11 @@
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
-from unfold.admin import ModelAdmin
 
 from b2b import keys, processing
 from b2b.models import ApiKey, Gateway, InboundMessage, OutboundMessage
 from registry import audit
-from registry.admin_base import ReadOnlyAdmin, preformatted
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, preformatted
 from registry.problems import counted
 
 
@@ -31,7 +30,7 @@ class ApiKeyAdmin(ActingAdmin):
 
 
 @admin.register(Gateway)
-class GatewayAdmin(ModelAdmin):
+class GatewayAdmin(AuditedAdmin):
     list_display = ("participant_id", "release", "last_release")
     readonly_fields = ("last_release",)
     search_fields = ("participant_id",)

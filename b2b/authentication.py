@@ -1,19 +1,13 @@
 """Who is calling: a participant, by its API key."""
 
 import base64
-from dataclasses import dataclass
 
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
 from b2b import keys
-
-
-@dataclass(frozen=True)
-class Caller:
-    participant_id: str
-    is_authenticated = True
+from registry.access import Caller
 
 
 class KeyAuthentication(BaseAuthentication):

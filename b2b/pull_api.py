@@ -14,9 +14,10 @@ from rest_framework.request import Request
 from rest_framework.views import APIView
 
 from b2b import envelope, outbox, receiving
-from b2b.authentication import Caller, KeyAuthentication
+from b2b.authentication import KeyAuthentication
 from b2b.checks import Context
 from b2b.events import Code, fatal
+from registry.access import Caller
 from registry.problems import quoted
 
 logger = logging.getLogger(__name__)
@@ -49,6 +50,8 @@ class HubView(APIView):
     authentication_classes = [KeyAuthentication]
     permission_classes = [IsAuthenticated]
     content_negotiation_class = AlwaysXml
+    # The hub's contract is aseXML, which OpenAPI cannot describe.
+    schema = None
     participant_id = ""
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:

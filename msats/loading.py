@@ -10,7 +10,7 @@ from registry import audit
 from registry.audit import Entry
 from registry.draft import Statement
 from registry.files.sources import Source, is_clutter, sources
-from registry.folder import reading
+from registry.folder import reading, replication
 from registry.folder.layout import File
 from registry.operations import change_standing_data
 from registry.problems import Refused, Report
@@ -21,11 +21,12 @@ _DATA_FOLDERS = ("meter_data", "prices")
 @dataclass
 class _Found:
     tables: list[tuple[Source, File]] = field(default_factory=list)
+    exports: list[Source] = field(default_factory=list)
     meter_data: list[Source] = field(default_factory=list)
     prices: list[Source] = field(default_factory=list)
 
     def __len__(self) -> int:
-        return len(self.tables) + len(self.meter_data) + len(self.prices)
+        return sum(map(len, vars(self).values()))
 
 
 @contextmanager
@@ -55,13 +56,23 @@ def load(
         with _noting(report):
             statements.extend(reading.read(source, file, report))
     reading.check_overlaps(statements, report)
+    exported: list[Statement] = []
+    for source in found.exports:
+        on_step(f"Reading {source.name}")
+        with _noting(report):
+            exported.extend(replication.read(source, report))
+    reading.check_overlaps(exported, report)
 
     with audit.recording(actor=actor, channel="msats load") as entry:
         # With a row left out, the rules would blame every row that names it.
         if not report.error_count:
             on_step("Checking and storing standing data")
             with _noting(report):
-                change_standing_data(entry=entry, statements=statements)
+                # The folder's own tables come last, so that they can complete an export's rows.
+                draft = change_standing_data(entry=entry, statements=exported + statements)
+                reading.warn_of_unended(statements, draft, report)
+                for each in draft.consequences:
+                    report.warn("", each.message, kind="knock-on effects")
         registry_is_whole = not report.error_count
         for source in found.meter_data:
             on_step(f"Loading {source.name}")
@@ -117,20 +128,17 @@ def _walk(path: Path, report: Report) -> Iterator[Path]:
 
 
 def _sort(source: Source, found: _Found, ignore_into: Report | None = None) -> None:
-    if nem12.looks_like_meter_data(source):
+    if source.is_xml() and ("Replication" in source.head() or not ignore_into):
+        found.exports.append(source)
+    elif nem12.looks_like_meter_data(source):
         found.meter_data.append(source)
     elif price_files.looks_like_prices(source):
         found.prices.append(source)
     elif file := reading.identify(source):
         found.tables.append((source, file))
     else:
-        start = source.head().strip()
-        if not start:
-            what = "is empty"
-        elif start.startswith("<"):
-            what = "is XML; aseXML messages go to the hub"
-        else:
-            what = "is not a market table, a NEM12 file or a price file"
+        unknown = "is not a market table, a table export, a NEM12 file or a price file"
+        what = unknown if source.head().strip() else "is empty"
         if not ignore_into:
             raise source.refusal(what)
         ignore_into.warn(source.name, f"{what}, and is ignored")

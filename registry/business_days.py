@@ -1,11 +1,16 @@
-"""Business days: Monday to Friday, less a jurisdiction's public holidays."""
+"""Business days: Monday to Friday, less public holidays, as an administrator has amended them."""
 
 from datetime import date
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import holidays
 
+from registry.codes import JURISDICTIONS
 from registry.market_time import DAY
+from registry.models import CalendarDay
+
+# How far to look for a business day before concluding that the calendar has none.
+_HORIZON = 36_500
 
 
 @lru_cache(maxsize=256)
@@ -13,12 +18,38 @@ def _holidays(jurisdiction: str, year: int) -> frozenset[date]:
     return frozenset(holidays.country_holidays("AU", subdiv=jurisdiction, years=year))
 
 
-@lru_cache(maxsize=4096)
-def add_business_days(day: date, count: int, jurisdiction: str) -> date:
-    """The business day that is `count` after `day`, or before it if `count` is negative."""
-    step = DAY if count > 0 else -DAY
-    for _ in range(abs(count)):
-        day += step
-        while day.weekday() >= 5 or day in _holidays(jurisdiction, day.year):
-            day += step
-    return day
+class Calendar:
+    """Reads the amendments once, so make one for each batch of work.
+
+    With no jurisdiction, only the holidays that all of them share count, as in settlement.
+    """
+
+    def __init__(self) -> None:
+        self._sums: dict[tuple[date, int, str], date] = {}
+
+    @cached_property
+    def _amendments(self) -> list[CalendarDay]:
+        rows = CalendarDay.objects.as_at(None)
+        # A jurisdiction's own amendment comes before one for everywhere.
+        return sorted(rows, key=lambda row: row.jurisdiction == CalendarDay.EVERYWHERE)
+
+    def is_business_day(self, day: date, jurisdiction: str = "") -> bool:
+        if not jurisdiction:
+            return any(self.is_business_day(day, each) for each in JURISDICTIONS)
+        for row in self._amendments:
+            applies = row.jurisdiction in (jurisdiction, CalendarDay.EVERYWHERE)
+            if applies and row.from_date <= day <= row.to_date:
+                return row.business_day
+        return day.weekday() < 5 and day not in _holidays(jurisdiction, day.year)
+
+    def add(self, day: date, count: int, jurisdiction: str = "") -> date:
+        """The business day that is `count` after `day`, or before it if `count` is negative."""
+        if (key := (day, count, jurisdiction)) not in self._sums:
+            step, left = DAY if count > 0 else -DAY, abs(count)
+            for _ in range(_HORIZON):
+                if not left or day == (date.max if count > 0 else date.min):
+                    break
+                day += step
+                left -= self.is_business_day(day, jurisdiction)
+            self._sums[key] = day
+        return self._sums[key]

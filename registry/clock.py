@@ -47,8 +47,15 @@ def stamp() -> datetime:
     )
 
 
+def last_stamp() -> datetime:
+    """The latest record time that has committed. Its view is final, and needs no lock."""
+    return _instant("SELECT coalesce((SELECT last_stamp_at FROM registry_clock), 'epoch')")
+
+
 def fix_instant(as_at: datetime | None = None) -> datetime:
     """An instant whose view of the market is final. Waits for a write that is under way."""
+    if as_at and as_at <= last_stamp():
+        return as_at
     with transaction.atomic():
         latest = stamp()
     if as_at and as_at > latest:

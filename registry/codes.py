@@ -7,6 +7,9 @@ CATEGORIES = (
     *("MC", "MP", "MDP", "ENM", "NMISP", "TRADER", "REALLOCATOR", "THIRDPARTY"),
 )
 
+PROVIDER_CATEGORIES = ("MP", "MDP", "ENM", "NMISP")
+RETAIL_CATEGORIES = ("CUSTOMER", "IRP")
+
 # The categories in which a participant may hold each role.
 ROLE_CATEGORIES = {
     "FRMP": ("CUSTOMER", "GENERATOR", "IRP", "MNSP", "SAPSRP"),
@@ -39,18 +42,33 @@ NMI_STATUSES = {
 }
 CONNECTED_STATUSES = ("A", "D")
 
-INSTALL_TYPES = (
-    *("COMMS1", "COMMS2", "COMMS3", "COMMS4", "COMMS4C", "COMMS4D", "MRAM", "MRIM", "VICAMI"),
-    *("BASIC", "UMCP", "NCONUML", "SAMPLE", "PROF", "COMMS8A", "COMMS8B", "COMMS9"),
-)
+# Each installation type code, with its type in the Rules if it has one.
+INSTALL_TYPES = {
+    **{f"COMMS{kind}": kind for kind in ("1", "2", "3", "4", "8A", "8B", "9")},
+    "COMMS4C": "4",
+    "COMMS4D": "4",
+    "MRAM": "4A",
+    "MRIM": "5",
+    "VICAMI": "5",
+    "BASIC": "6",
+    "UMCP": "7",
+    "NCONUML": "NCONUML",
+    "SAMPLE": "SAMPLE",
+    "PROF": "PROF",
+}
 MANUALLY_READ_TYPES = ("MRAM", "MRIM", "BASIC")
+UNMETERED_TYPES = ("UMCP", "NCONUML", "PROF")
+METER_STATUSES = {"C": "Current", "D": "Remotely disconnected", "R": "Removed"}
+SHARED_FUSE_FLAGS = {"Y": "Shared", "N": "Not shared", "I": "Isolated alone", "U": "Unknown"}
 
 DATASTREAM_TYPES = {"I": "Interval", "C": "Accumulation", "P": "Profile", "N": "Not settled"}
 DATASTREAM_STATUSES = {"A": "Active", "I": "Inactive"}
 
 JURISDICTIONS = ("ACT", "NSW", "QLD", "SA", "TAS", "VIC")
 REGIONS = ("NSW1", "QLD1", "SA1", "TAS1", "VIC1")
+STATES = (*JURISDICTIONS, "AAT", "NT", "WA")
 CUSTOMER_CLASSES = ("RESIDENTIAL", "BUSINESS")
+CUSTOMER_THRESHOLDS = ("LOW", "MEDIUM", "HIGH")
 
 # Settlement multiplies by loss factors as whole numbers of this many decimal places.
 LOSS_FACTOR_PLACES = 8

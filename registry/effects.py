@@ -1,78 +1,108 @@
-"""What a change at one point does to the points behind it, in the same transaction."""
+"""What a change does beyond its own rows, in the same transaction.
 
-from collections.abc import Iterator
+An effect leaves alone whatever the change itself altered, for the rules to judge.
+"""
+
 from datetime import date
 
 from registry import timeline
-from registry.draft import Draft, Key, Statement, Table, Undo
-from registry.models import Nmi, Role
-from registry.points import Point, spans
+from registry.draft import Consequence
+from registry.models import Nmi, Participant, Registration, Role
+from registry.points import Point
+from registry.rules import RULES, Fault, Rule
+from registry.rules.base import holder_of
+from registry.rules.secondary import PREMISES_CRITERIA
+from registry.trial import Trial
+
+_TOLD = ("FRMP", "ENM", "NMISP", "MC", "MDP")
+_FRMP = holder_of("FRMP")
 
 
-def follow(draft: Draft, statements: list[Statement], undo: Undo) -> None:
-    """Carry TNIs, DLF codes and a small customer's FRMP down to the points that must share them.
-
-    What the statements themselves say of a point is left alone, for the rules to judge.
-    """
-    stated: dict[tuple[Table, Key], list[Statement]] = {}
-    queue = []
-    for each in statements:
-        if each.table is Nmi or (each.table is Role and each.key[1] == "FRMP"):
-            if draft.above(each.key[0]):
-                stated.setdefault((each.table, each.key), []).append(each)
-            if draft.behind(each.key[0]) and (each.table, each.key) in undo:
-                queue.append(each)
-
-    while queue:
-        cause = queue.pop()
-        for effect in list(_effects(draft, cause, undo)):
-            own = stated.get((effect.table, effect.key), [])
-            for first, last in _unstated(effect, own):
-                rest = _statement(effect.table, effect.key, effect.values, first, last, cause)
-                draft.put(rest, undo)
-                queue.append(rest)
-
-
-def _effects(draft: Draft, cause: Statement, undo: Undo) -> Iterator[Statement]:
-    for nmi in sorted(draft.behind(cause.key[0])):
-        for point, last in spans(draft, nmi, cause.from_date, cause.to_date):
-            above = point.above
-            if not above or above.nmi != cause.key[0]:
-                continue
-            if cause.table is Nmi:
-                for name in ("tni", "dlf_code") if point.premises else ("tni",):
-                    if point.data[name] != above.data[name]:
-                        values = {name: above.data[name]}
-                        yield _statement(Nmi, (nmi,), values, point.day, last, cause)
-            elif _moves_with_premises(point, above, undo):
-                values = {"participant_id": above.holder("FRMP")}
-                yield _statement(Role, (nmi, "FRMP"), values, point.day, last, cause)
-
-
-def _moves_with_premises(point: Point, above: Point, undo: Undo) -> bool:
-    before = timeline.on(undo.get((Role, (above.nmi, "FRMP")), ()), point.day)
-    return bool(
-        point.premises
-        and above.is_small_customer
-        and before
-        and before.values["participant_id"] == point.holder("FRMP") != above.holder("FRMP")
-    )
-
-
-def _unstated(effect: Statement, own: list[Statement]) -> Iterator[tuple[date, date]]:
-    """The effect's days on which no statement about the point itself names the same column."""
-    covered: timeline.Timeline = ()
-    for each in own:
-        if each.values.keys() & effect.values.keys():
-            covered = timeline.overlay(
-                covered, timeline.Segment(each.from_date, each.to_date, {}), {}
+def follow_registrations(trial: Trial) -> None:
+    """A participant's categories follow its registrations."""
+    for each in trial.statements:
+        if each.table is not Registration or (each.table, each.key) not in trial.stated:
+            continue
+        participant_id, category = each.key
+        wanted = each.values is not None and each.values["status"] in Registration.IN_FORCE
+        line = trial.draft.line(Participant, participant_id)
+        for segment in timeline.within(line, each.from_date, each.to_date):
+            others = set(segment.values["categories"]) - {category}
+            trial.put(
+                Participant,
+                (participant_id,),
+                {"categories": sorted(others | {category} if wanted else others)},
+                max(each.from_date, segment.from_date),
+                min(each.to_date, segment.to_date),
             )
-    return timeline.gaps(covered, effect.from_date, effect.to_date)
 
 
-def _statement(
-    table: Table, key: Key, values: timeline.Values, first: date, last: date, cause: Statement
-) -> Statement:
-    return Statement(
-        table=table, key=key, values=values, from_date=first, to_date=last, origin=cause.origin
-    )
+def follow_points_above(trial: Trial, touched: dict[str, tuple[date, str]]) -> None:
+    """Carry a change at a parent or a premises down to the points behind it."""
+    draft = trial.draft
+    behind = [nmi for nmi in touched if draft.above(nmi)]
+    for nmi in sorted(behind, key=lambda nmi: (len(draft.reachable([nmi], upwards=True)), nmi)):
+        for first, last in trial.spans(nmi, touched[nmi][0]):
+            for effect in (_follow_codes, _follow_frmp, _end_frmp):
+                if point := Point.find(draft, nmi, first):
+                    effect(trial, point, last)
+
+
+def _above_before(trial: Trial, point: Point) -> Point | None:
+    return Point.find(trial.before, point.above.nmi, point.day) if point.above else None
+
+
+def _tell(trial: Trial, point: Point, message: str, *also: str) -> None:
+    parties = frozenset({point.holder(role) for role in _TOLD} | set(also)) - {""}
+    # One notice serves a run of days.
+    if not any(c.nmi == point.nmi and c.message.endswith(message) for c in trial.consequences[-4:]):
+        trial.consequences.append(Consequence(point.nmi, f"From {point.day}, {message}", parties))
+
+
+def _follow_codes(trial: Trial, point: Point, last: date) -> None:
+    above, was = point.above, _above_before(trial, point)
+    if not above or not was:
+        return
+    own_before = trial.before.on(point.day, Nmi, point.nmi)
+    for name, label in (("tni", "TNI"), ("dlf_code", "DLF code"))[: 2 if point.premises else 1]:
+        code = above.data[name]
+        if own_before and own_before[name] == point.data[name] == was.data[name] != code:
+            trial.put(Nmi, (point.nmi,), {name: code}, point.day, last)
+            _tell(trial, point, f"{point.nmi} has the {label} {code}, following {above.nmi}")
+
+
+def _follow_frmp(trial: Trial, point: Point, last: date) -> None:
+    premises, was, frmp = point.premises, _above_before(trial, point), point.holder("FRMP")
+    if not (premises and was and frmp and premises.is_small_customer and premises.holder("FRMP")):
+        return
+    winner = premises.holder("FRMP")
+    if was.holder("FRMP") == frmp != winner and not trial.alters(point, _FRMP):
+        trial.put(Role, (point.nmi, "FRMP"), {"participant_id": winner}, point.day, last)
+        _tell(trial, point, f"{point.nmi} moves with its premises to a new FRMP", winner)
+
+
+def _end_frmp(trial: Trial, point: Point, last: date) -> None:
+    if point.data["premises_nmi"] and point.holder("FRMP") and (cause := _lapse(trial, point)):
+        rule, fault = cause
+        key = (point.nmi, "FRMP")
+        trial.put(
+            Role, key, None, point.day, timeline.run_end(trial.draft.line(Role, *key), point.day)
+        )
+        message = f"{point.nmi} has no FRMP, under {rule.key} ({rule.clause}): {fault.what}"
+        _tell(trial, point, message, point.premises.holder("FRMP") if point.premises else "")
+
+
+def _lapse(trial: Trial, point: Point) -> tuple[Rule, Fault] | None:
+    """Why a traded secondary settlement point can be traded no longer (NER 2.3.2 and 2.3.3)."""
+    for key in PREMISES_CRITERIA:
+        for fault in RULES[key].faults(point):
+            if not any(trial.begins(point, aspect) for aspect in fault.when):
+                return RULES[key], fault
+    premises, was = point.premises, _above_before(trial, point)
+    if not premises or not was or trial.alters(point, _FRMP):
+        return None
+    if (was.is_small_customer, _FRMP(was)) != (premises.is_small_customer, _FRMP(premises)):
+        for key in ("SSP-10", "SSP-11"):
+            for fault in RULES[key].faults(point):
+                return RULES[key], fault
+    return None

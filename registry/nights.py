@@ -13,9 +13,9 @@ Job = Callable[[date], None]
 _jobs: list[Job] = []
 
 
-def register(job: Job) -> None:
-    """Run `job` each night, with the day that is beginning."""
-    _jobs.append(job)
+def register(job: Job, *, last: bool = False) -> None:
+    """Run `job` each night, with the day that is beginning. A `last` job sees the others' work."""
+    _jobs.insert(len(_jobs) if last else 0, job)
 
 
 def next_night() -> date | None:

@@ -1,43 +1,48 @@
-"""A draft seen one NMI and one day at a time, which is how the Rules speak."""
+"""The registry seen one NMI and one day at a time, which is how the Rules speak."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
-from registry import timeline
-from registry.draft import NMI_TABLES, Draft
-from registry.market_time import DAY
-from registry.models import LossFactor, Nmi, Node, Participant, Role
-from registry.timeline import Timeline, Values
+from registry import codes
+from registry.draft import View
+from registry.market_time import BEGINNING, DAY
+from registry.models import Exemption, Meter, Nmi, Participant, Registration, Role
+from registry.timeline import Values
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Point:
-    """An NMI on a day on which it exists."""
+    """An NMI on a day on which it exists. It keeps what it reads: find it anew after a change."""
 
-    draft: Draft
+    view: View
     nmi: str
     day: date
     data: Values
 
     @classmethod
-    def find(cls, draft: Draft, nmi: str, day: date) -> "Point | None":
-        data = draft.on(day, Nmi, nmi) if nmi else None
-        return cls(draft, nmi, day, data) if data else None
+    def find(cls, view: View, nmi: str, day: date) -> "Point | None":
+        data = view.on(day, Nmi, nmi) if nmi else None
+        return cls(view, nmi, day, data) if data else None
 
-    @property
-    def above_nmi(self) -> str:
-        return str(self.data["parent_nmi"] or self.data["premises_nmi"])
+    @cached_property
+    def yesterday(self) -> "Point | None":
+        return Point.find(self.view, self.nmi, self.day - DAY) if self.day > BEGINNING else None
 
-    @property
+    @cached_property
     def above(self) -> "Point | None":
         """Its parent or its premises."""
-        return Point.find(self.draft, self.above_nmi, self.day)
+        return Point.find(self.view, self.data["parent_nmi"] or self.data["premises_nmi"], self.day)
 
     @property
     def premises(self) -> "Point | None":
         """The premises, if this is a secondary settlement point."""
-        return Point.find(self.draft, self.data["premises_nmi"], self.day)
+        return None if self.data["parent_nmi"] else self.above
+
+    @property
+    def is_connected(self) -> bool:
+        return self.data["status"] in codes.CONNECTED_STATUSES
 
     @property
     def is_small_customer(self) -> bool:
@@ -45,57 +50,45 @@ class Point:
             self.data["classification"] == "SMALL" or self.data["customer_class"] == "RESIDENTIAL"
         )
 
+    @cached_property
+    def holders(self) -> dict[str, str]:
+        """Each role that is held, with its holder."""
+        roles = self.view.all_on(self.day, Role, self.nmi)
+        return {role: values["participant_id"] for role, values in roles}
+
     def holder(self, role: str) -> str:
         """Who holds the role, or an empty string."""
-        values = self.draft.on(self.day, Role, self.nmi, role)
-        return values["participant_id"] if values else ""
+        return self.holders.get(role, "")
 
-    def holders(self) -> Iterator[tuple[str, str]]:
-        """Each role that is held, with its holder."""
-        for (_, role), line in self.draft.lines(Role, self.nmi).items():
-            if segment := timeline.on(line, self.day):
-                yield role, segment.values["participant_id"]
+    @cached_property
+    def meters(self) -> dict[str, Values]:
+        """The meters that have not been removed, by serial."""
+        meters = self.view.all_on(self.day, Meter, self.nmi)
+        return {serial: values for serial, values in meters if values["status"] != "R"}
 
-    def registration(self, participant_id: str) -> Values | None:
-        return self.draft.on(self.day, Participant, participant_id)
+    @cached_property
+    def meter_types(self) -> set[str]:
+        """Its meters' types in the Rules, such as 4 and 8A."""
+        return {codes.INSTALL_TYPES[meter["install_type"]] for meter in self.meters.values()}
 
+    def installed_date(self, serial: str) -> date:
+        return self.view.line(Meter, self.nmi, serial)[0].from_date
 
-def reachable(draft: Draft, nmis: Iterable[str], *, upwards: bool) -> set[str]:
-    """These NMIs and all that are ever above them, or all that are ever behind them."""
-    found, frontier = set(), set(nmis)
-    step = draft.above if upwards else draft.behind
-    while frontier:
-        found |= frontier
-        frontier = {other for nmi in frontier for other in step(nmi)} - found
-    return found
+    def participant(self, participant_id: str) -> Values | None:
+        return self.view.on(self.day, Participant, participant_id)
 
+    def categories(self, participant_id: str) -> list[str]:
+        participant = self.participant(participant_id)
+        return participant["categories"] if participant else []
 
-def spans(draft: Draft, nmi: str, first: date, last: date) -> Iterator[tuple[Point, date]]:
-    """Cut the days into spans in which nothing that the NMI depends on changes.
+    def standings(self, participant_id: str, role: str) -> Iterator[str]:
+        """The participant's status in each category that fits the role and in which it has one."""
+        categories = self.categories(participant_id)
+        for category in codes.ROLE_CATEGORIES[role]:
+            if registration := self.view.on(self.day, Registration, participant_id, category):
+                yield registration["status"]
+            elif category in categories:
+                yield Registration.Status.REGISTERED
 
-    Yields the point on the first day of each span in which it exists, and the span's last day.
-    """
-    starts = {first}
-    for line in _lines_that_matter(draft, nmi):
-        for segment in line:
-            if first < segment.from_date <= last:
-                starts.add(segment.from_date)
-            if first <= segment.to_date < last:
-                starts.add(segment.to_date + DAY)
-    ordered = sorted(starts)
-    for start, end in zip(ordered, [*(day - DAY for day in ordered[1:]), last], strict=True):
-        if point := Point.find(draft, nmi, start):
-            yield point, end
-
-
-def _lines_that_matter(draft: Draft, nmi: str) -> Iterator[Timeline]:
-    for member in reachable(draft, [nmi], upwards=True):
-        for table in NMI_TABLES:
-            yield from draft.lines(table, member).values()
-    for line in draft.lines(Role, nmi).values():
-        for segment in line:
-            yield draft.line(Participant, segment.values["participant_id"])
-    for segment in draft.line(Nmi, nmi):
-        yield draft.line(LossFactor, segment.values["dlf_code"])
-        for tni in filter(None, (segment.values["tni"], segment.values["tni2"])):
-            yield draft.line(Node, tni)
+    def is_exempt(self, rule: str) -> bool:
+        return bool(self.view.on(self.day, Exemption, self.nmi, rule))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
-from registry.market_time import DAY
+from registry.market_time import DAY, OPEN
 
 Values = Mapping[str, Any]
 
@@ -66,11 +66,36 @@ def overlay(timeline: Timeline, stated: Segment, defaults: Values) -> Timeline:
             kept.append(old)
             continue
         new.append(Segment(first, last, values, None, stated.origin))
-        if old.from_date < first:
-            kept.append(old._replace(to_date=first - DAY, row_id=None))
-        if old.to_date > last:
-            kept.append(old._replace(from_date=last + DAY, row_id=None))
+        kept += _outside(old, first, last)
     return tuple(sorted(kept + _joined(new), key=_start))
+
+
+def remove(timeline: Timeline, first: date, last: date) -> Timeline:
+    """The timeline with nothing true from `first` to `last`."""
+    kept: list[Segment] = []
+    for old in timeline:
+        untouched = old.to_date < first or old.from_date > last
+        kept += [old] if untouched else _outside(old, first, last)
+    return tuple(kept)
+
+
+def run_end(timeline: Timeline, day: date) -> date:
+    """The last day before what is true on `day`, or the lack of it, next changes."""
+    current = on(timeline, day)
+    if not current:
+        return next((s.from_date - DAY for s in timeline if s.from_date > day), OPEN)
+    last = current.to_date
+    for segment in timeline:
+        if (segment.from_date - last).days == 1 and segment.values == current.values:
+            last = segment.to_date
+    return last
+
+
+def _outside(old: Segment, first: date, last: date) -> Iterator[Segment]:
+    if old.from_date < first:
+        yield old._replace(to_date=first - DAY, row_id=None)
+    if old.to_date > last:
+        yield old._replace(from_date=last + DAY, row_id=None)
 
 
 def _start(segment: Segment) -> date:

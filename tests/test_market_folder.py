@@ -53,14 +53,14 @@ def test_an_export_loads_into_an_empty_market_as_the_same_registry(tmp_path):
     with transaction.atomic():
         load(SCENARIOS / "flexible-trading/given")
         load_rows(
-            participants=['ODD,"=1+1, ""Ltd""",MC MP,2026-01-01,2026-06-30,MP', "ODD2,''@x,MC,,,"]
+            participants=['ODD,"=1+1, ""Ltd""",MC MP,2026-01-01,2026-06-30,8A', "ODD2,''@x,MC,,,"]
         )
         first = exported(tmp_path / "first")
         transaction.set_rollback(True)
     assert load(tmp_path / "first")[1] == []
     assert exported(tmp_path / "second") == first
     assert Participant.objects.get(participant_id="ODD").name == '=1+1, "Ltd"'
-    assert 'ODD,"\'=1+1, ""Ltd""",MC MP,,2026-01-01,2026-06-30,,MP\n' in first["participants.csv"]
+    assert 'ODD,"\'=1+1, ""Ltd""",MC MP,2026-01-01,2026-06-30,,8A\n' in first["participants.csv"]
     given = (SCENARIOS / "flexible-trading/given/roles.csv").read_text()
     assert sorted(first["roles.csv"].splitlines()) == sorted(given.splitlines())
 

@@ -87,11 +87,11 @@ def test_subtraction_can_turn_a_premises_into_a_sender(example):
 
 
 def test_a_suspended_participants_point_falls_to_the_premises_or_to_ufe(example):
-    load_rows(participants="FLEXCO,F,IRP,2026-11-08,,IRP")
+    load_rows(registrations="FLEXCO,IRP,2026-11-08,,SUSPENDED,Default,")
     run = settle(DAY)
     assert not run.totals.filter(participant_id="FLEXCO").exists()
     assert kwh(run, "RETAILB") == [-525, 0, -60 * 525 / 945]
-    load_rows(participants="RETAILA,A,CUSTOMER,2026-11-08,,CUSTOMER")
+    load_rows(registrations="RETAILA,CUSTOMER,2026-11-08,,SUSPENDED,Default,")
     assert kwh(settle(DAY), "RETAILB") == [-525, 0, -1000 + 100 + 525]
 
 

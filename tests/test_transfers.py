@@ -144,7 +144,7 @@ def test_a_back_dated_transfer_stops_at_its_end_date(winner):
 
 def test_the_rules_are_checked_again_at_completion(winner):
     winner.response_to(transfer())
-    load_rows(participants="RETAILC,C,CUSTOMER,2026-11-06,,CUSTOMER")
+    load_rows(registrations="RETAILC,CUSTOMER,2026-11-06,,SUSPENDED,Default,")
     set_clock("2026-11-09T09:00")
     notification, response = winner.collect()
     assert notification.findtext(".//ChangeStatusCode") == "REJ"

@@ -1,9 +1,8 @@
 from django.contrib import admin
-from unfold.admin import ModelAdmin
 
 from msats.cats import models
 from msats.cats.models import ChangeRequest
-from registry.admin_base import ReadOnlyAdmin, link, table
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, link, table
 
 
 @admin.register(ChangeRequest)
@@ -34,7 +33,7 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
     models.NotificationRule,
     models.FieldRule,
 )
-class RuleRowAdmin(ModelAdmin):
+class RuleRowAdmin(AuditedAdmin):
     list_filter = ("code", "source")
     ordering = ("code", "id")
 

@@ -5,8 +5,9 @@ from datetime import date
 from msats.cats.models import ChangeRequest
 from registry import codes, timeline
 from registry.draft import Draft, Statement
-from registry.market_time import DAY, OPEN
-from registry.models import Meter, Role
+from registry.market_time import OPEN
+from registry.models import Role
+from registry.points import Point
 
 # At a child or a secondary settlement point, these stand in the network's place.
 _STANDING_IN = {"LNSP": ("LNSP", "ENM", "NMISP")}
@@ -34,10 +35,8 @@ def statements(request: ChangeRequest, draft: Draft) -> list[Statement]:
 
 
 def _last_day(request: ChangeRequest, draft: Draft, role: str) -> date:
-    first, line = change_date(request), draft.line(Role, request.nmi, role)
-    now = draft.on(first, Role, request.nmi, role)
-    changes = (s.from_date - DAY for s in line if s.from_date > first and s.values != now)
-    return min(request.end_date or OPEN, next(changes, OPEN))
+    line = draft.line(Role, request.nmi, role)
+    return min(request.end_date or OPEN, timeline.run_end(line, change_date(request)))
 
 
 def holders(request: ChangeRequest, draft: Draft, role: str, role_status: str) -> list[str]:
@@ -55,7 +54,6 @@ def holders(request: ChangeRequest, draft: Draft, role: str, role_status: str) -
 
 
 def is_manually_read(request: ChangeRequest, draft: Draft) -> bool:
-    meters = (
-        timeline.on(line, change_date(request)) for line in draft.lines(Meter, request.nmi).values()
-    )
-    return any(m and m.values["install_type"] in codes.MANUALLY_READ_TYPES for m in meters)
+    point = Point.find(draft, request.nmi, change_date(request))
+    meters = point.meters.values() if point else ()
+    return any(meter["install_type"] in codes.MANUALLY_READ_TYPES for meter in meters)

@@ -11,7 +11,7 @@ from msats.cats.rulebook import Rulebook
 from msats.cats.wire import Submission
 from registry import codes
 from registry import nmi as nmis
-from registry.business_days import add_business_days
+from registry.business_days import Calendar
 from registry.draft import Draft
 from registry.models import Nmi, Role
 from registry.operations import propose
@@ -63,11 +63,11 @@ def fields(submission: Submission, rulebook: Rulebook, today: date) -> Iterator[
 
 
 def dates(
-    request: ChangeRequest, frame: TimeFrame, jurisdiction: str, today: date
+    request: ChangeRequest, frame: TimeFrame, calendar: Calendar, jurisdiction: str, today: date
 ) -> Iterator[Event]:
     day = changes.change_date(request)
-    earliest = add_business_days(today, -frame.days_back, jurisdiction)
-    latest = add_business_days(today, frame.days_ahead, jurisdiction)
+    earliest = calendar.add(today, -frame.days_back, jurisdiction)
+    latest = calendar.add(today, frame.days_ahead, jurisdiction)
     if not earliest <= day <= latest:
         yield Event(
             CatsCode.DATE_OUT_OF_RANGE,

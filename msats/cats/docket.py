@@ -13,7 +13,7 @@ from msats.cats.rulebook import Rulebook
 from registry.audit import Entry
 from registry.draft import Draft
 from registry.market_time import day_of
-from registry.models import Nmi, Participant
+from registry.models import Nmi
 from registry.problems import counted
 from xsd.parsing import Element
 
@@ -33,7 +33,7 @@ class Docket:
         """Read all the standing data that these requests will need."""
         requests = list(requests)
         self.draft.fetch_families(request.nmi for request in requests)
-        self.draft.fetch(Participant, (p for each in requests for p in each.new_holders.values()))
+        self.draft.fetch_participants(p for each in requests for p in each.new_holders.values())
 
     def parties(self, request: ChangeRequest) -> list[Party]:
         """Everyone who may have to be told, as the draft now stands."""

@@ -15,7 +15,7 @@ from msats.cats.docket import Docket
 from msats.cats.models import UNFINISHED, ChangeReason, ChangeRequest, Status
 from msats.cats.wire import Submission
 from registry import audit
-from registry.business_days import add_business_days
+from registry.business_days import Calendar
 from registry.market_time import day_of
 from registry.models import Nmi
 from registry.problems import quoted
@@ -61,7 +61,7 @@ def lodge(message: InboundMessage, transactions: list[Accepted]) -> None:
 
 class _Desk:
     def __init__(self, docket: Docket, today: date, transfers: list[ChangeRequest]) -> None:
-        self.docket, self.today = docket, today
+        self.docket, self.today, self.calendar = docket, today, Calendar()
         self.transfers = {each.nmi: each for each in transfers}
 
     def take(self, request: ChangeRequest, submission: Submission) -> None:
@@ -92,8 +92,8 @@ class _Desk:
 
         jurisdiction, classification = point["jurisdiction"], point["classification"]
         if frame := rulebook.time_frame(request.code, today, jurisdiction, classification):
-            faults += checks.dates(request, frame, jurisdiction, today)
-            request.logging_end_date = add_business_days(today, frame.logging_days, jurisdiction)
+            faults += checks.dates(request, frame, self.calendar, jurisdiction, today)
+            request.logging_end_date = self.calendar.add(today, frame.logging_days, jurisdiction)
         else:
             explanation = f"Code {request.code} is not for a {classification} NMI in {jurisdiction}"
             faults.append(Event(CatsCode.WRONG_CLASS, explanation))

@@ -24,4 +24,5 @@ def _announce(address: str) -> None:
     print("Open MSATS is ready. Press Ctrl-C to stop.")
     print(f"  Admin  {address}/admin/  ({login})")
     print(f"  Hub    {address}/NEMRetail/B2MMessagingPull/v1")
+    print(f"  API    {address}/api/v1/docs/")
     print(f"  Home   {home.path()}", flush=True)

@@ -10,9 +10,7 @@ from registry import nmi as nmis
 from registry.files.cells import plain_number
 from registry.files.sources import Source, sources
 from registry.problems import Refused, Report, counted
-from xsd import parsing, validation
-
-MAX_XML_BYTES = 100 * 1024**2
+from xsd import validation
 
 # By NMI, suffix and unit as written.
 Totals = Counter[tuple[str, str, str]]
@@ -26,7 +24,7 @@ def run(options: Namespace) -> int:
         try:
             for source in sources(path):
                 errors, found = report.error_count, list[list[str]]()
-                is_xml = source.head().lstrip().startswith("<")
+                is_xml = source.is_xml()
                 check = _check_message if is_xml else _check_meter_data
                 what = check(source, report, options.strict, found)
                 if report.error_count == errors:
@@ -47,14 +45,7 @@ def run(options: Namespace) -> int:
 
 
 def _check_message(source: Source, report: Report, strict: bool, totals: list[list[str]]) -> str:
-    content = source.read(MAX_XML_BYTES + 1)
-    if len(content) > MAX_XML_BYTES:
-        raise source.refusal(f"is over the limit of {MAX_XML_BYTES:,} bytes for XML")
-    try:
-        root = parsing.parse(content)
-    except parsing.NotWellFormed as error:
-        report.error(source.at(error.fault.line), error.fault.message)
-        return ""
+    root = source.xml()
     verdict = validation.validate(root)
     for fault in verdict.errors:
         report.error(source.at(fault.line), fault.message)

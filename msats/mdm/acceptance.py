@@ -54,10 +54,16 @@ def to_versions(batch: Batch) -> list[Version]:
             reason=day.reason,
             reason_text=day.reason_text,
             spans=[list(span) for span in day.spans] or None,
+            throughput=throughput,
             exponent=exponent,
             packed=packed,
         )
-        for day, (exponent, packed) in zip(batch.days, packing.pack(batch.values), strict=True)
+        for day, throughput, (exponent, packed) in zip(
+            batch.days,
+            abs(batch.values).sum(axis=1).tolist(),
+            packing.pack(batch.values),
+            strict=True,
+        )
     ]
 
 

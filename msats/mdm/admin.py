@@ -1,7 +1,7 @@
 from django.contrib import admin
 
 from msats.mdm.models import Delivery, Price
-from registry.admin_base import BeliefFilter, ReadOnlyAdmin, link
+from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link
 
 
 @admin.register(Delivery)

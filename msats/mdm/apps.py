@@ -7,7 +7,7 @@ class MeterDataConfig(AppConfig):
 
     def ready(self) -> None:
         from b2b import handlers
-        from msats.mdm import notifications
+        from msats.mdm import findings, notifications  # noqa: F401
 
         for group in ("MTRD", "MDMT"):
             handlers.register(group, "MeterDataNotification", notifications.HANDLER)

@@ -45,6 +45,8 @@ class IntervalDay(Recorded):
     reason = models.TextField(blank=True)
     reason_text = models.TextField(blank=True)
     spans = models.JSONField(null=True)
+    # The sum of the values' sizes, so that a year's energy can be found without unpacking.
+    throughput = models.BigIntegerField()
     exponent = models.SmallIntegerField()
     packed = models.BinaryField()
 

@@ -26,6 +26,7 @@ class Version:
     reason: str
     reason_text: str
     spans: list[list] | None
+    throughput: int
     exponent: int
     packed: bytes
     version: int = 0

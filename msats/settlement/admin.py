@@ -2,7 +2,7 @@ from django.contrib import admin
 
 from msats.settlement import output
 from msats.settlement.models import Run
-from registry.admin_base import ReadOnlyAdmin, table
+from registry.admin.base import ReadOnlyAdmin, table
 from registry.jobs import Job
 
 

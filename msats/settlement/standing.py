@@ -11,7 +11,7 @@ from msats.settlement.models import Run
 from registry import codes
 from registry.draft import Table
 from registry.market_time import DAY
-from registry.models import Datastream, LossFactor, Nmi, Participant, Role
+from registry.models import Datastream, LossFactor, Nmi, Participant, Registration, Role
 
 _POINT_COLUMNS = (
     *("nmi", "classification", "status", "tni", "tni2", "dlf_code"),
@@ -34,10 +34,14 @@ class Standing:
             Datastream, [q & settled for q in scopes], "nmi", "suffix", "type"
         )
         self._dlfs = self._rows(LossFactor, [Q()], "dlf_code", "dlf")
-        self._suspensions = self._rows(
-            Participant, [~Q(suspended=[])], "participant_id", "categories", "suspended"
+        trading = Q(
+            category__in=codes.ROLE_CATEGORIES["FRMP"], status=Registration.Status.SUSPENDED
         )
-        tables = (self._points, self._frmps, self._streams, self._dlfs, self._suspensions)
+        self._suspensions = self._rows(Registration, [trading], "participant_id", "category")
+        named = Q(participant_id__in={row[2] for row in self._suspensions})
+        self._suspects = self._rows(Participant, [named], "participant_id", "categories")
+        tables = [self._points, self._frmps, self._streams, self._dlfs]
+        tables += [self._suspensions, self._suspects]
         self._changes = {row[0] for rows in tables for row in rows}
         self._changes |= {row[1] + DAY for rows in tables for row in rows if row[1] < run.to_date}
 
@@ -72,11 +76,11 @@ class Standing:
         def current(rows: list[tuple]) -> Iterator[tuple]:
             return (row[2:] for row in rows if row[0] <= day <= row[1])
 
-        trading = set(codes.ROLE_CATEGORIES["FRMP"])
+        trading, barred = set(codes.ROLE_CATEGORIES["FRMP"]), set(current(self._suspensions))
         suspended = {
             participant_id
-            for participant_id, categories, suspended_from in current(self._suspensions)
-            if trading & set(categories) <= set(suspended_from)
+            for participant_id, categories in current(self._suspects)
+            if all((participant_id, each) in barred for each in trading.intersection(categories))
         }
         frmps = {nmi: frmp for nmi, frmp in current(self._frmps) if frmp not in suspended}
         dlfs = {code: int(dlf * UNITY) for code, dlf in current(self._dlfs)}

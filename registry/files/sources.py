@@ -12,8 +12,10 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from registry.problems import Problem, Refused
+from xsd import parsing
 
 MAX_LINE = 65_536
+MAX_XML_BYTES = 100 * 1024**2
 MAX_ZIP_DEPTH = 2
 
 _BYTE_ORDER_MARKS = (
@@ -70,6 +72,18 @@ class Source:
         """The start of the text, for telling what kind of file this is."""
         start = self.read(MAX_LINE)
         return start.decode(_encoding(start), "replace")
+
+    def is_xml(self) -> bool:
+        return self.head().lstrip().startswith("<")
+
+    def xml(self) -> parsing.Element:
+        content = self.read(MAX_XML_BYTES + 1)
+        if len(content) > MAX_XML_BYTES:
+            raise self.refusal(f"is over the limit of {MAX_XML_BYTES:,} bytes for XML")
+        try:
+            return parsing.parse(content)
+        except parsing.NotWellFormed as error:
+            raise Refused([Problem(self.at(error.fault.line), error.fault.message)]) from error
 
     def lines(self) -> Iterator[str]:
         """Each line, ending in a newline whatever the file used (but perhaps not the last)."""

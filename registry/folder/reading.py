@@ -3,16 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import PurePath
-from typing import Any
 
-from registry.draft import Statement
+from registry import timeline
+from registry.draft import Draft, Statement
 from registry.files import tables
 from registry.files.sources import Source
 from registry.files.tables import Header
 from registry.folder.layout import FILES, File
 from registry.problems import Report, quoted
+from registry.timeline import Values
 
 
 def identify(source: Source) -> File | None:
@@ -20,7 +21,8 @@ def identify(source: Source) -> File | None:
     for file in FILES:
         if PurePath(source.name).name.lower() == file.name:
             return file
-    for file in FILES:
+    # The table that needs the most columns, of those whose columns it has.
+    for file in sorted(FILES, key=lambda each: -len(each.required)):
         header = _header(source, file)
         if header and set(file.required) <= set(header.names):
             return file
@@ -40,14 +42,7 @@ def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
     if not _check_header(source, file, header, report):
         return
 
-    @lru_cache(maxsize=4096)
-    def parse(column: str, text: str) -> Any:
-        if text:
-            return file.columns[column](text, header.delimiter != ",")
-        if not file.may_be_blank(column):
-            raise ValueError("is empty")
-        return file.blank(column)
-
+    parse = lru_cache(maxsize=4096)(partial(file.parse, decimal_comma=header.delimiter != ","))
     known = [(index, name) for index, name in enumerate(header.names) if name in file.columns]
     unnamed = [index for index, name in enumerate(header.names) if not name]
     for line, cells in tables.rows(source, header.delimiter, after=header.line):
@@ -67,16 +62,8 @@ def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
                 row[name] = parse(name, cells[index])
             except ValueError as error:
                 report.error(f"{where}, column {name}", str(error))
-        if len(row) < len(known):
-            continue
-        first, last = (row.pop(name, None) or file.blank(name) for name in ("from_date", "to_date"))
-        if first > last:
-            report.error(f"{where}, column to_date", f"{last} is before from_date {first}")
-            continue
-        key = tuple(row.pop(name) for name in file.table.KEY)
-        yield Statement(
-            table=file.table, key=key, values=row, from_date=first, to_date=last, origin=where
-        )
+        if len(row) == len(known):
+            yield from file.statement(row, where, report)
 
 
 def _check_header(source: Source, file: File, header: Header, report: Report) -> bool:
@@ -92,7 +79,7 @@ def _check_header(source: Source, file: File, header: Header, report: Report) ->
         hint = f"; did you mean {near[0]}?" if near else ""
         report.warn(where, f"the unknown column {quoted(name)} is ignored{hint}")
         # Loading without a misspelt link or loss factor would settle the wrong amounts.
-        if near and near[0] in absent and near[0] in list(file.columns)[: file.optional_from]:
+        if near and near[0] in absent and near[0] in file.usual:
             missing.append(near[0])
     for name in dict.fromkeys(missing):
         report.error(where, f"has no column {name}")
@@ -109,7 +96,7 @@ def check_overlaps(statements: list[Statement], report: Report) -> None:
         for row in sorted(rows, key=lambda each: each.from_date):
             running = [each for each in running if each.to_date >= row.from_date]
             for other in running:
-                if any(other.values.get(name, new) != new for name, new in row.values.items()):
+                if _disagree(other.values, row.values):
                     report.error(
                         row.origin,
                         f"{' '.join(row.key)} overlaps {other.origin} with other values; "
@@ -117,3 +104,20 @@ def check_overlaps(statements: list[Statement], report: Report) -> None:
                     )
                     break
             running.append(row)
+
+
+def _disagree(first: Values | None, second: Values | None) -> bool:
+    if first is None or second is None:
+        return first is not second
+    return any(first.get(name, value) != value for name, value in second.items())
+
+
+def warn_of_unended(statements: list[Statement], draft: Draft, report: Report) -> None:
+    """An earlier to_date on a stored row looks like an end, but says nothing of later days."""
+    for each in statements:
+        stored = timeline.on(draft.line(each.table, *each.key), each.from_date)
+        if stored and stored.from_date == each.from_date and stored.to_date > each.to_date:
+            how = "with other values" + (", or with removed = Y" if each.table.REMOVABLE else "")
+            message = f"{' '.join(each.key)} still holds after {each.to_date}; "
+            message += f"to end it, state those days {how}"
+            report.warn(each.origin, message, kind="rows that do not end")

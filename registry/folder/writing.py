@@ -5,7 +5,8 @@ from pathlib import Path
 
 from registry import clock
 from registry.files.writing import make_folder, write_csv
-from registry.folder.layout import FILES, cell
+from registry.folder.columns import cell
+from registry.folder.layout import FILES
 
 
 def export(*, folder: Path, as_at: datetime | None = None) -> datetime:
@@ -14,9 +15,8 @@ def export(*, folder: Path, as_at: datetime | None = None) -> datetime:
     make_folder(folder)
     for file in FILES:
         rows = file.table.objects.as_at(instant).order_by(*file.table.KEY, "from_date")
+        values = rows.values_list(*file.written).iterator()
         write_csv(
-            folder / file.name,
-            list(file.columns),
-            ([cell(value) for value in row] for row in rows.values_list(*file.columns).iterator()),
+            folder / file.name, file.written, (list(map(cell, file.written, row)) for row in values)
         )
     return instant

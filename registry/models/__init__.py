@@ -1,16 +1,30 @@
+"""Rows name each other by code and not by foreign key, because a reference must hold day by day."""
+
 from registry.models.history import Change, Clock, Dated, Recorded
-from registry.models.standing import Datastream, LossFactor, Meter, Nmi, Node, Participant, Role
+from registry.models.network import CalendarDay, LossFactor, Node
+from registry.models.oversight import Exemption, Finding, Grant, Notice
+from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
+from registry.models.points import Datastream, Meter, Nmi, Register, Role
 
 __all__ = [
+    "CalendarDay",
     "Change",
     "Clock",
     "Datastream",
     "Dated",
+    "Exemption",
+    "Finding",
+    "Grant",
+    "IssuedNmi",
     "LossFactor",
     "Meter",
     "Nmi",
+    "NmiRange",
     "Node",
+    "Notice",
     "Participant",
     "Recorded",
+    "Register",
+    "Registration",
     "Role",
 ]

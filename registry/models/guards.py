@@ -71,6 +71,19 @@ class HistoryGuard(models.BaseConstraint):
         return isinstance(other, HistoryGuard) and self.deconstruct() == other.deconstruct()
 
 
+def history_indexes(table: str, *columns: str) -> list[models.Index]:
+    """For looking up a key, and for reading changes in order."""
+    return [
+        *(models.Index(name=f"{table}_{column}"[:30], fields=[column]) for column in columns),
+        models.Index(name=f"{table}_recorded", fields=["recorded_at", "id"]),
+        models.Index(
+            name=f"{table}_superseded",
+            fields=["superseded_at", "id"],
+            condition=Q(superseded_at__isnull=False),
+        ),
+    ]
+
+
 def history_constraints(table: str, *key: str) -> list[models.BaseConstraint]:
     return [
         models.CheckConstraint(

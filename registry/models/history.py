@@ -72,6 +72,10 @@ class Dated(Recorded):
     """A bitemporal row: the truth for its KEY from one day to another, both included."""
 
     KEY: ClassVar[tuple[str, ...]]
+    # Whether days may be taken away. What other rows hang from is given a status instead.
+    REMOVABLE: ClassVar[bool] = True
+    # Columns that are stored, and never shown or exported.
+    SECRET: ClassVar[tuple[str, ...]] = ()
 
     from_date = models.DateField()
     to_date = models.DateField(default=OPEN)
@@ -88,3 +92,8 @@ class Dated(Recorded):
         """The columns that a row states about its key, each with its value when unstated."""
         frame = {"id", *cls.KEY, *(field.name for field in Dated._meta.fields)}
         return {f.name: f.get_default() for f in cls._meta.fields if f.name not in frame}
+
+    @classmethod
+    def shown(cls) -> list[str]:
+        """Those of its stated columns that may be read back."""
+        return [name for name in cls.defaults() if name not in cls.SECRET]

@@ -19,7 +19,10 @@ WORKED_EXAMPLE = SCENARIOS / "worked-example/given"
 BULK, SITE, FACTORY, BATTERY = "4103000001", "4103000004", "4103000005", "8801000006"
 
 HEADERS = {
-    "participants": "participant_id,name,categories,from_date,to_date,suspended",
+    "participants": "participant_id,name,categories,from_date,to_date,meter_types",
+    "registrations": "participant_id,category,from_date,to_date,status,reason,ground",
+    "exemptions": "nmi,rule,from_date,to_date,reason",
+    "nmi_ranges": "participant_id,first_nmi,last_nmi",
     "nodes": "tni,region,local_area,from_date,to_date,tlf,tlf_sent_out",
     "loss_factors": "dlf_code,from_date,to_date,dlf",
     "nmis": "nmi,from_date,to_date,jurisdiction,classification,status,tni,tni2,dlf_code,"

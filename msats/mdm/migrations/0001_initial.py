@@ -71,6 +71,7 @@ class Migration(migrations.Migration):
                 ("reason", models.TextField(blank=True)),
                 ("reason_text", models.TextField(blank=True)),
                 ("spans", models.JSONField(null=True)),
+                ("throughput", models.BigIntegerField()),
                 ("exponent", models.SmallIntegerField()),
                 ("packed", models.BinaryField()),
                 (

@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 from unfold.admin import ModelAdmin
 
-from registry import clock
+from registry import audit, clock
 from registry.models import Dated
 
 
@@ -66,3 +66,26 @@ def preformatted(content: bytes) -> str:
     text = content[:limit].decode("utf-16" if utf16 else "utf-8", "replace")
     more = f"\n... and {len(content) - limit:,} more bytes" if len(content) > limit else ""
     return format_html('<pre style="overflow-x: auto; font-size: 12px">{}{}</pre>', text, more)
+
+
+class AuditedAdmin(ModelAdmin):
+    """For settings that are edited in place: the audit entry holds their before and after."""
+
+    def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
+        with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+            before = self._stored(obj.pk)
+            super().save_model(request, obj, form, change)
+            if (after := self._stored(obj.pk)) != before:
+                entry.notes.append(f"{obj}: before {before}; after {after}")
+
+    def delete_model(self, request: HttpRequest, obj: Model) -> None:
+        self.delete_queryset(request, self.model._default_manager.filter(pk=obj.pk))
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet) -> None:
+        with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+            entry.notes.extend(f"{row}: before {self._stored(row.pk)}; deleted" for row in queryset)
+            super().delete_queryset(request, queryset)
+
+    def _stored(self, pk: Any) -> str:
+        row = self.model._default_manager.filter(pk=pk).values().first() or {}
+        return ", ".join(f"{name}={value}" for name, value in row.items() if name != "id") or "none"

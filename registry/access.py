@@ -1,0 +1,105 @@
+"""The one gate to an NMI's data (NER 7.15.5).
+
+A participant sees an NMI for the days that the `Grant` view gives it. The operator sees all.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from copy import copy
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeVar, cast
+
+from django.db.models import Exists, OuterRef, Q, QuerySet, Value
+from django.db.models.functions import Coalesce
+
+from registry import clock, codes, queries
+from registry.draft import NMI_TABLES
+from registry.market_time import DAY
+from registry.models import Dated, Finding, Grant, IssuedNmi, Notice, Registration
+
+_Rows = TypeVar("_Rows", bound=QuerySet)
+_Row = TypeVar("_Row", bound=Dated)
+
+# A participant's own affairs, which no role gives sight of.
+_PRIVATE = (IssuedNmi, Notice, Registration)
+
+
+@dataclass(frozen=True)
+class Caller:
+    participant_id: str
+    is_authenticated = True
+
+    @property
+    def is_operator(self) -> bool:
+        return self.participant_id == codes.OPERATOR
+
+    def grants(self, *, meter_data: bool = False) -> QuerySet[Grant]:
+        """An NMISP sees standing data only."""
+        own = Grant.objects.filter(participant_id=self.participant_id)
+        return own.exclude(role="NMISP") if meter_data else own
+
+    def visible(self, rows: _Rows, first: date | None = None, last: date | None = None) -> _Rows:
+        """The rows that the caller may see on some day of theirs, within `first` to `last`."""
+        if self.is_operator:
+            return rows
+        if rows.model in _PRIVATE:
+            return rows.filter(participant_id=self.participant_id)
+        if rows.model is Finding:
+            return rows.filter(
+                self._sees_finding(meter_data=True)
+                | Q(self._sees_finding(meter_data=False), from_meter_data=False)
+            )
+        if rows.model not in NMI_TABLES:
+            return rows
+        grants = self.grants().filter(
+            nmi=OuterRef("nmi"),
+            from_date__lte=OuterRef("to_date"),
+            to_date__gte=OuterRef("from_date"),
+        )
+        if first and last:
+            grants = grants.filter(from_date__lte=last, to_date__gte=first)
+        return rows.filter(Exists(grants))
+
+    def _sees_finding(self, *, meter_data: bool) -> Exists:
+        """It held a role on the day the finding was raised, or while it was open."""
+        until = Coalesce(OuterRef("cleared_date"), Value(clock.today()))
+        return Exists(
+            self.grants(meter_data=meter_data).filter(
+                nmi=OuterRef("nmi"), to_date__gte=OuterRef("raised_date"), from_date__lte=until
+            )
+        )
+
+    def clipped(self, rows: Iterable[_Row]) -> Iterator[_Row]:
+        """Visible rows cut to the caller's days, so that their dates tell nothing of other days."""
+        rows = list(rows)
+        if self.is_operator or not rows or type(rows[0]) not in set(NMI_TABLES) - {IssuedNmi}:
+            yield from rows
+            return
+        days = self._days({row.nmi for row in cast(list[Any], rows)})
+        for row in rows:
+            for first, last in days[cast(Any, row).nmi]:
+                if first <= row.to_date and row.from_date <= last:
+                    part = copy(row)
+                    part.from_date, part.to_date = max(first, row.from_date), min(last, row.to_date)
+                    yield part
+
+    def _days(self, nmis: set[str]) -> dict[str, list[tuple[date, date]]]:
+        days: dict[str, list[tuple[date, date]]] = defaultdict(list)
+        grants = self.grants().filter(nmi__any=nmis).order_by("from_date")
+        for nmi, first, last in grants.values_list("nmi", "from_date", "to_date"):
+            runs = days[nmi]
+            if runs and first - runs[-1][1] <= DAY:
+                runs[-1] = (runs[-1][0], max(runs[-1][1], last))
+            else:
+                runs.append((first, last))
+        return days
+
+    def may_discover(self, today: date) -> bool:
+        """Any retailer may discover standing data (NER 7.15.5(e))."""
+        return self.is_operator or any(
+            queries.in_good_standing(category, today)
+            .filter(participant_id=self.participant_id)
+            .exists()
+            for category in codes.RETAIL_CATEGORIES
+        )

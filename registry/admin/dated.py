@@ -1,0 +1,222 @@
+"""The pages that every bitemporal table has: list, detail with history, add, change and end."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.urls import reverse
+from django.utils.text import capfirst
+from unfold.decorators import action
+
+from registry import audit, clock
+from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, table
+from registry.admin.forms import DatedForm, RowForm, initial
+from registry.audit import Entry
+from registry.draft import Table
+from registry.folder.columns import cell
+from registry.models import Change, Dated, Notice
+from registry.operations import change_standing_data
+from registry.problems import Refused
+
+MAX_ROWS = 200
+
+
+def column(model: Table, name: str) -> Callable[[Dated], str]:
+    """A column as the market folder writes it, so that an open end is blank."""
+    label = getattr(model._meta.get_field(name), "verbose_name", name)
+
+    @admin.display(description=label, ordering=name)
+    def shown(row: Dated) -> str:
+        value = getattr(row, name)
+        return value if isinstance(value, str) else cell(name, value).lstrip("'")
+
+    shown.__name__ = name
+    return shown
+
+
+def rows_table(
+    rows: Iterable[Dated], model: Table, names: Sequence[str], *, times: bool = False
+) -> str:
+    first, *rest = columns = [column(model, name) for name in (*names, "from_date", "to_date")]
+    header = [capfirst(getattr(each, "short_description", "")) for each in columns]
+    return table(
+        header + ["Recorded at", "Superseded at"] * times,
+        (
+            [link(row, first(row) or "(blank)"), *(each(row) for each in rest)]
+            + [row.recorded_at, row.superseded_at] * times
+            for row in rows
+        ),
+    )
+
+
+class DatedAdmin(ReadOnlyAdmin):
+    columns: tuple[str, ...] = ()
+    filters: tuple[str, ...] = ()
+    related: tuple[str, ...] = ()
+    # Fields from each of these on are folded away under its title.
+    sections: dict[str, str] = {}
+    row_form: Any = RowForm
+    actions_detail = ["change_row", "end_row"]
+
+    def __init__(self, model: Table, site: admin.AdminSite) -> None:
+        super().__init__(model, site)
+        self.ordering = (*model.KEY, "from_date", "recorded_at")
+        self.list_filter = (BeliefFilter, *self.filters)
+        self.list_display = [
+            *(column(model, name) for name in (*model.KEY, *self.columns, "from_date", "to_date")),
+            "recorded_at",
+            "superseded_at",
+        ]
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        """Leaves out the details that the row does not have."""
+        stated = [
+            name
+            for name in self.model.shown()
+            if name in self.columns or getattr(obj, name) not in ("", None, False, [])
+        ]
+        return [
+            (
+                None,
+                {
+                    "fields": [
+                        *self.model.KEY,
+                        "days",
+                        *stated,
+                        *self.related,
+                        "recorded_by",
+                        "history",
+                    ]
+                },
+            )
+        ]
+
+    def days(self, row: Dated) -> str:
+        first, last = (cell(name, getattr(row, name)) for name in ("from_date", "to_date"))
+        days = f"From {first or 'the beginning'}" + (f" to {last}" if last else ", with no end")
+        return f"{days} (no longer believed)" if row.superseded_at else days
+
+    def recorded_by(self, row: Dated) -> str:
+        change = Change.objects.filter(recorded_at=row.recorded_at).first()
+        return link(change, f"{change.actor}, through {change.channel}") if change else ""
+
+    def _versions(self, key: Iterable[str]) -> Any:
+        return self.model.objects.filter(**dict(zip(self.model.KEY, key, strict=True)))
+
+    @admin.display(description="Every version")
+    def history(self, row: Dated) -> str:
+        versions = self._versions(getattr(row, name) for name in row.KEY)
+        latest = versions.order_by("-recorded_at", "from_date")[:MAX_ROWS]
+        return rows_table(latest, self.model, self.columns, times=True)
+
+    def _may(self, request: HttpRequest, verb: str) -> bool:
+        return request.user.has_perm(f"registry.{verb}_{self.opts.model_name}")
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self._may(request, "add")
+
+    def has_state_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return self._may(request, "change")
+
+    def has_end_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return bool(self.model.REMOVABLE) and self._may(request, "change")
+
+    def row(self, request: HttpRequest, object_id: str) -> Any:
+        if row := self.get_object(request, object_id):
+            return row
+        raise Http404
+
+    def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        given = {"from_date": clock.today(), **self.model.defaults(), **request.GET.dict()}
+        form = self.row_form(self.model, None, request.POST or None, initial=given)
+
+        def add(entry: Entry) -> Dated | None:
+            days = (form.cleaned_data["from_date"], form.cleaned_data["to_date"])
+            taken = self._versions(form.key).as_at(None).during(*days).first()
+            if taken and not self.has_state_permission(request):
+                raise Refused(f"{taken} exists on those days, and you may only add")
+            if taken and not self.model.REMOVABLE:
+                raise Refused(f"{taken} exists on those days already; change it from its own page")
+            return self._apply(entry, form)
+
+        return self.form_page(request, f"Add {self.opts.verbose_name}", form, add)
+
+    @action(description="Change", url_path="state", permissions=["state"])
+    def change_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row = self.row(request, object_id)
+        form = self.row_form(self.model, row, request.POST or None, initial=self._from_today(row))
+        note = "What you edit becomes true on these days. Other days, and the history, are kept."
+        return self.form_page(request, f"Change {row}", form, lambda e: self._apply(e, form), note)
+
+    @action(description="End", url_path="end", permissions=["end"])
+    def end_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row = self.row(request, object_id)
+        days = initial(row, ["to_date"]) | self._from_today(row)
+        form = DatedForm(self.model, request.POST or None, initial=days)
+
+        def end(entry: Entry) -> None:
+            key = tuple(getattr(row, name) for name in row.KEY)
+            change_standing_data(entry=entry, statements=[form.state(self.model, key, None)])
+
+        return self.form_page(request, f"End {row}", form, end, "It will not hold on these days.")
+
+    def _from_today(self, row: Dated) -> dict[str, Any]:
+        return {"from_date": min(max(clock.today(), row.from_date), row.to_date)}
+
+    def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
+        change_standing_data(entry=entry, statements=form.statements())
+        row: Dated | None = (
+            self._versions(form.key).as_at(None).on(form.cleaned_data["from_date"]).first()
+        )
+        return row
+
+    def form_page(
+        self,
+        request: HttpRequest,
+        title: str,
+        form: forms.Form,
+        operate: Callable[[Entry], Dated | None],
+        note: str = "",
+        button: str = "Save",
+    ) -> HttpResponse:
+        """Run an operation if the form is valid, and show a refusal on the form."""
+        if form.is_valid():
+            try:
+                with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+                    result = operate(entry)
+            except Refused as refusal:
+                for problem in refusal.problems[:MAX_ROWS]:
+                    form.add_error(None, problem.message)
+            else:
+                messages.success(
+                    request,
+                    f"Stored {'; '.join(entry.notes)}." if entry.notes else "Nothing changed.",
+                )
+                told = Notice.objects.filter(recorded_at=entry.recorded_at)
+                for message in told.values_list("message", flat=True).distinct()[:20]:
+                    messages.warning(request, message)
+                if result:
+                    return redirect(f"admin:registry_{result._meta.model_name}_change", result.pk)
+                return redirect(reverse(f"admin:registry_{self.opts.model_name}_changelist"))
+        return self.page(request, title, form, note=note, button=button)
+
+    def page(
+        self, request: HttpRequest, title: str, form: forms.Form, **context: Any
+    ) -> HttpResponse:
+        groups: list[tuple[str, list[forms.BoundField]]] = [("", [])]
+        for field in form:
+            if field.name in self.sections and isinstance(form, RowForm):
+                groups.append((self.sections[field.name], []))
+            groups[-1][1].append(field)
+        shown = [(name, fields, any(each.errors for each in fields)) for name, fields in groups]
+        context |= {"title": title, "opts": self.opts, "form": form, "groups": shown}
+        return TemplateResponse(
+            request, "registry/form.html", self.admin_site.each_context(request) | context
+        )

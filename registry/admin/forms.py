@@ -1,0 +1,144 @@
+"""Forms that turn what an administrator types into statements."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+from django import forms
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.utils.text import capfirst
+from unfold import widgets
+
+from registry import timeline
+from registry.draft import Draft, Statement, Table
+from registry.files.cells import undefuse
+from registry.folder.columns import cell
+from registry.folder.layout import BY_TABLE
+from registry.market_time import OPEN
+from registry.models import Dated
+
+
+class Cell(forms.CharField):
+    """A column typed as it would be in the market folder, and read by the same parser."""
+
+    def __init__(self, table: Table, column: str, **options: Any) -> None:
+        self.file, self.column = BY_TABLE[table], column
+        field: Any = table._meta.get_field(column)
+        usual = {
+            "label": capfirst(field.verbose_name),
+            "help_text": field.help_text,
+            "required": not self.file.may_be_blank(column),
+            "widget": _widget(field, secret=column in table.SECRET),
+        }
+        super().__init__(**usual | options)
+
+    def to_python(self, value: Any) -> Any:
+        # Ticked boxes arrive as a list, and a single box as a flag.
+        return super().to_python(cell(self.column, value) if not isinstance(value, str) else value)
+
+    def clean(self, value: Any) -> Any:
+        text = super().clean(value)
+        try:
+            if not text:
+                return self.file.blank(self.column)
+            # What is typed is meant as it stands, so a leading apostrophe is no escape.
+            return self.file.parse(self.column, "'" + text if _looks_escaped(text) else text)
+        except ValueError as error:
+            raise forms.ValidationError(capfirst(str(error))) from error
+
+
+def _looks_escaped(text: str) -> bool:
+    return undefuse(text) != text
+
+
+def _widget(field: models.Field, *, secret: bool) -> forms.Widget:
+    widget: forms.Widget
+    if secret:
+        widget = widgets.UnfoldAdminPasswordWidget(attrs={"autocomplete": "new-password"})
+    elif isinstance(field, ArrayField):
+        widget = widgets.UnfoldAdminCheckboxSelectMultipleWidget(choices=field.base_field.choices)
+    elif field.choices:
+        widget = widgets.UnfoldAdminSelectWidget(choices=field.get_choices())
+    elif isinstance(field, models.BooleanField):
+        widget = widgets.UnfoldBooleanWidget()
+    else:
+        widget = widgets.UnfoldAdminTextInputWidget()
+        if isinstance(field, models.DateField):
+            widget.input_type = "date"  # type: ignore[attr-defined]
+    return widget
+
+
+def initial(row: Dated, names: Iterable[str]) -> dict[str, Any]:
+    values = {name: getattr(row, name) for name in names}
+    return {
+        name: value if isinstance(value, str | list | bool) else cell(name, value).lstrip("'")
+        for name, value in values.items()
+    }
+
+
+class DatedForm(forms.Form):
+    """Asks for the days that a change is about."""
+
+    def __init__(self, table: Table, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.table = table
+        self.fields["from_date"] = Cell(table, "from_date", label="From")
+        self.fields["to_date"] = Cell(
+            table, "to_date", label="To", help_text="Included. Leave it empty for no end."
+        )
+
+    def clean(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        if data.get("from_date", date.min) > data.get("to_date", OPEN):
+            self.add_error("to_date", "It is before the first day.")
+        return data
+
+    def state(self, table: Table, key: tuple[str, ...], values: dict | None) -> Statement:
+        days = {name: self.cleaned_data[name] for name in ("from_date", "to_date")}
+        return Statement(table=table, key=key, values=values, **days)
+
+
+class RowForm(DatedForm):
+    """Adds a row of a table or, given one, changes it."""
+
+    def __init__(self, table: Table, row: Dated | None, *args: Any, **kwargs: Any) -> None:
+        super().__init__(table, *args, **kwargs)
+        self.row = row
+        for name in (*(() if row else table.KEY), *table.defaults()):
+            self.fields[name] = Cell(table, name)
+        self.order_fields(list(table.KEY))
+        if row:
+            self.initial = initial(row, ["to_date", *table.shown()]) | dict(self.initial)
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        source = vars(self.row) if self.row else self.cleaned_data
+        return tuple(source[name] for name in self.table.KEY)
+
+    def statements(self) -> Iterator[Statement]:
+        data, row = self.cleaned_data, self.row
+        values = {name: data[name] for name in self.table.defaults()}
+        if row:
+            for name in self.table.SECRET:
+                values[name] = values[name] or getattr(row, name)
+            # Stating only what was edited leaves alone what someone else has changed meanwhile.
+            edited = {name: value for name, value in values.items() if value != getattr(row, name)}
+            for first, last, is_new in self._days():
+                if part := values if is_new else edited:
+                    yield Statement(
+                        table=self.table, key=self.key, values=part, from_date=first, to_date=last
+                    )
+        else:
+            yield self.state(self.table, self.key, values)
+
+    def _days(self) -> Iterator[tuple[date, date, bool]]:
+        """The form's days, in runs that the key has rows for and runs that it has none for."""
+        first, last = self.cleaned_data["from_date"], self.cleaned_data["to_date"]
+        draft = Draft()
+        draft.fetch(self.table, self.key[:1])
+        line = draft.line(self.table, *self.key)
+        for segment in timeline.within(line, first, last):
+            yield max(first, segment.from_date), min(last, segment.to_date), False
+        for gap in timeline.gaps(line, first, last):
+            yield *gap, True

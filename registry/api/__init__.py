@@ -1,0 +1,1 @@
+"""The REST API, /api/v1/. Every row that it returns has passed `registry.access`."""

@@ -1,0 +1,47 @@
+"""Establishes a secondary settlement point whole: NMI, roles, meter and datastreams."""
+
+from collections.abc import Iterable, Mapping
+
+from registry.audit import Entry
+from registry.draft import Draft
+from registry.eligibility import Proposal
+from registry.issuing import issue_nmi
+from registry.models import Datastream, Meter, Nmi, Role
+from registry.operations import change_standing_data
+from registry.problems import Refused
+
+
+def establish(
+    *,
+    entry: Entry,
+    proposal: Proposal,
+    serial: str,
+    suffixes: Iterable[str],
+    providers: Mapping[str, str],
+    nmi: str = "",
+) -> str:
+    """Returns the point's NMI, which is issued now unless one is given.
+
+    The premises' MC, MPB and MDP serve, but for those named in `providers`.
+    """
+    draft = Draft()
+    premises = proposal.find_premises(draft)
+    nmi = nmi or issue_nmi(entry=entry, participant_id=proposal.nmisp, role="NMISP")
+    draft.fetch_families([nmi])
+    if draft.line(Nmi, nmi):
+        raise Refused(f"NMI {nmi} is in use already")
+    holders = {role: providers.get(role) or premises.holder(role) for role in ("MC", "MPB", "MDP")}
+    change_standing_data(
+        entry=entry,
+        statements=[
+            *proposal.statements(nmi, premises),
+            *(
+                proposal.state(Role, (nmi, r), {"participant_id": p})
+                for r, p in holders.items()
+                if p
+            ),
+            proposal.state(Meter, (nmi, serial), {"install_type": proposal.install_type}),
+            *(proposal.state(Datastream, (nmi, s), {"type": "I", "status": "A"}) for s in suffixes),
+        ],
+    )
+    return nmi

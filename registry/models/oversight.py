@@ -1,0 +1,83 @@
+"""Exemptions from the rules, what the checks find, whom we have told, and who may see what."""
+
+from django.db import models
+from django.db.models import Q
+
+from registry.models.fields import choices, code
+from registry.models.guards import history_constraints, history_indexes
+from registry.models.history import Dated
+
+
+class Exemption(Dated):
+    """Days on which a rule is not applied to an NMI."""
+
+    KEY = ("nmi", "rule")
+    # Written by the registry: something that began on this day met the rules when it was
+    # recorded, and a back-dated change elsewhere has undone that. It lets an export load again.
+    PRIOR = "PRIOR"
+    APPROVABLE = ("SSP-1", "SSP-2", "SSP-3", "SSP-4", "SSP-5", "REG-9")
+
+    nmi = code("NMI", 10, help_text="For an SSP rule, the secondary settlement point.")
+    rule = code("rule", 6, choices=choices([*APPROVABLE, PRIOR]))
+    reason = models.CharField(max_length=500)
+
+    class Meta:
+        constraints = history_constraints("exemption", "nmi", "rule")
+        indexes = history_indexes("exemption", "nmi")
+
+
+class Finding(models.Model):
+    """Something amiss that refuses nothing. It is open until a check no longer finds it."""
+
+    nmi = code("NMI", 10)
+    key = code("key", 8)
+    # The meter, role or suffix concerned, if the NMI can have several such findings.
+    subject = code("subject", 20, blank=True)
+    clause = models.CharField(max_length=60)
+    detail = models.TextField()
+    from_meter_data = models.BooleanField()
+    raised_date = models.DateField()
+    cleared_date = models.DateField(null=True, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_open_finding",
+                fields=["key", "nmi", "subject"],
+                condition=Q(cleared_date=None),
+            )
+        ]
+        indexes = [models.Index(name="finding_nmi", fields=["nmi"])]
+
+    def __str__(self) -> str:
+        return f"{self.key} at {self.nmi}"
+
+
+class Notice(models.Model):
+    """Tells a participant of a change that it did not ask for."""
+
+    participant_id = code("participant ID", 10)
+    nmi = code("NMI", 10, blank=True)
+    message = models.TextField()
+    recorded_at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(name="notice_participant", fields=["participant_id", "id"])]
+
+    def __str__(self) -> str:
+        return f"Notice {self.pk}"
+
+
+class Grant(models.Model):
+    """A view of the days on which a participant may see an NMI. See `registry.access`."""
+
+    pk = models.CompositePrimaryKey("participant_id", "nmi", "role", "from_date")
+    participant_id = code("participant ID", 10)
+    nmi = code("NMI", 10)
+    role = code("role", 5)
+    from_date = models.DateField()
+    to_date = models.DateField()
+
+    class Meta:
+        managed = False
+        default_permissions = ()

@@ -1,0 +1,69 @@
+"""Who may look after a meter, and what may replace one."""
+
+from collections.abc import Iterator
+
+from registry import codes
+from registry.models import Meter
+from registry.points import Point
+from registry.rules.base import Fault, metering, rule
+from registry.timeline import Values
+
+# An accumulation meter's interval length, as far as comparing goes.
+ACCUMULATION = 10**6
+_NO_RETURN_TO_ACCUMULATION = ("ACT", "NSW", "QLD", "SA")
+
+
+def _minutes(meter: Values) -> int:
+    kind = codes.INSTALL_TYPES[meter["install_type"]]
+    if kind == "6":
+        return ACCUMULATION
+    return int(meter["interval_minutes"] or (30 if kind in ("5", "SAMPLE") else 5))
+
+
+def resolution(point: Point) -> int:
+    """The minutes in its finest meter's interval, or 0 if it has no meter."""
+    real = (m for m in point.meters.values() if m["install_type"] not in codes.UNMETERED_TYPES)
+    return min(map(_minutes, real), default=0)
+
+
+@rule("REG-4", "NER S7.2.2, S7.3.2", "The MPB and MDP are accredited for the installation type")
+def providers_are_accredited(point: Point) -> Iterator[Fault]:
+    for role in ("MPB", "MDP") if point.data["status"] != "X" else ():
+        holder = point.holder(role)
+        participant = point.participant(holder) if holder else None
+        if participant and participant["meter_types"]:
+            accredited = {
+                codes.INSTALL_TYPES.get(each, each) for each in participant["meter_types"]
+            }
+            for kind in sorted(point.meter_types - accredited):
+                yield Fault(
+                    f"the {role}, {holder}, is not accredited for type {kind}",
+                    "appoint one that is",
+                    role,
+                )
+
+
+@rule("REG-9", "MPA 7", "Metering does not revert to a coarser kind")
+def no_reversion(point: Point) -> Iterator[Fault]:
+    now = resolution(point)
+    before = _previous_resolution(point) if now > 5 else 0
+    jurisdiction = point.data["jurisdiction"]
+    if before == 5:
+        what = "five-minute metering is replaced by a coarser kind"
+        yield Fault(what, "install a five-minute meter", when=(metering,))
+    elif now == ACCUMULATION > before > 0 and jurisdiction in _NO_RETURN_TO_ACCUMULATION:
+        what = (
+            f"an interval meter is replaced by an accumulation meter, which {jurisdiction} forbids"
+        )
+        yield Fault(what, "install an interval meter", when=(metering,))
+
+
+def _previous_resolution(point: Point) -> int:
+    """That of the last day before this one on which the point had a meter."""
+    if point.yesterday and resolution(point.yesterday):
+        return resolution(point.yesterday)
+    lines = point.view.lines(Meter, point.nmi).values()
+    for day in sorted({s.to_date for line in lines for s in line if s.to_date < point.day})[::-1]:
+        if (then := Point.find(point.view, point.nmi, day)) and resolution(then):
+            return resolution(then)
+    return 0

@@ -1,0 +1,107 @@
+"""Where a point sits in the network, and what it may be called."""
+
+from collections.abc import Iterator
+
+from registry.codes import OPERATOR
+from registry.models import Datastream, IssuedNmi, LossFactor, NmiRange, Node
+from registry.points import Point
+from registry.rules.base import Fault, rule
+from registry.rules.metering import ACCUMULATION, resolution
+
+
+@rule("REG-7", "NER 3.6.2, 3.6.3", "The TNI and DLF code exist, and agree with the point above")
+def network_codes_exist(point: Point) -> Iterator[Fault]:
+    tni, tni2, dlf_code = point.data["tni"], point.data["tni2"], point.data["dlf_code"]
+    # An extinct NMI outlives the codes that it had.
+    if point.data["status"] == "X":
+        return
+    for each in filter(None, (tni, tni2)):
+        if not point.view.on(point.day, Node, each):
+            yield Fault(f"TNI {each} does not exist", "add the node for those days")
+    if not point.view.on(point.day, LossFactor, dlf_code):
+        yield Fault(f"DLF code {dlf_code} does not exist", "add the loss factor for those days")
+    if (point.data["classification"] == "XBOUNDRY") != bool(tni2):
+        yield Fault(
+            f"there is a second TNI, {tni2}" if tni2 else "there is no second TNI",
+            "a cross-boundary point needs tni2, and no other point has it",
+        )
+    if (above := point.above) and above.data["tni"] != tni:
+        yield Fault(f"the TNI is {tni}", f"it needs {above.data['tni']}, the TNI of {above.nmi}")
+    if (premises := point.premises) and premises.data["dlf_code"] != dlf_code:
+        yield Fault(
+            f"the DLF code is {dlf_code}",
+            f"it needs {premises.data['dlf_code']}, the code of premises {premises.nmi}",
+        )
+
+
+@rule("REG-8", "NER 7.5A.1, MPA 6", "A child has a parent and an ENM, on its jurisdiction's terms")
+def links_are_sound(point: Point) -> Iterator[Fault]:
+    parent = point.data["parent_nmi"]
+    if parent and point.data["premises_nmi"]:
+        yield Fault("there is both a parent and a premises", "keep only one of them")
+    elif parent and point.data["status"] != "X":
+        if not point.above:
+            yield Fault(f"parent {parent} does not exist", "add it for those days")
+        elif point.is_connected and point.holder("FRMP"):
+            yield from _jurisdictions_terms(point, point.above)
+        if not point.holder("ENM"):
+            yield Fault("this child has no ENM", "appoint an embedded network manager")
+    seen, above = set(), point.above
+    while above and above.nmi not in seen:
+        seen.add(above.nmi)
+        above = above.above
+    if point.nmi in seen:
+        yield Fault("the point lies behind itself", "parent and premises links must form no cycle")
+
+
+def _jurisdictions_terms(child: Point, parent: Point) -> Iterator[Fault]:
+    jurisdiction = child.data["jurisdiction"]
+    if jurisdiction == "ACT":
+        yield Fault("the ACT allows no child on the market", "give it a connection of its own")
+    elif child.holder("FRMP") == parent.holder("FRMP"):
+        return
+    elif jurisdiction == "SA":
+        for each in (child, parent):
+            if resolution(each) == ACCUMULATION:
+                yield Fault(
+                    f"{each.nmi} has an accumulation meter",
+                    "in SA, a child with its own retailer and its parent both need interval meters",
+                )
+    elif jurisdiction == "NSW":
+        own, parents = _settled_as(child), _settled_as(parent)
+        if own and parents and own != parents:
+            yield Fault(
+                f"the child is settled on {own} data and parent {parent.nmi} on {parents} data",
+                "in NSW, a child with its own retailer is settled as its parent is",
+            )
+
+
+def _settled_as(point: Point) -> str:
+    streams = point.view.all_on(point.day, Datastream, point.nmi)
+    kinds = {values["type"] for _, values in streams if values["status"] == "A"}
+    if resolution(point) == ACCUMULATION or kinds & {"I", "C"} == {"C"}:
+        return "accumulation"
+    return "interval" if resolution(point) else ""
+
+
+def _existence(point: Point) -> object:
+    return True
+
+
+@rule("REG-11", "NER 7.8.2(c), (e4)", "A new NMI lies in its network's ranges, or the operator's")
+def nmi_is_allocated(point: Point) -> Iterator[Fault]:
+    if issued := point.view.on(point.day, IssuedNmi, point.nmi):
+        role, holder = issued["role"], issued["participant_id"]
+        if point.holder(role) != holder:
+            what = f"the NMI was issued to {holder}"
+            yield Fault(what, f"it needs {holder} as its {role}", when=(_existence,))
+        return
+    behind = point.data["parent_nmi"] or point.data["premises_nmi"]
+    owner = OPERATOR if behind else point.holder("LNSP")
+    ranges = list(point.view.all_on(point.day, NmiRange, owner)) if owner else []
+    if ranges and not any(first <= point.nmi <= values["last_nmi"] for first, values in ranges):
+        listed = ", ".join(
+            f"{first} to {values['last_nmi']}" for first, values in sorted(ranges)[:5]
+        )
+        what = f"the NMI is outside {owner}'s ranges"
+        yield Fault(what, f"use one from {listed}", when=(_existence,))
