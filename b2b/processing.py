@@ -1,6 +1,10 @@
-"""Applies acknowledged messages: each once, and one sender's in one group in order of arrival."""
+"""Applies acknowledged messages: each once, and one sender's in one group in order of arrival.
+
+A night's jobs come after every message that arrived before its midnight, and before every other.
+"""
 
 import time
+from datetime import date
 from functools import partial
 from itertools import groupby
 
@@ -10,8 +14,9 @@ from django.db.models import QuerySet
 from b2b import handlers
 from b2b.handlers import Accepted
 from b2b.models import InboundMessage
-from registry import jobs
-from xsd import parsing
+from registry import jobs, nights
+from registry.market_time import day_of, midnight
+from xsd import parsing, validation
 
 
 def _pending() -> QuerySet[InboundMessage]:
@@ -34,13 +39,29 @@ def process_queue(sender: str, group: str) -> None:
 def _apply_next(sender: str, group: str, *, wait: bool) -> bool:
     with jobs.claim(f"queue {sender} {group}", wait=wait) as held:
         message = _next_ready(sender, group).first() if held else None
-        if message:
-            jobs.attempt(message, partial(_apply, message))
-    return message is not None
+        if not message or not _has_had_its_nights(message):
+            return False
+        jobs.attempt(message, partial(_apply, message))
+    return True
+
+
+def has_messages_from_before(day: date) -> bool:
+    return _pending().filter(received_at__lt=midnight(day)).exists()
+
+
+def _has_had_its_nights(message: InboundMessage) -> bool:
+    def is_owed_one() -> bool:
+        return (nights.next_night() or date.max) <= day_of(message.received_at)
+
+    if is_owed_one():
+        nights.run_due()
+        return not is_owed_one()
+    return True
 
 
 def _apply(message: InboundMessage) -> None:
-    payloads = parsing.parse(bytes(message.body)).findall("Transactions/Transaction/*")
+    root = validation.known_content(parsing.parse(bytes(message.body)))
+    payloads = root.findall("Transactions/Transaction/*")
     records = message.transactions.exclude(status="Reject").order_by("position")
     for name, run in groupby(records, key=lambda record: record.name):
         handler = handlers.find(message.group, name)
@@ -58,7 +79,8 @@ def sweep(*, expires: float) -> None:
 def drain() -> None:
     """Return once every message acknowledged so far is applied or parked, helping if need be."""
     last = _pending().order_by("id").values_list("id", flat=True).last() or 0
-    while head := _pending().filter(id__lte=last).order_by("id").values("sender", "group").first():
+    waiting = _pending().filter(id__lte=last).order_by("received_at")
+    while head := waiting.values("sender", "group").first():
         if not _apply_next(head["sender"], head["group"], wait=True):
             time.sleep(0.05)
 

@@ -6,7 +6,7 @@ from typing import Any
 from django.conf import settings
 from django.db import InterfaceError, OperationalError
 from django.http import HttpResponse
-from django.urls import path
+from django.urls import path, re_path
 from rest_framework import exceptions
 from rest_framework.negotiation import BaseContentNegotiation
 from rest_framework.permissions import IsAuthenticated
@@ -145,9 +145,15 @@ class Messages(HubView):
         return _xml(bytes(message.body), messageContextID=message.context_id)
 
 
+class Unknown(HubView):
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        raise exceptions.NotFound("The pull API has no such operation")
+
+
 urlpatterns = [
     path("submitMessages", Submit.as_view()),
     path("submitMessageAcknowledgements", Submit.as_view()),
     path("getQueueMetaData", QueueMetaData.as_view()),
     path("getMessages", Messages.as_view()),
+    re_path("", Unknown.as_view()),
 ]

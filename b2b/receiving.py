@@ -69,7 +69,7 @@ def receive(*, sender: str, context: Context, body: bytes) -> bytes:
         return _reject(message, gateway, header, [fatal(Code.DUPLICATE, explanation)])
 
     _remember_release(gateway, message)
-    new, receipts = _take_transactions(message, root, digests)
+    new, receipts = _take_transactions(message, validation.known_content(root), digests)
     message.status = "Accept"
     message.reply = _reply(message, gateway, header, events, receipts)
     if any(each.status != "Reject" for each in new):

@@ -11,11 +11,17 @@ from registry.models import Change
 
 Job = Callable[[date], None]
 _jobs: list[Job] = []
+_barriers: list[Callable[[date], bool]] = []
 
 
 def register(job: Job, *, last: bool = False) -> None:
     """Run `job` each night, with the day that is beginning. A `last` job sees the others' work."""
     _jobs.insert(len(_jobs) if last else 0, job)
+
+
+def hold_while(is_held: Callable[[date], bool]) -> None:
+    """Hold back the night that begins a day for as long as `is_held` says so."""
+    _barriers.append(is_held)
 
 
 def next_night() -> date | None:
@@ -28,7 +34,8 @@ def next_night() -> date | None:
 
 def due() -> date | None:
     day = next_night()
-    return day if day and day <= clock.today() else None
+    has_come = day and day <= clock.today()
+    return day if day and has_come and not any(is_held(day) for is_held in _barriers) else None
 
 
 def run_due() -> None:

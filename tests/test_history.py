@@ -69,7 +69,11 @@ def test_a_back_dated_change_replaces_only_its_days(market):
 def test_an_audit_entry_shares_its_time_with_the_rows_before_and_after(market):
     load_rows(roles=f"{SITE},FRMP,RETAILC,2025-07-01,")
     change = Change.objects.latest("recorded_at")
-    assert (change.actor, change.channel, change.summary) == ("test", "msats load", "1 role row in place of 1")
+    assert (change.actor, change.channel, change.summary) == (
+        "test",
+        "msats load",
+        "1 role row in place of 1",
+    )
     assert Role.objects.get(superseded_at=change.recorded_at).participant_id == "RETAILA"
     assert Role.objects.get(recorded_at=change.recorded_at).participant_id == "RETAILC"
 

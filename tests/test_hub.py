@@ -70,7 +70,8 @@ def test_a_key_is_no_use_under_another_name_or_once_revoked(retailer):
     assert retailer.call("GET", "getQueueMetaData").status_code == 401
 
 
-def test_the_wrong_method_is_405(retailer):
+def test_the_wrong_method_or_operation_gets_an_event(retailer):
+    assert retailer.call("GET", "nothing").status_code == 404
     assert retailer.call("GET", "submitMessages").status_code == 405
 
 

@@ -47,6 +47,7 @@ HALF_READ = version(4, 4, "V") + "\n400,1,144,A,,\n400,145,288,E52,,"
         ([version(1, 1), version(2, 2, "S14"), version(3, 3, "E52")], 2),
         ([version(1, 1, "E52"), HALF_READ, version(5, 5, "E52")], 4),
         ([version(1, 1), HALF_READ], 1),
+        ([version(1, 1), version(0, 2, "N")], 1),
     ],
 )
 def test_the_version_in_force_does_not_depend_on_the_order_of_arrival(market, versions, expected):
@@ -80,7 +81,7 @@ def test_the_same_update_time_is_a_no_op_or_a_refusal(market):
 
 def test_an_estimate_that_is_passed_over_gets_a_warning(market):
     store(version(1, 1))
-    assert "estimates what was actually read" in store(version(2, 2, "E52"))[1][0]
+    assert "has no actual reading where one is held" in store(version(2, 2, "E52"))[1][0]
 
 
 def test_an_actual_reading_cannot_lie_in_the_future(market):
@@ -162,3 +163,15 @@ def test_a_message_has_a_limit_of_transactions(gateway, settings):
     settings.HUB_MAX_TRANSACTIONS = 1
     reply = gateway("METERMDP").send(meter_data(""), meter_data(""), group="MTRD")
     assert (statuses(reply), codes(reply)) == (["Reject"], [6])
+
+
+@pytest.mark.parametrize(("on", "accepted"), [("20281104", True), ("20281105", False)])
+def test_an_estimate_may_lie_at_most_730_days_ahead(gateway, on, accepted):
+    text = nem12(stream(), day(on=on, tail="E52,,,20261105000000,"))
+    reply = gateway("METERMDP").send(meter_data(text), group="MTRD")
+    assert statuses(reply)[1] == ("Accept" if accepted else "Reject")
+
+
+def test_an_update_time_in_the_future_is_warned_of_and_so_is_what_it_outranks(market):
+    assert "update time in the future" in store(day(tail="A,,,20621103000000,"))[1][0]
+    assert "the version updated 2062-11-03T00:00:00+10:00 stays" in store(version(2, 2))[1][0]

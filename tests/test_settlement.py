@@ -164,7 +164,10 @@ def test_a_run_as_at_an_earlier_instant_repeats_it(example):
         ),
         (lambda: correct(SITE, "E1", "1", minutes=30), "E1 has 30-minute readings"),
         (lambda: correct(SITE, "E1", "1", unit="kVArh"), "E1 has readings in VArh"),
-        (lambda: correct(SITE, "E1", "0", "N"), "E1 has intervals of quality N"),
+        (
+            lambda: [load_rows(datastreams=f"{SITE},E2,{DAY},,I,A"), correct(SITE, "E2", "0", "N")],
+            "E2 has intervals of quality N",
+        ),
         (lambda: load_rows(nodes=f"NAAA,,NORTH,{DAY},,1,"), "node NAAA has no region"),
         (lambda: load_rows(nodes=f"NAAA,NSW1,NORTH,{DAY},,,"), "node NAAA has no loss factor"),
         (

@@ -9,8 +9,20 @@ from django.test.utils import CaptureQueriesContext
 from b2b import processing
 from msats.cats import rulebook
 from msats.cats.models import ChangeRequest, FieldRule, TimeFrame
+from registry import clock, nights
+from registry.market_time import midnight
 from tests.support.gateways import codes, explanations
-from tests.support.markets import BATTERY, BULK, FACTORY, SITE, holder, load_rows, set_clock
+from tests.support.markets import (
+    BATTERY,
+    BULK,
+    FACTORY,
+    HEADERS,
+    SITE,
+    holder,
+    load_files,
+    load_rows,
+    set_clock,
+)
 from tests.support.messages import actual_date, checksum, transfer
 
 
@@ -89,7 +101,7 @@ WRONG_CHECKSUM = transfer().replace(f'"{checksum(SITE)}"', f'"{(checksum(SITE) +
         (transfer(on="12026-11-09"), [1160], "out of range"),
         (transfer(until="2026-11-01"), [1160], "ActualEndDate"),
         (transfer(BULK), [202], "REG-1 (NER 2.1A.3, 3.15.3)"),
-        (transfer(RP="RETAILA"), [202], "REG-2"),
+        (transfer(RP="METERMP"), [202], "REG-2"),
         (WRONG_CHECKSUM.replace(">RR<", ">XX<").replace("11-09", "01-09"), [1156, 1100, 1160], ""),
     ],
     ids=lambda each: str(each)[:20],
@@ -218,3 +230,46 @@ def test_queries_do_not_grow_with_the_number_of_requests(winner):
         counts.append(len(queries))
         assert holder(batch[-1], day) == "RETAILC"
     assert counts[0] == counts[1]
+
+
+def test_a_message_from_after_midnight_waits_for_the_night_and_the_night_for_earlier_ones(
+    gateway, winner
+):
+    # No worker or scheduler runs here, so the clock passes midnight with both messages waiting.
+    winner.send(transfer(on="2026-11-06"))
+    clock.set_to(midnight(date(2026, 11, 6)))
+    rival = gateway("RETAILB")
+    rival.send(transfer(to="RETAILB", on="2026-11-20"))
+    nights.run_due()
+    processing.process_queue("RETAILB", "CATS")
+    assert not ChangeRequest.objects.exists()
+    assert codes(rival.collect()[0]) == [0]
+    assert holder(SITE, "2026-11-06") == "RETAILC"
+
+
+def test_a_back_dated_transfer_ends_where_the_role_it_replaces_ended(winner):
+    load_files({"roles.csv": f"{HEADERS['roles']},removed\n{BATTERY},FRMP,FLEXCO,2026-11-04,,Y"})
+    winner.send(transfer(BATTERY, on="2026-11-02"))
+    set_clock("2026-11-06T09:00")
+    assert [holder(BATTERY, day) for day in ("2026-11-03", "2026-11-04")] == ["RETAILC", None]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (">1000<", ">1000<Note/><"),
+        ("</NMI>", "</NMI><Novel>1</Novel>"),
+        ('checksum="', 'checksum="' + "0" * 5000),
+    ],
+    ids=["inside a value", "beside one", "leading zeros"],
+)
+def test_whatever_passes_the_schema_can_be_applied(winner, old, new):
+    assert codes(winner.response_to(transfer().replace(old, new), release="r48")) == [0]
+
+
+@pytest.mark.parametrize(
+    "make", [lambda nmi: transfer(nmi, "GRIDCO"), lambda nmi: actual_date(nmi, 1, "2026-11-04")]
+)
+def test_a_stranger_cannot_learn_whether_an_nmi_exists(gateway, make):
+    real, absent = (gateway("GRIDCO").response_to(make(nmi)) for nmi in (SITE, "4103009999"))
+    assert (codes(real), explanations(real)) == ([1152], explanations(absent))

@@ -46,8 +46,7 @@ def validate(root: Element) -> Verdict:
         if _declared().get(str(payload.tag)) == "Unchecked":
             message = f"the content of {payload.tag!s} is not checked"
             verdict.warnings.append(Fault(payload.sourceline or 1, message))
-    if releases.number(release) > releases.FULLY_KNOWN:
-        root = _without_unknown(root, verdict)
+    root = known_content(root, verdict)
     with _lock:
         schema = _schema(release)
         schema.validate(root)
@@ -75,9 +74,14 @@ def _declared() -> dict[str, str]:
     }
 
 
-def _without_unknown(root: Element, verdict: Verdict) -> Element:
-    """A copy without the names that a later release may have added."""
-    root = copy.deepcopy(root)
+def known_content(root: Element, verdict: Verdict | None = None) -> Element:
+    """The message without the names that a later release may have added.
+
+    This is what is validated, so it is all that an application may rely on.
+    """
+    if releases.number(release_of(root) or "") <= releases.FULLY_KNOWN:
+        return root
+    root, verdict = copy.deepcopy(root), verdict or Verdict()
     parents = [root]
     while parents:
         parent = parents.pop()

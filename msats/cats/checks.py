@@ -13,7 +13,7 @@ from registry import codes
 from registry import nmi as nmis
 from registry.business_days import Calendar
 from registry.draft import Draft
-from registry.models import Nmi, Role
+from registry.models import Nmi, Participant, Role
 from registry.operations import propose
 from registry.problems import quoted
 
@@ -85,8 +85,11 @@ def initiator(
     request: ChangeRequest, rulebook: Rulebook, draft: Draft, today: date
 ) -> Iterator[Event]:
     rules = rulebook.rows(InitiatorRule, request.code, today)
+    ever = draft.line(Participant, request.initiator)
+    categories = {each for segment in ever for each in segment.values["categories"]}
     if not any(
         request.initiator in changes.holders(request, draft, rule.role, rule.role_status)
+        and categories.intersection(codes.ROLE_CATEGORIES[rule.role])
         for rule in rules
     ):
         who = " or ".join(

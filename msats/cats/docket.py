@@ -33,7 +33,9 @@ class Docket:
         """Read all the standing data that these requests will need."""
         requests = list(requests)
         self.draft.fetch_families(request.nmi for request in requests)
-        self.draft.fetch_participants(p for each in requests for p in each.new_holders.values())
+        self.draft.fetch_participants(
+            party for each in requests for party in (each.initiator, *each.new_holders.values())
+        )
 
     def parties(self, request: ChangeRequest) -> list[Party]:
         """Everyone who may have to be told, as the draft now stands."""

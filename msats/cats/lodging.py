@@ -86,6 +86,9 @@ class _Desk:
         day = request.actual_date or request.proposed_date
         if not request.nmi or not day:
             return faults or [Event(Code.DATA_MISSING, "The change date is missing")]
+        # First, so that the answer tells a stranger nothing of whether the NMI exists.
+        if refused := list(checks.initiator(request, rulebook, draft, today)):
+            return faults + refused
         point = draft.on(day, Nmi, request.nmi)
         if not point:
             return [*faults, Event(CatsCode.NO_SUCH_NMI, f"There is no NMI {request.nmi} on {day}")]
@@ -97,7 +100,7 @@ class _Desk:
         else:
             explanation = f"Code {request.code} is not for a {classification} NMI in {jurisdiction}"
             faults.append(Event(CatsCode.WRONG_CLASS, explanation))
-        return [*faults, *checks.initiator(request, rulebook, draft, today)]
+        return faults
 
     def transfer(self, request: ChangeRequest) -> list[Event]:
         docket = self.docket
@@ -128,11 +131,9 @@ class _Desk:
         return []
 
     def actual_date(self, request: ChangeRequest) -> list[Event]:
-        target, number = (
-            self.transfers.get(request.nmi),
-            request.data.get("InitiatingRequestID", "0"),
-        )
-        if not target or target.pk != int(number) or target.date_asked_of != request.initiator:
+        target = self.transfers.get(request.nmi)
+        number = wire.to_number(request.data.get("InitiatingRequestID", "0"))
+        if not target or target.pk != number or target.date_asked_of != request.initiator:
             explanation = (
                 f"Request {number} is not waiting on {request.initiator} for this NMI's date"
             )

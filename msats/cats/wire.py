@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 from lxml.builder import E
 
@@ -40,7 +41,7 @@ def read_request(payload: Element) -> Submission:
     return Submission(
         code=data.pop("ChangeReasonCode"),
         nmi=data.pop("NMI", ""),
-        checksum=int(stated) if stated else None,
+        checksum=to_number(stated) if stated else None,
         data=data,
         repeated=repeated,
     )
@@ -61,6 +62,11 @@ def _fields(parent: Element, prefix: str) -> Iterator[tuple[str, str]]:
             yield from _fields(child, f"{prefix}{name}/")
         elif name != "MasterData":
             yield prefix + name, (child.text or "").strip()
+
+
+def to_number(text: str) -> int:
+    """An xs:integer, which may have more leading zeros than `int` will read."""
+    return int(Decimal(text))
 
 
 def to_date(text: str | None) -> date | None:

@@ -6,11 +6,10 @@ from msats.cli import settle, terminal
 from msats.sandbox import demo
 from msats.settlement import runs
 from msats.site import processes
-from registry import audit
 
 
 def run(options: Namespace) -> None:
-    if options.if_empty and not (settings.SANDBOX and audit.market_is_empty()):
+    if options.if_empty and not (settings.SANDBOX and demo.is_playable()):
         return
     demo.check_ready()
     with terminal.progress() as show, processes.workers() as tend:
@@ -25,6 +24,6 @@ def run(options: Namespace) -> None:
         f"{story.transfer_date},\nand the MDP sent a week of five-minute readings.\n"
     )
     settle.summarise(result)
-    if login := demo.make_administrator():
+    if login := demo.finish():
         print("\nWith `msats serve` running, log in to the admin. The password is shown only once.")
         print(f"  Username: {login[0]}\n  Password: {login[1]}\n")

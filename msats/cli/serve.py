@@ -11,7 +11,9 @@ def run(options: Namespace) -> None:
         serving.serve(host=options.host, port=options.port, on_ready=_announce)
     except KeyboardInterrupt:
         if environment.embeds_database() or environment.embeds_broker():
-            print("Stopped. To stop the embedded services too, run: msats stop", file=sys.stderr)
+            print(
+                "The server has stopped. `msats stop` stops the embedded services.", file=sys.stderr
+            )
 
 
 def _announce(address: str) -> None:

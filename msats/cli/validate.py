@@ -1,9 +1,6 @@
 import csv
 import sys
 from argparse import Namespace
-from collections import Counter
-from datetime import date, datetime
-from decimal import Decimal
 
 from msats.cli import terminal
 from registry import nmi as nmis
@@ -11,9 +8,6 @@ from registry.files.cells import plain_number
 from registry.files.sources import Source, sources
 from registry.problems import Refused, Report, counted
 from xsd import validation
-
-# By NMI, suffix and unit as written.
-Totals = Counter[tuple[str, str, str]]
 
 
 def run(options: Namespace) -> int:
@@ -73,31 +67,9 @@ def _check_message(source: Source, report: Report, strict: bool, totals: list[li
 
 def _check_meter_data(source: Source, report: Report, strict: bool, totals: list[list[str]]) -> str:
     # Imported here, so that checking XML does not wait for Arrow.
-    from msats.mdm import nem12
+    from msats.mdm import totals as file_totals
 
-    streams: dict[tuple[str, str, str], nem12.Stream] = {}
-    latest: dict[tuple[str, str, date], tuple[datetime, int, tuple[str, str, str]]] = {}
-    for batch in nem12.read(source, report, strict=strict):
-        for day, total in zip(batch.days, batch.values.sum(axis=1).tolist(), strict=True):
-            stream = day.stream
-            name = (stream.nmi, stream.suffix, stream.unit_as_written.lower())
-            streams.setdefault(name, stream)
-            earlier = latest.get(key := (stream.nmi, stream.suffix, day.day))
-            if earlier and earlier[0] == day.updated_at and earlier[1] != total:
-                message = "was given before, with other readings and the same update time"
-                report.error(source.at(day.line), f"{' '.join(map(str, key))} {message}")
-            elif earlier:
-                message = "is given more than once; the latest update counts"
-                report.warn(
-                    source.at(day.line), f"{' '.join(map(str, key))} {message}", kind="repeats"
-                )
-            if not earlier or earlier[0] < day.updated_at:
-                latest[key] = (day.updated_at, total, name)
-    sums: Totals = Counter()
-    for _, total, name in latest.values():
-        sums[name] += total
-    for name, total in sorted(sums.items()):
-        stream = streams[name]
-        amount = plain_number(Decimal(total).scaleb(-stream.unit.places))
-        totals.append([stream.nmi, stream.suffix, stream.unit_as_written, amount])
-    return f"NEM12, {counted(len(latest), 'day')} of readings in {counted(len(sums), 'stream')}"
+    found = file_totals.read(source, report, strict=strict)
+    totals += [[each.nmi, each.suffix, each.unit, plain_number(each.total)] for each in found]
+    days = counted(sum(each.days for each in found), "day")
+    return f"NEM12, {days} of readings in {counted(len(found), 'stream')}"

@@ -8,11 +8,14 @@ from enum import Enum, auto
 
 from django.db.models import QuerySet
 
-from msats.mdm import packing, storage, versions
-from msats.mdm.nem12 import Batch
+from msats.mdm import storage, versions
 from msats.mdm.versions import Version
-from registry.market_time import PERIOD, day_of, iso, midnight
+from registry.market_time import DAY, PERIOD, day_of, iso, midnight
 from registry.models import Datastream, Nmi, Role
+
+# Each month is a partition, so the days must be bounded. A forward estimate needs about a year.
+FIRST_DAY = date(1998, 1, 1)
+MAX_DAYS_AHEAD = 730
 
 
 class Why(Enum):
@@ -35,36 +38,7 @@ class Assessment:
     known: storage.Known = field(default_factory=dict)
     refusals: list[Remark] = field(default_factory=list)
     unsettled: list[Remark] = field(default_factory=list)
-    outranked: list[Remark] = field(default_factory=list)
-
-
-def to_versions(batch: Batch) -> list[Version]:
-    return [
-        Version(
-            day=day.day,
-            nmi=day.stream.nmi,
-            suffix=day.stream.suffix,
-            updated_at=day.updated_at,
-            line=day.line,
-            register=day.stream.register,
-            serial=day.stream.serial,
-            unit=day.stream.unit.base,
-            intervals=day.stream.intervals,
-            quality=day.quality,
-            reason=day.reason,
-            reason_text=day.reason_text,
-            spans=[list(span) for span in day.spans] or None,
-            throughput=throughput,
-            exponent=exponent,
-            packed=packed,
-        )
-        for day, throughput, (exponent, packed) in zip(
-            batch.days,
-            abs(batch.values).sum(axis=1).tolist(),
-            packing.pack(batch.values),
-            strict=True,
-        )
-    ]
+    doubtful: list[Remark] = field(default_factory=list)
 
 
 def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Assessment:
@@ -90,19 +64,15 @@ def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Ass
         twin = next((other for other in others if other.updated_at == each.updated_at), None)
         if twin and twin.same_readings(each):
             continue
-        if fault := _clash(each) if twin else day >= today and _in_future(each, now):
+        if fault := _clash(each) if twin else not FIRST_DAY <= day < today and _untimely(each, now):
             result.refusals.append(Remark(nmi, each.line, f"{nmi} {suffix} on {day} {fault}"))
             continue
         if (nmi, suffix) not in warned and not active.cover(day, nmi, suffix):
             warned.add((nmi, suffix))
             message = f"{nmi} has no active datastream {suffix} on {day}: stored, but not settled"
             result.unsettled.append(Remark(nmi, each.line, message))
-        if others and (winner := versions.in_force([*others, each])).updated_at < each.updated_at:
-            message = (
-                f"{nmi} {suffix} on {day} estimates what was actually read: stored, but the "
-                f"version updated {iso(winner.updated_at, 'seconds')} stays in force"
-            )
-            result.outranked.append(Remark(nmi, each.line, message))
+        if doubt := _doubt(each, others, now):
+            result.doubtful.append(Remark(nmi, each.line, f"{nmi} {suffix} on {day} {doubt}"))
         taken.setdefault(key, []).append(each)
         result.arrivals.append(each)
     return result
@@ -115,7 +85,24 @@ def _clash(reading: Version) -> str:
     )
 
 
-def _in_future(reading: Version, now: datetime) -> str:
+def _doubt(reading: Version, others: list[Version], now: datetime) -> str:
+    """Why a version that is stored may not do what its sender meant."""
+    winner = versions.in_force([*others, reading]) if others else reading
+    if winner.updated_at < reading.updated_at:
+        why = "has no actual reading where one is held"
+    elif winner.updated_at - now <= DAY:
+        return ""
+    elif winner is reading:
+        return "has an update time in the future, so a correction will need a later one"
+    else:
+        why = "is outranked by an update time in the future"
+    stays = iso(winner.updated_at, "seconds")
+    return f"{why}: stored, but the version updated {stays} stays in force"
+
+
+def _untimely(reading: Version, now: datetime) -> str:
+    if not FIRST_DAY <= reading.day <= day_of(now) + DAY * MAX_DAYS_AHEAD:
+        return f"is not from {FIRST_DAY} up to {MAX_DAYS_AHEAD} days ahead"
     last_actual = max(reading.periods_flagged("A"), default=0)
     if last_actual and midnight(reading.day) + PERIOD * last_actual > now:
         return f"has actual readings in the future: the market clock says {iso(now, 'seconds')}"

@@ -9,7 +9,7 @@ from b2b import envelope, events, outbox
 from b2b.events import Code, Event
 from b2b.handlers import Accepted, Handler, Verdict
 from b2b.models import InboundMessage
-from msats.mdm import acceptance, nem12
+from msats.mdm import acceptance, nem12, versions
 from msats.mdm.acceptance import Assessment, Why
 from msats.mdm.operations import Intake
 from msats.mdm.versions import Version
@@ -34,7 +34,7 @@ def _read(payload: Element) -> _Content:
     source, report, readings = nem12.embedded_in(payload), Report(), []
     try:
         for batch in nem12.read(source, report, strict=True):
-            readings += acceptance.to_versions(batch)
+            readings += versions.from_batch(batch)
     except Refused as refusal:
         report.include(refusal)
     return _Content(source, readings, report)
@@ -56,7 +56,7 @@ def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, V
     found = [Event(_CODES[each.why], say(each), key_info=each.nmi) for each in ordered]
     found += [
         Event(Code.SUCCESS, say(each), "Warning", each.nmi)
-        for each in result.unsettled + result.outranked
+        for each in result.unsettled + result.doubtful
         if each.nmi not in refused
     ]
     found += [events.warning(str(problem)) for problem in content.report.warnings]

@@ -1,7 +1,7 @@
 """The one write path for meter data. Files and the hub both come through here."""
 
 from b2b.models import InboundTransaction
-from msats.mdm import acceptance, nem12, storage
+from msats.mdm import acceptance, nem12, storage, versions
 from msats.mdm.acceptance import Assessment
 from msats.mdm.models import Delivery
 from registry.audit import Entry
@@ -38,12 +38,10 @@ def load_file(*, entry: Entry, source: Source, report: Report) -> None:
     """Store a file for the operator. If `report` gains an error, the caller must roll back."""
     intake = Intake(entry=entry, name=source.name)
     for batch in nem12.read(source, report):
-        result = acceptance.assess(
-            acceptance.to_versions(batch), now=entry.recorded_at, sender=None
-        )
+        result = acceptance.assess(versions.from_batch(batch), now=entry.recorded_at, sender=None)
         for remark in result.refusals:
             report.error(source.at(remark.line), remark.message)
-        for kind, remarks in (("datastreams", result.unsettled), ("estimates", result.outranked)):
+        for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):
             for remark in remarks:
                 report.warn(source.at(remark.line), remark.message, kind=kind)
         intake.store(result)

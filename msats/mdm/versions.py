@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from msats.mdm.nem12.records import flags
+from msats.mdm import packing
+from msats.mdm.nem12.records import Batch, flags
 
 StreamDay = tuple[date, str, str]
 
@@ -58,12 +59,41 @@ class Version:
         return flags(self.quality, self.spans, self.intervals)
 
 
+def from_batch(batch: Batch) -> list[Version]:
+    return [
+        Version(
+            day=day.day,
+            nmi=day.stream.nmi,
+            suffix=day.stream.suffix,
+            updated_at=day.updated_at,
+            line=day.line,
+            register=day.stream.register,
+            serial=day.stream.serial,
+            unit=day.stream.unit.base,
+            intervals=day.stream.intervals,
+            quality=day.quality,
+            reason=day.reason,
+            reason_text=day.reason_text,
+            spans=[list(span) for span in day.spans] or None,
+            throughput=throughput,
+            exponent=exponent,
+            packed=packed,
+        )
+        for day, throughput, (exponent, packed) in zip(
+            batch.days,
+            abs(batch.values).sum(axis=1).tolist(),
+            packing.pack(batch.values),
+            strict=True,
+        )
+    ]
+
+
 def in_force(versions: Iterable[Version]) -> Version:
-    """The latest by update time, passing over any that would estimate what was actually read."""
+    """The latest by update time, but for any with an estimate or no data where one was read."""
     first, *later = sorted(versions, key=lambda each: (each.updated_at, each.version))
     winner, actual = first, first.periods_flagged("A") if later else set()
     for version in later:
-        if not version.periods_flagged("E") & actual:
+        if not (version.periods_flagged("E") | version.periods_flagged("N")) & actual:
             winner = version
         actual |= version.periods_flagged("A")
     return winner

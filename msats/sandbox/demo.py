@@ -4,11 +4,12 @@ import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from django.contrib.auth.models import User
+from django.db import transaction
 from lxml.builder import E
 
 from b2b import envelope, processing, receiving
@@ -21,7 +22,8 @@ from msats.sandbox.market import Market, Site
 from registry import audit, clock
 from registry.codes import OPERATOR
 from registry.jobs import Job
-from registry.market_time import DAY, days, midnight
+from registry.market_time import DAY, MARKET_TIME, day_of, days, midnight
+from registry.models import Change
 from registry.problems import Refused, Report
 from xsd import parsing
 from xsd.parsing import Element
@@ -31,6 +33,8 @@ _SINCE = date(2026, 11, 1)
 _WEEK = timedelta(days=7)
 _MORNING = timedelta(hours=4)
 _ADMINISTRATOR = "admin"
+# No login or participant can have a name with a space.
+_ACTOR, _ENDING = "the demo", "msats demo"
 
 
 @dataclass(frozen=True)
@@ -43,28 +47,44 @@ class Story:
     transfer_date: date
 
 
+def is_playable() -> bool:
+    """The market is empty, or holds a demo that was interrupted."""
+    first = Change.objects.order_by("recorded_at").first()
+    return not first or (
+        first.actor == _ACTOR and not Change.objects.filter(channel=_ENDING).exists()
+    )
+
+
 def check_ready() -> None:
     time_travel.require_sandbox()
-    if not audit.market_is_empty():
+    if not is_playable():
         raise Refused("The demo needs an empty market. Set MSATS_HOME to a new folder.")
 
 
 def play(*, tend_workers: Callable[[], None], on_step: Callable[[str], None]) -> Story:
-    """Live through the last whole billing week, and bring the clock back to where it was."""
+    """Live through the last whole billing week, and bring the clock back to where it was.
+
+    Every step is harmless to repeat, so an interrupted demo is simply played again.
+    """
     check_ready()
     started, now = time.monotonic(), clock.now()
-    today = (now - _MORNING).date()
-    first = max(today - timedelta(days=today.isoweekday() % 7) - _WEEK, _SINCE + _WEEK)
+    begun = Change.objects.order_by("recorded_at").first()
+    if begun:
+        first, now = day_of(begun.recorded_at) + 2 * DAY, datetime.now(MARKET_TIME)
+    else:
+        today = (now - _MORNING).date()
+        first = max(today - timedelta(days=today.isoweekday() % 7) - _WEEK, _SINCE + _WEEK)
     world = Market(first_day=first, since=_SINCE)
     story = Story(
         first, first + 6 * DAY, len(world.sites), world.sites[0], "RETAILB", first + 3 * DAY
     )
 
     on_step("Loading the market")
-    time_travel.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
-    with TemporaryDirectory() as folder:
-        world.write_folder(Path(folder))
-        loading.load(paths=[Path(folder)], actor="demo", report=Report())
+    if not begun:
+        with TemporaryDirectory() as folder, transaction.atomic():
+            time_travel.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
+            world.write_folder(Path(folder))
+            loading.load(paths=[Path(folder)], actor=_ACTOR, report=Report())
 
     on_step("Lodging a transfer")
     transfer = E.CATSChangeRequest(
@@ -73,20 +93,32 @@ def play(*, tend_workers: Callable[[], None], on_step: Callable[[str], None]) ->
         E.MeterReadTypeCode("RR"),
         wire.standing_data(story.transferred.nmi, {"FRMP": story.winner}),
     )
-    _send(story.winner, "CATS", transfer, tend_workers)
+    _send(story.winner, "CATS", "DEMO-TRANSFER", transfer, tend_workers)
     for day in days(story.first_day, story.last_day):
         on_step(f"Sending the readings for {day}")
-        time_travel.set_clock(instant=midnight(day + DAY) + _MORNING)
+        time_travel.set_clock(instant=midnight(day + DAY) + _MORNING, backwards=False)
         readings = E.MeterDataNotification(E.CSVIntervalData(world.nem12(day)))
-        _send(market.MDP, "MTRD", readings, tend_workers)
+        _send(market.MDP, "MTRD", f"DEMO-{day}", readings, tend_workers)
     resumed = now + timedelta(seconds=time.monotonic() - started)
     time_travel.set_clock(instant=resumed, backwards=False)
     return story
 
 
-def _send(sender: str, group: str, payload: Element, tend_workers: Callable[[], None]) -> None:
+def _send(
+    sender: str, group: str, message_id: str, payload: Element, tend_workers: Callable[[], None]
+) -> None:
     """Hand a message to the hub, and wait until a worker has applied it."""
-    now, message_id = clock.now(), envelope.new_id()
+    sent = InboundMessage.objects.filter(sender=sender, message_id=message_id, status="Accept")
+    if not sent.exists():
+        _submit(sender, group, message_id, payload)
+    while sent.filter(state=Job.State.PENDING).exists():
+        tend_workers()
+        processing.sweep(expires=1)
+        time.sleep(0.1)
+
+
+def _submit(sender: str, group: str, message_id: str, payload: Element) -> None:
+    now = clock.now()
     body = envelope.write(
         E.Transactions(envelope.transaction(payload, at=now)),
         release="r38",
@@ -101,17 +133,14 @@ def _send(sender: str, group: str, payload: Element, tend_workers: Callable[[], 
     reply = parsing.parse(receiving.receive(sender=sender, context=context, body=body))
     if set(reply.xpath("//@status")) != {"Accept"}:
         raise Refused(f"The hub refused the demo's message: {reply.xpath('string(//Explanation)')}")
-    sent = InboundMessage.objects.filter(sender=sender, message_id=message_id, status="Accept")
-    while sent.filter(state=Job.State.PENDING).exists():
-        tend_workers()
-        processing.sweep(expires=1)
-        time.sleep(0.1)
 
 
-def make_administrator() -> tuple[str, str] | None:
-    """A login with a generated password, unless that user exists."""
-    if User.objects.filter(username=_ADMINISTRATOR).exists():
-        return None
-    password = secrets.token_hex(8)
-    User.objects.create_superuser(_ADMINISTRATOR, password=password)
+def finish() -> tuple[str, str] | None:
+    """Mark the demo as played. Returns a login with a generated password, unless there is one."""
+    with audit.recording(actor=_ACTOR, channel=_ENDING) as entry:
+        entry.notes.append("played a week and settled it")
+        if User.objects.filter(username=_ADMINISTRATOR).exists():
+            return None
+        password = secrets.token_hex(8)
+        User.objects.create_superuser(_ADMINISTRATOR, password=password)
     return _ADMINISTRATOR, password

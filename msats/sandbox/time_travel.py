@@ -42,6 +42,7 @@ def set_clock(*, instant: datetime, backwards: bool = True) -> None:
     # What was acknowledged before the move belongs to the day on which it came.
     processing.drain()
     while (day := nights.next_night()) and day <= day_of(instant):
+        processing.drain()
         with transaction.atomic():
             _forward_to(midnight(day))
             nights.run_due()

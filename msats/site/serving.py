@@ -16,7 +16,7 @@ _CHECK_SECONDS = 2
 
 
 def serve(*, host: str, port: int, on_ready: Callable[[str], None]) -> None:
-    """Returns when `msats stop` is run. An interrupt ends it too."""
+    """Returns only by an exception, such as KeyboardInterrupt."""
     address = _claimable(host, port)
     check_broker()
     name = f"[{host}]" if ":" in host else host
@@ -27,11 +27,10 @@ def serve(*, host: str, port: int, on_ready: Callable[[str], None]) -> None:
         os.environ["MSATS_ALLOWED_HOSTS"] = f"{os.environ.get('MSATS_ALLOWED_HOSTS', '')},{name}"
 
     ready, checked = False, 0.0
-    with Children(grace_seconds=15) as children:
+    with startup.stoppable(), Children(grace_seconds=15) as children:
         while True:
             if time.monotonic() - checked > _CHECK_SECONDS:
-                if not startup.revive_services():
-                    return
+                startup.start_services(broker=True)
                 checked = time.monotonic()
             children.keep("web", address, str(port))
             children.keep("worker")

@@ -1,8 +1,11 @@
 """Gets a process ready for market work: services running, Django set up, tables current."""
 
+import fcntl
 import os
 import shutil
-from types import ModuleType
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import django
 from django.core.management import call_command
@@ -18,17 +21,11 @@ def setup_django() -> None:
     django.setup()
 
 
-def _embedded(*, broker: bool) -> list[ModuleType]:
-    wanted = {
-        postgres: environment.embeds_database(),
-        valkey: broker and environment.embeds_broker(),
-    }
-    return [service for service, is_wanted in wanted.items() if is_wanted]
-
-
 def start_services(*, broker: bool) -> None:
     """Start the embedded services that are needed and not running. They outlive this process."""
-    services = _embedded(broker=broker)
+    services = [postgres] if environment.embeds_database() else []
+    if broker and environment.embeds_broker():
+        services.append(valkey)
     if services or not os.environ.get("MSATS_SECRET_KEY"):
         home.prepare()
     if services:
@@ -38,20 +35,37 @@ def start_services(*, broker: bool) -> None:
                 service.start()
 
 
-def revive_services() -> bool:
-    """Restart an embedded service that has died. False if they were stopped on purpose."""
-    for service in _embedded(broker=True):
-        with home.lock():
-            if not home.sockets().exists():
-                return False
-            service.start()
-    return True
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """Let `stop_services` end this process first. The lock shows that the ID is still ours."""
+    if not (environment.embeds_database() or environment.embeds_broker()):
+        yield
+        return
+    marker = home.path() / f"serve-{os.getpid()}.lock"
+    with home.open_private(marker) as stream:
+        fcntl.flock(stream, fcntl.LOCK_EX)
+        try:
+            yield
+        finally:
+            marker.unlink(missing_ok=True)
+
+
+def _stop_servers() -> None:
+    for marker in home.path().glob("serve-*.lock"):
+        with suppress(FileNotFoundError, ProcessLookupError), marker.open() as stream:
+            try:
+                fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.kill(int(marker.stem.removeprefix("serve-")), signal.SIGTERM)
+                fcntl.flock(stream, fcntl.LOCK_EX)
+            marker.unlink()
 
 
 def stop_services() -> list[str]:
     """Stop the embedded services, and name those that were running."""
     if not (home.path() / "lock").exists():
         return []
+    _stop_servers()
     with home.lock():
         stopped = {"Valkey": valkey.stop(), "PostgreSQL": postgres.stop()}
         shutil.rmtree(home.sockets(), ignore_errors=True)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import psutil
+import psycopg
 import pytest
 import redis
 
@@ -118,3 +119,17 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
         assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run
         assets = re.findall(r'(?:src|href)="([^"]+\.(?:css|js))"', run)
         assert {(each[:8], web.get(each).status_code) for each in assets} == {("/static/", 200)}
+
+
+def test_an_interrupted_demo_is_finished_by_the_next(home):
+    home.run("clock", "set", "2026-12-02T12:00")
+    demo = home.start("demo")
+    dsn = f"host={home.path}/run/postgres user=msats dbname=postgres"
+    with psycopg.connect(dsn, autocommit=True) as database:
+        eventually(lambda: database.execute("SELECT 1 FROM mdm_delivery").fetchone())
+        demo.terminate()
+        assert demo.wait(30) == 130
+        printed = home.run("demo", "--if-empty").stdout
+        assert "2026-11-22 to 2026-11-28" in printed
+        assert "Password: " in printed
+        assert database.execute("SELECT count(*) FROM b2b_inboundmessage").fetchone() == (8,)

@@ -50,7 +50,12 @@ def test_validate_needs_no_database_and_checks_every_file(home):
 def test_totals_are_csv_in_the_files_unit_and_count_a_corrected_day_once(home):
     records = (
         *(stream(unit="MWh"), day("0.001"), day("0.002", on="20261103")),
-        *(day("0.5", tail="A,,,20261101000000,"), stream(suffix="B1", unit="Wh"), day("10")),
+        *(
+            day("0.5", tail="A,,,20261101000000,"),
+            day("9", tail="E52,,,20261201000000,"),
+            stream(suffix="B1", unit="Wh"),
+            day("10"),
+        ),
     )
     (home.folder / "f.csv").write_text(nem12(*records).replace("900\n", ""))
     assert home.run("validate", "--totals", "f.csv").stdout == (
