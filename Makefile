@@ -11,7 +11,7 @@ run: install
 	exec $(PY) -m msats serve --port $(PORT)
 
 test: install
-	$(PY) -m pytest
+	$(PY) -m pytest -n 2
 
 check: install
 	$(PY) -m ruff check .

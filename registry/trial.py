@@ -100,12 +100,17 @@ class Trial:
 
     def touched(self) -> dict[str, tuple[date, str]]:
         """For each NMI that the change could put in breach: the first day, and the cause."""
-        origins = {(each.table, each.key): each.origin for each in reversed(self.statements)}
+        origins = {
+            (each.table, each.key[:1] if each.table is Registration else each.key): each.origin
+            for each in reversed(self.statements)
+        }
         direct: dict[str, tuple[date, str]] = {}
         shared: dict[tuple[Table, str], tuple[date, str]] = {}
         for (table, key), before in self.undo.items():
             first = _first_difference(table, before, self.draft.line(table, *key))
-            cause = (first, origins.get((table, key), "")) if first else None
+            # A participant's categories may have followed from a statement of its registration.
+            origin = origins.get((table, key)) or origins.get((Registration, key[:1]), "")
+            cause = (first, origin) if first else None
             if cause and table in NMI_TABLES:
                 direct[key[0]] = min(direct.get(key[0], cause), cause)
             elif cause and table in _SHARED:

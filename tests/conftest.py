@@ -56,3 +56,21 @@ def home():
 
     with Home() as made:
         yield made
+
+
+@pytest.fixture
+def api(gateway, client):
+    """Calls /api/v1/ as a participant."""
+
+    def call(participant, path, method="get", **data):
+        headers = {"Authorization": f"Bearer {gateway(participant).key}"} if participant else {}
+        url = path if path.startswith("http") else f"/api/v1/{path}"
+        if method == "post":
+            return client.post(url, data, "application/json", headers=headers)
+        response = client.get(url, data or None, headers=headers)
+        response.body = (
+            b"".join(response.streaming_content) if response.streaming else response.content
+        )
+        return response
+
+    return call

@@ -4,7 +4,8 @@ from django.contrib.auth.models import Group
 from django.urls import reverse
 
 from b2b.models import ApiKey
-from registry.models import Dated, Nmi, Participant, Role
+from registry.models import Nmi, Participant, Role
+from tests.support.changes import apply, registration, row
 from tests.support.markets import FACTORY, SITE, WORKED_EXAMPLE, load, load_rows, set_clock, settle
 from tests.support.messages import transfer
 
@@ -22,11 +23,25 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, admin_client):
     set_clock("2026-11-12T09:00")
     load(WORKED_EXAMPLE / "meter_data", WORKED_EXAMPLE / "prices")
     load_rows(participants=f"ODD,{MARKUP},MC,,,", nodes=f"NBBB,NSW1,{MARKUP},2025-07-01,,1,")
+    apply(
+        registration("METERMP", "MP", "SUSPENDED", reason=MARKUP),
+        row(
+            "calendar",
+            jurisdiction="ALL",
+            to_date="2026-11-01",
+            business_day="Y",
+            description=MARKUP,
+        ),
+        row("nmi_ranges", participant_id="WIRESCO", first_nmi="4103000000", last_nmi="4103999999"),
+        row("registers", nmi=SITE, serial="M0000004", register_id="1", controlled_load=MARKUP),
+        row("exemptions", nmi=SITE, rule="REG-9", to_date="2026-11-01", reason=MARKUP),
+        row("issued_nmis", nmi="8801000000", participant_id="NMISPCO", role="NMISP"),
+    )
     settle("2026-11-08")
     for model in set(admin.site._registry) - {Group}:
         pages = [url(model), url(model) + "?q=41", url(model) + "?q=x", url(model) + "?o=1"]
         pages += [
-            url(model, "change", row.pk) for row in (model.objects.first(), model.objects.last())
+            url(model, "change", each.pk) for each in (model.objects.first(), model.objects.last())
         ]
         for page in pages:
             response = admin_client.get(page)
@@ -57,7 +72,7 @@ def test_an_nmis_page_shows_its_roles_meters_streams_and_the_points_behind(marke
         assert expected in page
 
 
-@pytest.mark.parametrize("model", Dated.__subclasses__())
+@pytest.mark.parametrize("model", [Participant, Nmi, Role])
 def test_standing_data_cannot_be_edited_around_the_rules(market, admin_client, model):
     pk = model.objects.first().pk
     for page in (url(model, "change", pk), url(model, "delete", pk)):

@@ -5,12 +5,13 @@ from decimal import Decimal
 
 import pytest
 from django.db import transaction
+from lxml import etree
 
 from registry import clock
 from registry.folder.writing import export
-from registry.models import Change, LossFactor, Nmi, Participant
+from registry.models import Change, LossFactor, Meter, Nmi, Node, Participant, Register
 from registry.problems import Refused
-from tests.support import files
+from tests.support import changes, files, reference
 from tests.support.markets import (
     SCENARIOS,
     SITE,
@@ -201,3 +202,87 @@ def test_a_path_with_nothing_to_load_is_refused(tmp_path):
         load(tmp_path)
     with pytest.raises(Refused, match="absent: cannot be read: No such file"):
         load(tmp_path / "absent")
+
+
+def test_every_column_survives_an_export_but_a_password_is_never_in_one(tmp_path):
+    samples = {
+        "DateField": "2026-02-03",
+        "BooleanField": "Y",
+        "DecimalField": "1.5",
+        "CharField": "x",
+    }
+    coded = {"postcode": "0872", "dpid": "12345678", "installed_by": "METERMP", "suffix": "E1"}
+    kept_blank = {"tni2", "parent_nmi", "premises_nmi"}
+
+    def full(model):
+        fields = [f for f in model._meta.fields if f.name in model.defaults() and f.blank]
+        return {
+            f.name: coded.get(f.name)
+            or (f.choices[0][0] if f.choices else samples[type(f).__name__])
+            for f in fields
+            if f.name not in kept_blank
+        }
+
+    with transaction.atomic():
+        load(*WORKED_EXAMPLE.glob("*.csv"))
+        changes.apply(
+            changes.point(changes.NEW, None, **full(Nmi)),
+            changes.meter("COMMS4", **full(Meter) | {"password": "hunter2"}),
+            changes.row(
+                "registers", nmi=changes.NEW, serial="M1", register_id="1", **full(Register)
+            ),
+        )
+        before = [
+            list(m.objects.filter(nmi=changes.NEW).values(*m.shown()))
+            for m in (Nmi, Meter, Register)
+        ]
+        assert "hunter2" not in str(exported(tmp_path))
+        transaction.set_rollback(True)
+    load(tmp_path)
+    assert [
+        list(m.objects.filter(nmi=changes.NEW).values(*m.shown())) for m in (Nmi, Meter, Register)
+    ] == before
+    assert all(value not in ("", None, False) for value in before[1][0].values())
+
+
+def test_an_earlier_to_date_does_not_end_a_row_and_says_so(market):
+    notes, (warning,) = load_rows(datastreams=f"{SITE},B1,2025-07-01,2026-01-01,I,A")
+    assert notes == []
+    assert f"line 2: {SITE} B1 still holds after 2026-01-01; to end it" in warning
+
+
+def _table_export(*rows):
+    body = "\n".join(
+        f"<Row><RowStatus>{status}</RowStatus><FromDate>2020-07-01T00:00:00+10:00</FromDate>"
+        f"<ToDate>9999-12-31T00:00:00+10:00</ToDate><Code>{code}</Code>"
+        "<Description> A town</Description></Row>"
+        for status, code in rows
+    )
+    block = '<ReplicationBlock tableName="TransmissionNodeIdentifiers">'
+    return f"<Export>{block}\n{body}</ReplicationBlock></Export>"
+
+
+def test_a_table_export_adds_its_active_rows_and_keeps_what_it_does_not_state(market):
+    load_files({"tni.xml": _table_export(("A", "NAAA"), ("I", "GONE"), ("A", "NEW1"))})
+    rows = Node.objects.as_at(None).on(date(2026, 1, 1)).exclude(tni="NBBB").order_by("tni")
+    assert list(rows.values_list("tni", "region", "description")) == [
+        ("NAAA", "NSW1", "A town"),
+        ("NEW1", "", "A town"),
+    ]
+    with pytest.raises(Refused, match=r"tni\.xml, line 3, Code: 'TOOLONG' is not a TNI"):
+        load_files({"tni.xml": _table_export(("A", "NEW2"), ("A", "TOOLONG"))})
+    with pytest.raises(Refused, match="messages go to the hub"):
+        load_files({"message.xml": "<a/>"})
+
+
+@pytest.mark.parametrize(("name", "model", "count"), [("tni", Node, 728), ("dlf", LossFactor, 739)])
+def test_msats_own_exports_load_with_their_dates(name, model, count):
+    path = reference.path(f"data/standing/aemo-{name}.xml")
+    assert load(path)[1] == []
+    stored = model.objects.as_at(None).values_list(model.KEY[0], "from_date", "to_date")
+    assert sorted(tuple(map(str, each)) for each in stored) == sorted(
+        (row.findtext("Code"), row.findtext("FromDate")[:10], row.findtext("ToDate")[:10])
+        for row in etree.parse(path).xpath("//Row[RowStatus='A']")
+    )
+    assert len({each[0] for each in stored}) == count
+    assert load(path) == ([], [])

@@ -1,81 +1,220 @@
 """Each registry rule, against the worked example."""
 
-from datetime import date
+import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
+from django.db import connection
 
-from registry.models import Change, Nmi
+from registry import operations
+from registry.models import Change
 from registry.problems import Refused
 from registry.rules import RULES
-from tests.support.markets import BATTERY, BULK, FACTORY, SITE, holder, load_rows
+from tests.support.changes import (
+    NEW,
+    OTHER,
+    apply,
+    meter,
+    nmi,
+    participant,
+    point,
+    registration,
+    role,
+    row,
+)
+from tests.support.markets import BATTERY, BULK, FACTORY, SITE, WORKED_EXAMPLE, load
 
-NEW = "4103000099"
+LATER = "2026-12-01"
 
 
-def point(
-    nmi=NEW, kind="LARGE", status="G", tni="NAAA", tni2="", dlf="LV01", parent="", premises=""
-):
-    return f"{nmi},2026-11-01,,NSW,{kind},{status},{tni},{tni2},{dlf},{parent},{premises}"
+def ssp(install_type="COMMS4", premises=None, **columns):
+    """A secondary settlement point, at a new premises that `premises` describes."""
+    return point(OTHER, **premises or {}) + point(NEW, install_type, premises_nmi=OTHER, **columns)
 
 
-def role(name, participant, nmi=NEW, dates="2026-11-01,"):
-    return f"{nmi},{name},{participant},{dates}"
+def child(jurisdiction, parents_meter, own_meter, frmp="RETAILB"):
+    return point(OTHER, parents_meter, jurisdiction=jurisdiction) + point(
+        NEW, own_meter, jurisdiction=jurisdiction, parent_nmi=OTHER, roles={"FRMP": frmp}
+    )
 
 
-SMALL_FACTORY = point(FACTORY, "SMALL", "A")
+def exchange(old, new, jurisdiction="NSW", gap_until=LATER, **columns):
+    return (
+        point(NEW, None, jurisdiction=jurisdiction)
+        + meter(old, to_date="2026-11-30")
+        + meter(new, serial="M2", from_date=gap_until, **columns)
+    )
+
+
+SMALL, UNTRADED = {"classification": "SMALL"}, {"FRMP": None}
+BOTH = participant("BOTH", "CUSTOMER MC")
+RANGE = row("nmi_ranges", participant_id="WIRESCO", first_nmi="4103000000", last_nmi=OTHER)
+OPERATORS = row(
+    "nmi_ranges", participant_id="NEMMCO", first_nmi="8801000000", last_nmi="8801999999"
+)
 
 # The key, a change that breaks it, and the nearest change that does not.
 CASES = [
-    ("REG-1", {"nmis": point(status="D")}, {"nmis": point(status="G")}),
-    ("REG-1", {"roles": role("FRMP", "RETAILA", BULK)}, {"roles": role("LR", "RETAILA", BULK)}),
-    ("REG-2", {"roles": role("FRMP", "NOBODY", SITE)}, {"roles": role("FRMP", "GENCO", SITE)}),
-    ("REG-2", {"roles": role("MDP", "RETAILA", SITE)}, {"roles": role("MPC", "METERMDP", SITE)}),
+    ("REG-1", point(status="D", roles=UNTRADED), point(status="G", roles=UNTRADED)),
+    ("REG-1", role("FRMP", "RETAILA", BULK), role("LR", "RETAILA", BULK)),
+    (
+        "REG-1",
+        role("FRMP", "RETAILA", SITE, to_date="2026-11-01", removed="Y"),
+        role("FRMP", "FLEXCO", BATTERY, removed="Y"),
+    ),
+    ("REG-2", role("FRMP", "NOBODY", SITE), role("FRMP", "GENCO", SITE)),
+    ("REG-2", role("MDP", "RETAILA", SITE), role("MPC", "METERMDP", SITE)),
+    ("REG-2", participant("WIRESCO", "MC"), participant("WIRESCO", "TNSP")),
     (
         "REG-2",
-        {"participants": "RETAILA,A,TRADER,2026-01-01,2026-01-01,"},
-        {"participants": "RETAILA,A,IRP,2026-01-01,2026-01-01,"},
+        registration("RETAILC", "CUSTOMER", "SUSPENDED") + role("FRMP", "RETAILC", SITE),
+        registration("RETAILA", "CUSTOMER", "SUSPENDED"),
     ),
     (
-        "REG-2",
-        {"participants": "RETAILC,C,CUSTOMER,,,CUSTOMER", "roles": role("FRMP", "RETAILC", SITE)},
-        {"participants": "RETAILA,A,CUSTOMER,2026-01-01,,CUSTOMER"},
+        "REG-3",
+        BOTH + role("MC", "BOTH", SITE),
+        BOTH + point(classification="WHOLESAL", roles={"MC": "BOTH"}),
     ),
-    ("REG-7", {"nmis": point(tni="NONE")}, {"nmis": point(tni="NBBB")}),
+    (
+        "REG-3",
+        participant("BOTH", "IRP MC") + point(roles={"MC": "BOTH", "FRMP": "BOTH"}),
+        participant("BOTH", "IRP MC")
+        + point(classification="DIRS", roles={"MC": "BOTH", "FRMP": "BOTH"}),
+    ),
+    (
+        "REG-4",
+        participant("METERMP", "MP", meter_types="COMMS3"),
+        participant("METERMP", "MP", meter_types="2 COMMS3"),
+    ),
+    ("REG-5", point(roles={"LNSP": None}), point(roles={"LNSP": None}, status="D")),
+    ("REG-5", point(roles={"MPB": None}), point(NEW, "UMCP", roles={"MPB": None})),
+    (
+        "REG-6",
+        registration("RETAILB", "CUSTOMER", "CEASED"),
+        registration("RETAILB", "CUSTOMER", "CEASED") + role("FRMP", "RETAILC", FACTORY),
+    ),
+    (
+        "REG-6",
+        participant("GONE", "CUSTOMER", to_date=LATER) + point(roles={"FRMP": "GONE"}),
+        participant("GONE", "CUSTOMER", to_date=LATER)
+        + point(roles={"FRMP": "GONE"}, to_date=LATER)
+        + nmi(status="X", from_date="2026-12-02"),
+    ),
+    ("REG-7", point(tni="NONE"), point(tni="NBBB")),
     (
         "REG-7",
-        {"nmis": point(dlf="TEMP"), "loss_factors": "TEMP,2026-01-01,2027-06-30,1.1"},
-        {"nmis": point(dlf="TEMP"), "loss_factors": "TEMP,2026-01-01,,1.1"},
-    ),
-    ("REG-7", {"nmis": point(kind="XBOUNDRY")}, {"nmis": point(kind="XBOUNDRY", tni2="NBBB")}),
-    ("REG-7", {"nmis": point(parent=SITE, tni="NBBB")}, {"nmis": point(parent=SITE, dlf="UNIT")}),
-    ("REG-7", {"nmis": point(premises=SITE, dlf="UNIT")}, {"nmis": point(premises=SITE)}),
-    ("REG-8", {"nmis": point(parent="4103000098")}, {"nmis": point(parent=SITE)}),
-    (
-        "REG-8",
-        {"nmis": [point(parent="4103000098"), point("4103000098", parent=NEW)]},
-        {"nmis": [point(parent="4103000098"), point("4103000098", parent=SITE)]},
+        row("loss_factors", dlf_code="LV01", dlf="1", removed="Y"),
+        row("loss_factors", dlf_code="LV01", dlf="1"),
     ),
     (
-        "REG-8",
-        {"nmis": point(status="A", parent=SITE), "roles": role("FRMP", "RETAILA")},
-        {"nmis": point(status="N", parent=SITE)},
+        "REG-7",
+        point(classification="XBOUNDRY", roles=UNTRADED),
+        point(classification="XBOUNDRY", roles=UNTRADED, tni2="NBBB"),
     ),
-    ("SSP-1", {"nmis": point(premises=BATTERY)}, {"nmis": point(premises=FACTORY)}),
-    ("SSP-1", {"nmis": point(premises=BULK, dlf="UNIT")}, {"nmis": point(premises=SITE)}),
+    ("REG-7", point(parent_nmi=SITE, tni="NBBB"), point(parent_nmi=SITE, dlf_code="UNIT")),
+    ("REG-7", point(premises_nmi=SITE, dlf_code="UNIT"), point(premises_nmi=SITE)),
+    ("REG-8", point(parent_nmi=OTHER), point(parent_nmi=SITE)),
+    (
+        "REG-8",
+        point(parent_nmi=OTHER) + point(OTHER, parent_nmi=NEW),
+        point(parent_nmi=OTHER) + point(OTHER, parent_nmi=SITE),
+    ),
+    (
+        "REG-8",
+        nmi(parent_nmi=SITE, status="N"),
+        nmi(parent_nmi=SITE, status="N") + role("ENM", "EMBEDCO"),
+    ),
+    ("REG-8", child("ACT", "COMMS4", "COMMS4"), child("VIC", "COMMS4", "BASIC")),
+    ("REG-8", child("SA", "BASIC", "COMMS4"), child("SA", "BASIC", "COMMS4", "RETAILA")),
+    ("REG-8", child("NSW", "COMMS3", "BASIC"), child("NSW", "BASIC", "BASIC")),
+    ("REG-9", exchange("COMMS4D", "MRIM"), exchange("COMMS4D", "MRIM", interval_minutes="5")),
+    ("REG-9", exchange("MRIM", "BASIC", "QLD"), exchange("MRIM", "BASIC", "VIC")),
+    (
+        "REG-9",
+        exchange("MRIM", "BASIC", "SA", "2026-12-05"),
+        exchange("MRIM", "BASIC", "SA", "2026-12-05")
+        + row(
+            "exemptions",
+            nmi=NEW,
+            rule="REG-9",
+            to_date="2026-12-05",
+            reason="The Minister approved",
+        ),
+    ),
+    (
+        "REG-10",
+        participant("DR", "DRSP") + role("DRSP", "DR", FACTORY),
+        participant("DR", "DRSP") + role("DRSP", "DR", SITE),
+    ),
+    ("REG-11", RANGE + point(NEW), RANGE + point(OTHER)),
+    (
+        "REG-11",
+        OPERATORS + point(premises_nmi=SITE),
+        OPERATORS + point("8801000099", premises_nmi=SITE),
+    ),
+    ("SSP-1", point(premises_nmi=OTHER), point(premises_nmi=SITE)),
+    ("SSP-1", point(premises_nmi=BATTERY), ssp(premises={"parent_nmi": SITE})),
+    ("SSP-1", ssp(premises={"status": "G"}), ssp(premises={"status": "D"})),
+    ("SSP-2", ssp(premises={"scheduled": "Y"}), ssp(premises={"scheduled": "N"})),
+    ("SSP-2", ssp(premises={"scheduled": "Y"}, roles=UNTRADED), ssp(roles=UNTRADED)),
+    ("SSP-3", ssp(premises={"saps": "Y"}), ssp(premises={"saps": "N"})),
+    ("SSP-4", ssp(premises={"install_type": "MRAM"}), ssp(premises={"install_type": "COMMS9"})),
+    ("SSP-5", ssp(premises={"classification": "SAMPLE", "roles": UNTRADED}), ssp()),
+    ("SSP-6", ssp("MRIM"), ssp("COMMS8A")),
+    ("SSP-6", ssp("COMMS8A", SMALL), ssp("COMMS4D", SMALL)),
+    (
+        "SSP-6",
+        ssp("COMMS3", {"customer_class": "RESIDENTIAL"}),
+        ssp("COMMS3", {"customer_class": "BUSINESS"}),
+    ),
+    ("SSP-6", ssp(None), ssp(None, status="G")),
+    (
+        "SSP-6",
+        meter("MRAM", BATTERY, "M0000006", from_date=LATER),
+        meter("COMMS4", BATTERY, "M0000006", from_date=LATER),
+    ),
+    ("SSP-7", ssp(measures_other_supply="Y"), ssp(measures_other_supply="N")),
+    ("SSP-8", ssp("COMMS8B"), ssp("COMMS8B", SMALL)),
+    ("SSP-8", point(NEW, "COMMS8B", **SMALL), point(NEW, "COMMS8A")),
     (
         "SSP-9",
-        {"nmis": point(premises=SITE), "roles": role("FRMP", "FLEXCO")},
-        {"nmis": point(premises=SITE), "roles": [role("FRMP", "FLEXCO"), role("NMISP", "NMISPCO")]},
+        ssp(status="D", roles={"NMISP": None}),
+        ssp(status="D", roles={"NMISP": None, **UNTRADED}),
     ),
+    (
+        "SSP-9",
+        registration("NMISPCO", "NMISP", "SUSPENDED", from_date=LATER)
+        + role("FRMP", "RETAILC", BATTERY, from_date=LATER),
+        registration("NMISPCO", "NMISP", "WARNED", from_date=LATER)
+        + role("FRMP", "RETAILC", BATTERY, from_date=LATER),
+    ),
+    ("SSP-10", ssp(premises=SMALL, roles={"FRMP": "FLEXCO"}), ssp(premises=SMALL)),
     (
         "SSP-10",
-        {"nmis": SMALL_FACTORY},
-        {"nmis": SMALL_FACTORY, "roles": role("FRMP", "RETAILB", BATTERY)},
+        ssp(premises={"to_date": "2026-11-30"}, roles={"FRMP": "FLEXCO"})
+        + nmi(OTHER, from_date=LATER, **SMALL),
+        ssp(premises={"to_date": "2026-11-30"}) + nmi(OTHER, from_date=LATER, **SMALL),
     ),
+    ("SSP-11", role("FRMP", "GENCO", BATTERY), role("FRMP", "RETAILC", BATTERY)),
+    ("SSP-11", ssp(small_resource="Y"), ssp(small_resource="Y", roles={"FRMP": "FLEXCO"})),
     (
         "SSP-11",
-        {"roles": role("FRMP", "GENCO", BATTERY)},
-        {"roles": role("FRMP", "RETAILC", BATTERY)},
+        ssp(
+            premises={**SMALL, "roles": {"FRMP": "FLEXCO"}},
+            classification="NREG",
+            roles={"FRMP": "FLEXCO"},
+        ),
+        ssp(premises={**SMALL, "roles": {"FRMP": "FLEXCO"}}, roles={"FRMP": "FLEXCO"}),
+    ),
+    ("SSP-12", point(premises_nmi=SITE, from_date="2026-10-31"), point(premises_nmi=SITE)),
+    ("SSP-12", point(NEW, "COMMS8A", from_date="2026-10-31"), point(NEW, "COMMS8A")),
+    (
+        "SSP-12",
+        point(NEW, "COMMS9", from_date="2026-05-30"),
+        point(NEW, "COMMS9", from_date="2026-05-31"),
     ),
 ]
 
@@ -84,47 +223,77 @@ CASES = [
 def test_rule(market, key, breaks, passes):
     changes = Change.objects.count()
     with pytest.raises(Refused) as refusal:
-        load_rows(**breaks)
+        apply(breaks)
     assert {problem.message.split()[0] for problem in refusal.value.problems} == {key}
     assert all(".csv, line " in problem.where for problem in refusal.value.problems)
     assert Change.objects.count() == changes
-    load_rows(**passes)
+    apply(passes)
     assert Change.objects.count() == changes + 1
 
 
-def test_every_rule_has_a_case():
-    assert {rule.key for rule in RULES} == {case[0] for case in CASES}
+def test_every_rule_has_a_case_and_a_line_in_the_manual():
+    wanted = {f"REG-{n}" for n in range(1, 12)} | {f"SSP-{n}" for n in range(1, 13)}
+    assert set(RULES) == {case[0] for case in CASES} == wanted
+    manual = (Path(__file__).parents[1] / "docs/registry.md").read_text()
+    listed = dict(re.findall(r"^\| ((?:REG|SSP)-\d+) \| (.+?) \|", manual, re.MULTILINE))
+    assert listed == {key: rule.clause for key, rule in RULES.items()}
 
 
-def test_a_refusal_names_the_line_the_key_the_clause_the_day_and_the_remedy(market):
+def test_a_refusal_names_the_line_the_key_the_clause_the_remedy_and_the_day(market):
     with pytest.raises(Refused) as refusal:
-        load_rows(roles=[role("LR", "RETAILA", SITE), role("MDP", "RETAILA", SITE, "2026-02-03,")])
-    assert str(refusal.value) == (
-        "roles.csv, line 3: REG-2 (NER 2.1B, 7.4): on 2026-02-03 NMI 4103000004 has RETAILA as "
-        "MDP, which is not registered for that role; it needs to be registered as MDP"
+        apply(ssp(premises={"install_type": "BASIC"}))
+    assert str(refusal.value).endswith(
+        f"/nmis.csv, line 2: SSP-4 (NER 7.2.6(b)(3)): premises {OTHER} has a type 6 meter; "
+        f"it needs type 1, 2, 3, 4, 8A or 9 (NMI {NEW} on 2026-11-01)"
     )
 
 
-def test_a_row_for_an_unknown_nmi_is_refused(market):
-    with pytest.raises(Refused, match=f"meters.csv, line 2: NMI {NEW} is not in the registry"):
-        load_rows(meters=f"{NEW},M1,2026-01-01,,COMMS4")
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (meter("COMMS4"), f"NMI {NEW} is not in the registry"),
+        (row("registers", nmi=SITE, serial="NONE", register_id="1"), "has no meter NONE"),
+        (nmi(SITE, removed="Y"), "cannot be removed"),
+        (participant("NEMMCO", "MC"), "the operator's own ID"),
+        (registration("NOBODY", "MC", "APPLIED"), "NOBODY is not a participant"),
+        (
+            row("nmi_ranges", participant_id="WIRESCO", first_nmi=NEW, last_nmi=OTHER),
+            "before it starts",
+        ),
+        (row("calendar", jurisdiction="ALL", business_day="N"), "at most 31 days"),
+        (row("exemptions", nmi=SITE, rule="REG-9", reason="x"), "needs a to_date"),
+    ],
+)
+def test_a_row_that_makes_no_sense_is_refused(market, rows, message):
+    with pytest.raises(Refused, match=f"line 2: .*{message}"):
+        apply(rows)
 
 
-def test_points_behind_follow_the_tni_and_secondary_points_the_dlf_code(market):
-    load_rows(nmis=[point(parent=FACTORY), point("4103000098", premises=NEW)])
-    load_rows(nmis=f"{FACTORY},2026-11-10,,NSW,LARGE,A,NBBB,,UNIT,,")
+def test_two_concurrent_changes_cannot_together_break_a_rule(
+    transactional_db, monkeypatch, tmp_path
+):
+    """Each is sound alone. Each dawdles after its checks, so without the lock both would commit."""
+    load(*WORKED_EXAMPLE.glob("*.csv"))
+    (tmp_path / "participants.csv").write_text("participant_id,name,categories\nRETAILC,C,TRADER")
+    (tmp_path / "roles.csv").write_text(
+        f"nmi,role,participant_id,from_date,to_date\n{SITE},FRMP,RETAILC,{LATER},"
+    )
+    both_checked, commit = threading.Barrier(2), operations.commit
 
-    def codes(nmi, day):
-        rows = Nmi.objects.as_at(None).on(date(2026, 11, day))
-        return rows.values_list("tni", "dlf_code").get(nmi=nmi)
+    def dawdle(**arguments):
+        with suppress(threading.BrokenBarrierError):
+            both_checked.wait(1)
+        commit(**arguments)
 
-    assert codes(BATTERY, 9) == ("NAAA", "LV01")
-    assert codes(BATTERY, 10) == ("NBBB", "UNIT")
-    assert codes(NEW, 10) == codes("4103000098", 10) == ("NBBB", "LV01")
+    def attempt(path):
+        try:
+            load(path)
+        except Refused as refusal:
+            return "REG-2" in str(refusal) and "refused"
+        finally:
+            connection.close()
+        return "stored"
 
-
-@pytest.mark.parametrize(("kind", "expected"), [("SMALL", "RETAILC"), ("LARGE", "RETAILB")])
-def test_a_secondary_point_moves_only_with_a_small_customers_premises(market, kind, expected):
-    load_rows(nmis=point(FACTORY, kind, "A"), roles=role("FRMP", "RETAILB", BATTERY))
-    load_rows(roles=role("FRMP", "RETAILC", FACTORY, "2026-11-10,"))
-    assert [holder(BATTERY, day) for day in ("2026-11-09", "2026-11-10")] == ["RETAILB", expected]
+    monkeypatch.setattr(operations, "commit", dawdle)
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(attempt, tmp_path.iterdir())) == ["refused", "stored"]

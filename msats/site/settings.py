@@ -116,6 +116,7 @@ UNFOLD = {
     "SITE_SYMBOL": "bolt",
     "SITE_URL": None,
     "SHOW_HISTORY": False,
+    "DASHBOARD_CALLBACK": "msats.site.admin.order_index",
     "ENVIRONMENT": "msats.site.admin.clock_label",
 }
 

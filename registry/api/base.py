@@ -4,8 +4,16 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
-from django.db import InterfaceError, OperationalError
-from django.http import Http404
+from django.db import DataError, InterfaceError, OperationalError
+from django.http import (
+    Http404,
+    HttpRequest,
+    HttpResponse,
+    HttpResponsePermanentRedirect,
+    JsonResponse,
+)
+from django.urls import resolve
+from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import exceptions, serializers, views
 from rest_framework.generics import GenericAPIView
@@ -57,7 +65,7 @@ class Pages(CursorPagination):
     def paginate_queryset(self, queryset: Any, request: Request, view: Any = None) -> Any:
         try:
             return super().paginate_queryset(queryset, request, view)
-        except ValueError:
+        except (ValueError, DataError):
             raise exceptions.NotFound(self.invalid_cursor_message) from None
 
 
@@ -108,6 +116,14 @@ def handle_exception(error: Exception, context: Any) -> Response | None:
     return views.exception_handler(
         exceptions.NotFound() if isinstance(error, Http404) else error, context
     )
+
+
+@csrf_exempt
+def unknown(request: HttpRequest) -> HttpResponse:
+    """A JSON 404 for a path that is no route, unless it lacks only its closing slash."""
+    if not request.path.endswith("/") and resolve(f"{request.path_info}/").func is not unknown:
+        return HttpResponsePermanentRedirect(request.get_full_path(True), preserve_request=True)
+    return JsonResponse({"detail": "Not found."}, status=404)
 
 
 class KeyScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]

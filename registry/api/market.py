@@ -70,6 +70,7 @@ class ParticipantDetail(View):
 class Providers(View):
     authentication_classes = ()
     permission_classes = ()
+    queryset = Participant.objects.none()
     serializer_class = serializers.Provider
 
     @extend_schema(responses=serializers.Provider(many=True))

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from django.db.models import Exists, OuterRef
+from django.db.models import Exists, OuterRef, Q
 
 from registry import codes
 from registry.business_days import Calendar
 from registry.draft import Draft
 from registry.findings.base import Found, check, is_connected, meters_in_service, points
-from registry.models import Nmi, Registration, Role
+from registry.models import Meter, Nmi, Registration, Role
 from registry.points import Point
 from registry.repairs import repair_deadline
 from registry.rules import RULES
@@ -67,8 +67,15 @@ def deregistered_providers(day: date) -> Iterator[Found]:
 
 @check("FND-8", "NER 7.2.6(c)")
 def secondary_meters(day: date) -> Iterator[Found]:
-    secondary = Nmi.objects.as_at(None).on(day).filter(premises_nmi__gt="")
-    return _misfits(points(secondary, day))
+    """A meter fitted when it was recorded, so only a change in the customer's size can unfit it."""
+    nmis = Nmi.objects.as_at(None).on(day)
+    is_small = Q(classification="SMALL") | Q(customer_class="RESIDENTIAL")
+    at_small = Q(Exists(nmis.filter(is_small, nmi=OuterRef("premises_nmi"))))
+    meters = Meter.objects.as_at(None).on(day).exclude(status="R").filter(nmi=OuterRef("nmi"))
+    for_large = meters.exclude(install_type__in=["COMMS4", "COMMS4C", "COMMS4D", "COMMS8B"])
+    for_small = meters.filter(install_type="COMMS8B")
+    suspects = (at_small & Exists(for_large)) | (~at_small & Exists(for_small))
+    return _misfits(points(nmis.filter(suspects, premises_nmi__gt=""), day))
 
 
 def misfit_meters(draft: Draft, nmis: Iterable[str], day: date) -> Iterator[Found]:

@@ -48,6 +48,7 @@ def load_files(files):
     """Load files given by name and content. Messages name them without their folder."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for name, content in files.items():
+            Path(name).parent.mkdir(exist_ok=True)
             Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return load(*map(Path, files))
 
