@@ -16,13 +16,13 @@ from django.db.models.functions import Coalesce
 from registry import clock, codes, queries
 from registry.draft import NMI_TABLES
 from registry.market_time import DAY
-from registry.models import Dated, Finding, Grant, IssuedNmi, Notice, Registration
+from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Notice, Registration
 
 _Rows = TypeVar("_Rows", bound=QuerySet)
 _Row = TypeVar("_Row", bound=Dated)
 
 # A participant's own affairs, which no role gives sight of.
-_PRIVATE = (IssuedNmi, Notice, Registration)
+_PRIVATE = (Consent, IssuedNmi, Notice, Registration)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Caller:
     def clipped(self, rows: Iterable[_Row]) -> Iterator[_Row]:
         """Visible rows cut to the caller's days, so that their dates tell nothing of other days."""
         rows = list(rows)
-        if self.is_operator or not rows or type(rows[0]) not in set(NMI_TABLES) - {IssuedNmi}:
+        if self.is_operator or not rows or type(rows[0]) not in set(NMI_TABLES) - set(_PRIVATE):
             yield from rows
             return
         days = self._days({row.nmi for row in cast(list[Any], rows)})

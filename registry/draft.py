@@ -11,6 +11,7 @@ from registry.bulk import copy_rows
 from registry.codes import OPERATOR
 from registry.market_time import OPEN
 from registry.models import (
+    Consent,
     Datastream,
     Dated,
     Exemption,
@@ -30,7 +31,16 @@ from registry.timeline import Segment, Timeline, Values
 Table = type[Dated]
 Key = tuple[str, ...]
 
-NMI_TABLES: tuple[Table, ...] = (Nmi, Meter, Register, Role, Datastream, Exemption, IssuedNmi)
+NMI_TABLES: tuple[Table, ...] = (
+    Nmi,
+    Meter,
+    Register,
+    Role,
+    Datastream,
+    Exemption,
+    IssuedNmi,
+    Consent,
+)
 PARTICIPANT_TABLES: tuple[Table, ...] = (Participant, Registration, NmiRange)
 _REFERENCES: dict[str, tuple[Table, ...]] = {
     "participant_id": PARTICIPANT_TABLES,

@@ -6,7 +6,6 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import Any
 
-from celery import Task
 from django.db import Error as DatabaseError
 from django.db import connection, models, transaction
 from django.db.models.functions import Now
@@ -78,7 +77,7 @@ def attempt(job: Job, work: Callable[[], None]) -> None:
         )
 
 
-def wake(task: Task, *args: Any, expires: float | None = None) -> None:
+def wake(task: Any, *args: Any, expires: float | None = None) -> None:
     """Nudge a worker once this transaction commits. If the broker is away, the sweeper will."""
 
     def send() -> None:

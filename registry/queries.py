@@ -6,6 +6,7 @@ from django.db.models import Exists, OuterRef
 
 from registry.models import Nmi, Participant, Registration
 from registry.models.history import History
+from registry.problems import Refused, quoted
 
 
 def in_good_standing(category: str, day: date) -> History[Participant]:
@@ -15,6 +16,15 @@ def in_good_standing(category: str, day: date) -> History[Participant]:
     )
     registered = Participant.objects.as_at(None).on(day).filter(categories__contains=[category])
     return registered.filter(~Exists(suspended))
+
+
+def known_participant(typed: str) -> str:
+    """A participant's ID, in whatever case it was typed."""
+    participant_id = typed.upper()
+    known = Participant.objects.as_at(None).filter(participant_id=participant_id)
+    if not (participant_id.isascii() and known.exists()):
+        raise Refused(f"{quoted(participant_id)} is not a participant; load it first")
+    return participant_id
 
 
 def suspensions(as_at: datetime | None = None) -> History[Registration]:

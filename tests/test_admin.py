@@ -35,6 +35,7 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, admin_client):
         row("nmi_ranges", participant_id="WIRESCO", first_nmi="4103000000", last_nmi="4103999999"),
         row("registers", nmi=SITE, serial="M0000004", register_id="1", controlled_load=MARKUP),
         row("exemptions", nmi=SITE, rule="REG-9", to_date="2026-11-01", reason=MARKUP),
+        row("consents", nmi=SITE, participant_id="RETAILA", reference=MARKUP),
         row("issued_nmis", nmi="8801000000", participant_id="NMISPCO", role="NMISP"),
     )
     settle("2026-11-08")

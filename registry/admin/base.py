@@ -15,7 +15,14 @@ from registry import audit, clock
 from registry.models import Dated
 
 
-class ReadOnlyAdmin(ModelAdmin):
+class DiscreetAdmin(ModelAdmin):
+    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
+        """A filter on a secret column would give it away a letter at a time."""
+        is_secret = lookup.split("__")[0] in getattr(self.model, "SECRET", ())
+        return not is_secret and bool(super().lookup_allowed(lookup, value, request))
+
+
+class ReadOnlyAdmin(DiscreetAdmin):
     """Market data changes only through its operations, never by editing a row."""
 
     show_full_result_count = False
@@ -60,22 +67,21 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return render_to_string("registry/table.html", {"header": header, "rows": list(rows)})
 
 
-def preformatted(content: bytes) -> str:
-    limit = 100_000
-    utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-    text = content[:limit].decode("utf-16" if utf16 else "utf-8", "replace")
-    more = f"\n... and {len(content) - limit:,} more bytes" if len(content) > limit else ""
-    return format_html('<pre style="overflow-x: auto; font-size: 12px">{}{}</pre>', text, more)
+def preformatted(text: str, limit: int = 100_000) -> str:
+    more = f"\n... and {len(text) - limit:,} more characters" if len(text) > limit else ""
+    return format_html(
+        '<pre style="overflow-x: auto; font-size: 12px">{}{}</pre>', text[:limit], more
+    )
 
 
-class AuditedAdmin(ModelAdmin):
+class AuditedAdmin(DiscreetAdmin):
     """For settings that are edited in place: the audit entry holds their before and after."""
 
     def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
         with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
             before = self._stored(obj.pk)
             super().save_model(request, obj, form, change)
-            if (after := self._stored(obj.pk)) != before:
+            if (after := self._stored(obj.pk)) != before or form.has_changed():
                 entry.notes.append(f"{obj}: before {before}; after {after}")
 
     def delete_model(self, request: HttpRequest, obj: Model) -> None:
@@ -88,4 +94,6 @@ class AuditedAdmin(ModelAdmin):
 
     def _stored(self, pk: Any) -> str:
         row = self.model._default_manager.filter(pk=pk).values().first() or {}
+        for name in getattr(self.model, "SECRET", ()):
+            row |= {name: "(secret)"} if row.get(name) else {}
         return ", ".join(f"{name}={value}" for name, value in row.items() if name != "id") or "none"

@@ -96,11 +96,6 @@ class DatedAdmin(ReadOnlyAdmin):
             )
         ]
 
-    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
-        """A filter on a secret column would give it away a letter at a time."""
-        is_secret = lookup.split("__")[0] in self.model.SECRET
-        return not is_secret and bool(super().lookup_allowed(lookup, value, request))
-
     def days(self, row: Dated) -> str:
         first, last = (cell(name, getattr(row, name)) for name in ("from_date", "to_date"))
         days = f"From {first or 'the beginning'}" + (f" to {last}" if last else ", with no end")

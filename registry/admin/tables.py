@@ -5,6 +5,7 @@ from django.contrib import admin
 from registry.admin.dated import DatedAdmin
 from registry.models import (
     CalendarDay,
+    Consent,
     Datastream,
     Exemption,
     LossFactor,
@@ -57,6 +58,12 @@ class DatastreamAdmin(DatedAdmin):
     columns = ("type", "status")
     filters = ("type", "status")
     search_fields = ("nmi",)
+
+
+@admin.register(Consent)
+class ConsentAdmin(DatedAdmin):
+    columns = ("reference",)
+    search_fields = ("nmi", "participant_id")
 
 
 @admin.register(Exemption)

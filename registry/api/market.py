@@ -25,8 +25,12 @@ class ListView(ListModelMixin, View):
         rows: Any = super().get_queryset()
         if getattr(self, "swagger_fake_view", False):
             return rows.none()  # type: ignore[no-any-return]
-        dated = issubclass(rows.model, Dated)
-        return self.caller.visible(rows.as_at(self.as_at).on(self.day) if dated else rows)  # type: ignore[no-any-return]
+        return self.visible(
+            rows.as_at(self.as_at).on(self.day) if issubclass(rows.model, Dated) else rows
+        )
+
+    def visible(self, rows: QuerySet) -> QuerySet:
+        return self.caller.visible(rows)
 
     def get(self, request: Request) -> Response:
         return self.list(request)

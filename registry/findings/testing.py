@@ -28,7 +28,7 @@ def _meters(day: date, strategy: str) -> Iterator[Values]:
     streams = Datastream.objects.as_at(None).on(day).filter(nmi=OuterRef("nmi"), status="A")
     loads = streams.values("nmi").annotate(kwh=Sum(Abs("average_daily_load")))
     candidates = meters_in_service(day).filter(_HAS_TRANSFORMERS | Q(**{f"{strategy}__lt": day}))
-    return candidates.values(
+    yield from candidates.values(
         *Meter.KEY,
         *Meter.shown(),
         installed=Subquery(same.order_by("from_date").values("from_date")[:1]),

@@ -97,6 +97,7 @@ FILES = (
     _file("roles.csv", models.Role, "nmi role participant_id DATES"),
     _file("datastreams.csv", models.Datastream, "nmi suffix DATES type status"),
     _file("exemptions.csv", models.Exemption, "nmi rule DATES reason"),
+    _file("consents.csv", models.Consent, "nmi participant_id DATES reference"),
     _file("issued_nmis.csv", models.IssuedNmi, "nmi participant_id role"),
 )
 BY_TABLE = {file.table: file for file in FILES}

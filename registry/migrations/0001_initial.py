@@ -146,6 +146,56 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Consent",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("recorded_at", models.DateTimeField()),
+                ("superseded_at", models.DateTimeField(blank=True, null=True)),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField(default=datetime.date(9999, 12, 31))),
+                ("nmi", models.CharField(db_collation="C", max_length=10, verbose_name="NMI")),
+                (
+                    "participant_id",
+                    models.CharField(
+                        db_collation="C", max_length=10, verbose_name="participant ID"
+                    ),
+                ),
+                (
+                    "reference",
+                    models.CharField(help_text="Where the consent is recorded.", max_length=200),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["nmi"], name="consent_nmi"),
+                    models.Index(fields=["recorded_at", "id"], name="consent_recorded"),
+                    models.Index(
+                        condition=models.Q(("superseded_at__isnull", False)),
+                        fields=["superseded_at", "id"],
+                        name="consent_superseded",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("from_date__lte", models.F("to_date"))),
+                        name="consent_dates_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("recorded_at__lte", models.F("superseded_at"))),
+                        name="consent_times_in_order",
+                    ),
+                    registry.models.guards.HistoryGuard(
+                        key=("nmi", "participant_id"), name="consent_history"
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="Datastream",
             fields=[
                 (

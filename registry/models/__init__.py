@@ -2,7 +2,7 @@
 
 from registry.models.history import Change, Clock, Dated, Recorded
 from registry.models.network import CalendarDay, LossFactor, Node
-from registry.models.oversight import Exemption, Finding, Grant, Notice
+from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
 from registry.models.points import Datastream, Meter, Nmi, Register, Role
 
@@ -10,6 +10,7 @@ __all__ = [
     "CalendarDay",
     "Change",
     "Clock",
+    "Consent",
     "Datastream",
     "Dated",
     "Exemption",

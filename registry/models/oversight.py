@@ -26,6 +26,20 @@ class Exemption(Dated):
         indexes = history_indexes("exemption", "nmi")
 
 
+class Consent(Dated):
+    """A small customer's consent to someone's reading its meter remotely (NER 7.15.4(b)(3)(ii))."""
+
+    KEY = ("nmi", "participant_id")
+
+    nmi = code("NMI", 10)
+    participant_id = code("participant ID", 10)
+    reference = models.CharField(max_length=200, help_text="Where the consent is recorded.")
+
+    class Meta:
+        constraints = history_constraints("consent", "nmi", "participant_id")
+        indexes = history_indexes("consent", "nmi")
+
+
 class Finding(models.Model):
     """Something amiss that refuses nothing. It is open until a check no longer finds it."""
 
