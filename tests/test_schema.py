@@ -1,26 +1,31 @@
 """Safe parsing, and the built-in profile."""
 
-import copy
+import random
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from lxml import etree
 
-from tests.support import reference
-from tests.support.messages import acknowledgement, change_request, message, meter_data, transfer
+from b2b.groups import TRANSACTIONS
+from tests.support import generating, reference
+from tests.support.messages import acknowledgement, change_request, message, service_order, transfer
+from xsd import official
 from xsd.parsing import NotWellFormed, parse
 from xsd.validation import validate
 
 TRANSFER = message("RETAILC", transfer())
-NEW_POINT = """<MasterData><JurisdictionCode>NSW</JurisdictionCode><Address><StructuredAddress>
-<FlatOrUnit><FlatOrUnitType>U</FlatOrUnitType><FlatOrUnitNumber>2</FlatOrUnitNumber></FlatOrUnit>
-<House><HouseNumber>7</HouseNumber></House>
-<Street><StreetName>Example</StreetName><StreetType>RD</StreetType></Street></StructuredAddress>
-<StateOrTerritory>NSW</StateOrTerritory><PostCode>2000</PostCode></Address><Status>A</Status>
-</MasterData><DataStreams><DataStream><Suffix>E1</Suffix><Status>A</Status></DataStream></DataStreams>
-<MeterRegister><Meter><SerialNumber>M1</SerialNumber><Status>C</Status><RegisterConfiguration>
-<Register><RegisterID>1</RegisterID><DialFormat>5.2</DialFormat></Register>
-</RegisterConfiguration></Meter></MeterRegister>"""
+SHARED_FUSE = """<SharedFuseNotification><NMI>4103000004</NMI>
+<IdentifiedDate>2026-11-05</IdentifiedDate>
+<SharedIsolationPointFlag>Y</SharedIsolationPointFlag></SharedFuseNotification>"""
+INTERRUPTION = """<PlannedInterruptionNotification><NMI>4103000004</NMI>
+<ServiceOrderNumber>1</ServiceOrderNumber><StartDate>2026-11-05</StartDate>
+<StartTime>09:00:00</StartTime><Duration>01:00</Duration></PlannedInterruptionNotification>"""
+
+
+def address(parts):
+    address = f"<Address><StructuredAddress>{parts}</StructuredAddress></Address>"
+    data = f"<MasterData>{address}</MasterData>"
+    return change_request("5050", "4103000004", "<ProposedDate>2026-11-09</ProposedDate>", data)
 
 
 def verdict(text):
@@ -89,45 +94,103 @@ def test_threads_do_not_see_each_others_faults():
             assert f"'secret{number}'" in fault
 
 
-def _damaged(root):
-    """Each element dropped, doubled, moved, emptied and overlong; each attribute dropped."""
-    for index, original in enumerate(root.iter()):
-        for how in ("drop", "double", "move", "empty", "long", *original.attrib) if index else ():
-            twin = copy.deepcopy(root)
-            element = list(twin.iter())[index]
-            if how == "drop":
-                element.getparent().remove(element)
-            elif how == "double":
-                element.addnext(copy.deepcopy(element))
-            elif how == "move":
-                element.getparent().append(element)
-            elif how in ("empty", "long"):
-                element.text = "9" * 200 if how == "long" else ""
-            else:
-                del element.attrib[how]
-            yield f"{how} {element.tag}", twin
+@pytest.fixture(scope="module")
+def places_damaged():
+    return set()
 
 
 @pytest.mark.parametrize(
-    "text",
-    [
-        TRANSFER,
-        message(
-            "A",
-            change_request(
-                "2500", "4103000004", "<ProposedDate>2026-11-09</ProposedDate>", NEW_POINT
-            ),
-        ),
-        message("A", meter_data("100"), group="MTRD"),
-        acknowledgement("A", "1"),
-    ],
-    ids=["transfer", "new point", "meter data", "acknowledgement"],
+    "name",
+    sorted({n for names in TRANSACTIONS.values() for n in names} - {"SharedFuseNotification"}),
 )
-def test_damaged_messages_get_aemos_verdict(text):
-    official, root = reference.schema("r38"), etree.fromstring(text.encode())
-    official.assertValid(root)
-    for damage, twin in _damaged(root):
-        assert (not validate(twin).errors) == official.validate(twin), damage
+def test_generated_and_damaged_messages_get_aemos_verdict(name, places_damaged):
+    aemos, generator = reference.schema("r39_p1"), generating.Generator(random.Random(1))
+    for _ in range(200):
+        root = generator.message(name)
+        aemos.assertValid(root)
+        assert validate(root).errors == []
+        for damage, twin in generating.damaged(root, places_damaged):
+            assert (not validate(twin).errors) == aemos.validate(twin), damage
+        if generator.has_met_everything:
+            break
+    assert generator.has_met_everything
+
+
+def test_damaged_acknowledgements_get_aemos_verdict():
+    event = "<Event><Code>1</Code><KeyInfo>k</KeyInfo><Context>c</Context></Event>"
+    text = acknowledgement("A", "1", release="r39_p1").replace(
+        '"/>', f'">{event}</MessageAcknowledgement>'
+    )
+    for damage, twin in generating.damaged(etree.fromstring(text.encode())):
+        assert (not validate(twin).errors) == reference.schema("r39_p1").validate(twin), damage
+
+
+@pytest.mark.parametrize(
+    ("payload", "since", "warnings"),
+    [
+        (address(f"<BuildingOrPropertyName>{'B' * 50}</BuildingOrPropertyName>"), "r46", 0),
+        (
+            address("<FloorOrLevel><FloorOrLevelType>LBBY</FloorOrLevelType></FloorOrLevel>"),
+            "r46",
+            0,
+        ),
+        (
+            address("<House><HouseNumber>1</HouseNumber><HouseNumberTo>3</HouseNumberTo></House>"),
+            "r44",
+            0,
+        ),
+        (address("<Street><StreetType>NEW</StreetType></Street>"), "r44", 1),
+        (service_order(work="Update Standing Data"), "r48", 0),
+        (service_order(subtype="Commission Meter"), "r48", 0),
+        (SHARED_FUSE, "r44", 0),
+        (INTERRUPTION, "r44", 0),
+    ],
+    ids=lambda each: str(each)[-60:],
+)
+def test_what_later_releases_added_is_valid_only_in_them(payload, since, warnings):
+    later = verdict(message("A", payload, release=since))
+    assert (later.errors, len(later.warnings)) == ([], warnings)
+    assert verdict(message("A", payload, release="r39_p1")).errors
+
+
+def test_a_later_release_still_has_closed_lists_and_required_elements():
+    for payload in (service_order(work="Anything"), SHARED_FUSE.replace("IdentifiedDate", "Other")):
+        assert verdict(message("A", payload, release="r48")).errors
+
+
+def _release(top="", **others):
+    head = (
+        '<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" targetNamespace="urn:aseXML:r50">'
+    )
+    files = {"aseXML_r50.xsd": f'{top}<xs:element name="aseXML" type="xs:integer"/>', **others}
+    return {f"any/{name}": f"{head}{body}</xs:schema>".encode() for name, body in files.items()}
+
+
+def test_an_installed_release_governs_its_own_namespace_only(tmp_path):
+    root = parse(TRANSFER.replace("r38", "r50").encode())
+    assert validate(root, tmp_path).errors == []
+    files = _release(
+        '<xs:include schemaLocation="more.xsd"/>', **{"more.xsd": "", "unused.xsd": "<"}
+    )
+    assert official.install(files, tmp_path) == official.installed(tmp_path) == ["r50"]
+    assert "simple" in validate(root, tmp_path).errors[0].message
+    assert validate(parse(TRANSFER.encode()), tmp_path).errors == []
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"other.xsd": b""}, "no top schema"),
+        (_release('<xs:include schemaLocation="more.xsd"/>'), "needs more.xsd, which is missing"),
+        (_release('<xs:include schemaLocation="../more.xsd"/>'), "not a file beside it"),
+        (_release('<xs:element name="a" type="nothing"/>'), "does not compile"),
+        (_release("<"), "aseXML_r50.xsd, line 1"),
+    ],
+)
+def test_a_bad_release_is_refused_and_leaves_nothing(tmp_path, files, cause):
+    with pytest.raises(official.BadRelease, match=cause):
+        official.install(files, tmp_path)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_aemos_own_messages_are_valid():
@@ -135,4 +198,4 @@ def test_aemos_own_messages_are_valid():
     assert {path.name: validate(parse(path.read_bytes())).errors for path in paths} == {
         path.name: [] for path in paths
     }
-    assert len(paths) >= 2
+    assert len(paths) >= 10

@@ -1,7 +1,10 @@
 """Parses untrusted XML: no DOCTYPE, so no entities; no network; bounded depth."""
 
+import codecs
+import re
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, cast
 
 from lxml import etree
@@ -63,3 +66,21 @@ def parse(content: bytes) -> Element:
     if deep := root.xpath(f"({'/*' * (MAX_DEPTH + 1)})[1]"):
         raise NotWellFormed(deep[0].sourceline, f"elements nest more than {MAX_DEPTH} deep")
     return root
+
+
+def to_date(text: str | None) -> date | None:
+    """The day that an xs:date names, whatever its time zone. None if Python has no such day."""
+    with suppress(ValueError):
+        if text and re.match(r"\d{4}-", text):
+            return date.fromisoformat(text[:10])
+    return None
+
+
+def as_text(content: bytes) -> str:
+    """A document for people to read, whether or not it is well formed."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace")
+    is_latin = re.match(
+        rb"<\?xml[^>]*encoding=.(?:ISO-8859-1|windows-1252)", content, re.IGNORECASE
+    )
+    return content.decode("cp1252" if is_latin else "utf-8-sig", "replace")

@@ -1,6 +1,7 @@
-"""Validates a message against the built-in profile, which is ours and no aseXML release.
+"""Validates a message: by its official release if one is installed, or else by our profile.
 
-The profile's files have no namespace of their own, so they take that of the release in hand.
+The profile is ours and no aseXML release. Its files have no namespace of their own, so they take
+that of the release in hand.
 """
 
 import copy
@@ -12,13 +13,18 @@ from pathlib import Path
 
 from lxml import etree
 
-from xsd import releases
+from xsd import additions, official, releases
 from xsd.parsing import Element, Fault
 
 MAX_FAULTS = 20
 
 _XS = "http://www.w3.org/2001/XMLSchema"
-_FILES = sorted((Path(__file__).parent / "profile").glob("*.xsd"))
+_PROFILE = Path(__file__).parent / "profile"
+_UNKNOWN_RELEASE = 1000
+_FREE_FORM = ("xs:anyType", "Opaque")
+_UNLISTED = re.compile(
+    r"Element '([\w-]+)'(?:, attribute '(\w+)')?: \[facet '(?:enumeration|pattern)'\]"
+)
 # A schema keeps its error log on itself, so two threads would see each other's faults.
 _lock = threading.Lock()
 
@@ -33,72 +39,90 @@ def release_of(root: Element) -> str | None:
     return releases.from_namespace(etree.QName(root).namespace or "")
 
 
-def validate(root: Element) -> Verdict:
-    """Check a parsed message, leaving it untouched."""
+def validate(root: Element, installed: Path | None = None) -> Verdict:
+    """Check a parsed message, leaving it untouched. `installed` holds official releases."""
     release, line = release_of(root), root.sourceline or 1
     if not release:
         return Verdict([Fault(line, "the root element is not in a namespace urn:aseXML:rNN")])
+    if schema := official.schema(installed, release):
+        return Verdict([_fault(*each) for each in _errors(schema, root)[:MAX_FAULTS]])
     if not releases.is_supported(release):
         return Verdict([Fault(line, f"release {release} is older than r{releases.OLDEST}")])
 
-    verdict = Verdict()
-    for payload in root.iterfind("Transactions/Transaction/*"):
-        if _declared().get(str(payload.tag)) == "Unchecked":
-            message = f"the content of {payload.tag!s} is not checked"
-            verdict.warnings.append(Fault(payload.sourceline or 1, message))
-    root = known_content(root, verdict)
-    with _lock:
-        schema = _schema(release)
-        schema.validate(root)
-        for entry in list(schema.error_log)[:MAX_FAULTS]:
-            verdict.errors.append(Fault(entry.line, _readable(entry.message)))
-    del verdict.warnings[MAX_FAULTS:]
+    verdict, number = Verdict(), releases.number(release)
+    for name, since in additions.TRANSACTIONS.items():
+        for element in root.iterfind(f".//{name}") if number < since else ():
+            message = f"Element '{name}': it came with r{since}, so is not in {release}."
+            verdict.errors.append(Fault(element.sourceline or 1, message))
+    for line, message in _errors(_profile(release), known_content(root, verdict)):
+        unlisted = _UNLISTED.match(message) if number > releases.FULLY_KNOWN else None
+        if unlisted and (name := unlisted[2] or unlisted[1]) in additions.OPEN_LISTS:
+            if any(f"'{value}'" in message for value in additions.VALUES):
+                continue
+            verdict.warnings.append(Fault(line, f"the value of {name} is not one that we know"))
+        elif len(verdict.errors) < MAX_FAULTS:
+            verdict.errors.append(_fault(line, message))
+    verdict.warnings = sorted(verdict.warnings, key=lambda fault: fault.line)[:MAX_FAULTS]
+    del verdict.errors[MAX_FAULTS:]
     return verdict
 
 
+def _errors(schema: etree.XMLSchema, root: Element) -> list[tuple[int, str]]:
+    with _lock:
+        schema.validate(root)
+        return [(entry.line, entry.message) for entry in schema.error_log]
+
+
+def _fault(line: int, message: str) -> Fault:
+    message = re.sub(r"\{urn:aseXML:\w+\}|\[facet '\w+'\] ", "", message)
+    return Fault(line, message if len(message) <= 800 else message[:800] + "...")
+
+
 @lru_cache(maxsize=16)
-def _schema(release: str) -> etree.XMLSchema:
+def _profile(release: str) -> etree.XMLSchema:
+    limits = "later" if releases.number(release) > releases.FULLY_KNOWN else "to_r39"
     wrapper = etree.Element(f"{{{_XS}}}schema", targetNamespace=releases.namespace(release))
-    for path in _FILES:
+    for path in (*sorted(_PROFILE.glob("*.xsd")), _PROFILE / "limits" / f"{limits}.xsd"):
         etree.SubElement(wrapper, f"{{{_XS}}}include", schemaLocation=path.as_uri())
     return etree.XMLSchema(wrapper)
 
 
 @cache
-def _declared() -> dict[str, str]:
-    """Every element name in the profile, with one of its types."""
-    return {
-        element.attrib["name"]: element.attrib["type"]
-        for path in _FILES
-        for element in etree.fromstring(path.read_bytes()).iter(f"{{{_XS}}}element")
-    }
+def _declared() -> dict[str, bool]:
+    """Every element name in the profile, and whether anything at all may stand inside it."""
+    names: dict[str, bool] = {}
+    for path in _PROFILE.glob("*.xsd"):
+        for element in etree.fromstring(path.read_bytes()).iter(f"{{{_XS}}}element"):
+            name = element.attrib["name"]
+            names[name] = names.get(name, True) and element.attrib["type"] in _FREE_FORM
+    return names
+
+
+def since(parent: str, name: str) -> int:
+    """The release that brought an element, as far as we can tell. 0 if it has always been there."""
+    return additions.since(parent, name) or (0 if name in _declared() else _UNKNOWN_RELEASE)
 
 
 def known_content(root: Element, verdict: Verdict | None = None) -> Element:
-    """The message without the names that a later release may have added.
+    """The message without what releases after r39_p1 added, or may have added.
 
-    This is what is validated, so it is all that an application may rely on.
+    This is what the profile validates, so it is all that an application may rely on.
     """
     if releases.number(release_of(root) or "") <= releases.FULLY_KNOWN:
         return root
-    root, verdict = copy.deepcopy(root), verdict or Verdict()
+    root, declared = copy.deepcopy(root), _declared()
     parents = [root]
     while parents:
         parent = parents.pop()
         for child in list(parent):
-            kind = _declared().get(str(child.tag))
-            if kind and kind != "Unchecked":
-                parents.append(child)
+            name = str(child.tag)
+            added = additions.since(str(parent.tag), name)
+            if name in declared and not added:
+                parents += [] if declared[name] else [child]
             # A transaction must be one that we know, and no release adds a qualified name.
-            elif not kind and parent.tag != "Transaction" and "{" not in str(child.tag):
-                message = f"the element {child.tag!s:.80} is not known, and is not checked"
-                verdict.warnings.append(Fault(child.sourceline or 1, message))
-                if not (child.tail or "").strip():
-                    parent.remove(child)
-    verdict.warnings.sort(key=lambda fault: fault.line)
+            elif parent.tag != "Transaction" and "{" not in name and not (child.tail or "").strip():
+                parent.remove(child)
+                if verdict and not added:
+                    message = f"the element {name:.80} is not known, and is not checked"
+                    verdict.warnings.append(Fault(child.sourceline or 1, message))
     return root
-
-
-def _readable(message: str) -> str:
-    message = re.sub(r"\{urn:aseXML:\w+\}|\[facet '\w+'\] ", "", message)
-    return message if len(message) <= 500 else message[:500] + "..."

@@ -37,9 +37,9 @@ def message(sender, *payloads, ids=(), **header):
     return envelope(sender, f"<Transactions>{transactions}</Transactions>", **header)
 
 
-def acknowledgement(sender, message_id, **header):
+def acknowledgement(sender, message_id, status="Accept", **header):
     receipt = (
-        f'<MessageAcknowledgement initiatingMessageID="{message_id}" status="Accept" '
+        f'<MessageAcknowledgement initiatingMessageID="{message_id}" status="{status}" '
         'receiptID="R1" receiptDate="2026-11-05T09:00:00+10:00"/>'
     )
     return envelope(sender, f"<Acknowledgements>{receipt}</Acknowledgements>", **header)
@@ -77,3 +77,39 @@ def meter_data(text):
     return (
         f"<MeterDataNotification><CSVIntervalData>{text}</CSVIntervalData></MeterDataNotification>"
     )
+
+
+def _order(nmi, number, work="Re-energisation", subtype="Move-in"):
+    return f"""<ServiceOrder><NMI checksum="{checksum(nmi)}">{nmi}</NMI>
+<ServiceOrderType xsi:type="ase:ElectricityServiceOrderType">
+<WorkType workSubType="{subtype}">{work}</WorkType></ServiceOrderType>
+<ServiceOrderNumber>{number}</ServiceOrderNumber></ServiceOrder>"""
+
+
+def service_order(nmi="4103000004", number="SO1", action="New", notify=(), **work):
+    parties = "".join(f"<NotifiedPartyID>{each}</NotifiedPartyID>" for each in notify)
+    return f"""<ServiceOrderRequest actionType="{action}" version="r36">
+{_order(nmi, number, **work)}
+<AppointmentDetail><ScheduledDate>2026-11-09</ScheduledDate></AppointmentDetail>
+{parties and f"<NotifiedParties>{parties}</NotifiedParties>"}</ServiceOrderRequest>"""
+
+
+def order_response(nmi="4103000004", number="SO1", status="Completed", stage="Closure"):
+    return f"""<ServiceOrderResponse responseType="{stage}">{_order(nmi, number)}
+<NotificationData xsi:type="ase:ElectricityServiceOrderNotificationData">
+<ServiceOrderStatus>{status}</ServiceOrderStatus><ActualDateTime>2026-11-09T10:00:00+10:00</ActualDateTime>
+<Product><Code>NoCharge</Code></Product></NotificationData></ServiceOrderResponse>"""
+
+
+def remote_service(service, nmi="4103000004"):
+    return f"""<RemoteServiceRequest><RemoteServiceData><RequestID>1</RequestID><NMI>{nmi}</NMI>
+<ServiceType>{service}</ServiceType><RequestCode>Any</RequestCode><ResponseFormat>CSV</ResponseFormat>
+</RemoteServiceData></RemoteServiceRequest>"""
+
+
+def transaction_acknowledgement(sender, transaction_id, status="Accept", **header):
+    receipt = (
+        f'<TransactionAcknowledgement initiatingTransactionID="{transaction_id}" '
+        f'status="{status}" receiptDate="2026-11-05T09:00:00+10:00"/>'
+    )
+    return envelope(sender, f"<Acknowledgements>{receipt}</Acknowledgements>", **header)
