@@ -1,12 +1,22 @@
-from django.contrib import admin
-from django.db.models import QuerySet
-from django.http import HttpRequest
+from typing import Any
 
-from b2b import keys, processing
-from b2b.models import ApiKey, Gateway, InboundMessage, OutboundMessage
-from registry import audit
-from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, preformatted
+from django import forms
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html_join
+from django.utils.timezone import localtime
+from unfold.widgets import UnfoldAdminPasswordWidget
+
+from b2b import archive, flow, gateways, keys, processing, queues
+from b2b.models import ApiKey, Gateway, Message, QueueItem, ServiceOrder
+from registry import audit, clock
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, link, preformatted, table
 from registry.problems import counted
+from xsd.parsing import as_text
+
+# Enough of each message in a conversation to follow it by.
+_EXCERPT = 6000
 
 
 class ActingAdmin(ReadOnlyAdmin):
@@ -14,6 +24,13 @@ class ActingAdmin(ReadOnlyAdmin):
 
     def has_act_permission(self, request: HttpRequest) -> bool:
         return request.user.has_perm(f"b2b.change_{self.opts.model_name}")
+
+    def redeliver_all(self, request: HttpRequest, messages: QuerySet[Message]) -> None:
+        with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+            count = sum(
+                queues.redeliver(entry=entry, message=each) for each in messages.order_by("id")
+            )
+        self.message_user(request, f"Queued {counted(count, 'message')} for delivery.")
 
 
 @admin.register(ApiKey)
@@ -31,40 +48,140 @@ class ApiKeyAdmin(ActingAdmin):
 
 @admin.register(Gateway)
 class GatewayAdmin(AuditedAdmin):
-    list_display = ("participant_id", "release", "last_release")
-    readonly_fields = ("last_release",)
+    list_display = ("participant_id", "release", "last_release", "b2b_url", "b2m_url", "stopped_at")
     search_fields = ("participant_id",)
 
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
+        return ("participant_id", "last_release", "stopped_at") if obj else ()
 
-class MessageAdmin(ActingAdmin):
-    def get_queryset(self, request: HttpRequest) -> QuerySet:
-        return QuerySet(self.model).defer("body").order_by("-id")
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        hidden = () if self.has_change_permission(request, obj) else Gateway.SECRET
+        return [name for name in super().get_fields(request, obj) if name not in hidden]
 
-    def message(self, row: InboundMessage | OutboundMessage) -> str:
-        return preformatted(bytes(row.body))
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name in Gateway.SECRET:
+            kwargs["widget"] = UnfoldAdminPasswordWidget(attrs={"autocomplete": "new-password"})
+            kwargs["help_text"] = (
+                f"{db_field.help_text} Leave it empty to keep the one that is set."
+            )
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
+
+    def save_model(self, request: HttpRequest, obj: Any, form: forms.Form, change: bool) -> None:
+        if change:
+            # What the hub keeps for itself may have moved on since the form was read.
+            stored = gateways.find(obj.participant_id)
+            obj.push_key = obj.push_key or stored.push_key
+            obj.last_release, obj.stopped_at = stored.last_release, stored.stopped_at
+        super().save_model(request, obj, form, change)
+        flow.review(gateways.lock(obj.participant_id)[obj.participant_id], clock.now())
 
 
-@admin.register(InboundMessage)
-class InboundMessageAdmin(MessageAdmin):
-    list_display = ("received_at", "sender", "group", "message_id", "release", "status", "state")
-    list_filter = ("group", "status", "state")
-    search_fields = ("sender", "message_id", "context_id")
-    fields = (*list_display, "context_id", "attempts", "error", "message", "acknowledgement")
-    actions = ("retry",)
-
-    def acknowledgement(self, row: InboundMessage) -> str:
-        return preformatted(bytes(row.reply))
-
-    @admin.action(description="Try the selected parked messages again", permissions=["act"])
-    def retry(self, request: HttpRequest, queryset: QuerySet[InboundMessage]) -> None:
-        self.message_user(
-            request, f"Queued {counted(processing.retry(messages=queryset), 'message')}."
+def _conversation(start: Message) -> str:
+    parts = []
+    for each in archive.conversation(Message.objects.defer("body", "multipart", "reply"), start):
+        title = (
+            f"{localtime(each.received_at):%Y-%m-%d %H:%M:%S}  {each.sender} to {each.recipient}: "
+            f"{each.contents or 'unreadable'} ({each.status})"
         )
+        text = as_text(bytes(each.body))
+        parts.append((title, link(each, "Open this message"), preformatted(text, _EXCERPT)))
+    return format_html_join(
+        "", '<details><summary class="cursor-pointer">{}</summary>{}{}</details>', parts
+    )
 
 
-@admin.register(OutboundMessage)
-class OutboundMessageAdmin(MessageAdmin):
-    list_display = ("queued_at", "recipient", "group", "contents", "release", "acknowledged_at")
-    list_filter = ("group",)
-    search_fields = ("recipient", "message_id", "context_id")
-    fields = (*list_display, "status", "message_id", "context_id", "message")
+@admin.register(Message)
+class MessageAdmin(ActingAdmin):
+    list_display = ("received_at", "sender", "recipient", "group", "contents", "status", "state")
+    list_filter = ("group", "kind", "transport", "status", "state")
+    date_hierarchy = "received_at"
+    search_fields = ("sender",)
+    search_help_text = "A participant, an NMI, or any ID"
+    fields = (
+        *("received_at", "sender", "recipient", "message_id", "context_id", "release", "transport"),
+        *("status", "state", "error", "conversation", "delivery", "message", "acknowledgement"),
+    )
+    actions = ("redeliver", "retry")
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Message]:
+        return Message.objects.defer("body", "multipart", "reply").order_by("-id")
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        for word in search_term.replace("\0", "").split():
+            tags = [f"nmi {word.upper()}", f"id {word}", f"id {word.lower()}"]
+            party = Q(sender=word.upper()) | Q(recipient=word.upper())
+            queryset = queryset.filter(party | Q(tags__overlap=tags))
+        return queryset, False
+
+    def conversation(self, row: Message) -> str:
+        return _conversation(row)
+
+    def delivery(self, row: Message) -> str:
+        names = ("queued_at", "sent_at", "done_at", "answer", "error")
+        header = ["Queued", "Sent", "Done", "Answer", "Last failure"]
+        return table(header, row.deliveries.order_by("id").values_list(*names))
+
+    def message(self, row: Message) -> str:
+        return preformatted(as_text(bytes(row.body)))
+
+    @admin.display(description="Our answer")
+    def acknowledgement(self, row: Message) -> str:
+        return preformatted(as_text(bytes(row.reply)))
+
+    @admin.action(description="Deliver the selected messages again", permissions=["act"])
+    def redeliver(self, request: HttpRequest, queryset: QuerySet[Message]) -> None:
+        self.redeliver_all(request, queryset)
+
+    @admin.action(description="Apply the selected parked messages again", permissions=["act"])
+    def retry(self, request: HttpRequest, queryset: QuerySet[Message]) -> None:
+        count = processing.retry(messages=queryset)
+        self.message_user(request, f"Queued {counted(count, 'message')} for a worker.")
+
+
+@admin.register(QueueItem)
+class QueueItemAdmin(ActingAdmin):
+    list_display = (
+        "queued_at",
+        "recipient",
+        "service",
+        "contents",
+        "sent_at",
+        "done_at",
+        "parked",
+        "error",
+    )
+    list_filter = (("done_at", admin.EmptyFieldListFilter), "parked", "service")
+    search_fields = ("recipient",)
+    fields = (*list_display, "answer", "attempts", "retry_at")
+    actions = ("redeliver",)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[QueueItem]:
+        heavy = (f"message__{name}" for name in ("body", "multipart", "reply", "tags"))
+        return QueueItem.objects.select_related("message").defer(*heavy).order_by("-id")
+
+    def contents(self, row: QueueItem) -> str:
+        return link(row.message, row.message.contents)
+
+    @admin.action(description="Deliver the selected messages again", permissions=["act"])
+    def redeliver(self, request: HttpRequest, queryset: QuerySet[QueueItem]) -> None:
+        self.redeliver_all(request, Message.objects.filter(pk__in=queryset.values("message")))
+
+
+@admin.register(ServiceOrder)
+class ServiceOrderAdmin(ReadOnlyAdmin):
+    list_display = (
+        "number",
+        "initiator",
+        "recipient",
+        "nmi",
+        "type",
+        "subtype",
+        "status",
+        "changed_at",
+    )
+    list_filter = ("status",)
+    search_fields = ("number", "nmi", "initiator", "recipient")
+    fields = (*list_display, "scheduled_date", "notified_parties", "conversation")
+
+    def conversation(self, row: ServiceOrder) -> str:
+        return _conversation(row.request)

@@ -6,7 +6,8 @@ class HubConfig(AppConfig):
     verbose_name = "Hub"
 
     def ready(self) -> None:
-        from b2b import processing
+        from b2b import handlers, processing, status_reports
         from registry import nights
 
+        handlers.queries.extend(status_reports.QUERIES)
         nights.hold_while(processing.has_messages_from_before)

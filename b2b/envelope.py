@@ -18,10 +18,6 @@ from xsd.parsing import Element
 XSI = "http://www.w3.org/2001/XMLSchema-instance"
 MARKET = "NEM"
 PRIORITIES = ("High", "Medium", "Low")
-GROUPS = (
-    *("CATS", "NMID", "MDMT", "MTRD", "SORD", "CUST", "SITE"),
-    *("OWNP", "OWNX", "MRSR", "NPNX", "PTPE", "HMGT", "MSGS"),
-)
 
 
 @dataclass(frozen=True)
@@ -73,6 +69,16 @@ def new_id() -> str:
 
 def timestamp(instant: datetime) -> str:
     return iso(instant, "milliseconds")
+
+
+def outcome(receipt_id: str, at: datetime, status: str) -> dict[str, str]:
+    """The attributes that every acknowledgement has."""
+    return {"receiptID": receipt_id, "receiptDate": timestamp(at), "status": status}
+
+
+def typed(name: str) -> dict[str, str]:
+    """The attribute that selects a type from the release's namespace."""
+    return {f"{{{XSI}}}type": f"ase:{name}"}
 
 
 def transaction(payload: Element, *, at: datetime, initiating_id: str = "") -> Element:

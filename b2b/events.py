@@ -6,7 +6,7 @@ from enum import IntEnum
 
 from lxml.builder import E
 
-from xsd.parsing import Element
+from xsd.parsing import Element, parse
 
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -17,6 +17,7 @@ class Code(IntEnum):
     SCHEMA_INVALID = 2
     NOT_IN_GROUP = 3
     VERSION_UNSUPPORTED = 4
+    CANNOT_UNZIP = 5
     TOO_BIG = 6
     HEADER_MISMATCH = 7
     WRONG_MARKET = 8
@@ -29,9 +30,14 @@ class Code(IntEnum):
     DATA_INVALID = 202
     UNKNOWN_INITIATING_ID = 206
     UNEXPECTED = 999
+    SUBTYPE_MISFITS = 1910
+    ORDER_NUMBER_REUSED = 1914
+    TOO_LATE = 1917
+    NOT_RESPONSIBLE = 1923
+    BAD_CHECKSUM = 1924
     METER_DATA_FORMAT = 1925
-    NO_DATA = 1931
     NOT_ENTITLED = 1932
+    NOTHING_TO_CANCEL = 1937
 
 
 @dataclass(frozen=True)
@@ -63,5 +69,16 @@ def fatal(code: Code, explanation: str) -> Event:
     return Event(code, explanation, "Fatal")
 
 
+REUSED_TRANSACTION_ID = fatal(
+    Code.DUPLICATE, "This transactionID was used before, for other content"
+)
+
+
 def warning(explanation: str) -> Event:
     return Event(Code.SUCCESS, explanation, "Warning")
+
+
+def first_in(reply: bytes) -> Event:
+    """The first event of a reply that we wrote."""
+    (code,) = parse(reply).xpath("(//Code)[1]")
+    return Event(int(code.text), code.getparent().findtext("Explanation") or "", "Fatal")

@@ -1,10 +1,10 @@
 """How an application takes transactions from the hub."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from b2b.events import Event
-from b2b.models import InboundMessage, InboundTransaction
+from b2b.models import InboundTransaction, Message
 from xsd.parsing import Element
 
 
@@ -28,7 +28,7 @@ class Accepted:
 @dataclass(frozen=True)
 class Handler:
     # Runs on a worker, inside the transaction that marks the message done.
-    apply: Callable[[InboundMessage, list[Accepted]], None]
+    apply: Callable[[Message, list[Accepted]], None]
     # Runs while the sender waits, given the sender and the payload. It must write nothing.
     screen: Callable[[str, Element], Verdict] = lambda sender, payload: Verdict()
 
@@ -44,5 +44,18 @@ def find(group: str, name: str) -> Handler | None:
     return _handlers.get((group, name))
 
 
-def names(group: str) -> list[str]:
-    return [name for each, name in _handlers if each == group]
+@dataclass(frozen=True)
+class Query:
+    """An operation of the B2M sync API, which answers while the caller waits."""
+
+    name: str
+    # Its name under /msats/ws/.
+    older_name: str
+    group: str
+    # Given the caller and the parameters, returns the response's payload.
+    answer: Callable[[str, Mapping[str, str]], Element]
+
+
+queries: list[Query] = []
+# Each says whether a participant is on its way to being an NMI's retailer.
+incoming_retailer_tests: list[Callable[[str, str], bool]] = []

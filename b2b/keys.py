@@ -5,10 +5,9 @@ import secrets
 from collections.abc import Iterable
 
 from b2b.models import ApiKey
+from registry import queries
 from registry.audit import Entry
 from registry.codes import OPERATOR
-from registry.models import Participant
-from registry.problems import Refused, quoted
 
 
 def _digest(key: str) -> str:
@@ -18,9 +17,8 @@ def _digest(key: str) -> str:
 
 def issue(*, entry: Entry, participant_id: str) -> str:
     """Make a key and return it. It cannot be read again."""
-    known = Participant.objects.as_at(None).filter(participant_id=participant_id)
-    if participant_id != OPERATOR and not known.exists():
-        raise Refused(f"{quoted(participant_id)} is not a participant; load it first")
+    if participant_id != OPERATOR:
+        queries.known_participant(participant_id)
     key = f"msats_{secrets.token_hex(32)}"
     row = ApiKey.objects.create(
         participant_id=participant_id,

@@ -1,28 +1,23 @@
-"""Each participant's queue of messages from the operator."""
+"""Messages that the operator and the hub write."""
 
 import secrets
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.conf import settings
-from django.db.models import QuerySet
 from lxml import etree
 from lxml.builder import E
 
-from b2b import envelope
-from b2b.models import Gateway, InboundMessage, InboundTransaction, OutboundMessage
-from registry import clock
+from b2b import archive, envelope, gateways, groups, queues
+from b2b.models import InboundTransaction, Message, QueueItem, Service
 from registry.codes import OPERATOR
-from xsd import releases
+from registry.jobs import Job
 from xsd.parsing import Element
 
-MAX_LISTED = 1000
 _PRIORITY = "Medium"
 # Half the smallest limit, which leaves room for indentation and the envelope.
 _MESSAGE_BYTES = 512 * 1024
-_QUEUE_REPORT_FROM = "r37"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,61 +27,83 @@ class Outgoing:
     recipient: str
     group: str
     payload: Element
-    release: str
+    release: str = ""
+    # Write it in `release` whatever the recipient's is, since it cannot be said in another.
+    keeps_release: bool = False
     initiating_id: str = ""
+    service: str = Service.B2M
 
 
-def reply(message: InboundMessage, record: InboundTransaction, payload: Element) -> Outgoing:
-    """The business response to a transaction."""
+def reply(message: Message, record: InboundTransaction, payload: Element) -> Outgoing:
+    """The business response to a transaction. It joins the queue of the API that brought that."""
     return Outgoing(
         recipient=message.sender,
         group=message.group,
         payload=payload,
         release=message.release,
         initiating_id=record.transaction_id,
+        service=Service.B2B if message.transport == Message.Transport.B2B else Service.B2M,
     )
-
-
-def releases_for(participant_ids: Iterable[str]) -> dict[str, str]:
-    """The release set for each participant, or else the one it last sent."""
-    gateways = Gateway.objects.filter(participant_id__in=set(participant_ids))
-    chosen = {each.participant_id: each.release or each.last_release for each in gateways}
-    return {participant_id: release for participant_id, release in chosen.items() if release}
-
-
-def release_for(participant_id: str) -> str:
-    return releases_for([participant_id]).get(participant_id, settings.HUB_DEFAULT_RELEASE)
 
 
 def send(*, transactions: list[Outgoing], at: datetime) -> None:
     """Queue transactions, sharing a message where the recipient and the kind are the same."""
-    known = releases_for(each.recipient for each in transactions)
+    if not transactions:
+        return
+    ends = gateways.find_all(each.recipient for each in transactions)
     batches = defaultdict(list)
     for each in transactions:
-        release = known.get(each.recipient, each.release)
-        batches[each.recipient, each.group, release, str(each.payload.tag)].append(
+        release = (
+            each.release
+            if each.keeps_release
+            else gateways.release(ends[each.recipient], each.release)
+        )
+        batches[each.recipient, each.service, each.group, release, str(each.payload.tag)].append(
             envelope.transaction(each.payload, at=at, initiating_id=each.initiating_id)
         )
-    messages = []
-    for (recipient, group, release, name), elements in batches.items():
-        for part in _within_size(elements):
-            message_id = envelope.new_id()
-            address = {"recipient": recipient, "group": group, "priority": _PRIORITY}
-            body = envelope.write(
-                E.Transactions(*part), release=release, message_id=message_id, at=at, **address
-            )
-            messages.append(
-                OutboundMessage(
-                    message_id=message_id,
-                    context_id=f"{group}{_PRIORITY[0]}_{OPERATOR}_{secrets.token_hex(9)}".lower(),
-                    release=release,
-                    contents=f"{len(part)} {name}",
-                    body=body,
-                    queued_at=at,
-                    **address,
-                )
-            )
-    OutboundMessage.objects.bulk_create(messages)
+    items = [
+        QueueItem(
+            message=compose(part, recipient=recipient, group=group, release=release, at=at),
+            recipient=recipient,
+            service=service,
+            queued_at=at,
+        )
+        for (recipient, service, group, release, _), elements in batches.items()
+        for part in _within_size(elements)
+    ]
+    Message.objects.bulk_create(item.message for item in items)
+    queues.enqueue(items)
+
+
+def compose(
+    transactions: list[Element], *, recipient: str, group: str, release: str, at: datetime
+) -> Message:
+    """A message from the operator, not yet stored."""
+    message = Message(
+        sender=OPERATOR,
+        recipient=recipient,
+        message_id=envelope.new_id(),
+        context_id=f"{group}{_PRIORITY[0]}_{OPERATOR}_{secrets.token_hex(9)}".lower(),
+        group=group,
+        priority=_PRIORITY,
+        release=groups.at_least(release, group),
+        transport=Message.Transport.HUB,
+        received_at=at,
+        status="Accept",
+        state=Job.State.DONE,
+    )
+    body = E.Transactions(*transactions)
+    message.body = envelope.write(
+        body,
+        release=message.release,
+        recipient=recipient,
+        message_id=message.message_id,
+        group=group,
+        priority=_PRIORITY,
+        at=at,
+    )
+    archive.describe(message, body.getroottree().getroot())
+    return message
 
 
 def _within_size(elements: list[Element]) -> Iterator[list[Element]]:
@@ -100,54 +117,3 @@ def _within_size(elements: list[Element]) -> Iterator[list[Element]]:
         part.append(element)
         size += length
     yield part
-
-
-def queued(participant_id: str) -> QuerySet[OutboundMessage]:
-    """The one gate to a participant's queue, oldest first."""
-    waiting = OutboundMessage.objects.filter(recipient=participant_id, acknowledged_at=None)
-    return waiting.order_by("id")
-
-
-def acknowledge(*, participant_id: str, statuses: dict[str, str], at: datetime) -> list[str]:
-    """Take messages off a queue, given each one's status by ID.
-
-    Returns the IDs that were never this participant's. If there are any, nothing is taken off.
-    """
-    own = OutboundMessage.objects.filter(recipient=participant_id, message_id__in=statuses)
-    if unknown := statuses.keys() - set(own.values_list("message_id", flat=True)):
-        return sorted(unknown)
-    for status in set(statuses.values()):
-        ids = [message_id for message_id, each in statuses.items() if each == status]
-        queued(participant_id).filter(message_id__in=ids).update(acknowledged_at=at, status=status)
-    return []
-
-
-def queue_report(participant_id: str, group: str = "") -> bytes:
-    """A HubQueueReport of the oldest messages waiting."""
-    waiting = queued(participant_id).defer("body")
-    entries = [
-        E.MessageMetaData(
-            E.TransactionGroup(message.group),
-            E.Priority(message.priority),
-            E.FromParticipantID(OPERATOR),
-            E.MessageID(message.message_id),
-            E.MessageType("Transaction Message"),
-            E.MessageContextID(message.context_id),
-            E.ReceivedDateTime(envelope.timestamp(message.queued_at)),
-        )
-        for message in (waiting.filter(group=group) if group else waiting)[:MAX_LISTED]
-    ]
-    report = E.HubQueueReport(E.ResultCount(str(len(entries))), E.MessageDetails(*entries))
-    if group:
-        parameter = E.Parameter(E.Name("transactionGroup"), E.Value(group))
-        report.insert(0, E.RequestParameters(parameter))
-    now = clock.now()
-    return envelope.write(
-        E.Transactions(envelope.transaction(report, at=now)),
-        release=max(release_for(participant_id), _QUEUE_REPORT_FROM, key=releases.number),
-        recipient=participant_id,
-        message_id=envelope.new_id(),
-        group="HMGT",
-        priority=_PRIORITY,
-        at=now,
-    )

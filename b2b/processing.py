@@ -13,20 +13,20 @@ from django.db.models import QuerySet
 
 from b2b import handlers
 from b2b.handlers import Accepted
-from b2b.models import InboundMessage
+from b2b.models import Message
 from registry import jobs, nights
 from registry.market_time import day_of, midnight
 from xsd import parsing, validation
 
 
-def _pending() -> QuerySet[InboundMessage]:
-    return InboundMessage.objects.filter(state=jobs.Job.State.PENDING)
+def _pending() -> QuerySet[Message]:
+    return Message.objects.filter(state=jobs.Job.State.PENDING)
 
 
-def _next_ready(sender: str, group: str) -> QuerySet[InboundMessage]:
+def _next_ready(sender: str, group: str) -> QuerySet[Message]:
     """The head of the queue, unless it is waiting to be retried."""
     head = _pending().filter(sender=sender, group=group).order_by("id").values("id")[:1]
-    return InboundMessage.objects.filter(jobs.READY, id=head)
+    return Message.objects.filter(jobs.READY, id=head)
 
 
 @shared_task(name="hub.process_queue")
@@ -49,7 +49,7 @@ def has_messages_from_before(day: date) -> bool:
     return _pending().filter(received_at__lt=midnight(day)).exists()
 
 
-def _has_had_its_nights(message: InboundMessage) -> bool:
+def _has_had_its_nights(message: Message) -> bool:
     def is_owed_one() -> bool:
         return (nights.next_night() or date.max) <= day_of(message.received_at)
 
@@ -59,7 +59,7 @@ def _has_had_its_nights(message: InboundMessage) -> bool:
     return True
 
 
-def _apply(message: InboundMessage) -> None:
+def _apply(message: Message) -> None:
     root = validation.known_content(parsing.parse(bytes(message.body)))
     payloads = root.findall("Transactions/Transaction/*")
     records = message.transactions.exclude(status="Reject").order_by("position")
@@ -85,7 +85,7 @@ def drain() -> None:
             time.sleep(0.05)
 
 
-def retry(*, messages: QuerySet[InboundMessage]) -> int:
+def retry(*, messages: QuerySet[Message]) -> int:
     """Put parked messages back in their queues."""
     parked = messages.filter(state=jobs.Job.State.PARKED)
     return parked.update(state=jobs.Job.State.PENDING, attempts=0, retry_at=None)

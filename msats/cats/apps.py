@@ -12,5 +12,6 @@ class CatsConfig(AppConfig):
         from registry import nights
 
         handlers.register("CATS", "CATSChangeRequest", handlers.Handler(apply=lodging.lodge))
+        handlers.incoming_retailer_tests.append(lodging.is_incoming_retailer)
         nights.register(overnight.run)
         post_migrate.connect(rulebook.install_defaults, sender=self)

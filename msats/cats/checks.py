@@ -5,7 +5,7 @@ from datetime import date
 from enum import IntEnum
 
 from b2b.events import Code, Event
-from msats.cats import changes, wire
+from msats.cats import changes
 from msats.cats.models import ChangeRequest, FieldRule, InitiatorRule, TimeFrame
 from msats.cats.rulebook import Rulebook
 from msats.cats.wire import Submission
@@ -16,6 +16,7 @@ from registry.draft import Draft
 from registry.models import Nmi, Participant, Role
 from registry.operations import propose
 from registry.problems import quoted
+from xsd.parsing import to_date
 
 
 class CatsCode(IntEnum):
@@ -56,7 +57,7 @@ def fields(submission: Submission, rulebook: Rulebook, today: date) -> Iterator[
         elif (allowed := rules[name].allowed_values) and value not in allowed:
             explanation = f"{name} is {quoted(value)}, not one of {', '.join(allowed)}"
             yield Event(CatsCode.NOT_IN_LIST, explanation)
-        elif name.endswith("Date") and not wire.to_date(value):
+        elif name.endswith("Date") and not to_date(value):
             yield Event(CatsCode.DATE_OUT_OF_RANGE, f"{name} {quoted(value)} is out of range")
     for name in dict.fromkeys(submission.repeated):
         yield Event(Code.DATA_INVALID, f"{name} is given more than once")

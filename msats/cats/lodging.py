@@ -8,7 +8,7 @@ from django.db.models import Q
 from b2b import events
 from b2b.events import Code, Event
 from b2b.handlers import Accepted
-from b2b.models import InboundMessage
+from b2b.models import Message
 from msats.cats import changes, checks, wire
 from msats.cats.checks import CatsCode
 from msats.cats.docket import Docket
@@ -19,11 +19,12 @@ from registry.business_days import Calendar
 from registry.market_time import day_of
 from registry.models import Nmi
 from registry.problems import quoted
+from xsd.parsing import to_date
 
 Effect = ChangeReason.Effect
 
 
-def lodge(message: InboundMessage, transactions: list[Accepted]) -> None:
+def lodge(message: Message, transactions: list[Accepted]) -> None:
     submissions = [wire.read_request(each.payload) for each in transactions]
     requests = [
         ChangeRequest(
@@ -33,9 +34,9 @@ def lodge(message: InboundMessage, transactions: list[Accepted]) -> None:
             code=submission.code,
             nmi=submission.nmi,
             data=submission.data,
-            proposed_date=wire.to_date(submission.data.get("ProposedDate")),
-            actual_date=wire.to_date(submission.data.get("ActualChangeDate")),
-            end_date=wire.to_date(submission.data.get("ActualEndDate")),
+            proposed_date=to_date(submission.data.get("ProposedDate")),
+            actual_date=to_date(submission.data.get("ActualChangeDate")),
+            end_date=to_date(submission.data.get("ActualEndDate")),
             lodged_at=message.received_at,
         )
         for each, submission in zip(transactions, submissions, strict=True)
@@ -57,6 +58,11 @@ def lodge(message: InboundMessage, transactions: list[Accepted]) -> None:
         for request, submission in zip(requests, submissions, strict=True):
             desk.take(request, submission)
         docket.commit()
+
+
+def is_incoming_retailer(participant_id: str, nmi: str) -> bool:
+    under_way = ChangeRequest.objects.filter(nmi=nmi, effect=Effect.TRANSFER, status__in=UNFINISHED)
+    return under_way.filter(data__contains={"Role/FRMP": participant_id}).exists()
 
 
 class _Desk:

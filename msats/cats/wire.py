@@ -1,15 +1,12 @@
 """Change requests as aseXML, in both directions."""
 
-import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from decimal import Decimal
 
 from lxml.builder import E
 
-from b2b.envelope import XSI
+from b2b.envelope import XSI, typed
 from b2b.events import Event
 from msats.cats.models import ChangeRequest, Status
 from registry.nmi import checksum
@@ -69,14 +66,6 @@ def to_number(text: str) -> int:
     return int(Decimal(text))
 
 
-def to_date(text: str | None) -> date | None:
-    """The day that an xs:date names, whatever its time zone. None if Python has no such day."""
-    with suppress(ValueError):
-        if text and re.match(r"\d{4}-", text):
-            return date.fromisoformat(text[:10])
-    return None
-
-
 def response(request: ChangeRequest, events: Iterable[Event]) -> Element:
     return E.CATSChangeResponse(E.RequestID(str(request.pk)), *(each.element() for each in events))
 
@@ -133,7 +122,7 @@ def _present(**fields: object) -> list[Element]:
 
 def standing_data(nmi: str, holders: dict[str, str]) -> Element:
     element = E.NMIStandingData(
-        {f"{{{XSI}}}type": "ase:ElectricityStandingData"}, E.NMI(nmi, checksum=str(checksum(nmi)))
+        typed("ElectricityStandingData"), E.NMI(nmi, checksum=str(checksum(nmi)))
     )
     if holders:
         assignments = (

@@ -43,8 +43,8 @@ def _run(arguments: list[str]) -> int:
         import_module("msats.cli.django_commands").run(arguments)
         return 0
     options = parser().parse_args(arguments)
-    if options.command not in ("validate", "stop"):
+    if options.command not in ("validate", "stop", "xsd"):
         from msats.site.startup import open_market
 
-        open_market(broker=options.command in ("serve", "settle", "demo"))
+        open_market(broker=options.command in ("serve", "settle", "demo", "send", "inbox"))
     return int(import_module(f"msats.cli.{options.command}").run(options) or 0)

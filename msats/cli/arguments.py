@@ -73,6 +73,10 @@ def parser() -> ArgumentParser:
     serve.add_argument("--port", type=_whole(1, 65535), default=8000, help="default: 8000")
     serve.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1")
 
+    serve.add_argument(
+        "--ftp-port", type=_whole(1, 65535), metavar="N", help="also serve FTP and FTPS"
+    )
+
     demo = command("demo", "build a market, play a week through the hub, and settle it")
     demo.add_argument(
         "--if-empty", action="store_true", help="do nothing unless the market is an empty sandbox"
@@ -103,6 +107,26 @@ def parser() -> ArgumentParser:
 
     apikey = command("apikey", "issue a participant's key, and print only the key")
     apikey.add_argument("participant", metavar="PARTICIPANT")
+
+    send = command("send", "hand an aseXML message to the hub as its sender, and print the reply")
+    send.add_argument("file", type=Path, metavar="FILE")
+
+    inbox = command("inbox", "list the messages that are waiting for participants")
+    inbox.add_argument("participant", nargs="?", metavar="PARTICIPANT", help="default: everyone")
+    inbox.add_argument("--show", action="store_true", help="print the messages, and not a list")
+    inbox.add_argument("--acknowledge", action="store_true", help="then take them off the queue")
+
+    gateway = command("gateway", "show or change where and how the hub reaches a participant")
+    gateway.add_argument("participant", metavar="PARTICIPANT")
+    gateway.add_argument(
+        "settings", nargs="*", metavar="NAME=VALUE", help="an empty VALUE restores the default"
+    )
+
+    installs = command("xsd", "list the official aseXML releases that are installed")
+    install = installs.add_subparsers(dest="action").add_parser(
+        "install", help="from a zip or a folder"
+    )
+    install.add_argument("path", type=Path, metavar="PATH")
 
     moves = command("clock", "show or move a sandbox's clock").add_subparsers(dest="move")
     moves.add_parser(

@@ -1,5 +1,6 @@
 import sys
 from argparse import Namespace
+from functools import partial
 
 from django.contrib.auth.models import User
 
@@ -8,7 +9,12 @@ from msats.site import environment, home, serving
 
 def run(options: Namespace) -> None:
     try:
-        serving.serve(host=options.host, port=options.port, on_ready=_announce)
+        serving.serve(
+            host=options.host,
+            port=options.port,
+            ftp_port=options.ftp_port,
+            on_ready=partial(_announce, ftp_port=options.ftp_port),
+        )
     except KeyboardInterrupt:
         if environment.embeds_database() or environment.embeds_broker():
             print(
@@ -16,7 +22,7 @@ def run(options: Namespace) -> None:
             )
 
 
-def _announce(address: str) -> None:
+def _announce(address: str, ftp_port: int | None) -> None:
     administrator = User.objects.filter(is_superuser=True).order_by("pk").first()
     if administrator:
         name = administrator.username
@@ -25,6 +31,8 @@ def _announce(address: str) -> None:
         login = "to make a login run: msats createsuperuser"
     print("Open MSATS is ready. Press Ctrl-C to stop.")
     print(f"  Admin  {address}/admin/  ({login})")
-    print(f"  Hub    {address}/NEMRetail/B2MMessagingPull/v1")
+    print(f"  Hub    {address}/NEMRetail/... and {address}/ws/...")
+    if ftp_port:
+        print(f"  FTP    port {ftp_port}, with a participant ID and its key")
     print(f"  API    {address}/api/v1/docs/")
     print(f"  Home   {home.path()}", flush=True)

@@ -25,13 +25,13 @@ def progress() -> Iterator[Callable[[str], None]]:
         yield lambda step: status.update(Text(step))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Names on the left, figures on the right, and nothing cut to fit the window."""
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, names: int = 1) -> None:
+    """The first `names` columns to the left, figures to the right, and nothing cut to fit."""
     lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for name, *figures in lines:
-        cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
-        print(name.ljust(widths[0]), *cells, sep="   ")
+    for line in lines:
+        cells = (f"{cell:{'<' if i < names else '>'}{widths[i]}}" for i, cell in enumerate(line))
+        print("   ".join(cells).rstrip())
 
 
 def user() -> str:

@@ -3,6 +3,7 @@ import sys
 from argparse import Namespace
 
 from msats.cli import terminal
+from msats.site import home
 from registry import nmi as nmis
 from registry.files.cells import plain_number
 from registry.files.sources import Source, sources
@@ -40,7 +41,7 @@ def run(options: Namespace) -> int:
 
 def _check_message(source: Source, report: Report, strict: bool, totals: list[list[str]]) -> str:
     root = source.xml()
-    verdict = validation.validate(root)
+    verdict = validation.validate(root, home.schemas())
     for fault in verdict.errors:
         report.error(source.at(fault.line), fault.message)
     for fault in verdict.warnings:

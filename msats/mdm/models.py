@@ -35,7 +35,9 @@ class IntervalDay(Recorded):
     version = models.IntegerField()
     updated_at = models.DateTimeField()
     # Checking a foreign key would cost a query for each row, and deliveries are never deleted.
-    delivery = models.ForeignKey(Delivery, models.DO_NOTHING, db_constraint=False, db_index=False)
+    delivery = models.ForeignKey(
+        Delivery, models.DO_NOTHING, db_constraint=False, db_index=False, related_name="+"
+    )
     line = models.IntegerField()
     register = models.TextField(blank=True)
     serial = models.TextField(blank=True)

@@ -8,7 +8,7 @@ from lxml.builder import E
 from b2b import envelope, events, outbox
 from b2b.events import Code, Event
 from b2b.handlers import Accepted, Handler, Verdict
-from b2b.models import InboundMessage
+from b2b.models import Message
 from msats.mdm import acceptance, nem12, versions
 from msats.mdm.acceptance import Assessment, Why
 from msats.mdm.operations import Intake
@@ -73,7 +73,7 @@ def _screen(sender: str, payload: Element) -> Verdict:
     return _judge(content, sender, clock.now())[1]
 
 
-def _apply(message: InboundMessage, transactions: list[Accepted]) -> None:
+def _apply(message: Message, transactions: list[Accepted]) -> None:
     # Parsed before the write lock is taken, so that workers overlap in the slow part.
     contents = [_read(each.payload) for each in transactions]
     responses = []

@@ -14,7 +14,7 @@ from lxml.builder import E
 
 from b2b import envelope, processing, receiving
 from b2b.checks import Context
-from b2b.models import InboundMessage
+from b2b.models import Message
 from msats import loading
 from msats.cats import wire
 from msats.sandbox import market, time_travel
@@ -108,7 +108,7 @@ def _send(
     sender: str, group: str, message_id: str, payload: Element, tend_workers: Callable[[], None]
 ) -> None:
     """Hand a message to the hub, and wait until a worker has applied it."""
-    sent = InboundMessage.objects.filter(sender=sender, message_id=message_id, status="Accept")
+    sent = Message.objects.filter(sender=sender, message_id=message_id, status="Accept")
     if not sent.exists():
         _submit(sender, group, message_id, payload)
     while sent.filter(state=Job.State.PENDING).exists():
@@ -130,7 +130,13 @@ def _submit(sender: str, group: str, message_id: str, payload: Element) -> None:
         at=now,
     )
     context = Context(f"{group}m_{sender}_{now:%Y%m%d}".lower(), group, sender)
-    reply = parsing.parse(receiving.receive(sender=sender, context=context, body=body))
+    reply = parsing.parse(
+        bytes(
+            receiving.receive(
+                sender=sender, context=context, body=body, transport=Message.Transport.COMMAND
+            ).reply
+        )
+    )
     if set(reply.xpath("//@status")) != {"Accept"}:
         raise Refused(f"The hub refused the demo's message: {reply.xpath('string(//Explanation)')}")
 

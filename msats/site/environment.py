@@ -49,6 +49,16 @@ def broker_url() -> str:
     return os.environ.get("CELERY_BROKER_URL") or f"redis+socket://{valkey.socket_path()}"
 
 
+def passive_ports() -> list[int] | None:
+    """The ports for FTP's data connections, for a firewall to let through. None is any."""
+    if not (text := os.environ.get("MSATS_FTP_PASSIVE_PORTS")):
+        return None
+    first, _, last = text.partition("-")
+    if not (first.isdecimal() and last.isdecimal() and 0 < int(first) <= int(last) <= 65535):
+        raise Refused(f"MSATS_FTP_PASSIVE_PORTS must be like 60000-60099, not {quoted(text)}")
+    return list(range(int(first), int(last) + 1))
+
+
 def whole_number(name: str, default: int) -> int:
     text = os.environ.get(name) or str(default)
     if not text.isdecimal() or not int(text):

@@ -31,6 +31,11 @@ def path() -> Path:
     return Path(data).expanduser().resolve() / "open-msats"
 
 
+def schemas() -> Path:
+    """Where official aseXML releases are installed."""
+    return path() / "xsd"
+
+
 def sockets() -> Path:
     if _FITS_A_SOCKET.fullmatch(str(path())):
         return path() / "run"

@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable
 
+from msats.site import environment
 from msats.site.startup import setup_django
 
 logger = logging.getLogger(__name__)
@@ -36,6 +37,14 @@ def web(host: str, port: str) -> None:
     ).serve()
 
 
+def ftp(host: str, port: str) -> None:
+    setup_django()
+    from b2b.ftp import server
+    from msats.site import certificate
+
+    server.serve(host, int(port), certificate.for_ftp(), environment.passive_ports())
+
+
 def worker() -> None:
     setup_django()
     from celery import signals
@@ -59,7 +68,7 @@ def scheduler() -> None:
     from django.db import Error as DatabaseError
     from django.db import close_old_connections
 
-    from b2b import processing
+    from b2b import processing, pushing
     from msats.settlement import runs
     from msats.site import presence
     from msats.site.celery import run_nights
@@ -72,6 +81,7 @@ def scheduler() -> None:
         try:
             close_old_connections()
             processing.sweep(expires=expires)
+            pushing.sweep(expires=expires)
             runs.sweep(expires=expires)
             if nights.due():
                 jobs.wake(run_nights, expires=expires)
@@ -89,5 +99,10 @@ def _end_with(parent: int) -> None:
 if __name__ == "__main__":
     parent, role, *arguments = sys.argv[1:]
     threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
-    roles: dict[str, Callable[..., None]] = {"web": web, "worker": worker, "scheduler": scheduler}
+    roles: dict[str, Callable[..., None]] = {
+        "web": web,
+        "ftp": ftp,
+        "worker": worker,
+        "scheduler": scheduler,
+    }
     roles[role](*arguments)

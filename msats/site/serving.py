@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from django.db import close_old_connections
 
-from msats.site import health, startup
+from msats.site import certificate, environment, health, startup
 from msats.site.processes import Children, check_broker
 from registry.problems import Refused
 
@@ -15,9 +15,16 @@ from registry.problems import Refused
 _CHECK_SECONDS = 2
 
 
-def serve(*, host: str, port: int, on_ready: Callable[[str], None]) -> None:
+def serve(*, host: str, port: int, ftp_port: int | None, on_ready: Callable[[str], None]) -> None:
     """Returns only by an exception, such as KeyboardInterrupt."""
     address = _claimable(host, port)
+    if ftp_port:
+        if ftp_port == port:
+            raise Refused("--ftp-port must differ from --port")
+        _claimable(host, ftp_port)
+        # Checked here, so that a fault is a refusal and not a child that keeps dying.
+        certificate.for_ftp()
+        environment.passive_ports()
     check_broker()
     name = f"[{host}]" if ":" in host else host
     everywhere = address in ("0.0.0.0", "::")
@@ -32,7 +39,11 @@ def serve(*, host: str, port: int, on_ready: Callable[[str], None]) -> None:
             if time.monotonic() - checked > _CHECK_SECONDS:
                 startup.start_services(broker=True)
                 checked = time.monotonic()
-            children.keep("web", address, str(port))
+            if ftp_port:
+                children.keep("ftp", address, str(ftp_port))
+            # The web server comes last, so that /healthz does not answer before FTP does.
+            if ready or not ftp_port or _accepts(address, ftp_port):
+                children.keep("web", address, str(port))
             children.keep("worker")
             children.keep("scheduler")
             if not ready:
@@ -50,7 +61,8 @@ def _claimable(host: str, port: int) -> str:
     except (OSError, UnicodeError) as error:
         reason = str(getattr(error, "strerror", error)).partition(" (")[0]
         raise Refused(
-            f"Cannot listen on {host} port {port}: {reason}. Choose another with --port or --host."
+            f"Cannot listen on {host} port {port}: {reason}. "
+            "Choose another with the port flags or --host."
         ) from error
     return str(address[0])
 

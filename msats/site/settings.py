@@ -10,6 +10,13 @@ WORKERS = environment.whole_number("MSATS_WORKERS", max(2, min(os.cpu_count() or
 HUB_MAX_BYTES = environment.whole_number("MSATS_HUB_MAX_BYTES", 1024**2)
 HUB_MAX_METER_DATA_BYTES = environment.whole_number("MSATS_HUB_MAX_METER_DATA_BYTES", 10 * 1024**2)
 HUB_MAX_TRANSACTIONS = environment.whole_number("MSATS_HUB_MAX_TRANSACTIONS", 1000)
+HUB_HIGH_MARK = environment.whole_number("MSATS_HUB_HIGH_MARK", 2000)
+HUB_LOW_MARK = environment.whole_number("MSATS_HUB_LOW_MARK", 1000)
+HUB_OUTBOX_FILES = environment.whole_number("MSATS_HUB_OUTBOX_FILES", 30)
+HUB_REQUESTS_PER_MINUTE = environment.whole_number("MSATS_HUB_REQUESTS_PER_MINUTE", 30_000)
+HUB_PUSH_REFUSALS = environment.whole_number("MSATS_HUB_PUSH_REFUSALS", 8)
+HUB_PUSH_HOURS = environment.whole_number("MSATS_HUB_PUSH_HOURS", 24)
+XSD_FOLDER = home.schemas()
 # For a participant that has sent nothing. It is the release that we test against AEMO's schema.
 HUB_DEFAULT_RELEASE = "r38"
 
@@ -94,11 +101,13 @@ REST_FRAMEWORK = {
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "DEFAULT_THROTTLE_CLASSES": ["b2b.throttling.ParticipantThrottle"],
     "EXCEPTION_HANDLER": "registry.api.base.handle_exception",
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Open MSATS",
-    "DESCRIPTION": "The registry. You see an NMI for the days on which you held a role there.",
+    "DESCRIPTION": "The registry and the hub's archive. "
+    "You see an NMI for the days on which you held a role there.",
     "VERSION": "1",
     "SCHEMA_PATH_PREFIX": "/api/v1",
     "SERVE_INCLUDE_SCHEMA": False,

@@ -7,7 +7,8 @@ from msats.site.health import healthz
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("admin/", admin.site.urls),
+    path("api/v1/", include("b2b.api")),
     path("api/v1/", include("registry.api.urls")),
     path("healthz", healthz),
-    path("NEMRetail/B2MMessagingPull/v1/", include("b2b.pull_api")),
+    path("", include("b2b.http.urls")),
 ]

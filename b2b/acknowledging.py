@@ -1,0 +1,79 @@
+"""A participant's message acknowledgements: they clear its queue, and travel back to the sender."""
+
+from datetime import datetime
+
+from lxml.builder import E
+
+from b2b import envelope, flow, outbox, queues
+from b2b.events import Code, Event, fatal
+from b2b.intake import Intake, Rejected
+from b2b.models import InboxFile, Message, QueueItem, Service
+from b2b.service_orders import Tracker
+from registry.codes import OPERATOR
+from registry.problems import quoted
+
+
+def take(intake: Intake) -> None:
+    message, at = intake.message, intake.message.received_at
+    statuses = {
+        each.attrib["initiatingMessageID"]: each.attrib["status"]
+        for each in intake.root.iterfind("Acknowledgements/MessageAcknowledgement")
+    }
+    originals = Message.objects.filter(
+        sender=message.recipient, recipient=message.sender, message_id__in=statuses, status="Accept"
+    ).exclude(kind=Message.Kind.MESSAGE_ACK)
+    found = {each.message_id: each for each in originals.defer("body", "multipart", "reply")}
+    for unknown in sorted(statuses.keys() - found.keys()):
+        explanation = f"{message.recipient} sent {message.sender} no message {quoted(unknown)}"
+        raise Rejected(fatal(Code.UNKNOWN_INITIATING_ID, explanation))
+
+    cleared = [
+        original
+        for original in found.values()
+        if queues.waiting(message.sender)
+        .filter(message=original)
+        .update(done_at=at, answer=statuses[original.message_id])
+    ]
+    # Acknowledging twice is harmless, and the sender need hear it only once.
+    if not cleared and intake.deliver:
+        return
+    message.save()
+    flow.review(intake.ends[message.sender], at)
+    if message.recipient != OPERATOR:
+        tracker = Tracker(intake)
+        tracker.bounce([each for each in found.values() if statuses[each.message_id] == "Reject"])
+        tracker.follow([])
+        tracker.commit()
+        if intake.deliver:
+            _carry_back(message, cleared[0])
+
+
+def _carry_back(acknowledgement: Message, original: Message) -> None:
+    """The answer to a file goes back as a file, unless its sender has deleted the file already."""
+    at, file = (
+        acknowledgement.received_at,
+        InboxFile.objects.filter(message=original).only("pk").first(),
+    )
+    is_unwanted = original.transport == Message.Transport.FTP and not file
+    item = QueueItem(
+        message=acknowledgement,
+        recipient=original.sender,
+        service=Service.B2B,
+        answers=file,
+        queued_at=at,
+        done_at=at if is_unwanted else None,
+    )
+    queues.enqueue([item])
+
+
+def alert_of_fault(*, sender: str, context_id: str, event: Event, at: datetime) -> None:
+    """Tell a participant of a bad acknowledgement that came in a way that takes no reply."""
+    payload = E.PayloadExceptionAlert(
+        E.MessageType(str(Message.Kind.MESSAGE_ACK)),
+        E.MessageInitiator(sender),
+        E.MessageContextID(context_id),
+        E.AlertDateTime(envelope.timestamp(at)),
+        event.element(),
+    )
+    alert = outbox.Outgoing(recipient=sender, group="HMGT", payload=payload, service=Service.B2B)
+    outbox.send(transactions=[alert], at=at)

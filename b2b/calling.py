@@ -1,0 +1,64 @@
+"""Posts to a participant. The address is always one that an administrator set."""
+
+import ssl
+import time
+from dataclasses import dataclass
+from functools import cache
+
+import httpx
+
+from b2b.models import Gateway
+
+XML = "application/xml"
+_TIMEOUT = httpx.Timeout(15, connect=5)
+_WHOLE_SECONDS = 30
+# Statuses that say "not now", as a proxy does in front of a gateway that is down.
+_AWAY = (408, 429, 502, 503, 504)
+
+
+class Failed(Exception):
+    def __init__(self, reason: str, *, is_refusal: bool) -> None:
+        super().__init__(reason)
+        # The gateway was there and said no, rather than being out of reach.
+        self.is_refusal = is_refusal
+
+
+@dataclass(frozen=True)
+class Call:
+    gateway: Gateway
+    url: str
+    context_id: str
+    max_bytes: int
+
+    def post(self, operation: str, body: bytes, content_type: str = XML) -> bytes:
+        """Returns the response's body. It follows no redirect, and uses no proxy."""
+        # Uncompressed, so that the limit on the response bounds our memory.
+        headers = {"Content-Type": content_type, "Accept": XML, "Accept-Encoding": "identity"}
+        headers["messageContextID"] = self.context_id
+        if self.gateway.push_key:
+            headers["x-eHub-APIKey"] = self.gateway.push_key
+        url, deadline = f"{self.url.rstrip('/')}/{operation}", time.monotonic() + _WHOLE_SECONDS
+        try:
+            with (
+                httpx.Client(timeout=_TIMEOUT, trust_env=False, verify=_trust()) as client,
+                client.stream("POST", url, content=body, headers=headers) as response,
+            ):
+                if not response.is_success:
+                    status = response.status_code
+                    raise Failed(f"It answered HTTP {status}", is_refusal=status not in _AWAY)
+                answer = bytearray()
+                for chunk in response.iter_raw():
+                    answer += chunk
+                    if len(answer) > self.max_bytes or time.monotonic() > deadline:
+                        raise Failed("Its answer was too large or too slow", is_refusal=True)
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
+            raise Failed(
+                f"It could not be reached: {type(error).__name__}", is_refusal=False
+            ) from error
+        return bytes(answer)
+
+
+@cache
+def _trust() -> ssl.SSLContext:
+    """The system's authorities, or those in SSL_CERT_FILE. Slow to load, so loaded once."""
+    return ssl.create_default_context()

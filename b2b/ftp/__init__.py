@@ -1,0 +1,1 @@
+"""The hub over FTP and FTPS. The folders are views of the database: no file touches a disk."""

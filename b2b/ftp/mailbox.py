@@ -1,0 +1,181 @@
+"""One participant's inbox, outbox and stopbox, and what putting a file in them means."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Count, F, QuerySet, Sum, Window
+from django.db.models.functions import Coalesce, Length, RowNumber
+
+from b2b import acknowledging, envelope, events, flow, gateways, queues, receiving, throttling
+from b2b.checks import CONTEXT_FORM, Context
+from b2b.ftp import zips
+from b2b.intake import Rejected
+from b2b.models import InboxFile, Message, QueueItem
+from registry import clock
+from registry.codes import OPERATOR
+
+FOLDERS = ("inbox", "outbox", "stopbox")
+MAX_INBOX_FILES = 1000
+MAX_INBOX_BYTES = 200 * 1024**2
+
+_NAME = re.compile(r"(\w{1,50})\.(tmp|zip|ack)", re.ASCII | re.IGNORECASE)
+
+
+class Denied(Exception):
+    """With what to tell the client."""
+
+
+@dataclass(frozen=True)
+class File:
+    at: datetime
+    read: Callable[[], bytes]
+    known_size: int | None = None
+    # The queued acknowledgement that it is, if it is one.
+    item: QueueItem | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.read()) if self.known_size is None else self.known_size
+
+
+def split(name: str) -> tuple[Context, str]:
+    match = _NAME.fullmatch(name)
+    if not match or not (context := Context.parse(match[1])):
+        raise Denied(f"Name a file NAME.tmp, NAME.zip or NAME.ack, where NAME is {CONTEXT_FORM}")
+    return context, match[2].lower()
+
+
+class Mailbox:
+    def __init__(self, participant_id: str) -> None:
+        self.participant_id = participant_id
+
+    @property
+    def _own(self) -> QuerySet[InboxFile]:
+        return InboxFile.objects.filter(participant_id=self.participant_id)
+
+    def files(self, folder: str) -> dict[str, File]:
+        if folder == "inbox":
+            return self._stored("name", "content")
+        if folder == "outbox":
+            return self._stored("reply_name", "reply") | self._queued()
+        stopped = ((each.participant_id, each.stopped_at) for each in flow.stopped())
+        return {flow.stop_file(name): File(at, bytes, 0) for name, at in stopped if at}
+
+    def _stored(self, name: str, column: str) -> dict[str, File]:
+        def read(pk: int) -> bytes:
+            return bytes(self._own.filter(pk=pk).values_list(column, flat=True).first() or b"")
+
+        rows = self._own.exclude(**{name: ""}).values_list(name, "stored_at", "pk", Length(column))
+        return {each: File(at, partial(read, pk), size) for each, at, pk, size in rows}
+
+    def _queued(self) -> dict[str, File]:
+        """All the acknowledgements, and the oldest messages of each group and priority."""
+        waiting = queues.waiting(self.participant_id).annotate(file=F("answers__name"))
+        receipts = waiting.filter(message__kind=Message.Kind.MESSAGE_ACK)
+        place = Window(
+            RowNumber(), partition_by=["message__group", "message__priority"], order_by="id"
+        )
+        messages = waiting.exclude(message__kind=Message.Kind.MESSAGE_ACK).annotate(place=place)
+        files: dict[str, File] = {}
+        # Where two share a name, the later one appears once the earlier has gone.
+        for item in receipts[: 2 * MAX_INBOX_FILES]:
+            stem = item.file[:-4] if item.file else item.message.context_id
+            files.setdefault(f"{stem}.ack", File(item.queued_at, partial(_body, item), item=item))
+        for item in messages.filter(place__lte=settings.HUB_OUTBOX_FILES):
+            files.setdefault(
+                f"{item.message.context_id}.zip", File(item.queued_at, partial(_zipped, item))
+            )
+        return files
+
+    @transaction.atomic
+    def store(self, name: str, content: bytes) -> None:
+        """Keep an upload, and take it in if it already has its final name."""
+        split(name)
+        self._own.filter(name=name, name__iendswith=".tmp").delete()
+        held = self._own.aggregate(files=Count("pk"), size=Coalesce(Sum(Length("content")), 0))
+        if held["files"] >= MAX_INBOX_FILES or held["size"] + len(content) > MAX_INBOX_BYTES:
+            raise Denied("The inbox is full; delete the files that have been acknowledged")
+        file = InboxFile(participant_id=self.participant_id, content=content, stored_at=clock.now())
+        self._name(file, name)
+
+    @transaction.atomic
+    def rename(self, old: str, new: str) -> None:
+        file = self._own.select_for_update().filter(name=old, name__iendswith=".tmp").first()
+        if not file:
+            raise Denied("Only a .tmp file in the inbox can be renamed")
+        self._name(file, new)
+
+    def _name(self, file: InboxFile, name: str) -> None:
+        context, extension = split(name)
+        # A second acknowledgement may share the first's name, since both reuse the original's.
+        self._own.filter(name=name, name__iendswith=".ack").delete()
+        if self._own.filter(name=name).exclude(pk=file.pk).exists():
+            raise Denied(f"{name} is in the inbox already; delete it first")
+        file.name = name
+        if extension != "tmp":
+            if seconds := throttling.seconds_to_wait(self.participant_id):
+                raise Denied(f"Too many files; try again in {seconds} seconds")
+            (self._take_zip if extension == "zip" else self._take_acknowledgement)(file, context)
+        file.save()
+
+    def _receive(self, context: Context, body: bytes) -> Message:
+        return receiving.receive(
+            sender=self.participant_id, context=context, body=body, transport=Message.Transport.FTP
+        )
+
+    def _take_zip(self, file: InboxFile, context: Context) -> None:
+        """The hub's answer is final (.ack) unless the message went to a participant (.ac1)."""
+        is_passed_on = False
+        try:
+            message = self._receive(context, zips.unpack(bytes(file.content), context))
+        except Rejected as rejection:
+            release = gateways.release(gateways.find(self.participant_id))
+            file.reply = envelope.write_event(rejection.events[0], release=release)
+        else:
+            file.message, file.reply = message if message.pk else None, message.reply
+            # A repeat of one that has been answered will get no other answer.
+            is_passed_on = message.recipient != OPERATOR and bool(
+                message.pk and message.deliveries.filter(done_at=None).exists()
+            )
+        if file.reply:
+            file.reply_name = f"{context.id}.{'ac1' if is_passed_on else 'ack'}"
+
+    def _take_acknowledgement(self, file: InboxFile, context: Context) -> None:
+        content = bytes(file.content)
+        fault = context.too_big if len(content) > context.max_bytes else None
+        if not fault and (message := self._receive(context, content)).status == "Reject":
+            fault = events.first_in(bytes(message.reply))
+        if fault:
+            acknowledging.alert_of_fault(
+                sender=self.participant_id, context_id=context.id, event=fault, at=clock.now()
+            )
+
+    @transaction.atomic
+    def delete(self, folder: str, name: str) -> None:
+        """Deleting a zip clears its acknowledgements. A message leaves when acknowledged."""
+        now, waiting = clock.now(), queues.waiting(self.participant_id)
+        # Takes its turn with an acknowledgement that is on its way back.
+        gateways.lock(self.participant_id)
+        if folder == "inbox":
+            files = self._own.filter(name=name)
+            waiting.filter(answers__in=files).update(done_at=now)
+            files.delete()
+        elif folder == "outbox" and (file := self._queued().get(name)) and file.item:
+            waiting.filter(pk=file.item.pk).update(done_at=now)
+        else:
+            raise Denied(
+                "Acknowledge a message to remove it, and delete your zip to clear its answers"
+            )
+
+
+def _body(item: QueueItem) -> bytes:
+    return bytes(item.message.body)
+
+
+def _zipped(item: QueueItem) -> bytes:
+    return zips.pack(item.message.context_id, _body(item), item.queued_at)

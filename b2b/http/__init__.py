@@ -1,0 +1,1 @@
+"""The hub over HTTP, at the paths and with the headers that gateways already use."""
