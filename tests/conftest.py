@@ -35,10 +35,12 @@ def pytest_configure(config):
 @pytest.fixture
 def market(db):
     """The worked example's standing data, on the morning of Thursday 5 November 2026."""
-    from tests.support import markets
+    from tests.support import gateways, markets
 
     markets.set_clock("2026-11-05T09:00")
     markets.load(*sorted(markets.WORKED_EXAMPLE.glob("*.csv")))
+    yield
+    gateways.check_all_written()
 
 
 @pytest.fixture
@@ -47,6 +49,23 @@ def gateway(market, client):
     from tests.support.gateways import in_process
 
     return in_process(client)
+
+
+@pytest.fixture
+def peer(gateway):
+    """Makes a participant's end of the B2B pull API."""
+    from tests.support.ends import PullEnd
+
+    return lambda participant: PullEnd(gateway(participant))
+
+
+@pytest.fixture
+def listener():
+    """A participant's web server, on loopback."""
+    from tests.support.listeners import Listener
+
+    with Listener() as made:
+        yield made
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from b2b.models import ApiKey
 from registry.models import Nmi, Participant, Role
 from tests.support.changes import apply, registration, row
 from tests.support.markets import FACTORY, SITE, WORKED_EXAMPLE, load, load_rows, set_clock, settle
-from tests.support.messages import transfer
+from tests.support.messages import service_order, transfer
 
 MARKUP = "<script>alert(1)</script>"
 
@@ -16,8 +16,9 @@ def url(model, view="changelist", *args):
     return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_{view}", args=args)
 
 
-def test_every_page_opens_and_shows_users_text_as_text(gateway, admin_client):
+def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_client):
     retailer = gateway("RETAILC")
+    peer("RETAILA").send("WIRESCO", service_order(number="&lt;script&gt;"))
     retailer.send(transfer())
     retailer.post(MARKUP)
     set_clock("2026-11-12T09:00")

@@ -6,7 +6,7 @@ import pytest
 from django.db import OperationalError
 
 from b2b import handlers, keys, processing
-from b2b.models import ApiKey, Gateway, InboundMessage
+from b2b.models import ApiKey, Gateway, Message
 from msats.cats.models import ChangeRequest
 from registry import audit
 from tests.support.gateways import codes, explanations, statuses
@@ -59,7 +59,7 @@ def test_bad_headers_are_refused_and_nothing_is_stored(retailer, headers, status
     response = retailer.call("POST", "submitMessages", TRANSFER, **CONTEXT | headers)
     assert response.status_code == status
     assert explanations(response.root)
-    assert not InboundMessage.objects.exists()
+    assert not Message.objects.exists()
 
 
 def test_a_key_is_no_use_under_another_name_or_once_revoked(retailer):
@@ -182,9 +182,13 @@ def test_the_listing_filters_by_group(retailer):
         for group in ("CATS", "MTRD")
     ]
     assert counts == ["2", "0"]
-    for query in ("getQueueMetaData?transactionGroup=%00", "getMessages"):
+    for query in (
+        "getQueueMetaData?transactionGroup=%00",
+        "getMessages",
+        "getMessages?messageContextID=%00",
+    ):
         assert retailer.call("GET", query).status_code == 400
-    assert retailer.call("GET", "getMessages?messageContextID=%00").status_code == 404
+    assert retailer.call("GET", "getMessages?messageContextID=x").status_code == 404
 
 
 def test_we_answer_in_the_release_set_or_else_the_one_last_sent(retailer, gateway):
@@ -217,15 +221,15 @@ def test_a_failing_message_holds_its_queue_and_is_then_parked(retailer, gateway,
     retailer.post(TRANSFER)
     retailer.send(transfer(FACTORY), message_id="M2")
     for _ in range(5):
-        InboundMessage.objects.update(retry_at=None)
+        Message.objects.update(retry_at=None)
         processing.process_queue("RETAILC", "CATS")
         assert not ChangeRequest.objects.exists()
     processing.drain()
     assert ChangeRequest.objects.get().nmi == FACTORY
-    parked = InboundMessage.objects.get(state="parked")
+    parked = Message.objects.get(state="parked")
     assert (parked.message_id, parked.error) == ("M1", "RuntimeError: after the effect")
 
     monkeypatch.undo()
-    assert processing.retry(messages=InboundMessage.objects.all()) == 1
+    assert processing.retry(messages=Message.objects.all()) == 1
     processing.drain()
     assert ChangeRequest.objects.count() == 2

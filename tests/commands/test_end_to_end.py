@@ -132,4 +132,6 @@ def test_an_interrupted_demo_is_finished_by_the_next(home):
         printed = home.run("demo", "--if-empty").stdout
         assert "2026-11-22 to 2026-11-28" in printed
         assert "Password: " in printed
-        assert database.execute("SELECT count(*) FROM b2b_inboundmessage").fetchone() == (8,)
+        assert database.execute(
+            "SELECT count(*) FROM b2b_message WHERE recipient = 'NEMMCO'"
+        ).fetchone() == (8,)

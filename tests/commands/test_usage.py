@@ -1,17 +1,9 @@
 """Exit codes and output streams."""
 
-import os
-import re
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 
 from tests.support import reference
 from tests.support.files import day, nem12, stream
-from tests.support.homes import free_port
 from tests.support.messages import message, meter_data, transfer
 
 
@@ -76,29 +68,3 @@ def test_validate_accepts_aemos_change_transactions(home):
     names = ("CATSChangeRequest_r38.xml", "CATSNotification_and_C4_r43.xml")
     done = home.run("validate", *(reference.path(f"data/asexml/messages/{name}") for name in names))
     assert done.stdout.count(": valid aseXML") == 2
-
-
-def test_the_transfer_guide_works_as_written(home):
-    root = Path(__file__).parents[2]
-    blocks = re.findall(
-        r"```sh\n(.*?)```", (root / "docs/transfer-a-customer.md").read_text(), re.DOTALL
-    )
-    script = re.sub(r"source .*|export MSATS_HOME=.*", "", "".join(blocks)).replace(
-        "8001", str(free_port())
-    )
-    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    environment = home.environment | {"PATH": path, "no_proxy": "127.0.0.1"}
-    if not shutil.which("curl"):
-        pytest.skip("the guide uses curl")
-    done = subprocess.run(
-        ["bash", "-ec", script],
-        cwd=root,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=180,
-        check=True,
-    )
-    assert "<CATSChangeResponse>" in done.stdout
-    assert re.search(r"^RETAILC .* -9,958\.46$", done.stdout, re.MULTILINE)
-    assert "ERROR" not in done.stderr

@@ -18,6 +18,15 @@ def checked(content):
     return root
 
 
+def check_all_written():
+    """Everything that the hub has stored of its own writing, whether or not a test fetched it."""
+    from b2b.models import Message
+
+    for transport, body, reply in Message.objects.values_list("transport", "body", "reply"):
+        for written in filter(None, (transport == "hub" and body, reply)):
+            checked(bytes(written))
+
+
 def codes(element):
     return [int(code) for code in element.xpath(".//Code/text()")]
 
@@ -33,7 +42,7 @@ def statuses(reply):
 class Gateway:
     def __init__(self, participant, key, request, settle=lambda: None):
         self.participant, self.key = participant, key
-        self._request, self._settle = request, settle
+        self.request, self._settle = request, settle
 
     def call(self, method, operation, body=b"", **headers):
         """A header set to None is left out."""
@@ -44,7 +53,7 @@ class Gateway:
         }
         headers = {name: value for name, value in (usual | headers).items() if value is not None}
         body = body.encode() if isinstance(body, str) else body
-        response = self._request(method, f"{BASE}/{operation}", body, headers)
+        response = self.request(method, f"{BASE}/{operation}", body, headers)
         response.root = checked(response.content) if response.content else None
         return response
 

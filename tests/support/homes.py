@@ -59,10 +59,10 @@ class Home:
         return subprocess.CompletedProcess(arguments, status, out, err)
 
     @contextmanager
-    def serving(self):
+    def serving(self, *flags):
         """Yields an HTTP client for `msats serve`, once it is ready."""
         port = free_port()
-        self.server = self.start("serve", "--port", port)
+        self.server = self.start("serve", "--port", port, *flags)
         try:
             with httpx.Client(
                 base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=30
