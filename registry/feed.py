@@ -13,7 +13,7 @@ from django.db.models import Q
 from registry import clock
 from registry.access import Caller
 from registry.folder.layout import FILES
-from registry.models import Dated
+from registry.models import Dated, Role
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -57,6 +57,8 @@ class Page:
 
 def read(caller: Caller, after: Position, limit: int) -> Page:
     latest, found = clock.last_stamp(), []
+    # The caller's own roles that its copy may hold. Cut to its days now, they would hide a loss.
+    held, whole = Q(participant_id=caller.participant_id, recorded_at__lte=after.at), set()
     for action, column in enumerate(_COLUMNS):
         for file in FILES:
             later = Q(**{f"{column}__gt": after.at})
@@ -64,18 +66,24 @@ def read(caller: Caller, after: Position, limit: int) -> Page:
                 same_stream = (action, file.stem) == after[1:3]
                 later |= Q(**{column: after.at}, pk__gt=after.row_id if same_stream else 0)
             rows = file.table.objects.filter(later, **{f"{column}__range": (after.at, latest)})
+            rows, own = rows.order_by(column, "pk"), []
+            if file.table is Role and column == "superseded_at":
+                rows, own = rows.exclude(held), list(rows.filter(held)[: limit + 1])
+                whole.update(own)
             found += [
                 (Position(getattr(row, column), action, file.stem, row.pk), row)
-                for row in caller.visible(rows).order_by(column, "pk")[: limit + 1]
+                for row in (*own, *caller.visible(rows)[: limit + 1])
             ]
     found.sort(key=lambda item: item[0])
     page, has_more = found[:limit], len(found) > limit
-    positions = {(type(row), row.pk, position.action): position for position, row in page}
-    items = [
+    items = [(at, row) for at, row in page if at.action == 0 and row in whole]
+    to_cut = [(at, row) for at, row in page if at.action or row not in whole]
+    positions = {(type(row), row.pk, position.action): position for position, row in to_cut}
+    items += [
         (positions[file.table, part.pk, action], part)
         for action in range(len(ACTIONS))
         for file in FILES
-        for part in caller.clipped(row for at, row in page if at[1:3] == (action, file.stem))
+        for part in caller.clipped(row for at, row in to_cut if at[1:3] == (action, file.stem))
     ]
     items.sort(key=lambda item: item[0])
     return Page(items, page[-1][0] if has_more else max(after, Position.after(latest)), has_more)

@@ -124,6 +124,27 @@ def test_the_feed_resumes_from_its_cursor_and_says_who_made_a_change(api):
     ]
 
 
+@pytest.mark.parametrize("page_size", [1, 1000])
+@pytest.mark.parametrize(
+    ("lost_from", "kept"),
+    [("2026-11-03", [("added", "2025-07-01", "2026-11-02")]), ("2025-07-01", [])],
+)
+def test_the_feed_tells_a_participant_that_it_lost_a_role(api, lost_from, kept, page_size):
+    since = api("RETAILA", "snapshot/roles.csv")["X-As-At"]
+    apply(role("FRMP", "RETAILC", SITE, from_date=lost_from))
+    page = api("RETAILA", "changes/", since=since, page_size=page_size).json()
+    items = page["results"]
+    while page["has_more"]:
+        page = api("RETAILA", "changes/", cursor=page["cursor"], page_size=page_size).json()
+        items += page["results"]
+    assert [(i["action"], i["row"]["from_date"], i["row"]["to_date"]) for i in items] == [
+        ("superseded", "2025-07-01", None),
+        *kept,
+    ]
+    assert "RETAILC" not in str(items)
+    assert api("GENCO", "changes/", since=since).json()["results"] == []
+
+
 def test_history_has_every_version(api):
     apply(role("FRMP", "RETAILC", SITE))
     rows = [
