@@ -231,6 +231,21 @@ def test_rule(market, key, breaks, passes):
     assert Change.objects.count() == changes + 1
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        meter("COMMS4", from_date=LATER, to_date="2026-12-31"),
+        meter("COMMS4", serial="M2", from_date=LATER, to_date="2026-12-31"),
+        meter("COMMS4", serial="M0", from_date="2026-10-01", to_date="2026-10-31"),
+        meter("COMMS4", serial="M0", from_date="2026-10-01", to_date="2026-10-15"),
+    ],
+)
+def test_a_finer_meter_put_before_a_coarser_one_is_a_reversion(market, change):
+    apply(point(NEW, None, from_date="2026-10-01"), meter("BASIC"))
+    with pytest.raises(Refused, match="REG-9"):
+        apply(change)
+
+
 def test_every_rule_has_a_case_and_a_line_in_the_manual():
     wanted = {f"REG-{n}" for n in range(1, 12)} | {f"SSP-{n}" for n in range(1, 13)}
     assert set(RULES) == {case[0] for case in CASES} == wanted

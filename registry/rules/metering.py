@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from registry import codes
 from registry.models import Meter
 from registry.points import Point
-from registry.rules.base import Fault, metering, rule
+from registry.rules.base import Fault, rule
 from registry.timeline import Values
 
 # An accumulation meter's interval length, as far as comparing goes.
@@ -50,12 +50,12 @@ def no_reversion(point: Point) -> Iterator[Fault]:
     jurisdiction = point.data["jurisdiction"]
     if before == 5:
         what = "five-minute metering is replaced by a coarser kind"
-        yield Fault(what, "install a five-minute meter", when=(metering,))
+        yield Fault(what, "install a five-minute meter")
     elif now == ACCUMULATION > before > 0 and jurisdiction in _NO_RETURN_TO_ACCUMULATION:
         what = (
             f"an interval meter is replaced by an accumulation meter, which {jurisdiction} forbids"
         )
-        yield Fault(what, "install an interval meter", when=(metering,))
+        yield Fault(what, "install an interval meter")
 
 
 def _previous_resolution(point: Point) -> int:
