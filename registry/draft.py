@@ -239,6 +239,11 @@ class Draft(View):
             for above in self.above(key[0]):
                 self._behind[above].add(key[0])
 
+    def keep_unaltered(self, table: Table, key: Key, before: Timeline) -> bool:
+        """Put back the rows that were replaced by their like. Returns whether any others were."""
+        self._set(table, key, timeline.keep_unaltered(before, self.line(table, *key)))
+        return self.line(table, *key) != before
+
     def revert(self, undo: Undo) -> None:
         for (table, key), before in undo.items():
             self._set(table, key, before)

@@ -1,21 +1,27 @@
 """What a change does beyond its own rows, in the same transaction.
 
-An effect leaves alone whatever the change itself altered, for the rules to judge.
+An effect leaves alone what a statement alters from its own first day, for the rules to judge. On
+later days the point follows the one above it, whichever was stated first, so a folder loads twice.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 from registry import timeline
-from registry.draft import Consequence
+from registry.draft import Consequence, Key, Table
 from registry.models import Nmi, Participant, Registration, Role
 from registry.points import Point
 from registry.rules import RULES, Fault, Rule
-from registry.rules.base import holder_of
-from registry.rules.secondary import PREMISES_CRITERIA
-from registry.trial import Trial
+from registry.rules.base import Aspect, column, holder_of, link
+from registry.rules.secondary import PREMISES_CRITERIA, is_small_resource
+from registry.timeline import Timeline
+from registry.trial import Trial, changes
 
 _TOLD = ("FRMP", "ENM", "NMISP", "MC", "MDP")
 _FRMP = holder_of("FRMP")
+# What a secondary settlement point shares with its premises. A child shares only the first.
+_CODES = (("tni", "TNI"), ("dlf_code", "DLF code"))
 
 
 def follow_registrations(trial: Trial) -> None:
@@ -42,67 +48,102 @@ def follow_points_above(trial: Trial, touched: dict[str, tuple[date, str]]) -> N
     draft = trial.draft
     behind = [nmi for nmi in touched if draft.above(nmi)]
     for nmi in sorted(behind, key=lambda nmi: (len(draft.reachable([nmi], upwards=True)), nmi)):
+        frmps = draft.line(Role, nmi, "FRMP")
+        of_codes: list[Consequence] = []
+        of_frmp: list[Consequence] = []
         for first, last in trial.spans(nmi, touched[nmi][0]):
-            for effect in (_follow_codes, _follow_frmp, _end_frmp):
-                if point := Point.find(draft, nmi, first):
-                    effect(trial, point, last)
+            if (point := Point.find(draft, nmi, first)) and link(point):
+                of_codes += _follow_codes(trial, point, last)
+                of_frmp += _follow_frmp(trial, point, last, frmps)
+        _tell(trial, Nmi, (nmi,), of_codes)
+        _tell(trial, Role, (nmi, "FRMP"), of_frmp)
 
 
-def _above_before(trial: Trial, point: Point) -> Point | None:
-    return Point.find(trial.before, point.above.nmi, point.day) if point.above else None
+def _tell(trial: Trial, table: Table, key: Key, consequences: list[Consequence]) -> None:
+    """Effects that only undid a statement of what the key used to be are no news."""
+    if consequences and trial.draft.keep_unaltered(table, key, trial.undo[table, key]):
+        # One notice serves a run of days.
+        firsts: dict[str, Consequence] = {}
+        for each in consequences:
+            firsts.setdefault(each.message.partition(", ")[2], each)
+        trial.consequences += firsts.values()
 
 
-def _tell(trial: Trial, point: Point, message: str, *also: str) -> None:
+def _consequence(point: Point, message: str, *also: str) -> Consequence:
     parties = frozenset({point.holder(role) for role in _TOLD} | set(also)) - {""}
-    # One notice serves a run of days.
-    if not any(c.nmi == point.nmi and c.message.endswith(message) for c in trial.consequences[-4:]):
-        trial.consequences.append(Consequence(point.nmi, f"From {point.day}, {message}", parties))
+    return Consequence(point.nmi, f"From {point.day}, {point.nmi} {message}", parties)
 
 
-def _follow_codes(trial: Trial, point: Point, last: date) -> None:
-    above, was = point.above, _above_before(trial, point)
-    if not above or not was:
+def _is_stated(trial: Trial, point: Point, aspect: Aspect, table: Table, *key: str) -> bool:
+    """Whether the statements link the point on its day, or give it this from that very day."""
+    if trial.begins(point, link):
+        return True
+    is_first_day = trial.starts(table, (point.nmi, *key), point.day) or changes(point, link)
+    return is_first_day and trial.alters(point, aspect)
+
+
+def _follow_codes(trial: Trial, point: Point, last: date) -> Iterator[Consequence]:
+    if not (above := point.above):
         return
-    own_before = trial.before.on(point.day, Nmi, point.nmi)
-    for name, label in (("tni", "TNI"), ("dlf_code", "DLF code"))[: 2 if point.premises else 1]:
+    for name, label in _CODES[: None if point.premises else 1]:
         code = above.data[name]
-        if own_before and own_before[name] == point.data[name] == was.data[name] != code:
+        if point.data[name] != code and not _is_stated(trial, point, column(name), Nmi):
             trial.put(Nmi, (point.nmi,), {name: code}, point.day, last)
-            _tell(trial, point, f"{point.nmi} has the {label} {code}, following {above.nmi}")
+            yield _consequence(point, f"has the {label} {code}, following {above.nmi}")
 
 
-def _follow_frmp(trial: Trial, point: Point, last: date) -> None:
-    premises, was, frmp = point.premises, _above_before(trial, point), point.holder("FRMP")
-    if not (premises and was and frmp and premises.is_small_customer and premises.holder("FRMP")):
+def _follow_frmp(trial: Trial, point: Point, last: date, frmps: Timeline) -> Iterator[Consequence]:
+    """Move a secondary settlement point with its premises, or end its FRMP role.
+
+    `frmps` is that role's timeline before any effect.
+    """
+    if not (point.data["premises_nmi"] and point.holder("FRMP")):
         return
-    winner = premises.holder("FRMP")
-    if was.holder("FRMP") == frmp != winner and not trial.alters(point, _FRMP):
-        trial.put(Role, (point.nmi, "FRMP"), {"participant_id": winner}, point.day, last)
-        _tell(trial, point, f"{point.nmi} moves with its premises to a new FRMP", winner)
-
-
-def _end_frmp(trial: Trial, point: Point, last: date) -> None:
-    if point.data["premises_nmi"] and point.holder("FRMP") and (cause := _lapse(trial, point)):
-        rule, fault = cause
-        key = (point.nmi, "FRMP")
-        trial.put(
-            Role, key, None, point.day, timeline.run_end(trial.draft.line(Role, *key), point.day)
-        )
-        message = f"{point.nmi} has no FRMP, under {rule.key} ({rule.clause}): {fault.what}"
-        _tell(trial, point, message, point.premises.holder("FRMP") if point.premises else "")
+    if not (cause := _lapse(trial, point)):
+        return
+    if _is_stated(trial, point, _FRMP, Role, "FRMP") and _would_refuse(trial, point, cause[1]):
+        return
+    key, winner = (point.nmi, "FRMP"), point.premises.holder("FRMP") if point.premises else ""
+    if cause[0].key == "SSP-10" and winner and _was_traded_with_premises(trial, point, frmps):
+        trial.put(Role, key, {"participant_id": winner}, point.day, last)
+        # A copy has not read the roles yet, so it sees the move.
+        if not (cause := _first_fault(replace(point), "SSP-11", "REG-3")):
+            yield _consequence(point, "moves with its premises to a new FRMP", winner)
+            return
+    rule, fault = cause
+    trial.put(Role, key, None, point.day, timeline.run_end(trial.draft.line(Role, *key), point.day))
+    message = f"has no FRMP, under {rule.key} ({rule.clause}): {fault.what}"
+    yield _consequence(point, message, winner)
 
 
 def _lapse(trial: Trial, point: Point) -> tuple[Rule, Fault] | None:
-    """Why a traded secondary settlement point can be traded no longer (NER 2.3.2 and 2.3.3)."""
-    for key in PREMISES_CRITERIA:
-        for fault in RULES[key].faults(point):
-            if not any(trial.begins(point, aspect) for aspect in fault.when):
-                return RULES[key], fault
-    premises, was = point.premises, _above_before(trial, point)
-    if not premises or not was or trial.alters(point, _FRMP):
-        return None
-    if (was.is_small_customer, _FRMP(was)) != (premises.is_small_customer, _FRMP(premises)):
-        for key in ("SSP-10", "SSP-11"):
-            for fault in RULES[key].faults(point):
-                return RULES[key], fault
+    """Why the premises no longer lets this FRMP trade the point (NER 2.3.2 and 2.3.3)."""
+    if cause := _first_fault(point, *PREMISES_CRITERIA, "SSP-10"):
+        return cause
+    at_small = point.premises and point.premises.is_small_customer
+    if (
+        at_small
+        and is_small_resource(point)
+        and not _is_stated(trial, point, is_small_resource, Nmi)
+    ):
+        return _first_fault(point, "SSP-11")
     return None
+
+
+def _would_refuse(trial: Trial, point: Point, fault: Fault) -> bool:
+    return not fault.when or any(trial.begins(point, aspect) for aspect in fault.when)
+
+
+def _first_fault(point: Point, *keys: str) -> tuple[Rule, Fault] | None:
+    return next(((RULES[key], fault) for key in keys for fault in RULES[key].faults(point)), None)
+
+
+def _was_traded_with_premises(trial: Trial, point: Point, frmps: Timeline) -> bool:
+    """Whether its FRMP had the small customer's premises too, before this change or this day."""
+    premises, frmp = point.data["premises_nmi"], point.holder("FRMP")
+    candidates = [Point.find(trial.before, premises, point.day)]
+    for role in trial.draft.line(Role, premises, "FRMP"):
+        day = role.to_date
+        if timeline.on(frmps, day) and day < point.day <= timeline.run_end(frmps, day):
+            candidates.append(Point.find(trial.draft, premises, day))
+    return any(was and was.is_small_customer and _FRMP(was) == frmp for was in candidates)

@@ -79,6 +79,17 @@ def remove(timeline: Timeline, first: date, last: date) -> Timeline:
     return tuple(kept)
 
 
+def keep_unaltered(before: Timeline, after: Timeline) -> Timeline:
+    """`after`, with each segment of `before` kept whole if it is still true on all its days."""
+    for old in before:
+        days = old.from_date, old.to_date
+        if not any(gaps(after, *days)) and all(
+            s.values == old.values for s in within(after, *days)
+        ):
+            after = tuple(sorted((*remove(after, *days), old), key=_start))
+    return after
+
+
 def run_end(timeline: Timeline, day: date) -> date:
     """The last day before what is true on `day`, or the lack of it, next changes."""
     current = on(timeline, day)

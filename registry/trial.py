@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from functools import cached_property
 
 from django.db.models import Q
 
@@ -47,7 +48,14 @@ class Trial:
         self.before = Earlier(draft, self.undo)
         # Without the statements, but with any knock-on effects on other keys.
         self._unstated = Earlier(draft, self.stated)
-        self._beginnings = {(each.key[0], each.from_date) for each in statements}
+
+    @cached_property
+    def _starts(self) -> set[tuple[Table, Key, date]]:
+        return {(each.table, each.key, each.from_date) for each in self.statements}
+
+    def starts(self, table: Table, key: Key, day: date) -> bool:
+        """Whether a statement about the key has this as its first day."""
+        return (table, key, day) in self._starts
 
     def put(self, table: Table, key: Key, values: dict | None, first: date, last: date) -> None:
         """Apply a knock-on effect."""
@@ -67,9 +75,15 @@ class Trial:
             return True
         # Stating again, from the very day, what had been ended.
         assert point.yesterday
-        return (point.nmi, point.day) in self._beginnings and not self.alters(
-            point.yesterday, aspect
-        )
+        starting = {
+            (table, key): self.stated[table, key]
+            for table in NMI_TABLES
+            for key in self.draft.lines(table, point.nmi)
+            if (table, key) in self.stated and self.starts(table, key, point.day)
+        }
+        was = Point.find(Earlier(self.draft, starting), point.nmi, point.day)
+        is_restated = not was or aspect(was) != aspect(point)
+        return is_restated and not self.alters(point.yesterday, aspect)
 
     def spans(self, nmi: str, first: date) -> list[tuple[date, date]]:
         """The days from `first` on, cut wherever anything that the NMI depends on changes."""

@@ -12,7 +12,18 @@ from django.db import transaction
 from registry.folder.writing import export
 from registry.models import Datastream, Exemption, Finding, Nmi, Notice
 from registry.problems import Refused
-from tests.support.changes import NEW, OTHER, apply, meter, nmi, point, registration, role, row
+from tests.support.changes import (
+    NEW,
+    OTHER,
+    apply,
+    meter,
+    nmi,
+    participant,
+    point,
+    registration,
+    role,
+    row,
+)
 from tests.support.markets import BATTERY, FACTORY, WORKED_EXAMPLE, holder, load, set_clock
 
 DAY = "2026-11-10"
@@ -76,6 +87,71 @@ def test_a_whole_folder_loads_again_with_only_the_premises_edited(market, tmp_pa
     load(tmp_path)
     assert frmps("2026-11-01") == [None]
     assert Nmi.objects.as_at(None).get(nmi=BATTERY).tni == "NBBB"
+
+
+def _whole_market(size, **from_day):
+    """A premises and its point, as one folder. `from_day` is what the premises becomes."""
+    winner = from_day.pop("frmp", "RETAILA")
+    frmp = "FLEXCO" if size == "LARGE" else "RETAILA"
+    before = {"to_date": "2026-11-09"}
+    return [
+        point(OTHER, classification=size, roles={"FRMP": None}, **before),
+        nmi(OTHER, from_date=DAY, **{"classification": size} | from_day),
+        role("FRMP", "RETAILA", OTHER, **before),
+        role("FRMP", winner, OTHER, from_date=DAY),
+        point(NEW, premises_nmi=OTHER, roles={"FRMP": frmp}),
+        # Another row of the point's that starts on the day does not restate its FRMP.
+        role("MPC", "METERMDP", NEW, from_date=DAY),
+    ]
+
+
+@pytest.mark.parametrize("is_stored", [True, False])
+@pytest.mark.parametrize(
+    ("size", "change", "expected"),
+    [
+        ("LARGE", {"tni": "NBBB"}, ("NBBB", "LV01", "FLEXCO")),
+        ("LARGE", {"dlf_code": "UNIT"}, ("NAAA", "UNIT", "FLEXCO")),
+        ("LARGE", {"classification": "SMALL"}, ("NAAA", "LV01", None)),
+        ("LARGE", {"scheduled": "Y"}, ("NAAA", "LV01", None)),
+        ("LARGE", {"status": "X"}, ("NAAA", "LV01", None)),
+        ("SMALL", {"frmp": "RETAILC"}, ("NAAA", "LV01", "RETAILC")),
+        ("SMALL", {"frmp": "GENCO"}, ("NAAA", "LV01", None)),
+    ],
+)
+def test_a_folder_has_the_same_effects_in_any_market_and_none_the_second_time(
+    market, is_stored, size, change, expected
+):
+    if is_stored:
+        apply(*_whole_market(size))
+    assert len(apply(*_whole_market(size, **change))[1]) == 1
+    rows = Nmi.objects.as_at(None).on(date(2030, 1, 1)).values_list("tni", "dlf_code")
+    assert (*rows.get(nmi=NEW), holder(NEW, DAY)) == expected
+    assert holder(NEW, "2026-11-09")
+    assert apply(*_whole_market(size, **change)) == ([], [])
+
+
+def test_an_frmp_given_in_two_rows_ends_like_one(market):
+    apply(
+        *_whole_market("LARGE", scheduled="Y")[:4],
+        point(NEW, premises_nmi=OTHER, roles={"FRMP": None}),
+        role("FRMP", "FLEXCO", to_date="2026-11-09") + role("FRMP", "FLEXCO", from_date=DAY),
+    )
+    assert [holder(NEW, day) for day in ("2026-11-09", DAY)] == ["FLEXCO", None]
+
+
+def test_a_point_whose_mc_wins_the_premises_loses_its_frmp(market):
+    apply(participant("BOTH", "IRP MC"), role("FRMP", "RETAILB", BATTERY))
+    apply(role("MC", "BOTH", BATTERY), nmi(FACTORY, classification="SMALL"))
+    _, (warning,) = apply(role("FRMP", "BOTH", FACTORY, from_date=DAY))
+    assert "has no FRMP, under REG-3" in warning
+    assert frmps() == ["RETAILB", None, None]
+
+
+def test_a_point_follows_a_premises_that_is_extended_with_another_tni(market):
+    apply(point(OTHER, to_date="2026-11-09"), point(NEW, premises_nmi=OTHER))
+    apply(nmi(OTHER, from_date=DAY, tni="NBBB"))
+    rows = Nmi.objects.as_at(None).filter(nmi=NEW).order_by("from_date")
+    assert list(rows.values_list("from_date__day", "tni")) == [(1, "NAAA"), (10, "NBBB")]
 
 
 def test_a_meter_that_no_longer_fits_raises_a_finding_at_once_and_clears_when_replaced(market):
@@ -181,6 +257,8 @@ def test_whatever_random_changes_leave_can_be_exported_and_loaded_again(db, tmp_
                 except Refused as refusal:
                     at_premises = change[0][1].get("nmi") == FACTORY
                     assert not (at_premises and f"NMI {BATTERY}" in str(refusal)), seed
+                else:
+                    assert apply(change)[0] == [], seed
             marks += Exemption.objects.count()
             export(folder=first)
             transaction.set_rollback(True)

@@ -116,6 +116,7 @@ CASES = [
     ),
     ("REG-7", point(parent_nmi=SITE, tni="NBBB"), point(parent_nmi=SITE, dlf_code="UNIT")),
     ("REG-7", point(premises_nmi=SITE, dlf_code="UNIT"), point(premises_nmi=SITE)),
+    ("REG-7", nmi(BATTERY, from_date=LATER, tni="NBBB"), nmi(FACTORY, from_date=LATER, tni="NBBB")),
     ("REG-8", point(parent_nmi=OTHER), point(parent_nmi=SITE)),
     (
         "REG-8",
@@ -194,9 +195,10 @@ CASES = [
     ("SSP-10", ssp(premises=SMALL, roles={"FRMP": "FLEXCO"}), ssp(premises=SMALL)),
     (
         "SSP-10",
-        ssp(premises={"to_date": "2026-11-30"}, roles={"FRMP": "FLEXCO"})
-        + nmi(OTHER, from_date=LATER, **SMALL),
-        ssp(premises={"to_date": "2026-11-30"}) + nmi(OTHER, from_date=LATER, **SMALL),
+        nmi(FACTORY, from_date=LATER, **SMALL)
+        + role("FRMP", "RETAILC", BATTERY, from_date=LATER)
+        + meter("COMMS4", BATTERY, "M0000006"),
+        nmi(FACTORY, from_date=LATER, **SMALL),
     ),
     ("SSP-11", role("FRMP", "GENCO", BATTERY), role("FRMP", "RETAILC", BATTERY)),
     ("SSP-11", ssp(small_resource="Y"), ssp(small_resource="Y", roles={"FRMP": "FLEXCO"})),
@@ -244,6 +246,16 @@ def test_a_finer_meter_put_before_a_coarser_one_is_a_reversion(market, change):
     apply(point(NEW, None, from_date="2026-10-01"), meter("BASIC"))
     with pytest.raises(Refused, match="REG-9"):
         apply(change)
+
+
+@pytest.mark.parametrize("revived_first", [False, True])
+def test_a_point_that_comes_back_from_extinction_is_judged_like_a_new_one(market, revived_first):
+    apply(nmi(BATTERY, from_date=LATER, status="X"))
+    unfit = meter("MRAM", BATTERY, "M0000006", from_date="2026-12-10")
+    revival = nmi(BATTERY, from_date="2027-01-01")
+    apply(revival if revived_first else unfit)
+    with pytest.raises(Refused, match=r"SSP-6 .* on 2027-01-01"):
+        apply(unfit if revived_first else revival)
 
 
 def test_every_rule_has_a_case_and_a_line_in_the_manual():

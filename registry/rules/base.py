@@ -55,8 +55,14 @@ def holder_of(role: str) -> Aspect:
     return lambda point: point.holder(role)
 
 
-def premises_link(point: Point) -> object:
-    return point.data["premises_nmi"]
+@cache
+def column(name: str) -> Aspect:
+    return lambda point: point.data[name]
+
+
+def link(point: Point) -> object:
+    """The NMI that it is behind. An extinct point is behind none, so reviving it links it anew."""
+    return point.data["status"] != "X" and (point.data["parent_nmi"] or point.data["premises_nmi"])
 
 
 def metering(point: Point) -> object:

@@ -9,7 +9,7 @@ from datetime import date
 
 from registry import codes
 from registry.points import Point
-from registry.rules.base import Fault, either, holder_of, metering, premises_link, rule
+from registry.rules.base import Fault, either, holder_of, link, metering, rule
 from registry.rules.roles import GOOD_STANDING
 
 FLEXIBLE_TRADING_FROM = date(2026, 11, 1)
@@ -21,8 +21,14 @@ METER_CRITERIA = ("SSP-6", "SSP-8")
 _PREMISES_TYPES = ("1", "2", "3", "4", "8A", "9")
 _TYPES = ("1", "2", "3", "4", "8A", "8B", "9")
 _SMALL_CUSTOMER_TYPES = ("4", "8B")
-_ESTABLISHING = (premises_link, holder_of("FRMP"))
-_METERING = (*_ESTABLISHING, metering)
+
+
+def _metering_in_use(point: Point) -> object:
+    return link(point) and metering(point)
+
+
+_ESTABLISHING = (link, holder_of("FRMP"))
+_METERING = (*_ESTABLISHING, _metering_in_use)
 
 
 def _is_secondary(point: Point) -> bool:
@@ -146,12 +152,16 @@ def small_customer_has_one_frmp(point: Point) -> Iterator[Fault]:
         )
 
 
+def is_small_resource(point: Point) -> bool:
+    return bool(point.data["small_resource"] or point.data["classification"] == "NREG")
+
+
 @rule("SSP-11", "NER 2.3.4(b1), 2.2.8(a1)", "Its FRMP is a Customer or an IRP")
 def frmp_is_customer_or_irp(point: Point) -> Iterator[Fault]:
     if not (_is_secondary(point) and (frmp := point.holder("FRMP"))):
         return
     categories = point.categories(frmp)
-    if not (point.data["small_resource"] or point.data["classification"] == "NREG"):
+    if not is_small_resource(point):
         if not set(codes.RETAIL_CATEGORIES).intersection(categories):
             yield Fault(f"{frmp} is not a Customer or an IRP", "name an FRMP that is", "FRMP")
     elif "IRP" not in categories:
