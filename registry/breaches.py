@@ -49,6 +49,9 @@ def _nonsense(trial: Trial, statement: Statement) -> str:
     if table is Registration:
         if not any(timeline.within(draft.line(Participant, key[0]), first, first)):
             return f"{key[0]} is not a participant on {first}"
+        for own in timeline.within(draft.line(Participant, key[0]), first, last):
+            if values["status"] in Registration.IN_FORCE and key[1] not in own.values["categories"]:
+                return f"{key[0]} is no {key[1]} from {own.from_date}; end this row before then"
         ending = values["status"] == Registration.Status.DEREGISTERED
         if ending and key[1] in codes.PROVIDER_CATEGORIES and not values.get("ground"):
             return (

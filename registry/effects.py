@@ -19,6 +19,7 @@ from registry.timeline import Timeline
 from registry.trial import Trial, changes
 
 _TOLD = ("FRMP", "ENM", "NMISP", "MC", "MDP")
+_SANCTIONS = set(Registration.IN_FORCE) - {Registration.Status.REGISTERED}
 _FRMP = holder_of("FRMP")
 # What a secondary settlement point shares with its premises. A child shares only the first.
 _CODES = (("tni", "TNI"), ("dlf_code", "DLF code"))
@@ -30,9 +31,15 @@ def follow_registrations(trial: Trial) -> None:
         if each.table is not Registration or (each.table, each.key) not in trial.stated:
             continue
         participant_id, category = each.key
-        wanted = each.values is not None and each.values["status"] in Registration.IN_FORCE
+        status = each.values["status"] if each.values else ""
+        wanted, was_listed = status in Registration.IN_FORCE, False
         line = trial.draft.line(Participant, participant_id)
         for segment in timeline.within(line, each.from_date, each.to_date):
+            is_listed = category in segment.values["categories"]
+            if was_listed and not is_listed and status in _SANCTIONS:
+                # A sanction brings back no category that has ended. The statement is refused.
+                break
+            was_listed = is_listed
             others = set(segment.values["categories"]) - {category}
             trial.put(
                 Participant,

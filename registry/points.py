@@ -83,12 +83,19 @@ class Point:
 
     def standings(self, participant_id: str, role: str) -> Iterator[str]:
         """The participant's status in each category that fits the role and in which it has one."""
-        categories = self.categories(participant_id)
         for category in codes.ROLE_CATEGORIES[role]:
-            if registration := self.view.on(self.day, Registration, participant_id, category):
-                yield registration["status"]
-            elif category in categories:
-                yield Registration.Status.REGISTERED
+            if status := self.standing(participant_id, category):
+                yield status
+
+    def standing(self, participant_id: str, category: str) -> str:
+        """The participant's status in the category, or an empty string."""
+        registration = self.view.on(self.day, Registration, participant_id, category)
+        status: str = registration["status"] if registration else Registration.Status.REGISTERED
+        # A registration row may run on past the participant's own last day.
+        has_lapsed = status in Registration.IN_FORCE and category not in self.categories(
+            participant_id
+        )
+        return "" if has_lapsed else status
 
     def is_exempt(self, rule: str) -> bool:
         return bool(self.view.on(self.day, Exemption, self.nmi, rule))

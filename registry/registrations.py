@@ -5,14 +5,15 @@ from datetime import date
 from registry import timeline
 from registry.audit import Entry
 from registry.draft import Draft, Statement
-from registry.market_time import OPEN
+from registry.market_time import BEGINNING, DAY, OPEN
 from registry.models import Participant, Registration
 from registry.operations import change_standing_data
 from registry.problems import Refused
 
 Status = Registration.Status
 
-_OUTSIDE = ("", Status.REFUSED, Status.DEREGISTERED, Status.CEASED)
+_ENDINGS = (Status.DEREGISTERED, Status.CEASED)
+_OUTSIDE = ("", Status.REFUSED, *_ENDINGS)
 _TRADING = (Status.REGISTERED, Status.WARNED, Status.CONSTRAINED)
 # The statuses from which each can be reached. An empty one is no standing at all.
 _STEPS: dict[str, tuple[str, ...]] = {
@@ -37,9 +38,10 @@ def take_step(
     reason: str,
     ground: str = "",
 ) -> Draft:
-    """Give a status from a day until the next step on record. An ending overrides later steps.
+    """Give a status from a day until its standing next changes. An ending overrides later steps.
 
-    A notice to cease is the status CEASED, dated ahead. Registering on that date withdraws it.
+    A notice to cease is the status CEASED, dated ahead. Registering on that date withdraws it, and
+    leaves in place any sanction that it would have cut short.
     """
     draft = Draft()
     draft.fetch_participants([participant_id])
@@ -54,12 +56,21 @@ def take_step(
             f"On {from_date} {participant_id} is {current.lower() or 'not registered'} as "
             f"{category}, so it cannot become {status.lower()}"
         )
-    final = status in (Status.DEREGISTERED, Status.CEASED)
+    if status == Status.REGISTERED and current in _ENDINGS and from_date > BEGINNING:
+        eve = timeline.on(line, from_date - DAY)
+        if eve and eve.values["status"] in Registration.IN_FORCE:
+            status = eve.values["status"]
+    # A category can also begin or end in the participant's own rows, with no step on record.
+    listing = tuple(
+        each._replace(values={"listed": category in each.values["categories"]})
+        for each in draft.line(Participant, participant_id)
+    )
+    last = min(timeline.run_end(line, from_date), timeline.run_end(listing, from_date))
     step = Statement(
         table=Registration,
         key=(participant_id, category),
         values={"status": status, "reason": reason, "ground": ground},
         from_date=from_date,
-        to_date=OPEN if final else timeline.run_end(line, from_date),
+        to_date=OPEN if status in _ENDINGS else last,
     )
     return change_standing_data(entry=entry, statements=[step])

@@ -9,7 +9,7 @@ from registry.business_days import Calendar
 from registry.models import Notice, Participant, Registration
 from registry.problems import Refused
 from registry.registrations import take_step
-from tests.support.changes import apply, participant, point, role, row
+from tests.support.changes import apply, participant, point, registration, role, row
 from tests.support.markets import FACTORY, SITE, WORKED_EXAMPLE, load
 
 
@@ -82,6 +82,31 @@ def test_a_notice_to_cease_outlasts_a_warning_and_can_be_withdrawn(market):
     assert [categories("RETAILC", day) for day in (19, 20)] == [["CUSTOMER"], []]
     step("RETAILC", "CUSTOMER", "REGISTERED", 20)
     assert categories("RETAILC", 30) == ["CUSTOMER"]
+
+
+def test_withdrawing_a_notice_to_cease_lifts_no_sanction(market):
+    step("RETAILC", "CUSTOMER", "CEASED", 20)
+    step("RETAILC", "CUSTOMER", "SUSPENDED", 10)
+    step("RETAILC", "CUSTOMER", "REGISTERED", 20)
+    later = Registration.objects.as_at(None).on(date(2030, 1, 1))
+    assert (later.get().status, categories("RETAILC", 30)) == ("SUSPENDED", ["CUSTOMER"])
+    step("RETAILC", "CUSTOMER", "REGISTERED", 20)
+    assert later.get().status == "REGISTERED"
+
+
+def test_a_sanction_ends_where_the_category_does(market):
+    apply(participant("RETAILC", "", from_date="2026-11-20"))
+    with pytest.raises(Refused, match="RETAILC is no CUSTOMER from 2026-11-20"):
+        apply(registration("RETAILC", "CUSTOMER", "WARNED"))
+    step("RETAILC", "CUSTOMER", "WARNED", 5)
+    assert [categories("RETAILC", day) for day in (19, 20)] == [["CUSTOMER"], []]
+    assert Registration.objects.get().to_date == date(2026, 11, 19)
+
+
+def test_a_registration_does_not_outlive_its_participant(market):
+    apply(participant("GONE", "MDP", to_date="2026-11-19"), registration("GONE", "MDP", "WARNED"))
+    with pytest.raises(Refused, match=r"REG-2 .* on 2026-11-20"):
+        apply(role("MDP", "GONE", SITE))
 
 
 def test_a_providers_sanction_is_told_once_to_the_mcs_and_frmps_affected(market):
