@@ -9,8 +9,8 @@ from django.urls import reverse
 from lxml import html
 
 from msats.cats.models import TimeFrame
-from registry.models import Change, Datastream, Dated, Meter, Nmi, Participant, Role
-from tests.support.changes import NEW, apply, meter, nmi, participant, point
+from registry.models import Change, Datastream, Dated, Exemption, Meter, Nmi, Participant, Role
+from tests.support.changes import NEW, apply, meter, nmi, participant, point, role
 from tests.support.markets import BATTERY, FACTORY, SITE, holder
 
 
@@ -156,6 +156,34 @@ def test_a_meter_is_exchanged_together_with_its_provider(submit):
     assert "REG-4" in submit(url(Meter, "add") + f"?nmi={NEW}", **typed).words
     submit(url(Meter, "add") + f"?nmi={NEW}", **typed, role_MPB="NEWMP")
     assert [current(Meter, nmi=NEW, serial=each).status for each in ("M1", "M2")] == ["R", "C"]
+
+
+def test_a_temporary_meter_replaces_the_old_one_only_for_its_own_days(submit):
+    typed = {"serial": "TMP", "install_type": "COMMS3", "replaces": "M0000004"}
+    submit(
+        url(Meter, "add") + f"?nmi={SITE}", **typed, from_date="2026-12-01", to_date="2026-12-10"
+    )
+    rows = Meter.objects.as_at(None).filter(serial="M0000004").order_by("from_date")
+    assert list(rows.values_list("to_date", "status")) == [
+        (date(2026, 11, 30), "C"),
+        (date(2026, 12, 10), "R"),
+        (date.max, "C"),
+    ]
+
+
+def test_editing_only_the_dates_extends_a_row_but_never_quietly_fails_to_end_it(submit):
+    apply(role("FRMP", "RETAILC", SITE, from_date="2026-12-01"))
+    page = url(Role, "change_row", current(Role, nmi=SITE, role="FRMP"))
+    assert "does not end this row; use End" in submit(page, to_date="2026-11-20").words
+    assert "Stored" in submit(page, to_date="").words
+    assert holder(SITE, "2026-12-01") == "RETAILA"
+
+
+def test_only_the_registry_writes_a_prior_mark(submit):
+    typed = {"nmi": BATTERY, "to_date": "2026-12-01", "reason": "Agreed"}
+    assert "Only the registry" in submit(url(Exemption, "add"), **typed, rule="PRIOR").words
+    assert not Exemption.objects.exists()
+    assert "Stored" in submit(url(Exemption, "add"), **typed, rule="SSP-2").words
 
 
 def test_a_role_is_ended_unless_the_rules_need_it(submit):

@@ -17,6 +17,7 @@ from registry.folder.columns import cell
 from registry.folder.layout import BY_TABLE
 from registry.market_time import OPEN
 from registry.models import Dated
+from registry.problems import Refused
 
 
 class Cell(forms.CharField):
@@ -116,29 +117,45 @@ class RowForm(DatedForm):
         source = vars(self.row) if self.row else self.cleaned_data
         return tuple(source[name] for name in self.table.KEY)
 
-    def statements(self) -> Iterator[Statement]:
-        data, row = self.cleaned_data, self.row
-        values = {name: data[name] for name in self.table.defaults()}
-        if row:
-            for name in self.table.SECRET:
-                values[name] = values[name] or getattr(row, name)
-            # Stating only what was edited leaves alone what someone else has changed meanwhile.
-            edited = {name: value for name, value in values.items() if value != getattr(row, name)}
-            for first, last, is_new in self._days():
-                if part := values if is_new else edited:
-                    yield Statement(
-                        table=self.table, key=self.key, values=part, from_date=first, to_date=last
-                    )
-        else:
-            yield self.state(self.table, self.key, values)
+    def _values(self) -> dict[str, Any]:
+        values = {name: self.cleaned_data[name] for name in self.table.defaults()}
+        for name in self.table.SECRET if self.row else ():
+            values[name] = values[name] or getattr(self.row, name)
+        return values
 
-    def _days(self) -> Iterator[tuple[date, date, bool]]:
-        """The form's days, in runs that the key has rows for and runs that it has none for."""
+    def _edited(self) -> dict[str, Any]:
+        return {name: new for name, new in self._values().items() if new != getattr(self.row, name)}
+
+    def edits_only_days(self) -> bool:
+        return not self._edited()
+
+    def statements(self) -> Iterator[Statement]:
+        row, values = self.row, self._values()
+        if not row:
+            yield self.state(self.table, self.key, values)
+            return
         first, last = self.cleaned_data["from_date"], self.cleaned_data["to_date"]
         draft = Draft()
         draft.fetch(self.table, self.key[:1])
         line = draft.line(self.table, *self.key)
-        for segment in timeline.within(line, first, last):
-            yield max(first, segment.from_date), min(last, segment.to_date), False
-        for gap in timeline.gaps(line, first, last):
-            yield *gap, True
+        # Stating only what was edited leaves alone what someone else has changed meanwhile.
+        runs, stated = [(first, last)], self._edited()
+        if self.edits_only_days():
+            # The row is then meant to hold on the days that it gains.
+            own = timeline.Segment(row.from_date, row.to_date, values)
+            runs = list(timeline.gaps((own,), first, last))
+            stated = {name: values[name] for name in values if not self.fields[name].disabled}
+            if not runs and last < row.to_date:
+                how = "use End, or " * self.table.REMOVABLE + "give the later days other values"
+                raise Refused(f"An earlier To does not end this row; {how}")
+        parts = [
+            (max(start, each.from_date), min(end, each.to_date), stated)
+            for start, end in runs
+            for each in timeline.within(line, start, end)
+        ]
+        parts += [(*gap, values) for gap in timeline.gaps(line, first, last)]
+        for start, end, part in parts:
+            if part:
+                yield Statement(
+                    table=self.table, key=self.key, values=part, from_date=start, to_date=end
+                )

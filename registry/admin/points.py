@@ -47,6 +47,10 @@ class FormWithRoles(RowForm):
         for role in self.roles:
             self.fields[f"role_{role}"] = _holder(f"New {role}" if self.row else role)
 
+    def edits_only_days(self) -> bool:
+        named = any(self.cleaned_data[f"role_{role}"] for role in self.roles)
+        return not named and super().edits_only_days()
+
     def statements(self) -> Iterator[Statement]:
         yield from super().statements()
         for role in self.roles:
@@ -104,7 +108,7 @@ class MeterForm(FormWithRoles):
             if not rows or old == self.key[1]:
                 raise Refused(f"NMI {self.key[0]} has no other meter {old} on those days")
             for row in rows:
-                days = {"from_date": max(first, row.from_date), "to_date": row.to_date}
+                days = {"from_date": max(first, row.from_date), "to_date": min(last, row.to_date)}
                 yield Statement(table=Meter, key=(row.nmi, old), values={"status": "R"}, **days)
         yield from super().statements()
 

@@ -1,8 +1,11 @@
 """The tables that need nothing beyond the shared pages."""
 
+from typing import Any
+
 from django.contrib import admin
 
 from registry.admin.dated import DatedAdmin
+from registry.admin.forms import RowForm
 from registry.models import (
     CalendarDay,
     Consent,
@@ -66,8 +69,22 @@ class ConsentAdmin(DatedAdmin):
     search_fields = ("nmi", "participant_id")
 
 
+class ExemptionForm(RowForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not self.row:
+            widget = self.fields["rule"].widget
+            widget.choices = [each for each in widget.choices if each[0] != Exemption.PRIOR]
+
+    def clean(self) -> dict[str, Any]:
+        if not self.errors and self.key[1] == Exemption.PRIOR:
+            self.add_error(None, f"Only the registry writes {Exemption.PRIOR} marks.")
+        return super().clean()
+
+
 @admin.register(Exemption)
 class ExemptionAdmin(DatedAdmin):
+    row_form = ExemptionForm
     columns = ("reason",)
     filters = ("rule",)
     search_fields = ("nmi",)
