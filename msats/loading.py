@@ -71,6 +71,7 @@ def load(
                 # The folder's own tables come last, so that they can complete an export's rows.
                 draft = change_standing_data(entry=entry, statements=exported + statements)
                 reading.warn_of_unended(statements, draft, report)
+                reading.warn_of_idle(statements, draft, report)
                 for each in draft.consequences:
                     report.warn("", each.message, kind="knock-on effects")
         registry_is_whole = not report.error_count

@@ -42,6 +42,8 @@ def _nonsense(trial: Trial, statement: Statement) -> str:
         return "" if table.REMOVABLE else f"a {name} row cannot be removed; change its status"
     if table in NMI_TABLES and table is not IssuedNmi and not draft.line(Nmi, key[0]):
         return f"NMI {key[0]} is not in the registry"
+    if stranger := _unknown_participant(trial, statement):
+        return f"{stranger} is not a participant"
     if table is Register and not draft.line(Meter, *key[:2]):
         return f"NMI {key[0]} has no meter {key[1]}"
     if table is Participant:
@@ -68,6 +70,21 @@ def _nonsense(trial: Trial, statement: Statement) -> str:
     if table is Exemption and last == OPEN:
         return "an exemption needs a to_date"
     return ""
+
+
+def _unknown_participant(trial: Trial, statement: Statement) -> str:
+    """One that a row of an NMI names, unless REG-2 will report it."""
+    draft, table = trial.draft, statement.table
+    if table not in NMI_TABLES:
+        return ""
+    row = {**dict(zip(table.KEY, statement.key, strict=True)), **(statement.values or {})}
+    if not (named := row.get("participant_id", "")):
+        return ""
+    days = statement.from_date, statement.to_date
+    if table is Role and any(timeline.within(draft.line(Nmi, row["nmi"]), *days)):
+        return ""
+    draft.fetch(Participant, [named])
+    return "" if draft.line(Participant, named) else str(named)
 
 
 def _has_registers(trial: Trial, meter: tuple[str, ...]) -> bool:

@@ -22,7 +22,7 @@ _TOLD = ("FRMP", "ENM", "NMISP", "MC", "MDP")
 _SANCTIONS = set(Registration.IN_FORCE) - {Registration.Status.REGISTERED}
 _FRMP = holder_of("FRMP")
 # What a secondary settlement point shares with its premises. A child shares only the first.
-_CODES = (("tni", "TNI"), ("dlf_code", "DLF code"))
+_CODES = (("tni", "TNI"), ("dlf_code", "DLF code"), ("jurisdiction", "jurisdiction"))
 
 
 def follow_registrations(trial: Trial) -> None:
@@ -114,7 +114,7 @@ def _follow_frmp(trial: Trial, point: Point, last: date, frmps: Timeline) -> Ite
     if cause[0].key == "SSP-10" and winner and _was_traded_with_premises(trial, point, frmps):
         trial.put(Role, key, {"participant_id": winner}, point.day, last)
         # A copy has not read the roles yet, so it sees the move.
-        if not (cause := _first_fault(replace(point), "SSP-11", "REG-3")):
+        if not (cause := _bar(replace(point))):
             yield _consequence(point, "moves with its premises to a new FRMP", winner)
             return
     rule, fault = cause
@@ -125,24 +125,31 @@ def _follow_frmp(trial: Trial, point: Point, last: date, frmps: Timeline) -> Ite
 
 def _lapse(trial: Trial, point: Point) -> tuple[Rule, Fault] | None:
     """Why the premises no longer lets this FRMP trade the point (NER 2.3.2 and 2.3.3)."""
-    if cause := _first_fault(point, *PREMISES_CRITERIA, "SSP-10"):
-        return cause
+    for key in (*PREMISES_CRITERIA, "SSP-10"):
+        for fault in RULES[key].faults(point):
+            return RULES[key], fault
     at_small = point.premises and point.premises.is_small_customer
     if (
         at_small
         and is_small_resource(point)
         and not _is_stated(trial, point, is_small_resource, Nmi)
     ):
-        return _first_fault(point, "SSP-11")
+        rule = RULES["SSP-11"]
+        return next(((rule, fault) for fault in rule.faults(point) if not fault.when), None)
+    return None
+
+
+def _bar(moved: Point) -> tuple[Rule, Fault] | None:
+    """Why the premises' FRMP may not have the point. A later suspension takes no role away."""
+    for rule in (RULES["SSP-11"], RULES["REG-3"]):
+        for fault in rule.faults(moved):
+            if not fault.when or changes(moved, _FRMP):
+                return rule, fault
     return None
 
 
 def _would_refuse(trial: Trial, point: Point, fault: Fault) -> bool:
     return not fault.when or any(trial.begins(point, aspect) for aspect in fault.when)
-
-
-def _first_fault(point: Point, *keys: str) -> tuple[Rule, Fault] | None:
-    return next(((RULES[key], fault) for key in keys for fault in RULES[key].faults(point)), None)
 
 
 def _was_traded_with_premises(trial: Trial, point: Point, frmps: Timeline) -> bool:

@@ -139,6 +139,14 @@ def test_an_frmp_given_in_two_rows_ends_like_one(market):
     assert [holder(NEW, day) for day in ("2026-11-09", DAY)] == ["FLEXCO", None]
 
 
+def test_a_point_moves_with_its_premises_to_an_frmp_that_is_suspended_later(market):
+    apply(role("FRMP", "RETAILB", BATTERY))
+    apply(nmi(FACTORY, classification="SMALL"))
+    apply(registration("RETAILC", "CUSTOMER", "SUSPENDED", from_date="2026-12-01"))
+    apply(role("FRMP", "RETAILC", FACTORY, from_date=DAY))
+    assert frmps() == ["RETAILB", "RETAILC", "RETAILC"]
+
+
 def test_a_point_whose_mc_wins_the_premises_loses_its_frmp(market):
     apply(participant("BOTH", "IRP MC"), role("FRMP", "RETAILB", BATTERY))
     apply(role("MC", "BOTH", BATTERY), nmi(FACTORY, classification="SMALL"))

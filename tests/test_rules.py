@@ -117,7 +117,11 @@ CASES = [
     ("REG-7", point(parent_nmi=SITE, tni="NBBB"), point(parent_nmi=SITE, dlf_code="UNIT")),
     ("REG-7", point(premises_nmi=SITE, dlf_code="UNIT"), point(premises_nmi=SITE)),
     ("REG-7", nmi(BATTERY, from_date=LATER, tni="NBBB"), nmi(FACTORY, from_date=LATER, tni="NBBB")),
+    ("REG-7", nmi(BATTERY, jurisdiction="VIC"), nmi(FACTORY, jurisdiction="VIC")),
+    ("REG-7", nmi(BATTERY, classification="WHOLESAL"), nmi(BATTERY, classification="DIRS")),
     ("REG-8", point(parent_nmi=OTHER), point(parent_nmi=SITE)),
+    ("REG-8", point(parent_nmi=BATTERY), point(parent_nmi=FACTORY)),
+    ("REG-8", point(parent_nmi=BULK), point(parent_nmi=SITE)),
     (
         "REG-8",
         point(parent_nmi=OTHER) + point(OTHER, parent_nmi=NEW),
@@ -201,6 +205,15 @@ CASES = [
         nmi(FACTORY, from_date=LATER, **SMALL),
     ),
     ("SSP-11", role("FRMP", "GENCO", BATTERY), role("FRMP", "RETAILC", BATTERY)),
+    (
+        "SSP-11",
+        participant("BOTH", "CUSTOMER GENERATOR")
+        + registration("BOTH", "CUSTOMER", "SUSPENDED")
+        + role("FRMP", "BOTH", BATTERY),
+        participant("BOTH", "CUSTOMER GENERATOR")
+        + registration("BOTH", "CUSTOMER", "SUSPENDED", from_date=LATER)
+        + role("FRMP", "BOTH", BATTERY),
+    ),
     ("SSP-11", ssp(small_resource="Y"), ssp(small_resource="Y", roles={"FRMP": "FLEXCO"})),
     (
         "SSP-11",
@@ -280,6 +293,14 @@ def test_a_refusal_names_the_line_the_key_the_clause_the_remedy_and_the_day(mark
     [
         (meter("COMMS4"), f"NMI {NEW} is not in the registry"),
         (row("registers", nmi=SITE, serial="NONE", register_id="1"), "has no meter NONE"),
+        (
+            role("FRMP", "NOBODY", BATTERY, from_date="2026-01-01", to_date="2026-10-31"),
+            "NOBODY is not a participant",
+        ),
+        (
+            row("consents", nmi=SITE, participant_id="NOBODY", reference="x"),
+            "NOBODY is not a participant",
+        ),
         (nmi(SITE, removed="Y"), "cannot be removed"),
         (participant("NEMMCO", "MC"), "the operator's own ID"),
         (registration("NOBODY", "MC", "APPLIED"), "NOBODY is not a participant"),
@@ -294,6 +315,15 @@ def test_a_refusal_names_the_line_the_key_the_clause_the_remedy_and_the_day(mark
 def test_a_row_that_makes_no_sense_is_refused(market, rows, message):
     with pytest.raises(Refused, match=f"line 2: .*{message}"):
         apply(rows)
+
+
+def test_a_row_outside_its_nmis_days_is_judged_once_the_nmi_reaches_it(market):
+    apply(point(to_date="2026-11-30"))
+    _, (warning,) = apply(meter("COMMS8B", from_date=LATER))
+    assert f"NMI {NEW} exists on none of this row's days" in warning
+    apply(nmi(status="D", to_date="2026-11-30"))
+    with pytest.raises(Refused, match="SSP-8"):
+        apply(nmi(from_date=LATER))
 
 
 def test_two_concurrent_changes_cannot_together_break_a_rule(

@@ -7,11 +7,12 @@ from functools import lru_cache, partial
 from pathlib import PurePath
 
 from registry import timeline
-from registry.draft import Draft, Statement
+from registry.draft import NMI_TABLES, Draft, Statement
 from registry.files import tables
 from registry.files.sources import Source
 from registry.files.tables import Header
 from registry.folder.layout import FILES, File
+from registry.models import IssuedNmi, Nmi
 from registry.problems import Report, quoted
 from registry.timeline import Values
 
@@ -121,3 +122,13 @@ def warn_of_unended(statements: list[Statement], draft: Draft, report: Report) -
             message = f"{' '.join(each.key)} still holds after {each.to_date}; "
             message += f"to end it, state those days {how}"
             report.warn(each.origin, message, kind="rows that do not end")
+
+
+def warn_of_idle(statements: list[Statement], draft: Draft, report: Report) -> None:
+    """No rule judges a row until its NMI exists on one of its days."""
+    for each in statements:
+        if each.table in NMI_TABLES and each.table is not IssuedNmi and each.values is not None:
+            line = draft.line(Nmi, each.key[0])
+            if not any(timeline.within(line, each.from_date, each.to_date)):
+                message = f"NMI {each.key[0]} exists on none of this row's days"
+                report.warn(each.origin, message, kind="rows outside their NMI's days")

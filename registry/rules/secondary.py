@@ -10,7 +10,7 @@ from datetime import date
 from registry import codes
 from registry.points import Point
 from registry.rules.base import Fault, either, holder_of, link, metering, rule
-from registry.rules.roles import GOOD_STANDING
+from registry.rules.roles import GOOD_STANDING, Status
 
 FLEXIBLE_TRADING_FROM = date(2026, 11, 1)
 TYPE_9_FROM = date(2026, 5, 31)
@@ -161,6 +161,11 @@ def frmp_is_customer_or_irp(point: Point) -> Iterator[Fault]:
     if not (_is_secondary(point) and (frmp := point.holder("FRMP"))):
         return
     categories = point.categories(frmp)
+    fitting = ("IRP",) if is_small_resource(point) else codes.RETAIL_CATEGORIES
+    if {point.standing(frmp, each) for each in fitting if each in categories} == {Status.SUSPENDED}:
+        # Good standing in another category, such as Generator, is enough for REG-2 but not here.
+        what = f"{frmp} cannot take on the point as {either(fitting)}"
+        yield Fault(what, "name another FRMP", "FRMP", _ESTABLISHING)
     if not is_small_resource(point):
         if not set(codes.RETAIL_CATEGORIES).intersection(categories):
             yield Fault(f"{frmp} is not a Customer or an IRP", "name an FRMP that is", "FRMP")

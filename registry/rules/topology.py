@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from registry.codes import OPERATOR
+from registry.codes import BOUNDARY_CLASSES, DISTRIBUTION_CLASSES, OPERATOR, TRANSMISSION_CLASSES
 from registry.models import Datastream, IssuedNmi, LossFactor, NmiRange, Node
 from registry.points import Point
-from registry.rules.base import Fault, rule
+from registry.rules.base import Fault, column, link, rule
 from registry.rules.metering import ACCUMULATION, resolution
 
 
@@ -27,10 +27,24 @@ def network_codes_exist(point: Point) -> Iterator[Fault]:
         )
     if (above := point.above) and above.data["tni"] != tni:
         yield Fault(f"the TNI is {tni}", f"it needs {above.data['tni']}, the TNI of {above.nmi}")
-    if (premises := point.premises) and premises.data["dlf_code"] != dlf_code:
+    if point.premises:
+        yield from _agrees_with_premises(point, point.premises)
+
+
+def _agrees_with_premises(point: Point, premises: Point) -> Iterator[Fault]:
+    for name, label in (("dlf_code", "DLF code"), ("jurisdiction", "jurisdiction")):
+        if point.data[name] != premises.data[name]:
+            yield Fault(
+                f"the {label} is {point.data[name]}",
+                f"it needs {premises.data[name]}, the {label} of premises {premises.nmi}",
+            )
+    kind = point.data["classification"]
+    is_distribution = premises.data["classification"] in DISTRIBUTION_CLASSES
+    if is_distribution and kind in (*TRANSMISSION_CLASSES, *BOUNDARY_CLASSES):
         yield Fault(
-            f"the DLF code is {dlf_code}",
-            f"it needs {premises.data['dlf_code']}, the code of premises {premises.nmi}",
+            f"the classification is {kind}",
+            f"it needs a distribution one, as premises {premises.nmi} has",
+            when=(link, column("classification")),
         )
 
 
@@ -42,6 +56,11 @@ def links_are_sound(point: Point) -> Iterator[Fault]:
     elif parent and point.data["status"] != "X":
         if not point.above:
             yield Fault(f"parent {parent} does not exist", "add it for those days")
+        elif point.above.data["premises_nmi"]:
+            what = f"parent {parent} is a secondary settlement point, which may measure no child"
+            yield Fault(what, "name its premises (NER 7.2.6(c)(2)(i))")
+        elif point.above.data["classification"] in BOUNDARY_CLASSES:
+            yield Fault(f"parent {parent} is a boundary point", "name the embedded network's NMI")
         elif point.is_connected and point.holder("FRMP"):
             yield from _jurisdictions_terms(point, point.above)
         if not point.holder("ENM"):
