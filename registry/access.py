@@ -10,19 +10,21 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypeVar, cast
 
-from django.db.models import Exists, OuterRef, Q, QuerySet, Value
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet, Value
 from django.db.models.functions import Coalesce
 
 from registry import clock, codes, queries
 from registry.draft import NMI_TABLES
 from registry.market_time import DAY
-from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Notice, Registration
+from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Nmi, Notice, Registration
 
 _Rows = TypeVar("_Rows", bound=QuerySet)
 _Row = TypeVar("_Row", bound=Dated)
 
 # A participant's own affairs, which no role gives sight of.
 _PRIVATE = (Consent, IssuedNmi, Notice, Registration)
+# The most meter data that any finding reads.
+_FINDINGS_LOOK_BACK = 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -84,9 +86,27 @@ class Caller:
                     part.from_date, part.to_date = max(first, row.from_date), min(last, row.to_date)
                     yield part
 
-    def _days(self, nmis: set[str]) -> dict[str, list[tuple[date, date]]]:
+    def censored(self, findings: list[Finding]) -> list[Finding]:
+        """Without the details that may come from meter data of days that are not the caller's."""
+        nmis = {each.nmi for each in findings if each.from_meter_data}
+        if self.is_operator or not nmis:
+            return findings
+        days = self._days(nmis, meter_data=True)
+        points = Nmi.objects.as_at(None).filter(nmi__any=nmis)
+        starts = dict(points.values_list("nmi").annotate(Min("from_date")))
+        for each in (each for each in findings if each.from_meter_data):
+            since = max(each.raised_date - _FINDINGS_LOOK_BACK, starts[each.nmi])
+            if not any(
+                first <= since and each.raised_date <= last for first, last in days[each.nmi]
+            ):
+                each.detail = "Found from meter data, some of it for days that you may not see"
+        return findings
+
+    def _days(
+        self, nmis: set[str], *, meter_data: bool = False
+    ) -> dict[str, list[tuple[date, date]]]:
         days: dict[str, list[tuple[date, date]]] = defaultdict(list)
-        grants = self.grants().filter(nmi__any=nmis).order_by("from_date")
+        grants = self.grants(meter_data=meter_data).filter(nmi__any=nmis).order_by("from_date")
         for nmi, first, last in grants.values_list("nmi", "from_date", "to_date"):
             runs = days[nmi]
             if runs and first - runs[-1][1] <= DAY:

@@ -1,5 +1,6 @@
 """Whether a secondary settlement point could be established. It changes nothing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,7 +12,14 @@ from registry.rules import RULES
 
 # No real NMI has an O.
 _STAND_IN = "PROPOSED"
-_KEYS = (*(f"SSP-{number}" for number in range(1, 13)), "REG-2", "REG-10")
+_KEYS = (
+    *(f"SSP-{number}" for number in range(1, 13)),
+    "REG-2",
+    "REG-3",
+    "REG-4",
+    "REG-5",
+    "REG-10",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +32,10 @@ class Proposal:
     measures_other_supply: bool
     small_resource: bool = False
 
-    def statements(self, nmi: str, premises: Point) -> list[Statement]:
-        """The point, its FRMP and its NMISP."""
+    def statements(
+        self, nmi: str, premises: Point, providers: Mapping[str, str]
+    ) -> list[Statement]:
+        """The point and its roles. The premises' MC, MPB and MDP serve, but for those named."""
         inherited = ("jurisdiction", "tni", "dlf_code", "customer_class")
         point = {
             **{name: premises.data[name] for name in inherited},
@@ -35,7 +45,8 @@ class Proposal:
             "measures_other_supply": self.measures_other_supply,
             "small_resource": self.small_resource,
         }
-        holders = {"FRMP": self.frmp, "NMISP": self.nmisp}
+        holders = {r: providers.get(r) or premises.holder(r) for r in ("MC", "MPB", "MDP")}
+        holders |= {"FRMP": self.frmp, "NMISP": self.nmisp}
         return [
             self.state(Nmi, (nmi,), point),
             *(self.state(Role, (nmi, r), {"participant_id": p}) for r, p in holders.items() if p),
@@ -68,7 +79,7 @@ def check(proposal: Proposal) -> list[Verdict]:
     """Each rule's verdict on the proposed day, by the same code that would judge the change."""
     draft = Draft()
     statements = [
-        *proposal.statements(_STAND_IN, proposal.find_premises(draft)),
+        *proposal.statements(_STAND_IN, proposal.find_premises(draft), {}),
         proposal.state(Meter, (_STAND_IN, "1"), {"install_type": proposal.install_type}),
     ]
     draft.fetch_for(statements)

@@ -6,7 +6,7 @@ from registry.audit import Entry
 from registry.draft import Draft
 from registry.eligibility import Proposal
 from registry.issuing import issue_nmi
-from registry.models import Datastream, Meter, Nmi, Role
+from registry.models import Datastream, Meter, Nmi
 from registry.operations import change_standing_data
 from registry.problems import Refused
 
@@ -30,16 +30,10 @@ def establish(
     draft.fetch_families([nmi])
     if draft.line(Nmi, nmi):
         raise Refused(f"NMI {nmi} is in use already")
-    holders = {role: providers.get(role) or premises.holder(role) for role in ("MC", "MPB", "MDP")}
     change_standing_data(
         entry=entry,
         statements=[
-            *proposal.statements(nmi, premises),
-            *(
-                proposal.state(Role, (nmi, r), {"participant_id": p})
-                for r, p in holders.items()
-                if p
-            ),
+            *proposal.statements(nmi, premises, providers),
             proposal.state(Meter, (nmi, serial), {"install_type": proposal.install_type}),
             *(proposal.state(Datastream, (nmi, s), {"type": "I", "status": "A"}) for s in suffixes),
         ],

@@ -15,8 +15,20 @@ from pyarrow import parquet
 from registry import clock, snapshots
 from registry.models import Change
 from registry.problems import Refused
-from tests.support.changes import NEW, OTHER, apply, meter, nmi, point, registration, role, row
-from tests.support.markets import BATTERY, FACTORY, SITE
+from tests.support.changes import (
+    NEW,
+    OTHER,
+    apply,
+    datastream,
+    meter,
+    nmi,
+    participant,
+    point,
+    registration,
+    role,
+    row,
+)
+from tests.support.markets import BATTERY, FACTORY, SITE, set_clock
 
 PROPOSAL = {
     "install_type": "COMMS8A",
@@ -194,6 +206,9 @@ def test_paging_visits_each_nmi_once_at_a_fixed_cost(api):
         ("nmis/?on=tomorrow", 400, "Date has wrong format"),
         ("nmis/?as_at=2999-01-01T00:00:00+10:00", 400, "has not come yet"),
         ("nmis/?as_at=0001-01-01T00:00:00Z", 400, "as_at"),
+        ("nmis/?as_at=0001-01-01", 400, "from 1970 to 2999"),
+        ("changes/?since=0001-01-01", 400, "from 1970 to 2999"),
+        ("changes/?since=9999-12-31T23:59:59-10:00", 400, "since"),
         ("nmis/?status=Z", 400, "valid choice"),
         ("nmis/?tni=%00", 400, "Null characters"),
         ("nmis/?cursor=cD0lMDA=", 404, "Invalid cursor"),
@@ -210,6 +225,22 @@ def test_a_bad_request_is_explained(api, path, status, words):
     response = api("NEMMCO", path)
     assert (response.status_code, response["Content-Type"]) == (status, "application/json")
     assert words in response.text
+
+
+def test_json_nested_too_deeply_is_a_bad_request(gateway, client):
+    headers = {"Authorization": f"Bearer {gateway('EMBEDCO').key}"}
+    response = client.post("/api/v1/issued-nmis/", "[" * 5000, "application/json", headers=headers)
+    assert (response.status_code, "nested too deeply" in response.text) == (400, True)
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31"])
+def test_the_first_and_last_days_can_be_asked_about(api, day):
+    for path, query in (
+        ("nmis/", {}),
+        (f"nmis/{SITE}/", {}),
+        (f"nmis/{SITE}/eligibility/", PROPOSAL),
+    ):
+        assert api("RETAILA", path, on=day, **query).status_code in (200, 404)
 
 
 def test_participants_and_the_public_list(api):
@@ -272,6 +303,33 @@ def test_eligibility_changes_nothing_and_agrees_with_establishing(api, premises,
     except Refused as refusal:
         refused = {problem.message.split()[0] for problem in refusal.problems}
     assert refused == set(failing)
+
+
+def _failing(api, caller):
+    verdicts = api(caller, f"nmis/{SITE}/eligibility/", **PROPOSAL).json()["verdicts"]
+    return {each["key"]: each["reason"] for each in verdicts if not each["passes"]}
+
+
+def test_eligibility_judges_the_premises_providers_since_they_would_serve(api):
+    apply(participant("METERMP", "MP", meter_types="2 3"))
+    assert _failing(api, "RETAILA") == {"REG-4": "the MPB, METERMP, is not accredited for type 8A"}
+
+
+def test_eligibility_does_not_tell_of_another_participants_suspension(api):
+    apply(registration("FLEXCO", "IRP", "SUSPENDED", from_date="2026-11-05"))
+    failing = _failing(api, "RETAILA")
+    assert set(failing) == {"REG-2", "SSP-11"}
+    assert "suspended" not in str(failing)
+
+
+def test_a_findings_figures_are_only_for_those_who_may_see_the_days_behind_them(api):
+    # 9,000 kWh a day is 3,285 MWh a year.
+    apply(meter("COMMS4", SITE, "M0000004"), datastream("E1", SITE, average_daily_load="9000"))
+    set_clock("2026-11-06T09:00")
+    apply(role("FRMP", "RETAILC", SITE, from_date="2026-11-06"))
+    for caller, sees in {"NEMMCO": True, "METERMDP": True, "RETAILC": False}.items():
+        (finding,) = api(caller, "findings/", nmi=SITE, key="FND-1").json()["results"]
+        assert ("3,285" in finding["detail"]) == sees
 
 
 def test_findings_and_notices(api):

@@ -1,5 +1,6 @@
 """What every view shares: the caller, checked parameters, paging and errors."""
 
+from contextlib import suppress
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from rest_framework import exceptions, serializers, views
 from rest_framework.generics import GenericAPIView
 from rest_framework.pagination import CursorPagination
+from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -32,10 +34,19 @@ class Instant(serializers.DateTimeField):
     def to_internal_value(self, value: Any) -> datetime:
         # An unescaped + in a URL arrives as a space.
         text = str(value)
-        instant = super().to_internal_value(text[:11] + text[11:].replace(" ", "+"))
-        if not 1970 <= instant.year <= 2999:
-            raise serializers.ValidationError("The year must be from 1970 to 2999.")
-        return instant
+        with suppress(OverflowError):
+            instant = super().to_internal_value(text[:11] + text[11:].replace(" ", "+"))
+            if 1970 <= instant.year <= 2999:
+                return instant
+        raise serializers.ValidationError("The year must be from 1970 to 2999.")
+
+
+class Json(JSONParser):
+    def parse(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().parse(*args, **kwargs)
+        except RecursionError:
+            raise exceptions.ParseError("The JSON is nested too deeply.") from None
 
 
 class NoQuery(serializers.Serializer):
@@ -71,6 +82,7 @@ class Pages(CursorPagination):
 
 class View(GenericAPIView):
     query_class: type[serializers.Serializer] = NoQuery
+    parser_classes = (Json,)
     filterset_class: Any = None
     pagination_class: Any = None
     order_by = "id"

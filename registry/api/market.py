@@ -140,6 +140,9 @@ class FindingList(ListView):
     serializer_class = serializers.FindingRow
     filterset_class = FindingFilter
 
+    def paginate_queryset(self, queryset: Any) -> list[Finding]:
+        return self.caller.censored(list(super().paginate_queryset(queryset) or []))
+
 
 class NoticeFilter(django_filters.FilterSet):
     after = django_filters.NumberFilter("id", "gt", help_text="Only notices with a greater ID.")

@@ -37,8 +37,8 @@ def holders_are_registered(point: Point) -> Iterator[Fault]:
             continue
         gaining = (holder_of(role),)
         if Status.SUSPENDED in standings:
-            # It keeps the roles that it has, until they are moved.
-            what = f"{holder} is suspended, so cannot become the {role}"
+            # It keeps the roles that it has. Others may read this, and its steps are private.
+            what = f"{holder} cannot become the {role} on that day"
             yield Fault(what, "name another participant", role, gaining)
             continue
         # A finding reports a deregistered provider's roles, and REG-6 guards an FRMP's.
