@@ -10,7 +10,6 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from registry.access import Caller
-from registry.folder.columns import cell
 from registry.folder.layout import File
 
 _BATCH = 10_000
@@ -37,7 +36,7 @@ def as_csv(file: File, rows: Batches) -> Iterator[bytes]:
     for batch in rows:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(
-            map(cell, file.written, row) for row in batch
+            map(file.cell, file.written, row) for row in batch
         )
         yield text.getvalue().encode()
 

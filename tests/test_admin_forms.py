@@ -9,9 +9,10 @@ from django.urls import reverse
 from lxml import html
 
 from msats.cats.models import TimeFrame
+from registry.folder.writing import export
 from registry.models import Change, Datastream, Dated, Exemption, Meter, Nmi, Participant, Role
 from tests.support.changes import NEW, apply, meter, nmi, participant, point, role
-from tests.support.markets import BATTERY, FACTORY, SITE, holder
+from tests.support.markets import BATTERY, FACTORY, SITE, holder, load
 
 
 def url(model, view, row=None):
@@ -132,6 +133,14 @@ def test_saving_a_form_untouched_changes_nothing(submit, model):
     )
     row = model.objects.as_at(None).order_by(*model.KEY).first()
     assert "Nothing changed." in submit(url(model, "change_row", row), from_date="2026-11-05").words
+
+
+def test_what_is_typed_survives_an_export_and_a_load(submit, tmp_path):
+    assert (
+        "Stored" in submit(url(Meter, "change_row", current(Meter, nmi=SITE)), model="A\xa0B").words
+    )
+    export(folder=tmp_path)
+    assert load(tmp_path) == ([], [])
 
 
 def test_a_password_is_kept_and_never_shown(submit, admin_client):

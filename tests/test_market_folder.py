@@ -66,6 +66,29 @@ def test_an_export_loads_into_an_empty_market_as_the_same_registry(tmp_path):
     assert sorted(first["roles.csv"].splitlines()) == sorted(given.splitlines())
 
 
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ('"a ""b"" , c"', 'a "b" , c'),
+        ('"""b"" "', '"b"'),
+        ('"a\n""b"" , c"', 'a\n"b" , c'),
+        ('"a\nb\nc"', "a\nb\nc"),
+        ('6" pipe', '6" pipe'),
+    ],
+)
+def test_padding_is_dropped_only_outside_quotes(written, meant):
+    header = "dlf_code,description,from_date,to_date,dlf\n"
+    rows = (f'"{code}" , {written} , "2026-11-08" , "" , "1" \n' for code in "AB")
+    load_files({"loss_factors.csv": header + "".join(rows)})
+    assert list(LossFactor.objects.values_list("description", flat=True)) == [meant] * 2
+
+
+def test_a_row_from_the_first_day_of_all_exports_and_loads_again(tmp_path):
+    load_rows(loss_factors="LV01,0001-01-01,,1")
+    assert "LV01,0001-01-01,,1," in exported(tmp_path)["loss_factors.csv"]
+    assert load(tmp_path) == ([], [])
+
+
 def test_an_export_as_at_an_instant_shows_what_was_believed_then(market, tmp_path):
     instant, before = clock.fix_instant(), exported(tmp_path / "before")
     load_rows(roles=f"{SITE},FRMP,RETAILC,2026-01-01,")

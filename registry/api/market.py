@@ -140,7 +140,7 @@ class FindingList(ListView):
     serializer_class = serializers.FindingRow
     filterset_class = FindingFilter
 
-    def paginate_queryset(self, queryset: Any) -> list[Finding]:
+    def paginate_queryset(self, queryset: Any) -> Any:
         return self.caller.censored(list(super().paginate_queryset(queryset) or []))
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -39,12 +39,7 @@ def find_header(source: Source, score: Callable[[list[str]], int]) -> Header | N
 
 def rows(source: Source, delimiter: str, *, after: int = 0) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not empty, with the line on which it starts and its cells trimmed."""
-    padded_quote = re.compile(rf'(?<=") +(?={re.escape(delimiter)}|$)')
-    lines = (
-        # The strict reader, which catches an unclosed quote, would refuse padding after one.
-        padded_quote.sub("", line) if '" ' in line and '""' not in line else line
-        for line in islice(source.lines(), after, None)
-    )
+    lines = _unpadded(islice(source.lines(), after, None), delimiter)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     start = after + 1
     try:
@@ -55,3 +50,17 @@ def rows(source: Source, delimiter: str, *, after: int = 0) -> Iterator[tuple[in
             start = after + reader.line_num + 1
     except csv.Error as error:
         raise Refused([Problem(source.at(start), f"has a broken quote ({error})")]) from error
+
+
+def _unpadded(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    """The strict reader, which catches an unclosed quote, would refuse padding after a quote."""
+    mark = re.escape(delimiter)
+    quoted = re.compile(rf'(?<![^{mark}])( *+"(?:[^"]|"")*+("?))(?: +(?={mark}|$))?')
+    # A quote, while a cell that began on an earlier line is still open.
+    opening = ""
+    for line in lines:
+        if opening or '" ' in line or line.count('"') % 2:
+            whole = opening + line
+            line = quoted.sub(r"\1", whole)[len(opening) :]
+            opening = "" if all(closing for _, closing in quoted.findall(whole)) else '"'
+        yield line

@@ -7,7 +7,7 @@ from typing import Any
 
 from registry import models
 from registry.draft import Statement, Table
-from registry.folder.columns import Parser, parser
+from registry.folder.columns import Parser, cell, parser
 from registry.market_time import BEGINNING, OPEN
 from registry.models.fields import flag
 from registry.problems import Report
@@ -47,11 +47,18 @@ class File:
         return {"from_date": BEGINNING, "to_date": OPEN, **self.table.defaults()}.get(column)
 
     def parse(self, column: str, text: str, decimal_comma: bool = False) -> Any:
-        if text:
+        # As a file's reader does, so that what is typed survives an export and a load.
+        if text := text.replace("\xa0", " ").strip():
             return self.columns[column](text, decimal_comma)
         if not self.may_be_blank(column):
             raise ValueError("is empty")
         return self.blank(column)
+
+    def cell(self, column: str, value: Any) -> str:
+        """A stored value as the text that this file reads back to it."""
+        if column == "from_date" and not self.may_be_blank(column):
+            return str(value)
+        return cell(column, value)
 
     def statement(self, row: dict[str, Any], where: str, report: Report) -> Iterator[Statement]:
         """A row of parsed cells as a statement, unless its dates are out of order."""

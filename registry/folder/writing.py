@@ -5,7 +5,6 @@ from pathlib import Path
 
 from registry import clock
 from registry.files.writing import make_folder, write_csv
-from registry.folder.columns import cell
 from registry.folder.layout import FILES
 
 
@@ -17,6 +16,8 @@ def export(*, folder: Path, as_at: datetime | None = None) -> datetime:
         rows = file.table.objects.as_at(instant).order_by(*file.table.KEY, "from_date")
         values = rows.values_list(*file.written).iterator()
         write_csv(
-            folder / file.name, file.written, (list(map(cell, file.written, row)) for row in values)
+            folder / file.name,
+            file.written,
+            (list(map(file.cell, file.written, row)) for row in values),
         )
     return instant
