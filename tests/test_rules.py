@@ -116,7 +116,12 @@ CASES = [
     ),
     ("REG-7", point(parent_nmi=SITE, tni="NBBB"), point(parent_nmi=SITE, dlf_code="UNIT")),
     ("REG-7", point(premises_nmi=SITE, dlf_code="UNIT"), point(premises_nmi=SITE)),
+    ("REG-7", nmi(BATTERY, from_date=LATER, tni="NBBB"), nmi(FACTORY, from_date=LATER, tni="NBBB")),
+    ("REG-7", nmi(BATTERY, jurisdiction="VIC"), nmi(FACTORY, jurisdiction="VIC")),
+    ("REG-7", nmi(BATTERY, classification="WHOLESAL"), nmi(BATTERY, classification="DIRS")),
     ("REG-8", point(parent_nmi=OTHER), point(parent_nmi=SITE)),
+    ("REG-8", point(parent_nmi=BATTERY), point(parent_nmi=FACTORY)),
+    ("REG-8", point(parent_nmi=BULK), point(parent_nmi=SITE)),
     (
         "REG-8",
         point(parent_nmi=OTHER) + point(OTHER, parent_nmi=NEW),
@@ -194,11 +199,21 @@ CASES = [
     ("SSP-10", ssp(premises=SMALL, roles={"FRMP": "FLEXCO"}), ssp(premises=SMALL)),
     (
         "SSP-10",
-        ssp(premises={"to_date": "2026-11-30"}, roles={"FRMP": "FLEXCO"})
-        + nmi(OTHER, from_date=LATER, **SMALL),
-        ssp(premises={"to_date": "2026-11-30"}) + nmi(OTHER, from_date=LATER, **SMALL),
+        nmi(FACTORY, from_date=LATER, **SMALL)
+        + role("FRMP", "RETAILC", BATTERY, from_date=LATER)
+        + meter("COMMS4", BATTERY, "M0000006"),
+        nmi(FACTORY, from_date=LATER, **SMALL),
     ),
     ("SSP-11", role("FRMP", "GENCO", BATTERY), role("FRMP", "RETAILC", BATTERY)),
+    (
+        "SSP-11",
+        participant("BOTH", "CUSTOMER GENERATOR")
+        + registration("BOTH", "CUSTOMER", "SUSPENDED")
+        + role("FRMP", "BOTH", BATTERY),
+        participant("BOTH", "CUSTOMER GENERATOR")
+        + registration("BOTH", "CUSTOMER", "SUSPENDED", from_date=LATER)
+        + role("FRMP", "BOTH", BATTERY),
+    ),
     ("SSP-11", ssp(small_resource="Y"), ssp(small_resource="Y", roles={"FRMP": "FLEXCO"})),
     (
         "SSP-11",
@@ -231,6 +246,31 @@ def test_rule(market, key, breaks, passes):
     assert Change.objects.count() == changes + 1
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        meter("COMMS4", from_date=LATER, to_date="2026-12-31"),
+        meter("COMMS4", serial="M2", from_date=LATER, to_date="2026-12-31"),
+        meter("COMMS4", serial="M0", from_date="2026-10-01", to_date="2026-10-31"),
+        meter("COMMS4", serial="M0", from_date="2026-10-01", to_date="2026-10-15"),
+    ],
+)
+def test_a_finer_meter_put_before_a_coarser_one_is_a_reversion(market, change):
+    apply(point(NEW, None, from_date="2026-10-01"), meter("BASIC"))
+    with pytest.raises(Refused, match="REG-9"):
+        apply(change)
+
+
+@pytest.mark.parametrize("revived_first", [False, True])
+def test_a_point_that_comes_back_from_extinction_is_judged_like_a_new_one(market, revived_first):
+    apply(nmi(BATTERY, from_date=LATER, status="X"))
+    unfit = meter("MRAM", BATTERY, "M0000006", from_date="2026-12-10")
+    revival = nmi(BATTERY, from_date="2027-01-01")
+    apply(revival if revived_first else unfit)
+    with pytest.raises(Refused, match=r"SSP-6 .* on 2027-01-01"):
+        apply(unfit if revived_first else revival)
+
+
 def test_every_rule_has_a_case_and_a_line_in_the_manual():
     wanted = {f"REG-{n}" for n in range(1, 12)} | {f"SSP-{n}" for n in range(1, 13)}
     assert set(RULES) == {case[0] for case in CASES} == wanted
@@ -253,6 +293,14 @@ def test_a_refusal_names_the_line_the_key_the_clause_the_remedy_and_the_day(mark
     [
         (meter("COMMS4"), f"NMI {NEW} is not in the registry"),
         (row("registers", nmi=SITE, serial="NONE", register_id="1"), "has no meter NONE"),
+        (
+            role("FRMP", "NOBODY", BATTERY, from_date="2026-01-01", to_date="2026-10-31"),
+            "NOBODY is not a participant",
+        ),
+        (
+            row("consents", nmi=SITE, participant_id="NOBODY", reference="x"),
+            "NOBODY is not a participant",
+        ),
         (nmi(SITE, removed="Y"), "cannot be removed"),
         (participant("NEMMCO", "MC"), "the operator's own ID"),
         (registration("NOBODY", "MC", "APPLIED"), "NOBODY is not a participant"),
@@ -267,6 +315,15 @@ def test_a_refusal_names_the_line_the_key_the_clause_the_remedy_and_the_day(mark
 def test_a_row_that_makes_no_sense_is_refused(market, rows, message):
     with pytest.raises(Refused, match=f"line 2: .*{message}"):
         apply(rows)
+
+
+def test_a_row_outside_its_nmis_days_is_judged_once_the_nmi_reaches_it(market):
+    apply(point(to_date="2026-11-30"))
+    _, (warning,) = apply(meter("COMMS8B", from_date=LATER))
+    assert f"NMI {NEW} exists on none of this row's days" in warning
+    apply(nmi(status="D", to_date="2026-11-30"))
+    with pytest.raises(Refused, match="SSP-8"):
+        apply(nmi(from_date=LATER))
 
 
 def test_two_concurrent_changes_cannot_together_break_a_rule(
