@@ -1,5 +1,6 @@
 """Reads and writes the aseXML envelope."""
 
+import copy
 import hashlib
 import uuid
 from collections.abc import Iterable
@@ -79,6 +80,21 @@ def outcome(receipt_id: str, at: datetime, status: str) -> dict[str, str]:
 def typed(name: str) -> dict[str, str]:
     """The attribute that selects a type from the release's namespace."""
     return {f"{{{XSI}}}type": f"ase:{name}"}
+
+
+def type_of(element: Element) -> str:
+    return element.get(f"{{{XSI}}}type", "").strip().rpartition(":")[2]
+
+
+def portable(element: Element, name: str = "") -> Element:
+    """A copy with nothing tied to its release: no `version`, and types under our own prefix."""
+    twin = E(name or str(element.tag), dict(element.attrib), *map(copy.deepcopy, element))
+    for each in twin.iter():
+        each.attrib.pop("version", "")
+        if kind := type_of(each):
+            each.attrib.update(typed(kind))
+    etree.cleanup_namespaces(twin)
+    return twin
 
 
 def transaction(payload: Element, *, at: datetime, initiating_id: str = "") -> Element:

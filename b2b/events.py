@@ -11,6 +11,10 @@ from xsd.parsing import Element, parse
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
+def as_xml_text(text: str) -> str:
+    return _NOT_XML.sub("\ufffd", text)
+
+
 class Code(IntEnum):
     SUCCESS = 0
     NOT_WELL_FORMED = 1
@@ -58,7 +62,7 @@ class Event:
         return E.Event(
             {"class": self.category, "severity": self.severity},
             E.Code(str(int(self.code))),
-            *(E(name, _NOT_XML.sub("\ufffd", text)) for name, text in parts.items() if text),
+            *(E(name, as_xml_text(text)) for name, text in parts.items() if text),
         )
 
 

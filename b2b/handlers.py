@@ -52,7 +52,7 @@ class Query:
     # Its name under /msats/ws/.
     older_name: str
     group: str
-    # Given the caller and the parameters, returns the response's payload.
+    # Given the caller and the parameters, named in lower case, returns the response's payload.
     answer: Callable[[str, Mapping[str, str]], Element]
 
 

@@ -4,11 +4,9 @@ import copy
 from datetime import datetime
 
 from django.conf import settings
-from lxml import etree
 from lxml.builder import E
 
 from b2b import envelope, gateways, groups
-from b2b.envelope import XSI
 from b2b.models import Message, Service, ServiceOrder
 from b2b.outbox import Outgoing
 from xsd import additions, parsing, releases, validation
@@ -19,7 +17,6 @@ _HOLDERS = {
     "TransactionAcknowledgement": "TransAckNotified",
     "MessageAcknowledgement": "MsgAckNotified",
 }
-_TYPE = f"{{{XSI}}}type"
 
 
 def copies(news: list[tuple[ServiceOrder, str, Element]], cause: Message) -> list[Outgoing]:
@@ -54,43 +51,23 @@ def _payload(order: ServiceOrder, status: str, element: Element) -> Element:
         header = request.xpath(path, id=order.request_transaction_id)[0]
     done_at = element.findtext("*/NotificationData/ActualDateTime")
     return E.NotifiedParty(
-        _portable(header, "ServiceOrder"),
+        envelope.portable(header, "ServiceOrder"),
         E.ServiceRequestor(order.initiator),
         E.ServiceProvider(order.recipient),
         E.ScheduledDate(str(order.scheduled_date)),
         *([E.ActualDateTime(done_at)] if done_at else []),
         E.NotificationStatus(status),
-        E.RefTransaction(_portable(element, _HOLDERS[str(element.tag)])),
+        E.RefTransaction(envelope.portable(element, _HOLDERS[str(element.tag)])),
     )
-
-
-def _portable(element: Element, name: str) -> Element:
-    """A copy with nothing tied to its release: no `version`, and types under our own prefix."""
-    twin = E(name, dict(element.attrib), *map(copy.deepcopy, element))
-    for each in twin.iter():
-        each.attrib.pop("version", "")
-        if kind := each.get(_TYPE):
-            each.set(_TYPE, f"ase:{kind.strip().rpartition(':')[2]}")
-    etree.cleanup_namespaces(twin)
-    return twin
-
-
-def _since(parent: str, name: str) -> int:
-    # The profile has a place for this one, but r38 does not.
-    return 39 if name == "TransmissionNodeIdentifier2" else validation.since(parent, name)
 
 
 def _fit(payload: Element, release: str, at: datetime) -> bool:
     """Take out the elements that an older release lacks. False if it still cannot be said there."""
     number = releases.number(release)
-    for each in list(payload.iter()):
-        parent, name = each.getparent(), str(each.tag)
-        if any(
-            additions.VALUES.get(value or "", 0) > number for value in (each.text, *each.values())
-        ):
-            return False
-        if parent is not None and _since(str(parent.tag), name) > number:
-            parent.remove(each)
+    values = (value for each in payload.iter() for value in (each.text, *each.values()))
+    if any(additions.VALUES.get(value or "", 0) > number for value in values):
+        return False
+    validation.leave_out_later(payload, release)
     trial = envelope.write(
         E.Transactions(envelope.transaction(copy.deepcopy(payload), at=at)),
         release=release,

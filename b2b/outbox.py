@@ -13,6 +13,7 @@ from b2b import archive, envelope, gateways, groups, queues
 from b2b.models import InboundTransaction, Message, QueueItem, Service
 from registry.codes import OPERATOR
 from registry.jobs import Job
+from xsd import validation
 from xsd.parsing import Element
 
 _PRIORITY = "Medium"
@@ -92,6 +93,8 @@ def compose(
         status="Accept",
         state=Job.State.DONE,
     )
+    for each in transactions if group in groups.TO_OPERATOR else ():
+        validation.leave_out_later(each[0], message.release)
     body = E.Transactions(*transactions)
     message.body = envelope.write(
         body,

@@ -59,8 +59,15 @@ def _has_had_its_nights(message: Message) -> bool:
     return True
 
 
+def catch_up_on_nights() -> None:
+    """For a change that is not a message, but must likewise come after the nights that are owed."""
+    if nights.due():
+        drain()
+        nights.run_due()
+
+
 def _apply(message: Message) -> None:
-    root = validation.known_content(parsing.parse(bytes(message.body)))
+    root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
     payloads = root.findall("Transactions/Transaction/*")
     records = message.transactions.exclude(status="Reject").order_by("position")
     for name, run in groupby(records, key=lambda record: record.name):

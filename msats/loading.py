@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from msats.cats import rule_exports
+from msats.cats.models import RuleRow
 from msats.mdm import nem12, operations, price_files, prices
 from registry import audit
 from registry.audit import Entry
@@ -57,10 +59,12 @@ def load(
             statements.extend(reading.read(source, file, report))
     reading.check_overlaps(statements, report)
     exported: list[Statement] = []
+    rules: list[RuleRow] = []
     for source in found.exports:
         on_step(f"Reading {source.name}")
         with _noting(report):
-            exported.extend(replication.read(source, report))
+            exported.extend(replication.read(source, report, rule_exports.TABLES))
+            rules.extend(rule_exports.read(source, report))
     reading.check_overlaps(exported, report)
 
     with audit.recording(actor=actor, channel="msats load") as entry:
@@ -74,6 +78,7 @@ def load(
                 reading.warn_of_idle(statements, draft, report)
                 for each in draft.consequences:
                     report.warn("", each.message, kind="knock-on effects")
+        rule_exports.store(entry=entry, rules=rules)
         registry_is_whole = not report.error_count
         for source in found.meter_data:
             on_step(f"Loading {source.name}")

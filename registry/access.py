@@ -37,9 +37,7 @@ class Caller:
         return self.participant_id == codes.OPERATOR
 
     def grants(self, *, meter_data: bool = False) -> QuerySet[Grant]:
-        """An NMISP sees standing data only."""
-        own = Grant.objects.filter(participant_id=self.participant_id)
-        return own.exclude(role="NMISP") if meter_data else own
+        return _grants(meter_data).filter(participant_id=self.participant_id)
 
     def visible(self, rows: _Rows, first: date | None = None, last: date | None = None) -> _Rows:
         """The rows that the caller may see on some day of theirs, within `first` to `last`."""
@@ -78,42 +76,26 @@ class Caller:
         if self.is_operator or not rows or type(rows[0]) not in set(NMI_TABLES) - set(_PRIVATE):
             yield from rows
             return
-        days = self._days({row.nmi for row in cast(list[Any], rows)})
+        days = days_seen({self.participant_id}, {row.nmi for row in cast(list[Any], rows)})
         for row in rows:
-            for first, last in days[cast(Any, row).nmi]:
-                if first <= row.to_date and row.from_date <= last:
-                    part = copy(row)
-                    part.from_date, part.to_date = max(first, row.from_date), min(last, row.to_date)
-                    yield part
+            yield from clip(row, days[self.participant_id, cast(Any, row).nmi])
 
     def censored(self, findings: list[Finding]) -> list[Finding]:
         """Without the details that may come from meter data of days that are not the caller's."""
         nmis = {each.nmi for each in findings if each.from_meter_data}
         if self.is_operator or not nmis:
             return findings
-        days = self._days(nmis, meter_data=True)
+        days = days_seen({self.participant_id}, nmis, meter_data=True)
         points = Nmi.objects.as_at(None).filter(nmi__any=nmis)
         starts = dict(points.values_list("nmi").annotate(Min("from_date")))
         for each in (each for each in findings if each.from_meter_data):
             since = max(each.raised_date - _FINDINGS_LOOK_BACK, starts[each.nmi])
             if not any(
-                first <= since and each.raised_date <= last for first, last in days[each.nmi]
+                first <= since and each.raised_date <= last
+                for first, last in days[self.participant_id, each.nmi]
             ):
                 each.detail = "Found from meter data, some of it for days that you may not see"
         return findings
-
-    def _days(
-        self, nmis: set[str], *, meter_data: bool = False
-    ) -> dict[str, list[tuple[date, date]]]:
-        days: dict[str, list[tuple[date, date]]] = defaultdict(list)
-        grants = self.grants(meter_data=meter_data).filter(nmi__any=nmis).order_by("from_date")
-        for nmi, first, last in grants.values_list("nmi", "from_date", "to_date"):
-            runs = days[nmi]
-            if runs and first - runs[-1][1] <= DAY:
-                runs[-1] = (runs[-1][0], max(runs[-1][1], last))
-            else:
-                runs.append((first, last))
-        return days
 
     def may_discover(self, today: date) -> bool:
         """Any retailer may discover standing data (NER 7.15.5(e))."""
@@ -123,3 +105,32 @@ class Caller:
             .exists()
             for category in codes.RETAIL_CATEGORIES
         )
+
+
+def days_seen(
+    participant_ids: set[str], nmis: set[str], *, meter_data: bool = False
+) -> dict[tuple[str, str], list[tuple[date, date]]]:
+    """For each participant and NMI, the runs of days that it may see."""
+    days: dict[tuple[str, str], list[tuple[date, date]]] = defaultdict(list)
+    grants = _grants(meter_data).filter(participant_id__any=participant_ids, nmi__any=nmis)
+    names = ("participant_id", "nmi", "from_date", "to_date")
+    for participant_id, nmi, first, last in grants.order_by("from_date").values_list(*names):
+        runs = days[participant_id, nmi]
+        if runs and first - runs[-1][1] <= DAY:
+            runs[-1] = (runs[-1][0], max(runs[-1][1], last))
+        else:
+            runs.append((first, last))
+    return days
+
+
+def clip(row: _Row, runs: list[tuple[date, date]]) -> Iterator[_Row]:
+    for first, last in runs:
+        if first <= row.to_date and row.from_date <= last:
+            part = copy(row)
+            part.from_date, part.to_date = max(first, row.from_date), min(last, row.to_date)
+            yield part
+
+
+def _grants(meter_data: bool) -> QuerySet[Grant]:
+    """An NMISP sees standing data only."""
+    return Grant.objects.exclude(role="NMISP") if meter_data else Grant.objects.all()

@@ -26,6 +26,8 @@ ROLE_CATEGORIES = {
     "NSP2": ("DNSP", "TNSP", "MNSP"),
 }
 ROLES = tuple(ROLE_CATEGORIES)
+# What discovery shows. The local retailer is often the FRMP too, so it is left out with it.
+DISCOVERABLE_ROLES = ("LNSP", "ENM", "NMISP", "MC", "MDP", "MPB", "MPC")
 
 DISTRIBUTION_CLASSES = ("SMALL", "LARGE", "DWHOLSAL", "NREG", "NCONUML", "DGENRATR", "DIRS")
 TRANSMISSION_CLASSES = ("WHOLESAL", "GENERATR", "TIRS", "INTERCON")

@@ -47,7 +47,8 @@ def test_a_transfer_from_submission_to_completion(gateway, winner):
 
     set_clock("2026-11-09T00:01")
     assert [holder(SITE, day) for day in ("2026-11-08", "2026-11-09")] == ["RETAILA", "RETAILC"]
-    (done,) = winner.collect()
+    done, report = winner.collect()
+    assert report.findtext(".//ReportName") == "Master"
     paths = ("ChangeStatusCode", "ActualChangeDate", "NMI", "Party", "JurisdictionCode")
     assert [done.findtext(f".//{path}") for path in paths] == [
         "COM",

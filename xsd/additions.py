@@ -24,6 +24,8 @@ NAMES = {
 PLACES = {("PlannedInterruptionNotification", "ServiceOrderNumber"): 44}
 # Parents in which the profile already has a place for one of those names.
 PROFILED = {("SharedFuseNotification", "SharedIsolationPointFlag")}
+# The profile has a place for these, and r38 does not.
+IN_R39 = dict.fromkeys(("TransmissionNodeIdentifier2", "PreviousReadDates"), 39)
 TRANSACTIONS = {"SharedFuseNotification": 44}
 
 VALUES = {"Update Standing Data": 48, "Commission Meter": 48}

@@ -81,10 +81,16 @@ def _fault(line: int, message: str) -> Fault:
 @lru_cache(maxsize=16)
 def _profile(release: str) -> etree.XMLSchema:
     limits = "later" if releases.number(release) > releases.FULLY_KNOWN else "to_r39"
-    wrapper = etree.Element(f"{{{_XS}}}schema", targetNamespace=releases.namespace(release))
+    return etree.XMLSchema(_wrapper(releases.namespace(release), limits))
+
+
+def _wrapper(namespace: str, limits: str, value_type: str = "") -> Element:
+    wrapper = etree.Element(f"{{{_XS}}}schema", {"targetNamespace": namespace} if namespace else {})
     for path in (*sorted(_PROFILE.glob("*.xsd")), _PROFILE / "limits" / f"{limits}.xsd"):
         etree.SubElement(wrapper, f"{{{_XS}}}include", schemaLocation=path.as_uri())
-    return etree.XMLSchema(wrapper)
+    if value_type:
+        etree.SubElement(wrapper, f"{{{_XS}}}element", name="value", type=value_type)
+    return wrapper
 
 
 @cache
@@ -98,15 +104,40 @@ def _declared() -> dict[str, bool]:
     return names
 
 
-def since(parent: str, name: str) -> int:
-    """The release that brought an element, as far as we can tell. 0 if it has always been there."""
-    return additions.since(parent, name) or (0 if name in _declared() else _UNKNOWN_RELEASE)
+def leave_out_later(payload: Element, release: str) -> None:
+    """Take out the elements that came after a release, or that we do not know at all."""
+    number, declared = releases.number(release), _declared()
+    parents = [payload]
+    while parents:
+        parent = parents.pop()
+        for child in list(parent):
+            name = str(child.tag)
+            added = additions.since(str(parent.tag), name)
+            since = added or additions.IN_R39.get(name, 0 if name in declared else _UNKNOWN_RELEASE)
+            if since > number:
+                parent.remove(child)
+            elif len(child) and not added and not declared[name]:
+                parents.append(child)
 
 
-def known_content(root: Element, verdict: Verdict | None = None) -> Element:
+@lru_cache(maxsize=64)
+def _holder(type_name: str) -> etree.XMLSchema:
+    return etree.XMLSchema(_wrapper("", "to_r39", type_name))
+
+
+@lru_cache(maxsize=4096)
+def is_value_of(type_name: str, text: str) -> bool:
+    """Whether one of the profile's simple types allows this in every release."""
+    element = etree.Element("value")
+    element.text = text
+    return not _errors(_holder(type_name), element)
+
+
+def known_content(root: Element, verdict: Verdict | None = None, *, named: bool = False) -> Element:
     """The message without what releases after r39_p1 added, or may have added.
 
-    This is what the profile validates, so it is all that an application may rely on.
+    This is what the profile validates, so it is all that an application may rely on. `named`
+    keeps the additions that we know by name, though nothing has checked their place or content.
     """
     if releases.number(release_of(root) or "") <= releases.FULLY_KNOWN:
         return root
@@ -119,6 +150,8 @@ def known_content(root: Element, verdict: Verdict | None = None) -> Element:
             added = additions.since(str(parent.tag), name)
             if name in declared and not added:
                 parents += [] if declared[name] else [child]
+            elif added and named:
+                continue
             # A transaction must be one that we know, and no release adds a qualified name.
             elif parent.tag != "Transaction" and "{" not in name and not (child.tail or "").strip():
                 parent.remove(child)

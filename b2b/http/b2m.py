@@ -50,7 +50,10 @@ class Sync(B2mView):
         if len(transaction_id) > 36:
             raise exceptions.ParseError("transactionId has at most 36 characters")
         # Clients send the parameters that they do not use as empty ones.
-        asked = {name: value for name, value in request.query_params.dict().items() if value}
+        given = request.query_params.dict().items()
+        asked = {name.lower(): value.strip() for name, value in given if value.strip()}
+        if not all(len(value) <= 200 and value.isprintable() for value in asked.values()):
+            raise exceptions.ParseError("A parameter has at most 200 characters, all printable")
         payload = query.answer(self.participant_id, asked)
         return self.xml(reports.answer(self.participant_id, query.group, payload, transaction_id))
 

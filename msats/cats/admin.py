@@ -1,8 +1,21 @@
-from django.contrib import admin
+from typing import Any
 
-from msats.cats import models
-from msats.cats.models import ChangeRequest
-from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, link, table
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html
+
+from msats.cats import bulk, models, reference
+from msats.cats.api.serializers import shown_rows
+from msats.cats.models import BulkChange, ChangeReason, ChangeRequest
+from msats.cats.rulebook import Rulebook
+from registry import clock
+from registry.admin.base import AuditedAdmin, DiscreetAdmin, ReadOnlyAdmin, link, table
+from registry.problems import Refused, counted
+
+# How many NMIs a bulk change's page lists.
+_LISTED = 200
 
 
 @admin.register(ChangeRequest)
@@ -10,13 +23,33 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
     list_display = ("id", "code", "nmi", "initiator", "status", "proposed_date", "actual_date")
     list_filter = ("status", "code")
     search_fields = ("=id", "nmi", "initiator")
-    fields = (*list_display, "end_date", "date_asked_of", "message", "content", "progress")
+    fields = (
+        *list_display,
+        "end_date",
+        "date_asked_of",
+        "message",
+        "content",
+        "progress",
+        "objections_",
+    )
 
     def message(self, row: ChangeRequest) -> str:
-        return link(row.transaction.message)
+        source = row.transaction.message if row.transaction else row.bulk
+        return link(source) if source else "Lodged by the REST API"
 
     def content(self, row: ChangeRequest) -> str:
-        return table(["Field", "Value"], sorted(row.data.items()))
+        stated = [
+            (" ".join((each["kind"], *each["key"], name)), value)
+            for each in shown_rows(row)
+            for name, value in each["values"].items()
+            if value not in ("", None)
+        ]
+        return table(["Field", "Value"], [*sorted(row.data.items()), *stated])
+
+    def objections_(self, row: ChangeRequest) -> str:
+        names = ("id", "participant_id", "role", "ground", "state")
+        rows = row.objections.order_by("id").values_list(*names)
+        return table(["ID", "By", "Role", "Ground", "State"], rows)
 
     def progress(self, row: ChangeRequest) -> str:
         steps = row.steps.order_by("id")
@@ -27,14 +60,15 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
 
 
 @admin.register(
-    models.ChangeReason,
     models.InitiatorRule,
+    models.ObjectionRule,
     models.TimeFrame,
     models.NotificationRule,
     models.FieldRule,
 )
 class RuleRowAdmin(AuditedAdmin):
-    list_filter = ("code", "source")
+    list_filter = ("source",)
+    search_fields = ("code",)
     ordering = ("code", "id")
 
     def __init__(self, model: type[models.RuleRow], site: admin.AdminSite) -> None:
@@ -42,3 +76,83 @@ class RuleRowAdmin(AuditedAdmin):
         shared = [field.name for field in models.RuleRow._meta.fields]
         own = [field.name for field in model._meta.fields if field.name not in ("id", *shared)]
         self.list_display = self.fields = [shared[0], *own, *shared[1:]]
+
+
+@admin.register(ChangeReason)
+class ChangeReasonAdmin(RuleRowAdmin):
+    readonly_fields = ("rules",)
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        return [*super().get_fields(request, obj), *(["rules"] if obj else [])]
+
+    @admin.display(description="Today's rules († published, ‡ the operator's, others assumed)")
+    def rules(self, row: ChangeReason) -> str:
+        rules = reference.describe(Rulebook({row.code}), row.code, clock.today())
+        return table(["Rule", ""], ((name, text.replace("`", "")) for name, text in rules.items()))
+
+
+class BulkChangeForm(forms.ModelForm):
+    def clean(self) -> None:
+        super().clean()
+        if self.errors:
+            return
+        for name in ("old", "new"):
+            self.cleaned_data[name] = self.cleaned_data[name].upper()
+        try:
+            bulk.check(BulkChange(**self.cleaned_data))
+        except Refused as refusal:
+            raise forms.ValidationError(str(refusal)) from refusal
+
+
+@admin.register(BulkChange)
+class BulkChangeAdmin(DiscreetAdmin):
+    """A change is saved as a draft, whose page previews it. It cannot be edited."""
+
+    form = BulkChangeForm
+    list_display = ("__str__", "new", "jurisdiction", "state", "progress")
+    actions = ("start",)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[BulkChange]:
+        return BulkChange.objects.defer("nmis").order_by("-id")
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        asked = ["kind", "role", "old", "new", "jurisdiction", "from_date"]
+        is_draft = obj and obj.state == BulkChange.State.DRAFT
+        shown = ["preview"] if is_draft else ["started_by", "progress", "refused"]
+        return [*asked, "state", *shown] if obj else asked
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        is_draft = obj and obj.state == BulkChange.State.DRAFT
+        return bool(is_draft and super().has_delete_permission(request, obj))
+
+    def progress(self, row: BulkChange) -> str:
+        return "" if row.state == row.State.DRAFT else f"{row.done:,} of {row.total:,} NMIs"
+
+    def preview(self, row: BulkChange) -> str:
+        nmis = bulk.affected(row)
+        return format_html(
+            "<p>It would change {}. The first {} at most are tried below. To go ahead, select it "
+            "in the list and choose Start.</p>{}",
+            counted(len(nmis), "NMI"),
+            _LISTED,
+            table(["NMI", "To", "Would be refused because"], bulk.preview(row, nmis[:_LISTED])),
+        )
+
+    def refused(self, row: BulkChange) -> str:
+        found = bulk.refusals(row)
+        rows = ((nmi, "; ".join(reasons)) for nmi, reasons in found[:_LISTED])
+        return format_html(
+            "<p>{}</p>{}", counted(found.count(), "NMI"), table(["NMI", "Why"], rows)
+        )
+
+    @admin.action(description="Start the selected bulk changes", permissions=["add"])
+    def start(self, request: HttpRequest, queryset: QuerySet[BulkChange]) -> None:
+        for change in queryset.order_by("id"):
+            try:
+                bulk.start(change=change, actor=request.user.get_username())
+                self.message_user(request, f"Started {change}.")
+            except Refused as refusal:
+                self.message_user(request, str(refusal), messages.ERROR)

@@ -8,10 +8,12 @@ class CatsConfig(AppConfig):
 
     def ready(self) -> None:
         from b2b import handlers
-        from msats.cats import lodging, overnight, rulebook
+        from msats.cats import inbound, lodging, overnight, rulebook, sync
         from registry import nights
 
-        handlers.register("CATS", "CATSChangeRequest", handlers.Handler(apply=lodging.lodge))
+        for (group, name), handler in inbound.HANDLERS.items():
+            handlers.register(group, name, handler)
+        handlers.queries.extend(sync.QUERIES)
         handlers.incoming_retailer_tests.append(lodging.is_incoming_retailer)
         nights.register(overnight.run)
         post_migrate.connect(rulebook.install_defaults, sender=self)

@@ -1,59 +1,164 @@
 """What a request would do to the registry, and whom it concerns."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
+from functools import cached_property
+from typing import Any, TypedDict
 
-from msats.cats.models import ChangeRequest
+from msats.cats.columns import ABOVE, KINDS, NETWORK_ROLES
+from msats.cats.models import OPERATOR_ROLE, ChangeRequest, Effect
 from registry import codes, timeline
-from registry.draft import Draft, Statement
-from registry.market_time import OPEN
-from registry.models import Role
+from registry.draft import Draft, Key, Statement, Table
+from registry.market_time import DAY, OPEN
+from registry.models import Datastream, Meter, Nmi, Register, Role
 from registry.points import Point
+from registry.timeline import Values
 
-# At a child or a secondary settlement point, these stand in the network's place.
-_STANDING_IN = {"LNSP": ("LNSP", "ENM", "NMISP")}
-
-
-def change_date(request: ChangeRequest) -> date:
-    day = request.actual_date or request.proposed_date
-    assert day, "only a rejected request lacks a date"
-    return day
+_TABLES: tuple[Table, ...] = (Nmi, Role, Meter, Register, Datastream)
 
 
-def statements(request: ChangeRequest, draft: Draft) -> list[Statement]:
-    """Each new holder takes its role from the change date, to the end date or the next change."""
-    first = change_date(request)
-    return [
-        Statement(
-            table=Role,
-            key=(request.nmi, role),
-            values={"participant_id": holder},
-            from_date=first,
-            to_date=_last_day(request, draft, role),
+class Row(TypedDict):
+    """What a request says of its NMI, or of one meter, register or datastream."""
+
+    kind: str
+    key: list[str]
+    values: dict[str, Any]
+
+
+def typed_values(row: Row) -> dict[str, Any]:
+    """Its values as the registry holds them, whether or not they have been through JSON."""
+    meta: Any = KINDS[row["kind"]].table._meta
+    return {
+        name: value if name == ABOVE else meta.get_field(name).to_python(value)
+        for name, value in row["values"].items()
+    }
+
+
+class Change:
+    """A request against the draft as it now stands. Make another once the draft has changed."""
+
+    def __init__(self, request: ChangeRequest, draft: Draft) -> None:
+        self.request, self.draft = request, draft
+        self.nmi, self.first = request.nmi, request.change_date
+
+    @cached_property
+    def stated(self) -> dict[tuple[Table, Key], dict[str, Any]]:
+        found: dict[tuple[Table, Key], dict[str, Any]] = {
+            (Role, (self.nmi, role)): {"participant_id": holder}
+            for role, holder in self.request.new_holders.items()
+        }
+        for row in self.request.rows:
+            values = {name: value for name, value in typed_values(row).items() if name != ABOVE}
+            found[KINDS[row["kind"]].table, (self.nmi, *row["key"])] = values
+        # A meter takes its registers with it.
+        for key, line in self.draft.lines(Register, self.nmi).items():
+            if found.get((Meter, key[:2]), {}).get("status") == "R" and timeline.on(
+                line, self.first
+            ):
+                found[Register, key] = {"status": "R", **found.get((Register, key), {})}
+        return found
+
+    @cached_property
+    def start(self) -> date | None:
+        """The NMI's first day."""
+        return next((segment.from_date for segment in self.draft.line(Nmi, self.nmi)), None)
+
+    @cached_property
+    def day(self) -> date:
+        """The day on which the registry shows the point that is to be changed."""
+        return self.start or self.first if self.request.effect == Effect.BACKDATE else self.first
+
+    @cached_property
+    def point(self) -> Values | None:
+        if self.request.effect == Effect.CREATE:
+            return {**Nmi.defaults(), **self.stated.get((Nmi, (self.nmi,)), {})}
+        return self.draft.on(self.day, Nmi, self.nmi)
+
+    def is_new(self, table: Table, key: Key) -> bool:
+        return not self.draft.on(self.day, table, *key)
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        if self.request.effect == Effect.BACKDATE:
+            return list(self._earlier_start())
+        if self.request.effect == Effect.REVERSAL:
+            return list(self._restored())
+        return [each for at, values in self.stated.items() for each in self._state(*at, values)]
+
+    def _state(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Statement]:
+        """Each value holds to the end date, or to the next change of that same column."""
+        line, ends = self.draft.line(table, *key), defaultdict[date, dict](dict)
+        for name, value in values.items():
+            column = tuple(each._replace(values={name: each.values[name]}) for each in line)
+            last = min(self.request.end_date or OPEN, timeline.run_end(column, self.first))
+            ends[last][name] = value
+        for last, part in ends.items():
+            yield Statement(table=table, key=key, values=part, from_date=self.first, to_date=last)
+
+    def _earlier_start(self) -> Iterator[Statement]:
+        """The days gained are like the old first day, but for what the request states."""
+        rows = {
+            (table, key): dict(segment.values)
+            for table in _TABLES
+            for key, line in self.draft.lines(table, self.nmi).items()
+            if (segment := timeline.on(line, self.day))
+        }
+        for table, key in (rows | self.stated) if self.first < self.day else ():
+            values = rows.get((table, key), {}) | self.stated.get((table, key), {})
+            yield Statement(
+                table=table, key=key, values=values, from_date=self.first, to_date=self.day - DAY
+            )
+
+    def _restored(self) -> Iterator[Statement]:
+        """What the transfer replaced, for as long as nothing has replaced the transfer."""
+        for role, winner, holder, *days in self.request.replaced:
+            first, last = (date.fromisoformat(str(day)) for day in days)
+            for each in timeline.within(self.draft.line(Role, self.nmi, role), first, last):
+                if each.values["participant_id"] != winner:
+                    break
+                yield Statement(
+                    table=Role,
+                    key=(self.nmi, role),
+                    values={"participant_id": holder} if holder else None,
+                    from_date=max(first, each.from_date),
+                    to_date=min(last, each.to_date),
+                )
+
+    def replaced(self) -> Iterator[list[Any]]:
+        """Each role, its new holder, and who held it over some days that the request takes."""
+        for each in (each for each in self.statements if each.table is Role and each.values):
+            line, days = self.draft.line(Role, *each.key), (each.from_date, each.to_date)
+            head = [each.key[1], self.request.new_holders[each.key[1]]]
+            for old in timeline.within(line, *days):
+                held = [max(old.from_date, days[0]), min(old.to_date, days[1])]
+                yield [*head, old.values["participant_id"], *held]
+            yield from ([*head, "", *gap] for gap in timeline.gaps(line, *days))
+
+    def holders(self, role: str, role_status: str) -> list[str]:
+        """A role's new holder, or everyone who holds it on a day that the request covers."""
+        if role == OPERATOR_ROLE:
+            return [codes.OPERATOR]
+        # At a child or a secondary settlement point, others stand in the network's place.
+        roles = NETWORK_ROLES if role == "LNSP" else (role,)
+        if role_status == "N":
+            nominated = self.request.new_holders
+            return list(dict.fromkeys(nominated[each] for each in roles if each in nominated))
+        last = max([self.day, *(each.to_date for each in self.statements)])
+        found = (
+            segment.values["participant_id"]
+            for each in roles
+            for segment in timeline.within(self.draft.line(Role, self.nmi, each), self.day, last)
         )
-        for role, holder in request.new_holders.items()
-    ]
+        return list(dict.fromkeys(found))
 
-
-def _last_day(request: ChangeRequest, draft: Draft, role: str) -> date:
-    line = draft.line(Role, request.nmi, role)
-    return min(request.end_date or OPEN, timeline.run_end(line, change_date(request)))
-
-
-def holders(request: ChangeRequest, draft: Draft, role: str, role_status: str) -> list[str]:
-    """A role's new holder, or everyone who holds it on a day that the request covers."""
-    if role_status == "N":
-        return [request.new_holders[role]] if request.new_holders.get(role) else []
-    first = change_date(request)
-    last = max((_last_day(request, draft, each) for each in request.new_holders), default=first)
-    found = (
-        segment.values["participant_id"]
-        for each in _STANDING_IN.get(role, (role,))
-        for segment in timeline.within(draft.line(Role, request.nmi, each), first, last)
-    )
-    return list(dict.fromkeys(found))
-
-
-def is_manually_read(request: ChangeRequest, draft: Draft) -> bool:
-    point = Point.find(draft, request.nmi, change_date(request))
-    meters = point.meters.values() if point else ()
-    return any(meter["install_type"] in codes.MANUALLY_READ_TYPES for meter in meters)
+    def mdp_to_ask(self) -> tuple[str, str]:
+        """Who must give the actual change date, and whether it is N or C. Empty if nobody."""
+        point, effect = Point.find(self.draft, self.nmi, self.first), self.request.effect
+        if not point or effect not in (Effect.TRANSFER, Effect.CHANGE):
+            return "", ""
+        if (new := self.request.new_holders.get("MDP")) and new != point.holder("MDP"):
+            return new, "N"
+        types = {meter["install_type"] for meter in point.meters.values()}
+        is_manual = effect == Effect.TRANSFER and types.intersection(codes.MANUALLY_READ_TYPES)
+        return (point.holder("MDP"), "C") if is_manual else ("", "")

@@ -1,79 +1,80 @@
-"""Every reason to reject a request as it is lodged."""
+"""The reasons to reject a request, besides its fields."""
 
 from collections.abc import Iterator
 from datetime import date
-from enum import IntEnum
 
 from b2b.events import Code, Event
-from msats.cats import changes
-from msats.cats.models import ChangeRequest, FieldRule, InitiatorRule, TimeFrame
-from msats.cats.rulebook import Rulebook
-from msats.cats.wire import Submission
+from msats.cats.changes import Change
+from msats.cats.codes import CatsCode
+from msats.cats.columns import KINDS
+from msats.cats.models import (
+    OPERATOR_ROLE,
+    ChangeReason,
+    ChangeRequest,
+    Effect,
+    InitiatorRule,
+    TimeFrame,
+)
 from registry import codes
 from registry import nmi as nmis
 from registry.business_days import Calendar
-from registry.draft import Draft
-from registry.models import Nmi, Participant, Role
+from registry.folder.layout import BY_TABLE
+from registry.market_time import DAY
+from registry.models import Datastream, Meter, Nmi, Participant, Register, Role
 from registry.operations import propose
 from registry.problems import quoted
-from xsd.parsing import to_date
+
+Parts, PointKind = ChangeReason.Parts, ChangeReason.Point
+_EARLIEST = date(1990, 1, 1)
+_NAMES = {kind.table: kind for kind in KINDS.values()}
 
 
-class CatsCode(IntEnum):
-    NOT_IN_LIST = 1100
-    FIELD_NOT_ALLOWED = 1101
-    NO_SUCH_NMI = 1113
-    NOT_AN_INITIATOR = 1152
-    BAD_CHECKSUM = 1156
-    DATE_OUT_OF_RANGE = 1160
-    WRONG_CLASS = 1168
-    CONCURRENT_CANCELLED = 5028
-    CONCURRENT_REJECTED = 5029
-    DORMANT = 5032
-
-
-def identity(submission: Submission) -> Iterator[Event]:
-    nmi = submission.nmi
+def identity(nmi: str, checksum: int | None) -> Iterator[Event]:
     if not nmi:
         yield Event(Code.DATA_MISSING, "The NMI is missing")
-    elif submission.checksum is None:
-        yield Event(CatsCode.BAD_CHECKSUM, f"The checksum of NMI {nmi} is missing")
-    elif submission.checksum != nmis.checksum(nmi):
+    elif not nmis.PATTERN.fullmatch(nmi):
         yield Event(
-            CatsCode.BAD_CHECKSUM, f"{submission.checksum} is not the checksum of NMI {nmi}"
+            Code.DATA_INVALID, f"{quoted(nmi)} is not ten digits or capitals without I and O"
         )
+    elif checksum is None:
+        yield Event(CatsCode.BAD_CHECKSUM, f"The checksum of NMI {nmi} is missing")
+    elif checksum != nmis.checksum(nmi):
+        yield Event(CatsCode.BAD_CHECKSUM, f"{checksum} is not the checksum of NMI {nmi}")
 
 
-def fields(submission: Submission, rulebook: Rulebook, today: date) -> Iterator[Event]:
-    rules = {rule.field: rule for rule in rulebook.rows(FieldRule, submission.code, today)}
-    for name, rule in rules.items():
-        if rule.required and name not in submission.data:
-            yield Event(Code.DATA_MISSING, f"Code {submission.code} needs {name}")
-    for name, value in submission.data.items():
-        if name not in rules or (name.startswith("Role/") and name[5:] not in codes.ROLES):
-            yield Event(CatsCode.FIELD_NOT_ALLOWED, f"Code {submission.code} does not take {name}")
-        elif not value:
-            yield Event(Code.DATA_MISSING, f"{name} is empty")
-        elif (allowed := rules[name].allowed_values) and value not in allowed:
-            explanation = f"{name} is {quoted(value)}, not one of {', '.join(allowed)}"
-            yield Event(CatsCode.NOT_IN_LIST, explanation)
-        elif name.endswith("Date") and not to_date(value):
-            yield Event(CatsCode.DATE_OUT_OF_RANGE, f"{name} {quoted(value)} is out of range")
-    for name in dict.fromkeys(submission.repeated):
-        yield Event(Code.DATA_INVALID, f"{name} is given more than once")
+def initiating_rule(change: Change, rules: list[InitiatorRule]) -> InitiatorRule | None:
+    """The first rule that lets the initiator lodge it."""
+    initiator = change.request.initiator
+    ever = change.draft.line(Participant, initiator)
+    categories = {each for segment in ever for each in segment.values["categories"]}
+    for rule in rules:
+        is_fit = rule.role == OPERATOR_ROLE or categories & set(codes.ROLE_CATEGORIES[rule.role])
+        if is_fit and initiator in change.holders(rule.role, rule.role_status):
+            return rule
+    return None
+
+
+def not_an_initiator(reason: ChangeReason, rules: list[InitiatorRule], initiator: str) -> Event:
+    who = " or ".join(rule.party for rule in rules) or "nobody"
+    return Event(reason.refusal, f"Code {reason.code} is lodged by {who}, which {initiator} is not")
 
 
 def dates(
     request: ChangeRequest, frame: TimeFrame, calendar: Calendar, jurisdiction: str, today: date
 ) -> Iterator[Event]:
-    day = changes.change_date(request)
-    earliest = calendar.add(today, -frame.days_back, jurisdiction)
+    day, back = request.change_date, frame.days_back
     latest = calendar.add(today, frame.days_ahead, jurisdiction)
+    if back is None:
+        earliest = _EARLIEST
+    elif back or not frame.days_ahead:
+        earliest = calendar.add(today, -back, jurisdiction)
+    else:
+        earliest = today + DAY
     if not earliest <= day <= latest:
         yield Event(
             CatsCode.DATE_OUT_OF_RANGE,
             f"{day} is not from {earliest} to {latest}: code {request.code} reaches "
-            f"{frame.days_back} business days back and {frame.days_ahead} ahead",
+            f"{'any' if back is None else back} business days back and {frame.days_ahead} ahead",
         )
     if request.end_date and not day <= request.end_date <= today:
         yield Event(
@@ -82,34 +83,84 @@ def dates(
         )
 
 
-def initiator(
-    request: ChangeRequest, rulebook: Rulebook, draft: Draft, today: date
-) -> Iterator[Event]:
-    rules = rulebook.rows(InitiatorRule, request.code, today)
-    ever = draft.line(Participant, request.initiator)
-    categories = {each for segment in ever for each in segment.values["categories"]}
-    if not any(
-        request.initiator in changes.holders(request, draft, rule.role, rule.role_status)
-        and categories.intersection(codes.ROLE_CATEGORIES[rule.role])
-        for rule in rules
-    ):
-        who = " or ".join(
-            f"the {'new' if r.role_status == 'N' else 'current'} {r.role}" for r in rules
-        )
-        yield Event(
-            CatsCode.NOT_AN_INITIATOR,
-            f"Code {request.code} is lodged by {who or 'nobody'}, which {request.initiator} is not",
-        )
+def fits_the_code(change: Change, reason: ChangeReason) -> Iterator[Event]:
+    """Whether the point, and the meters or datastreams named, are those that the code is for."""
+    assert change.point
+    child, secondary = change.point["parent_nmi"], change.point["premises_nmi"]
+    fits = {
+        PointKind.CONNECTION: not (child or secondary),
+        PointKind.CHILD: child,
+        PointKind.SECONDARY: secondary,
+        PointKind.BEHIND: child or secondary,
+    }
+    if reason.point and reason.effect != Effect.CREATE and not fits[PointKind(reason.point)]:
+        what = PointKind(reason.point).label.lower()
+        yield Event(CatsCode.WRONG_CLASS, f"Code {reason.code} is only for a point that is {what}")
+
+    table = Meter if any(each is Meter for each, _ in change.stated) else Datastream
+    new, ended = [], []
+    for (each, key), values in change.stated.items():
+        name, now = f"{each._meta.verbose_name} {key[-1]}", change.draft.on(change.day, each, *key)
+        is_ended = bool(now and now.get("status") in ("R", "I"))
+        if reason.parts == Parts.EXISTING and each in (Meter, Datastream) and not now:
+            yield Event(Code.NOT_FOUND, f"NMI {change.nmi} has no {name} on {change.day}")
+        elif reason.parts == Parts.EXISTING and each is Register and not now:
+            if not change.stated[Meter, key[:2]] and "status" not in values:
+                yield Event(Code.NOT_FOUND, f"Meter {key[1]} has no {name} on {change.day}")
+        elif each is table and reason.parts == Parts.NEW and now and not is_ended:
+            yield Event(Code.DATA_INVALID, f"NMI {change.nmi} has {name} already")
+        if each is table:
+            is_ending = values.get("status") in ("R", "I")
+            new += [key] * ((not now or is_ended) and not is_ending)
+            ended += [key] * (bool(now) and is_ending)
+    if reason.parts == Parts.EXCHANGE and not (new and ended):
+        name = str(table._meta.verbose_name)
+        yield Event(Code.DATA_MISSING, f"An exchange needs a new {name}, and one that it ends")
 
 
-def registry(request: ChangeRequest, draft: Draft, *, keep: bool) -> list[Event]:
+def consumer_date(change: Change) -> Iterator[Event]:
+    day = change.stated.get((Nmi, (change.nmi,)), {}).get("last_consumer_change_date")
+    if day and not (change.start or day) <= day <= change.first:
+        explanation = f"LastConsumerChangeDate {day} must be from the NMI's start to {change.first}"
+        yield Event(CatsCode.BAD_CONSUMER_DATE, explanation)
+
+
+def incomplete(change: Change) -> Iterator[Event]:
+    """The registry's own needs of a new row, whatever the field rules ask."""
+    for (table, key), values in change.stated.items():
+        if table is not Role and change.is_new(table, key):
+            for name in set(BY_TABLE[table].required) & table.defaults().keys() - values.keys():
+                kind = _NAMES[table]
+                part = " ".join((kind.name, *key[1:]))
+                yield Event(
+                    Code.DATA_MISSING, f"{part} is new, so needs {kind.by_name[name].field}"
+                )
+
+
+def registry(change: Change, *, keep: bool) -> list[Event]:
     """Try the change against the registry's rules. If it passes, `keep` leaves it in the draft."""
-    day = changes.change_date(request)
-    point = draft.on(day, Nmi, request.nmi)
-    if not point or point["status"] == "X":
-        return [Event(CatsCode.NO_SUCH_NMI, f"NMI {request.nmi} is extinct on {day}")]
-    frmp = request.new_holders.get("FRMP")
-    if frmp and draft.on(day, Role, request.nmi, "FRMP") == {"participant_id": frmp}:
-        return [Event(Code.DATA_INVALID, f"{frmp} is already the FRMP of {request.nmi} on {day}")]
-    problems = propose(draft=draft, statements=changes.statements(request, draft), keep=keep)
+    if faults := list(_impossible(change)) or list(incomplete(change)):
+        return faults
+    problems = propose(draft=change.draft, statements=change.statements, keep=keep)
     return [Event(Code.DATA_INVALID, problem.message) for problem in problems]
+
+
+def _impossible(change: Change) -> Iterator[Event]:
+    nmi, day, effect = change.nmi, change.first, change.request.effect
+    frmp = change.request.new_holders.get("FRMP")
+    holder = change.draft.on(day, Role, nmi, "FRMP")
+    if effect == Effect.CREATE:
+        if change.start:
+            yield Event(Code.DATA_INVALID, f"NMI {nmi} exists already")
+    elif not change.point:
+        yield Event(CatsCode.NO_SUCH_NMI, f"There is no NMI {nmi} on {day}")
+    elif effect == Effect.BACKDATE:
+        if day >= change.day:
+            yield Event(CatsCode.DATE_OUT_OF_RANGE, f"NMI {nmi} starts on {change.day} already")
+    elif change.point["status"] == "X" and "status" not in change.stated.get((Nmi, (nmi,)), {}):
+        yield Event(CatsCode.NO_SUCH_NMI, f"NMI {nmi} is extinct on {day}")
+    elif effect == Effect.REVERSAL:
+        if not any(s.key[1] == "FRMP" and s.from_date == day for s in change.statements):
+            yield Event(Code.DATA_INVALID, "The transfer has been reversed or replaced already")
+    elif effect == Effect.TRANSFER and holder == {"participant_id": frmp}:
+        yield Event(Code.DATA_INVALID, f"{frmp} is already the FRMP of {nmi} on {day}")

@@ -2,49 +2,65 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from functools import partial
+
+from django.db.models import Model
 
 from b2b import outbox
 from b2b.events import Event
 from b2b.outbox import Outgoing
-from msats.cats import changes, wire
-from msats.cats.models import ChangeRequest, NotificationRule, Status, StatusChange
+from msats.cats import checks, master_report, parties, wire
+from msats.cats.changes import Change
+from msats.cats.models import ChangeRequest, Effect, Objection, Status, StatusChange
+from msats.cats.parties import Party
 from msats.cats.rulebook import Rulebook
+from registry import codes, operations
 from registry.audit import Entry
-from registry.draft import Draft
-from registry.market_time import day_of
+from registry.draft import Draft, Statement
+from registry.market_time import BEGINNING, day_of
 from registry.models import Nmi
 from registry.problems import counted
 from xsd.parsing import Element
 
-Party = tuple[str, NotificationRule]
-
 
 class Docket:
-    def __init__(self, entry: Entry) -> None:
-        self.entry, self.rulebook, self.draft = entry, Rulebook(), Draft()
-        self._new: list[ChangeRequest] = []
-        self._changed: dict[int, ChangeRequest] = {}
-        self._steps: list[StatusChange] = []
-        # Payloads are made last, because they need the IDs of the new requests.
-        self._messages: list[tuple[str, ChangeRequest, Callable[[], Element]]] = []
+    """Nothing is written until `commit`, so one that is dropped is a dry run."""
 
-    def fetch(self, requests: Iterable[ChangeRequest]) -> None:
-        """Read all the standing data that these requests will need."""
+    def __init__(self, at: datetime, requests: Iterable[ChangeRequest]) -> None:
+        """`requests` are all those that it may touch."""
         requests = list(requests)
-        self.draft.fetch_families(request.nmi for request in requests)
+        self.at, self.draft = at, Draft()
+        self.rulebook = Rulebook({each.code for each in requests})
+        self.fetch(requests)
+        self._requests: dict[int, ChangeRequest] = {}
+        self._objections: dict[int, Objection] = {}
+        self._steps: list[StatusChange] = []
+        # Payloads are made last, because they need the IDs of the new rows.
+        self._messages: list[tuple[str, str, str, Callable[[], Element]]] = []
+        self._welcomed: list[tuple[Party, ChangeRequest]] = []
+
+    def fetch(self, requests: list[ChangeRequest]) -> None:
+        """Read all the standing data that these requests will need."""
+        self.draft.fetch_for(
+            [
+                Statement(table=Nmi, key=(each.nmi,), values=values, from_date=BEGINNING)
+                for each in requests
+                for values in [row["values"] for row in each.rows] or [{}]
+            ]
+        )
         self.draft.fetch_participants(
-            party for each in requests for party in (each.initiator, *each.new_holders.values())
+            party
+            for each in requests
+            for party in (
+                each.initiator,
+                *each.new_holders.values(),
+                *(r[2] for r in each.replaced),
+            )
         )
 
-    def parties(self, request: ChangeRequest) -> list[Party]:
-        """Everyone who may have to be told, as the draft now stands."""
-        rules = self.rulebook.rows(NotificationRule, request.code, day_of(request.lodged_at))
-        return [
-            (holder, rule)
-            for rule in rules
-            for holder in changes.holders(request, self.draft, rule.role, rule.role_status)
-        ]
+    def change(self, request: ChangeRequest) -> Change:
+        return Change(request, self.draft)
 
     def move(
         self,
@@ -52,67 +68,108 @@ class Docket:
         status: Status,
         *,
         reasons: Sequence[Event] = (),
-        parties: list[Party] | None = None,
+        told: dict[Party, set[str]] | None = None,
     ) -> None:
         """Give a request a status, and tell those whom the rule rows name."""
-        if not request.status:
-            self._new.append(request)
         request.status = status
         self.touch(request)
-        self._steps.append(
-            StatusChange(
-                request=request,
-                status=status,
-                at=self.entry.recorded_at,
-                reasons=[f"{int(event.code)}: {event.explanation}" for event in reasons],
+        lines = [f"{int(event.code)}: {event.explanation}" for event in reasons]
+        self._steps.append(StatusChange(request=request, status=status, at=self.at, reasons=lines))
+        if told is None:
+            told = parties.notified(self.change(request), self.rulebook)
+        self.notify(request, [party for party, statuses in told.items() if status in statuses])
+
+    def notify(
+        self, request: ChangeRequest, told: list[Party], objection: Objection | None = None
+    ) -> None:
+        point = self.change(request).point if told else None
+        action = objection.state if objection else ""
+        for party in told:
+            make = partial(
+                wire.notification, request, request.status, party, point, objection, action
             )
-        )
-        for holder, rule in self.parties(request) if parties is None else parties:
-            if status in rule.statuses:
-                point = self.draft.on(changes.change_date(request), Nmi, request.nmi)
-                make = partial(
-                    wire.notification, request, status, rule.role, rule.role_status, point
-                )
-                self.send(holder, request, make)
+            self.send(party.participant_id, request, make)
 
     def end(self, request: ChangeRequest, status: Status, reasons: Sequence[Event]) -> None:
         """Cancel or reject a request that was accepted. A notification cannot carry the reasons."""
         self.move(request, status, reasons=reasons)
         self.respond(request, reasons)
 
-    def touch(self, request: ChangeRequest) -> None:
-        if request.pk:
-            self._changed[request.pk] = request
+    def complete(self, request: ChangeRequest) -> None:
+        change = self.change(request)
+        # Found first, while the losing holders still hold their roles.
+        told = parties.notified(change, self.rulebook)
+        replaced = list(change.replaced()) if request.effect == Effect.TRANSFER else None
+        if faults := checks.registry(change, keep=True):
+            self.end(request, Status.REJECTED, faults)
+            return
+        request.completed_date, request.replaced = day_of(self.at), replaced or request.replaced
+        self.move(request, Status.COMPLETED, told=told)
+        welcomed = {holder: role for role, holder in reversed(request.new_holders.items())}
+        self._welcomed += [(Party(who, role, "N"), request) for who, role in welcomed.items()]
+
+    def touch(self, row: ChangeRequest | Objection) -> None:
+        if isinstance(row, Objection):
+            self._objections[id(row)] = row
+        else:
+            self._requests[id(row)] = row
 
     def respond(self, request: ChangeRequest, events: Sequence[Event]) -> None:
-        self.send(request.initiator, request, partial(wire.response, request, events))
+        """Only a request that came as a transaction has a response to queue."""
+        if request.transaction:
+            self.send(request.initiator, request, partial(wire.response, request, events))
 
     def send(self, recipient: str, request: ChangeRequest, make: Callable[[], Element]) -> None:
-        self._messages.append((recipient, request, make))
+        if recipient not in request.parties:
+            request.parties.append(recipient)
+            self.touch(request)
+        is_answer = request.transaction and recipient == request.initiator
+        answers = request.transaction.transaction_id if request.transaction and is_answer else ""
+        if is_answer or recipient != codes.OPERATOR:
+            self.answer(recipient, answers, request.release, make)
 
-    def commit(self) -> None:
-        # Old requests first, so that a cancelled transfer makes way for a new one.
-        groups: dict[tuple, list[int]] = {}
-        for pk, request in self._changed.items():
-            groups.setdefault((request.status, request.actual_date), []).append(pk)
-        for (status, actual_date), pks in groups.items():
-            ChangeRequest.objects.filter(id__any=pks).update(status=status, actual_date=actual_date)
-        ChangeRequest.objects.bulk_create(self._new)
+    def answer(
+        self, recipient: str, transaction_id: str, release: str, make: Callable[[], Element]
+    ) -> None:
+        self._messages.append((recipient, transaction_id, release, make))
+
+    def commit(self, entry: Entry) -> None:
+        operations.commit(entry=entry, draft=self.draft)
+        _save(list(self._requests.values()))
+        _save(list(self._objections.values()))
         StatusChange.objects.bulk_create(self._steps)
+        reports = master_report.welcomes([(party, each.nmi) for party, each in self._welcomed])
+        for (party, request), report in zip(self._welcomed, reports, strict=True):
+            self.send(party.participant_id, request, partial(_itself, report))
         outbox.send(
             transactions=[
                 Outgoing(
                     recipient=recipient,
                     group="CATS",
                     payload=make(),
-                    release=request.release,
-                    initiating_id=(
-                        request.transaction.transaction_id if recipient == request.initiator else ""
-                    ),
+                    release=release,
+                    initiating_id=transaction_id,
                 )
-                for recipient, request, make in self._messages
+                for recipient, transaction_id, release, make in self._messages
             ],
-            at=self.entry.recorded_at,
+            at=self.at,
         )
         for status, count in Counter(step.status for step in self._steps).items():
-            self.entry.notes.append(f"{counted(count, 'request')} {Status(status).label.lower()}")
+            entry.notes.append(f"{counted(count, 'request')} {Status(status).label.lower()}")
+        for state, count in Counter(each.state for each in self._objections.values()).items():
+            entry.notes.append(f"{counted(count, 'objection')} {state.lower()}")
+
+
+def _itself(element: Element) -> Element:
+    return element
+
+
+def _save(rows: Sequence[Model]) -> None:
+    """Old rows first, so that a cancelled transfer makes way for a new one."""
+    if not rows:
+        return
+    manager, fields = type(rows[0])._default_manager, rows[0]._meta.fields
+    old, new = [row for row in rows if row.pk], [row for row in rows if not row.pk]
+    names = [field.name for field in fields if not field.primary_key]
+    manager.bulk_create(old, update_conflicts=True, unique_fields=["id"], update_fields=names)
+    manager.bulk_create(new)

@@ -46,5 +46,5 @@ def _run(arguments: list[str]) -> int:
     if options.command not in ("validate", "stop", "xsd"):
         from msats.site.startup import open_market
 
-        open_market(broker=options.command in ("serve", "settle", "demo", "send", "inbox"))
+        open_market(broker=options.command in ("serve", "settle", "demo", "send", "inbox", "bulk"))
     return int(import_module(f"msats.cli.{options.command}").run(options) or 0)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from datetime import date, datetime
 from pathlib import Path
 
+from registry.codes import JURISDICTIONS
 from registry.files import cells
 from registry.market_time import MARKET_TIME
 
@@ -121,6 +122,18 @@ def parser() -> ArgumentParser:
     gateway.add_argument(
         "settings", nargs="*", metavar="NAME=VALUE", help="an empty VALUE restores the default"
     )
+
+    command("codes", "print the change reason codes and their rules, as Markdown")
+
+    bulk = command("bulk", "change every NMI that has some retailer, role holder, TNI or DLF code")
+    bulk.add_argument("what", metavar="WHAT", help="rolr-event, tni, dlf, or a role such as MDP")
+    bulk.add_argument("old", metavar="OLD")
+    bulk.add_argument(
+        "new", nargs="?", default="", metavar="NEW", help="in a rolr-event, for NMIs with no ROLR"
+    )
+    bulk.add_argument("--from", dest="from_date", type=_day, required=True, metavar="DAY")
+    bulk.add_argument("--jurisdiction", choices=JURISDICTIONS, help="default: all")
+    bulk.add_argument("--preview", action="store_true", help="try it, and change nothing")
 
     installs = command("xsd", "list the official aseXML releases that are installed")
     install = installs.add_subparsers(dest="action").add_parser(

@@ -8,6 +8,7 @@ from django.conf import settings
 from b2b import envelope, processing, receiving
 from b2b.checks import Context
 from b2b.models import Message
+from registry.codes import OPERATOR
 from registry.files.sources import sources
 from registry.models import Participant
 from registry.problems import quoted
@@ -24,7 +25,8 @@ def run(options: Namespace) -> int:
     header = envelope.read_header(source.xml())
     if not header:
         raise source.refusal("has no aseXML header with a MessageID")
-    if not Participant.objects.as_at(None).filter(participant_id=header.sender).exists():
+    known = Participant.objects.as_at(None).filter(participant_id=header.sender)
+    if header.sender != OPERATOR and not known.exists():
         raise source.refusal(f"is from {quoted(header.sender)}, which is not a participant")
     group = header.group if re.fullmatch("[A-Z]{3,4}", header.group) else "MSGS"
     name = f"{group}{header.priority[0]}_{header.sender}_{secrets.token_hex(6)}".lower()

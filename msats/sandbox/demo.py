@@ -16,7 +16,7 @@ from b2b import envelope, processing, receiving
 from b2b.checks import Context
 from b2b.models import Message
 from msats import loading
-from msats.cats import wire
+from msats.cats import standing
 from msats.sandbox import market, time_travel
 from msats.sandbox.market import Market, Site
 from registry import audit, clock
@@ -91,7 +91,7 @@ def play(*, tend_workers: Callable[[], None], on_step: Callable[[str], None]) ->
         E.ChangeReasonCode("1000"),
         E.ProposedDate(str(story.transfer_date)),
         E.MeterReadTypeCode("RR"),
-        wire.standing_data(story.transferred.nmi, {"FRMP": story.winner}),
+        standing.standing_data(story.transferred.nmi, holders={"FRMP": story.winner}.items()),
     )
     _send(story.winner, "CATS", "DEMO-TRANSFER", transfer, tend_workers)
     for day in days(story.first_day, story.last_day):

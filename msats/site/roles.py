@@ -69,6 +69,7 @@ def scheduler() -> None:
     from django.db import close_old_connections
 
     from b2b import processing, pushing
+    from msats.cats import bulk
     from msats.settlement import runs
     from msats.site import presence
     from msats.site.celery import run_nights
@@ -82,6 +83,7 @@ def scheduler() -> None:
             close_old_connections()
             processing.sweep(expires=expires)
             pushing.sweep(expires=expires)
+            bulk.sweep(expires=expires)
             runs.sweep(expires=expires)
             if nights.due():
                 jobs.wake(run_nights, expires=expires)

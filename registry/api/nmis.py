@@ -22,8 +22,6 @@ from registry.models import Datastream, Exemption, Meter, Nmi, Register, Role
 from registry.nmi import checksum
 
 _PARTS: dict[str, Table] = {"meters": Meter, "registers": Register, "datastreams": Datastream}
-# The local retailer is often the FRMP too, so it is left out with it.
-_DISCOVERABLE_ROLES = ("LNSP", "ENM", "NMISP", "MC", "MDP", "MPB", "MPC")
 
 
 class NmiView(View):
@@ -147,7 +145,9 @@ class NmiDiscovery(NmiView):
         if not self.caller.may_discover(self.day) or self.query["checksum"] != checksum(nmi):
             raise Http404
         (point,) = self.with_roles([get_object_or_404(self.believed(Nmi), nmi=nmi)])
-        point.roles = {r: holder for r, holder in point.roles.items() if r in _DISCOVERABLE_ROLES}
+        point.roles = {
+            r: holder for r, holder in point.roles.items() if r in codes.DISCOVERABLE_ROLES
+        }
         vars(point).update(self.parts(nmi))
         return Response(self.get_serializer(point).data)
 

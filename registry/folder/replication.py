@@ -1,6 +1,6 @@
 """Reads MSATS's own exports of its TNI and DLF tables, which are aseXML replication blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from registry.draft import Statement, Table
 from registry.files.sources import Source
@@ -24,15 +24,20 @@ _TABLES: dict[str, tuple[Table, dict[str, str]]] = {
 }
 
 
-def read(source: Source, report: Report) -> Iterator[Statement]:
-    """The rows whose RowStatus is A. The others are MSATS's own superseded beliefs."""
+def read(source: Source, report: Report, others: Collection[str] = ()) -> Iterator[Statement]:
+    """The rows whose RowStatus is A. The others are MSATS's own superseded beliefs.
+
+    `others` are the tables that someone else reads.
+    """
     blocks = list(source.xml().iter("ReplicationBlock"))
     if not blocks:
         raise source.refusal("is XML, but not a table export; aseXML messages go to the hub")
     for block in blocks:
         name = block.get("tableName", "")
+        if name in others:
+            continue
         if name not in _TABLES:
-            message = f"the table {quoted(name)} is not one of {', '.join(_TABLES)}"
+            message = f"the table {quoted(name)} is not one of {', '.join([*_TABLES, *others])}"
             report.error(source.at(block.sourceline or 1), message)
             continue
         for row in block.iterfind("Row"):

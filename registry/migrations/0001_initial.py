@@ -1,6 +1,7 @@
 import datetime
 
 import django.contrib.postgres.fields
+import django.db.models.functions.text
 from django.db import migrations, models
 
 import registry.models.guards
@@ -750,6 +751,11 @@ class Migration(migrations.Migration):
                         fields=["superseded_at", "id"],
                         name="meter_superseded",
                     ),
+                    models.Index(
+                        models.F("serial"),
+                        condition=models.Q(("serial__gt", ""), ("superseded_at", None)),
+                        name="find_by_serial",
+                    ),
                 ],
                 "constraints": [
                     models.CheckConstraint(
@@ -1063,6 +1069,28 @@ class Migration(migrations.Migration):
                         condition=models.Q(("premises_nmi__gt", "")),
                         fields=["premises_nmi"],
                         name="nmi_premises",
+                    ),
+                    models.Index(
+                        models.F("embedded_network"),
+                        condition=models.Q(("embedded_network__gt", ""), ("superseded_at", None)),
+                        name="find_by_embedded_network",
+                    ),
+                    models.Index(
+                        models.F("dpid"),
+                        condition=models.Q(("dpid__gt", ""), ("superseded_at", None)),
+                        name="find_by_dpid",
+                    ),
+                    models.Index(
+                        models.F("postcode"),
+                        models.F("street_name"),
+                        condition=models.Q(("postcode__gt", ""), ("superseded_at", None)),
+                        name="find_by_postcode",
+                    ),
+                    models.Index(
+                        django.db.models.functions.text.Upper("locality"),
+                        models.F("street_name"),
+                        condition=models.Q(("locality__gt", ""), ("superseded_at", None)),
+                        name="find_by_locality",
                     ),
                 ],
                 "constraints": [

@@ -2,11 +2,18 @@
 
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import Upper
 
 from registry import codes
 from registry.models.fields import choices, code, day, flag, number, text
 from registry.models.guards import history_constraints, history_indexes
 from registry.models.history import Dated
+
+
+def _finder(column: str, *expressions: Upper | str) -> models.Index:
+    """An index for discovery, of the current rows that have this column set."""
+    condition = Q(superseded_at=None, **{f"{column}__gt": ""})
+    return models.Index(*expressions, name=f"find_by_{column}", condition=condition)
 
 
 class Nmi(Dated):
@@ -72,6 +79,10 @@ class Nmi(Dated):
             models.Index(
                 name="nmi_premises", fields=["premises_nmi"], condition=Q(premises_nmi__gt="")
             ),
+            _finder("embedded_network", "embedded_network"),
+            _finder("dpid", "dpid"),
+            _finder("postcode", "postcode", "street_name"),
+            _finder("locality", Upper("locality"), "street_name"),
         ]
 
 
@@ -131,7 +142,7 @@ class Meter(Dated):
 
     class Meta:
         constraints = history_constraints("meter", "nmi", "serial")
-        indexes = history_indexes("meter", "nmi")
+        indexes = [*history_indexes("meter", "nmi"), _finder("serial", "serial")]
 
 
 class Register(Dated):

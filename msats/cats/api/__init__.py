@@ -1,0 +1,1 @@
+"""Change requests as JSON, under /api/v1/."""

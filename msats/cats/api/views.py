@@ -1,0 +1,191 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import django_filters
+from django.db.models import Prefetch, QuerySet
+from django.shortcuts import get_object_or_404
+from django.urls import path
+from drf_spectacular.utils import extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from b2b import processing
+from b2b.events import Event
+from msats.cats import parties, reference
+from msats.cats.api import serializers
+from msats.cats.lodging import Case, Desk
+from msats.cats.models import ChangeRequest, Objection, StatusChange
+from msats.cats.objecting import Hearing
+from msats.cats.parties import Party
+from msats.cats.rulebook import Rulebook
+from registry import audit, clock
+from registry.api.base import Pages, View
+from registry.market_time import day_of
+from registry.models import Role
+
+_ANSWERS = {201: serializers.Answer, 422: serializers.Answer}
+
+
+def _answer(number: int, events: list[Event], success: int = 201) -> Response:
+    accepted = not any(event.code for event in events)
+    answer = serializers.Answer({"id": number, "accepted": accepted, "events": events})
+    return Response(answer.data, success if accepted else 422)
+
+
+class RequestView(View):
+    queryset = ChangeRequest.objects.none()
+    serializer_class: Any = serializers.RequestOut
+
+    def requests(self) -> QuerySet[ChangeRequest]:
+        rows = ChangeRequest.objects.prefetch_related(
+            Prefetch("steps", StatusChange.objects.order_by("id")),
+            Prefetch("objections", Objection.objects.order_by("id")),
+        )
+        own = [self.caller.participant_id]
+        return rows if self.caller.is_operator else rows.filter(parties__contains=own)
+
+    def submission(self) -> Any:
+        lodgement = serializers.Lodgement(data=self.request.data)
+        lodgement.is_valid(raise_exception=True)
+        return lodgement.submission()
+
+    @contextmanager
+    def recording(self) -> Iterator[audit.Entry]:
+        processing.catch_up_on_nights()
+        with audit.recording(actor=self.caller.participant_id, channel="API") as entry:
+            yield entry
+
+    @contextmanager
+    def hearing(self, pk: int) -> Iterator[Hearing]:
+        get_object_or_404(self.requests().prefetch_related(None), pk=pk)
+        with self.recording() as entry:
+            at = entry.recorded_at
+            hearing = Hearing(at, self.caller.participant_id, day_of(at), [pk])
+            yield hearing
+            hearing.docket.commit(entry)
+
+
+class RequestFilter(django_filters.FilterSet):
+    class Meta:
+        model = ChangeRequest
+        fields = ("code", "nmi", "status", "initiator")
+
+
+class Requests(RequestView):
+    filterset_class, pagination_class, order_by = RequestFilter, Pages, "-id"
+
+    @extend_schema(
+        operation_id="list_change_requests",
+        responses=serializers.RequestOut(many=True),
+        filters=True,
+    )
+    def get(self, request: Request) -> Response:
+        """The requests that you lodged, were told of or may object to, newest first."""
+        page = self.paginate_queryset(self.filter_queryset(self.requests()))
+        return self.get_paginated_response(self.get_serializer(page, many=True).data)
+
+    @extend_schema(request=serializers.Lodgement, responses=_ANSWERS)
+    def post(self, request: Request) -> Response:
+        """Lodges a request. Its notifications go through the hub."""
+        submission = self.submission()
+        with self.recording() as entry:
+            case = Case.of(submission, self.caller.participant_id, entry.recorded_at)
+            desk = Desk(entry.recorded_at, [case])
+            desk.take(case)
+            desk.docket.commit(entry)
+        return _answer(case.request.pk, case.events)
+
+
+class DryRun(RequestView):
+    @extend_schema(request=serializers.Lodgement, responses=serializers.DryRun)
+    def post(self, request: Request) -> Response:
+        """What lodging would answer, who would be told and who could object. It lodges nothing."""
+        now = clock.now()
+        case = Case.of(self.submission(), self.caller.participant_id, now)
+        desk = Desk(now, [case])
+        desk.take(case)
+        accepted = not any(event.code for event in case.events)
+        answer = {
+            "accepted": accepted,
+            "events": case.events,
+            "notified": self._named(case, case.told),
+            "may_object": self._named(case, case.objectors),
+        }
+        return Response(serializers.DryRun(answer).data)
+
+    def _named(self, case: Case, found: dict[Party, set[str]]) -> list[dict[str, Any]]:
+        """A retailer with no role at the NMI is not told who the current one is."""
+        rows = self.caller.visible(Role.objects.as_at(None).filter(nmi=case.request.nmi))
+        known = {self.caller.participant_id, *rows.values_list("participant_id", flat=True)}
+        return [
+            party._asdict()
+            | {"on": sorted(on)}
+            | ({} if parties.is_nameable(party, known) else {"participant_id": None})
+            for party, on in found.items()
+        ]
+
+
+class One(RequestView):
+    def get(self, request: Request, pk: int) -> Response:
+        """One request, with its steps and objections."""
+        return Response(self.get_serializer(get_object_or_404(self.requests(), pk=pk)).data)
+
+
+class Withdraw(RequestView):
+    @extend_schema(request=None, responses={200: serializers.Answer, 422: serializers.Answer})
+    def post(self, request: Request, pk: int) -> Response:
+        """Withdraws a request of yours."""
+        with self.hearing(pk) as hearing:
+            event = hearing.withdraw(pk)
+        return _answer(pk, [event], 200)
+
+
+class Object(RequestView):
+    @extend_schema(request=serializers.NewObjection, responses=_ANSWERS)
+    def post(self, request: Request, pk: int) -> Response:
+        """Objects to a request."""
+        given = serializers.NewObjection(data=request.data)
+        given.is_valid(raise_exception=True)
+        with self.hearing(pk) as hearing:
+            objection, event = hearing.raise_objection(pk, **given.validated_data)
+        return _answer(objection.pk, [event])
+
+
+class WithdrawObjection(RequestView):
+    @extend_schema(request=None, responses={200: serializers.Answer, 422: serializers.Answer})
+    def post(self, request: Request, pk: int, objection: int) -> Response:
+        """Withdraws an objection of yours."""
+        with self.hearing(pk) as hearing:
+            event = hearing.withdraw_objection(pk, objection)
+        return _answer(objection, [event], 200)
+
+
+class Reasons(View):
+    @extend_schema(responses=serializers.ReasonOut(many=True))
+    def get(self, request: Request) -> Response:
+        """Today's change reason codes. A † marks a published rule, and a ‡ the operator's."""
+        rulebook = Rulebook()
+        found = [
+            {
+                "code": code,
+                "title": reason.title,
+                "rules": reference.describe(rulebook, code, self.day),
+            }
+            for code in rulebook.codes()
+            if (reason := rulebook.reason(code, self.day))
+        ]
+        return Response(serializers.ReasonOut(found, many=True).data)
+
+
+urlpatterns = [
+    path("change-reasons/", Reasons.as_view()),
+    path("change-requests/", Requests.as_view()),
+    path("change-requests/dry-run/", DryRun.as_view()),
+    path("change-requests/<int:pk>/", One.as_view()),
+    path("change-requests/<int:pk>/withdraw/", Withdraw.as_view()),
+    path("change-requests/<int:pk>/objections/", Object.as_view()),
+    path(
+        "change-requests/<int:pk>/objections/<int:objection>/withdraw/", WithdrawObjection.as_view()
+    ),
+]

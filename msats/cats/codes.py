@@ -1,0 +1,23 @@
+"""The event codes of change requests, discovery and reports."""
+
+from enum import IntEnum
+
+
+class CatsCode(IntEnum):
+    UNKNOWN_REPORT = 203
+    BAD_PARAMETERS = 204
+    UNKNOWN_TABLE = 205
+    NOT_APPLICABLE = 1021
+    NOT_IN_LIST = 1100
+    FIELD_NOT_ALLOWED = 1101
+    NO_SUCH_NMI = 1113
+    NOT_PERMITTED = 1152
+    BAD_CHECKSUM = 1156
+    DATE_OUT_OF_RANGE = 1160
+    WRONG_CLASS = 1168
+    NOTHING_FOUND = 1404
+    TOO_MANY = 1410
+    BAD_CONSUMER_DATE = 3012
+    CONCURRENT_CANCELLED = 5028
+    CONCURRENT_REJECTED = 5029
+    DORMANT = 5032

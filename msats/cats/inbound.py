@@ -1,0 +1,101 @@
+"""What the hub hands to us: the transactions of the groups CATS and NMID."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from b2b import outbox
+from b2b.handlers import Accepted, Handler
+from b2b.models import Message
+from msats.cats import discovery, reports, submissions, wire
+from msats.cats.lodging import Case, Desk
+from msats.cats.objecting import Hearing
+from msats.cats.submissions import text_of, to_number
+from registry import audit, clock
+from registry.access import Caller
+from registry.market_time import day_of
+from xsd.parsing import Element
+
+
+def _lodge(message: Message, transactions: list[Accepted]) -> None:
+    cases = [
+        Case.of(
+            submissions.read(each.payload),
+            message.sender,
+            message.received_at,
+            transaction=each.record,
+            release=message.release,
+        )
+        for each in transactions
+    ]
+    with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
+        desk = Desk(entry.recorded_at, cases)
+        for case in cases:
+            desk.take(case)
+        desk.docket.commit(entry)
+
+
+def _number(each: Accepted, name: str) -> int:
+    return to_number(text_of(each.payload, name))
+
+
+@contextmanager
+def _hearing(message: Message, transactions: list[Accepted], name: str) -> Iterator[Hearing]:
+    ids = [_number(each, name) for each in transactions]
+    with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
+        hearing = Hearing(entry.recorded_at, message.sender, day_of(message.received_at), ids)
+        yield hearing
+        hearing.docket.commit(entry)
+
+
+def _answer(
+    hearing: Hearing, message: Message, each: Accepted, make: Callable[[], Element]
+) -> None:
+    hearing.docket.answer(message.sender, each.record.transaction_id, message.release, make)
+
+
+def _withdraw(message: Message, transactions: list[Accepted]) -> None:
+    with _hearing(message, transactions, "RequestID") as hearing:
+        for each in transactions:
+            number = _number(each, "RequestID")
+            event = hearing.withdraw(number)
+            _answer(hearing, message, each, partial(wire.response, number, [event]))
+
+
+def _object(message: Message, transactions: list[Accepted]) -> None:
+    with _hearing(message, transactions, "InitiatingRequestID") as hearing:
+        for each in transactions:
+            role, ground = (text_of(each.payload, name) for name in ("Role", "ObjectionCode"))
+            outcome = hearing.raise_objection(_number(each, "InitiatingRequestID"), role, ground)
+            _answer(hearing, message, each, partial(wire.objection_response, *outcome))
+
+
+def _withdraw_objection(message: Message, transactions: list[Accepted]) -> None:
+    with _hearing(message, transactions, "InitiatingRequestID") as hearing:
+        for each in transactions:
+            number = _number(each, "ObjectionID")
+            event = hearing.withdraw_objection(_number(each, "InitiatingRequestID"), number)
+            _answer(hearing, message, each, partial(wire.objection_response, number, event))
+
+
+def _asking(answer: Callable[[Caller, Element], Element]) -> Handler:
+    def apply(message: Message, transactions: list[Accepted]) -> None:
+        caller = Caller(message.sender)
+        for each in transactions:
+            # One at a time, since a thousand reports would not fit in memory.
+            reply = outbox.reply(message, each.record, answer(caller, each.payload))
+            outbox.send(transactions=[reply], at=clock.now())
+
+    return Handler(apply)
+
+
+HANDLERS = {
+    ("CATS", "CATSChangeRequest"): Handler(_lodge),
+    ("CATS", "CATSChangeWithdrawal"): Handler(_withdraw),
+    ("CATS", "CATSObjectionRequest"): Handler(_object),
+    ("CATS", "CATSObjectionWithdrawal"): Handler(_withdraw_objection),
+    ("CATS", "ReportRequest"): _asking(reports.report),
+    ("CATS", "ReplicationRequest"): _asking(reports.replicate),
+    ("NMID", "NMIDiscoveryRequest"): _asking(discovery.find),
+    ("NMID", "NMIStandingDataRequest"): _asking(discovery.describe),
+}

@@ -1,0 +1,73 @@
+"""What the wire leaves to the point's kind: which point is above it, and who its network is."""
+
+from collections.abc import Iterator
+
+from b2b.events import Code, Event
+from msats.cats.changes import Change
+from msats.cats.codes import CatsCode
+from msats.cats.columns import ABOVE, POINT
+from msats.cats.models import ChangeReason, ChangeRequest, Effect
+from registry.draft import Draft
+from registry.models import Nmi, Participant, Role
+from registry.problems import quoted
+
+_ELEMENT = POINT.by_name[ABOVE].field
+
+
+def _point_values(request: ChangeRequest) -> dict:
+    return next((row["values"] for row in request.rows if row["kind"] == POINT.name), {})
+
+
+class Links:
+    def __init__(self, draft: Draft, requests: list[ChangeRequest]) -> None:
+        self.draft = draft
+        names = {_point_values(each).get(ABOVE, "") for each in requests} - {""}
+        parents = Nmi.objects.as_at(None).filter(
+            embedded_network__any=names, embedded_network__gt=""
+        )
+        self.parents = list(parents) if names else []
+        draft.fetch_families([*names, *(each.nmi for each in self.parents)])
+
+    def resolve(self, request: ChangeRequest, reason: ChangeReason) -> Iterator[Event]:
+        """Put the request's link and network role in the registry's terms."""
+        change, values = Change(request, self.draft), _point_values(request)
+        now = {} if request.effect == Effect.CREATE else change.point or {}
+        is_child = now.get("parent_nmi") or (not now and reason.point == reason.Point.CHILD)
+        is_secondary = now.get("premises_nmi") or (
+            not now and reason.point == reason.Point.SECONDARY
+        )
+        self._name_network(request, "NMISP" if is_secondary else "ENM" if is_child else "LNSP")
+        if request.effect == Effect.BACKDATE:
+            for role, held in self.draft.all_on(change.day, Role, request.nmi):
+                request.data.setdefault(f"Role/{role}", held["participant_id"])
+
+        if ABOVE not in values:
+            return
+        name = values[ABOVE]
+        if not (is_child or is_secondary):
+            if name:
+                explanation = f"{_ELEMENT} is only for a child or a secondary settlement point"
+                yield Event(CatsCode.FIELD_NOT_ALLOWED, explanation)
+        elif not (above := self._find(name, change, by_code=bool(is_child))):
+            what = "parent's code or NMI" if is_child else "premises' NMI"
+            yield Event(Code.NOT_FOUND, f"{_ELEMENT} {quoted(name)} is no {what} on {change.day}")
+        else:
+            values["parent_nmi" if is_child else "premises_nmi"] = above
+
+    def _find(self, name: str, change: Change, *, by_code: bool) -> str:
+        for each in self.parents if by_code else ():
+            if each.embedded_network == name and each.from_date <= change.day <= each.to_date:
+                return each.nmi
+        return name if name and self.draft.on(change.day, Nmi, name) else ""
+
+    def _name_network(self, request: ChangeRequest, role: str) -> None:
+        data = request.data
+        if role != "LNSP" and (party := data.get("Role/LNSP")):
+            self.draft.fetch_participants([party])
+            line = self.draft.line(Participant, party)
+            categories = {each for segment in line for each in segment.values["categories"]}
+            # A point behind another may have a true network as well.
+            if role in categories or not categories & {"DNSP", "TNSP"}:
+                data.setdefault(f"Role/{role}", data.pop("Role/LNSP"))
+        if request.effect == Effect.CREATE:
+            data.setdefault(f"Role/{role}", request.initiator)

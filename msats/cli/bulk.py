@@ -1,0 +1,51 @@
+import sys
+from argparse import Namespace
+
+from b2b import processing
+from msats.cats import bulk
+from msats.cats.models import BulkChange, Status
+from msats.cli import terminal
+from registry import codes
+from registry.problems import Refused, counted, quoted
+
+Kind = BulkChange.Kind
+_KINDS = {"ROLR-EVENT": Kind.ROLR, "TNI": Kind.TNI, "DLF": Kind.DLF}
+
+
+def run(options: Namespace) -> int:
+    what = options.what.upper()
+    if what not in (*_KINDS, *codes.ROLES):
+        raise Refused(f"{quoted(options.what)} is not rolr-event, tni, dlf or a role")
+    change = BulkChange(
+        kind=_KINDS.get(what, Kind.ROLE),
+        role="" if what in _KINDS else what,
+        old=options.old.upper(),
+        new=options.new.upper(),
+        jurisdiction=options.jurisdiction or "",
+        from_date=options.from_date,
+    )
+    bulk.check(change)
+    processing.drain()
+    processing.catch_up_on_nights()
+    return _preview(change) if options.preview else _apply(change)
+
+
+def _preview(change: BulkChange) -> int:
+    rows = list(bulk.preview(change, bulk.affected(change)))
+    terminal.table(["NMI", "To", "Would be refused because"], rows, names=3)
+    print("This is a preview. Nothing was changed.", file=sys.stderr)
+    return int(any(faults for *_, faults in rows))
+
+
+def _apply(change: BulkChange) -> int:
+    bulk.start(change=change, actor=terminal.user())
+    with terminal.progress() as show:
+        while bulk.step(change.pk):
+            change.refresh_from_db(fields=["done"])
+            show(f"{change.done:,} of {change.total:,} NMIs")
+    refused = list(bulk.refusals(change))
+    for nmi, reasons in refused:
+        print(f"{nmi}: {'; '.join(reasons)}", file=sys.stderr)
+    done = change.requests.filter(status=Status.COMPLETED).count()
+    print(f"{counted(done, 'request')} completed, and {len(refused):,} refused.")
+    return int(bool(refused))
