@@ -35,7 +35,10 @@ def take(intake: Intake) -> None:
         .update(done_at=at, answer=statuses[original.message_id])
     ]
     # Acknowledging twice is harmless, and the sender need hear it only once.
-    if not cleared and intake.deliver:
+    earlier = Message.objects.filter(
+        tags__contains=[f"id {message.message_id}"], sender=message.sender, digest=message.digest
+    )
+    if not cleared and earlier.filter(status="Accept").exists():
         return
     message.save()
     flow.review(intake.ends[message.sender], at)
@@ -44,26 +47,31 @@ def take(intake: Intake) -> None:
         tracker.bounce([each for each in found.values() if statuses[each.message_id] == "Reject"])
         tracker.follow([])
         tracker.commit()
+        says_more = intake.root.find("Acknowledgements/TransactionAcknowledgement") is not None
         if intake.deliver:
-            _carry_back(message, cleared[0])
+            _carry_back(message, cleared, list(found.values()) if says_more else cleared)
 
 
-def _carry_back(acknowledgement: Message, original: Message) -> None:
+def _carry_back(acknowledgement: Message, cleared: list[Message], answered: list[Message]) -> None:
     """The answer to a file goes back as a file, unless its sender has deleted the file already."""
-    at, file = (
-        acknowledgement.received_at,
-        InboxFile.objects.filter(message=original).only("pk").first(),
-    )
-    is_unwanted = original.transport == Message.Transport.FTP and not file
-    item = QueueItem(
-        message=acknowledgement,
-        recipient=original.sender,
-        service=Service.B2B,
-        answers=file,
-        queued_at=at,
-        done_at=at if is_unwanted else None,
-    )
-    queues.enqueue([item])
+    at, items = acknowledgement.received_at, []
+    for original in answered:
+        file = InboxFile.objects.filter(message=original).only("pk").first()
+        is_first = original in cleared
+        is_unwanted = is_first and original.transport == Message.Transport.FTP and not file
+        items.append(
+            QueueItem(
+                message=acknowledgement,
+                context_id=original.context_id,
+                recipient=original.sender,
+                service=Service.B2B,
+                # A later answer must outlast the deleting of the file.
+                answers=file if is_first else None,
+                queued_at=at,
+                done_at=at if is_unwanted else None,
+            )
+        )
+    queues.enqueue(items)
 
 
 def alert_of_fault(*, sender: str, context_id: str, event: Event, at: datetime) -> None:

@@ -17,8 +17,9 @@ _AWAY = (408, 429, 502, 503, 504)
 
 
 class Failed(Exception):
-    def __init__(self, reason: str, *, is_refusal: bool) -> None:
+    def __init__(self, reason: str, *, is_refusal: bool, status: int = 0) -> None:
         super().__init__(reason)
+        self.status = status
         # The gateway was there and said no, rather than being out of reach.
         self.is_refusal = is_refusal
 
@@ -45,7 +46,9 @@ class Call:
             ):
                 if not response.is_success:
                     status = response.status_code
-                    raise Failed(f"It answered HTTP {status}", is_refusal=status not in _AWAY)
+                    raise Failed(
+                        f"It answered HTTP {status}", is_refusal=status not in _AWAY, status=status
+                    )
                 answer = bytearray()
                 for chunk in response.iter_raw():
                     answer += chunk

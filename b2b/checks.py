@@ -19,6 +19,9 @@ CONTEXT_FORM = (
     "the group in lower case, h, m or l, _, the sender, _, then up to 18 letters, digits or "
     "underscores, as in catsm_retaila_0001"
 )
+# A tree takes thirty times its tags' bytes, and a fault's cost grows with its element's siblings.
+MAX_MARKUP = 200_000
+MAX_CHILDREN = 5000
 _CONTEXT_ID = re.compile(r"([a-z]{3,4})[hml]_([a-z0-9]{1,10})_\w{1,18}", re.ASCII | re.IGNORECASE)
 
 
@@ -47,6 +50,13 @@ class Context:
         )
 
 
+def too_intricate(body: bytes) -> Event | None:
+    """Judged without parsing. Every tag has a <, and every attribute an =."""
+    if body.count(b"<") + body.count(b"=") <= MAX_MARKUP:
+        return None
+    return fatal(Code.TOO_BIG, f"A message may have at most {MAX_MARKUP:,} tags and attributes")
+
+
 def check(root: Element, header: Header | None, message: Message, context: Context) -> list[Event]:
     """Fatal events reject the message. Any others are warnings for its acknowledgement."""
     release = validation.release_of(root)
@@ -61,6 +71,11 @@ def check(root: Element, header: Header | None, message: Message, context: Conte
         return [fatal(Code.UNKNOWN_GROUP, f"{quoted(header.group)} is not a transaction group")]
     if header and header.market != envelope.MARKET:
         return [fatal(Code.WRONG_MARKET, f"The market is NEM, not {quoted(header.market)}")]
+    count, limit = len(root.findall("Transactions/Transaction")), settings.HUB_MAX_TRANSACTIONS
+    if header and header.group in groups.METER_DATA and count > limit:
+        return [fatal(Code.TOO_BIG, f"It has {count:,} transactions; the limit is {limit:,}")]
+    if any(len(each) > MAX_CHILDREN for each in root.iter()):
+        return [fatal(Code.TOO_BIG, f"An element may hold at most {MAX_CHILDREN:,} others")]
 
     verdict = validation.validate(root, settings.XSD_FOLDER)
     if verdict.errors:
@@ -71,9 +86,6 @@ def check(root: Element, header: Header | None, message: Message, context: Conte
         return [fatal(Code.HEADER_MISMATCH, each) for each in mismatches]
     if header.recipient != OPERATOR and not _is_participant(header.recipient):
         return [fatal(Code.NOT_FOUND, f"To is {quoted(header.recipient)}, which is no participant")]
-    count, limit = len(root.findall("Transactions/Transaction")), settings.HUB_MAX_TRANSACTIONS
-    if header.group in groups.METER_DATA and count > limit:
-        return [fatal(Code.TOO_BIG, f"It has {count:,} transactions; the limit is {limit:,}")]
     return [warning(str(fault)) for fault in verdict.warnings]
 
 
@@ -97,4 +109,10 @@ def _mismatches(header: Header, message: Message, context: Context) -> list[str]
             found.append(f"The group is {header.group}, but messageContextID has {context.group}")
         if context.sender != sender:
             found.append(f"The sender is {sender}, but messageContextID has {context.sender}")
+    # Or it could stand in the way of a third party's message of that name.
+    elif message.kind == Message.Kind.TRANSACTION_ACK and context.sender not in (
+        sender,
+        header.recipient,
+    ):
+        found.append(f"messageContextID has {context.sender}, which is neither From nor To")
     return found

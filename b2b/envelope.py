@@ -58,7 +58,8 @@ def digest(*parts: Element | str) -> str:
             fingerprint.update(part.encode())
         else:
             for each in part.iter():
-                content = (each.tag, sorted(each.items()), (each.text or "").strip(), len(each))
+                texts = [(text or "").strip() for text in (each.text, *(c.tail for c in each))]
+                content = (each.tag, sorted(each.items()), texts)
                 fingerprint.update(ascii(content).encode())
         fingerprint.update(b"\0")
     return fingerprint.hexdigest()

@@ -2,10 +2,11 @@
 
 from datetime import datetime
 
+from django.db import transaction
 from django.db.models import QuerySet
 from lxml.builder import E
 
-from b2b import envelope, outbox, queues
+from b2b import envelope, gateways, outbox, queues
 from b2b.models import Gateway, Message, QueueItem, Service
 from xsd.parsing import Element
 
@@ -47,6 +48,18 @@ def review(gateway: Gateway, at: datetime) -> None:
         for listener in Gateway.objects.exclude(b2b_url="").values_list("participant_id", flat=True)
     ]
     outbox.send(transactions=alerts, at=at)
+
+
+def review_later(participant_ids: set[str], at: datetime) -> None:
+    """Once this transaction commits, since to lock their rows now would be out of order."""
+
+    def run() -> None:
+        with transaction.atomic():
+            for gateway in gateways.lock(*participant_ids).values():
+                review(gateway, at)
+
+    if participant_ids:
+        transaction.on_commit(run, robust=True)
 
 
 def alert(participant_id: str, since: datetime, until: datetime | None = None) -> Element:

@@ -29,6 +29,7 @@ class Intake:
     ends: dict[str, Gateway]
     events: list[Event]
     deliver: bool
+    attached: str
     receipts: list[Element] = field(default_factory=list)
     is_repeat: bool = False
 
@@ -43,11 +44,13 @@ class Intake:
 
     @cached_property
     def _digests(self) -> list[str]:
-        return [envelope.digest(self.message.recipient, each[0]) for each in self.transactions]
+        scope = self.message.recipient + self.attached
+        return [envelope.digest(scope, each[0]) for each in self.transactions]
 
     def digest(self) -> str:
         ids = self.root.xpath("*/*/@transactionID | */*/@initiatingTransactionID | */*/@status")
-        return envelope.digest(self.message.recipient, self.message.group, *ids, *self._digests)
+        said = (*ids, *self.root.iterfind("Acknowledgements/*/Event"), *self._digests)
+        return envelope.digest(self.message.recipient, self.message.group, *said)
 
     def records(self) -> Iterator[tuple[InboundTransaction, Element, InboundTransaction | None]]:
         """For each transaction: a new record, its known content, and any earlier one of its ID."""

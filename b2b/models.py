@@ -149,7 +149,7 @@ class Message(Job):
     # The whole multipart request, if it had attachments.
     multipart = models.BinaryField(null=True)
     reply = models.BinaryField(default=b"")
-    # Not stored: set on the first message when it is handed back for a repeat.
+    # Not stored: set when nothing in a message is new, so that it is not to be delivered.
     is_repeat = False
 
     class Meta:
@@ -207,6 +207,8 @@ class QueueItem(models.Model):
     message = models.ForeignKey(Message, models.PROTECT, related_name="deliveries")
     recipient = code("recipient", 10)
     service = models.CharField(max_length=3, choices=Service)
+    # Its message's, but a message acknowledgement has that of the message that it answers.
+    context_id = code("context ID", 50)
     # The acknowledgement of a file, which goes back as a file and is never pushed.
     answers = models.ForeignKey("InboxFile", models.SET_NULL, null=True, related_name="+")
     queued_at = models.DateTimeField()

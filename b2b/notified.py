@@ -26,16 +26,18 @@ def copies(news: list[tuple[ServiceOrder, str, Element]], cause: Message) -> lis
     found = []
     for order, status, element in news:
         for party in order.notified_parties:
-            wanted = groups.at_least(gateways.release(ends[party], cause.release), "NPNX")
+            # A copy may join the request's words to an answer that is in another release.
+            source = max(cause.release, order.request.release, key=releases.number)
+            wanted = groups.at_least(gateways.release(ends[party], source), "NPNX")
             payload = _payload(order, status, element)
-            is_older = releases.number(wanted) < releases.number(cause.release)
+            is_older = releases.number(wanted) < releases.number(source)
             fits = not is_older or _fit(payload, wanted, cause.received_at)
             found.append(
                 Outgoing(
                     recipient=party,
                     group="NPNX",
                     payload=payload if fits else _payload(order, status, element),
-                    release=wanted if fits else cause.release,
+                    release=wanted if fits else source,
                     keeps_release=True,
                     service=Service.B2B,
                 )

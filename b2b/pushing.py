@@ -1,6 +1,7 @@
 """Pushes each queue to its participant in order, retrying with backoff."""
 
 import logging
+from contextlib import suppress
 from datetime import timedelta
 
 from celery import shared_task
@@ -20,6 +21,7 @@ logger = logging.getLogger(__name__)
 MAX_BACKOFF_SECONDS = 30
 # Then the task goes to the back of the line, so that others get a turn.
 _PER_TURN = 20
+_PROBES = 3
 
 
 def _unsent(recipient: str, service: str) -> QuerySet[QueueItem]:
@@ -41,7 +43,10 @@ def push(recipient: str, service: str) -> None:
         for _ in range(_PER_TURN):
             if not (item := _next_due(recipient, service)):
                 break
-            _push_one(gateway, item)
+            try:
+                _push_one(gateway, item)
+            except Failed as failure:
+                _record_failure(gateway, item, failure)
     if _next_due(recipient, service):
         queues.wake_push(recipient, service)
 
@@ -50,12 +55,8 @@ def _push_one(gateway: Gateway, item: QueueItem) -> None:
     message = item.message
     is_alert, is_receipt = message.group == "HMGT", message.kind == Message.Kind.MESSAGE_ACK
     operation = "messageAcknowledgements" if is_receipt else "alerts" if is_alert else "messages"
-    call = Call(gateway, gateway.url(item.service), message.context_id, settings.HUB_MAX_BYTES)
-    try:
-        answer = call.post(operation, bytes(message.body))
-    except Failed as failure:
-        _record_failure(item, failure)
-        return
+    call = Call(gateway, gateway.url(item.service), item.context_id, settings.HUB_MAX_BYTES)
+    answer = call.post(operation, bytes(message.body))
     now, row = clock.now(), QueueItem.objects.filter(pk=item.pk)
     with transaction.atomic():
         if not (is_alert or is_receipt):
@@ -82,13 +83,26 @@ def _take_answer(sender: str, pushed: Message, answer: bytes) -> None:
         )
 
 
-def _record_failure(item: QueueItem, failure: Failed) -> None:
+def _takes_others(gateway: Gateway, item: QueueItem) -> bool:
+    """Whether it takes one of the messages behind this. Any that it refuses first stay in line."""
+    for other in _unsent(item.recipient, item.service).filter(pk__gt=item.pk)[:_PROBES]:
+        with suppress(Failed):
+            _push_one(gateway, other)
+            return True
+    return False
+
+
+def _record_failure(gateway: Gateway, item: QueueItem, failure: Failed) -> None:
     """A message that the gateway refuses is soon parked. One that cannot reach it waits."""
     now = timezone.now()
     since, refusals = item.failing_since or now, item.refusals + failure.is_refusal
-    is_hopeless = refusals >= settings.HUB_PUSH_REFUSALS or now - since > timedelta(
-        hours=settings.HUB_PUSH_HOURS
+    # A gateway that is down may answer 500 to everything, and then no message is at fault.
+    is_at_fault = (
+        failure.is_refusal
+        and refusals >= settings.HUB_PUSH_REFUSALS
+        and (failure.status < 500 or _takes_others(gateway, item))
     )
+    is_hopeless = is_at_fault or now - since > timedelta(hours=settings.HUB_PUSH_HOURS)
     if is_hopeless:
         logger.warning("Parked message %s for %s: %s", item.message_id, item.recipient, failure)
     QueueItem.objects.filter(pk=item.pk).update(

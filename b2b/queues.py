@@ -25,6 +25,9 @@ def waiting(participant_id: str, service: str | None = None) -> QuerySet[QueueIt
 
 
 def enqueue(items: Iterable[QueueItem]) -> None:
+    items = list(items)
+    for item in items:
+        item.context_id = item.context_id or item.message.context_id
     stored = QueueItem.objects.bulk_create(items)
     ends = gateways.find_all(item.recipient for item in stored)
     for recipient, service in sorted({(item.recipient, item.service) for item in stored}):
@@ -52,7 +55,11 @@ def redeliver(*, entry: Entry, message: Message) -> bool:
         enqueue(
             [
                 QueueItem(
-                    message=message, recipient=last.recipient, service=last.service, queued_at=at
+                    message=message,
+                    context_id=last.context_id,
+                    recipient=last.recipient,
+                    service=last.service,
+                    queued_at=at,
                 )
             ]
         )

@@ -18,12 +18,18 @@ from xsd import parsing, releases, validation
 
 @transaction.atomic
 def receive(
-    *, sender: str, context: Context, body: bytes, transport: str, deliver: bool = True
+    *,
+    sender: str,
+    context: Context,
+    body: bytes,
+    transport: str,
+    deliver: bool = True,
+    attached: str = "",
 ) -> Message:
     """Returns the message, with its `status` and `reply`. A message acknowledgement has no reply.
 
     `sender` has been authenticated, and `body` is within the context's size limit. A caller that
-    relays the message itself turns `deliver` off.
+    relays the message itself turns `deliver` off, and gives the digest of anything `attached`.
     """
     message = Message(
         sender=sender, context_id=context.id, body=body, transport=transport, state=Job.State.DONE
@@ -33,7 +39,7 @@ def receive(
     # Messages between two parties take turns from here, so that row IDs are the order of arrival.
     ends = gateways.lock(sender, *({message.recipient} - {OPERATOR} if is_sound else ()))
     message.received_at = clock.now()
-    intake = Intake(message, root, ends, events, deliver=deliver)
+    intake = Intake(message, root, ends, events, deliver=deliver, attached=attached)
     try:
         if not is_sound:
             raise Rejected(*events)
@@ -51,12 +57,15 @@ def receive(
 
 def _read(message: Message, context: Context) -> tuple[parsing.Element, list[Event]]:
     message.group, message.priority = "MSGS", "Medium"
+    body, root = bytes(message.body), E.unreadable()
     try:
-        root = parsing.parse(bytes(message.body))
+        if not (fault := checks.too_intricate(body)):
+            root = parsing.parse(body)
     except parsing.NotWellFormed as error:
-        root = E.unreadable()
+        fault = fatal(Code.NOT_WELL_FORMED, str(error))
+    if fault:
         archive.describe(message, root)
-        return root, [fatal(Code.NOT_WELL_FORMED, str(error))]
+        return root, [fault]
     if header := envelope.read_header(root):
         message.message_id, message.priority = header.message_id, header.priority
         message.recipient = header.recipient[:10]
@@ -98,6 +107,7 @@ def _accept(intake: Intake) -> None:
         finish = take(intake)
         message.reply = _reply(message, gateway, intake.events, intake.receipts, intake.is_repeat)
         message.save()
+        message.is_repeat = intake.is_repeat
         finish()
     if message.release and gateway.last_release != message.release:
         gateway.last_release = message.release

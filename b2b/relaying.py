@@ -1,64 +1,20 @@
 """The sync APIs: a message goes, and its answer comes back, while the caller waits."""
 
+import hashlib
 import threading
-from dataclasses import dataclass
-from email import policy
-from email.parser import BytesParser
-from pathlib import PurePosixPath
 
 from django.db import transaction
 
 from b2b import events, gateways, receiving
-from b2b.calling import XML, Call, Failed
+from b2b.calling import Call, Failed
 from b2b.checks import Context
-from b2b.events import Code, Event, fatal
-from b2b.models import Message
-from registry.problems import quoted
+from b2b.events import Code, fatal
+from b2b.models import Message, Service
+from b2b.parcels import NotRelayed, Parcel
+from registry import jobs
 
-ATTACHMENT_TYPES = ("pdf", "csv", "jpeg", "jpg", "jpe", "gif", "zip", "txt")
-MAX_ATTACHMENTS = 100
 # Half the web server's threads, so that slow recipients cannot take them all.
 _slots = threading.BoundedSemaphore(4)
-
-
-class NotRelayed(Exception):
-    def __init__(self, status: int, event: Event) -> None:
-        self.status, self.event = status, event
-
-
-@dataclass(frozen=True)
-class Parcel:
-    """What the caller posted, which is passed on untouched, and the aseXML inside it."""
-
-    content: bytes
-    content_type: str
-    xml: bytes
-
-    @classmethod
-    def of_xml(cls, body: bytes) -> "Parcel":
-        return cls(body, XML, body)
-
-    @classmethod
-    def of_multipart(cls, body: bytes, content_type: str) -> "Parcel":
-        """The first part is the message, and the rest are attachments."""
-        head = f"Content-Type: {content_type}\r\n\r\n".encode("ascii", "replace")
-        if body.lower().count(b"\ncontent-") > 5 * MAX_ATTACHMENTS:
-            raise NotRelayed(
-                413, fatal(Code.TOO_BIG, f"The limit is {MAX_ATTACHMENTS} attachments")
-            )
-        parts = list(BytesParser(policy=policy.HTTP).parsebytes(head + body).iter_parts())
-        xml = parts[0].get_payload(decode=True) if parts else None
-        if not isinstance(xml, bytes) or not content_type.isascii():
-            raise NotRelayed(
-                400, fatal(Code.DATA_INVALID, "The first part must be the aseXML message")
-            )
-        for name in (part.get_filename() or "" for part in parts[1:]):
-            if PurePosixPath(name).suffix[1:].lower() not in ATTACHMENT_TYPES:
-                explanation = (
-                    f"The attachment {quoted(name)} is not one of {', '.join(ATTACHMENT_TYPES)}"
-                )
-                raise NotRelayed(400, fatal(Code.DATA_INVALID, explanation))
-        return cls(body, content_type, xml)
 
 
 def relay(*, sender: str, context: Context, parcel: Parcel) -> bytes:
@@ -66,34 +22,55 @@ def relay(*, sender: str, context: Context, parcel: Parcel) -> bytes:
 
     Nothing is kept of a message that did not arrive, so the caller may send it again.
     """
+    digest = hashlib.sha256(parcel.xml).hexdigest()
+    with jobs.claim(f"relay {sender} {digest}") as held:
+        if not held:
+            raise NotRelayed(503, fatal(Code.UNAVAILABLE, "This message is being relayed already"))
+        return _relay(sender, context, parcel)
 
-    def take() -> Message:
+
+def _relay(sender: str, context: Context, parcel: Parcel) -> bytes:
+    def take(*, deliver: bool = False) -> Message:
         return receiving.receive(
             sender=sender,
             context=context,
             body=parcel.xml,
             transport=Message.Transport.SYNC,
-            deliver=False,
+            deliver=deliver,
+            attached=parcel.attached,
         )
 
     # Tried and undone first, so that no lock is held while the recipient thinks.
     with transaction.atomic():
         message = take()
-        if message.status == "Reject" or message.is_repeat or not message.reply:
+        if message.status == "Reject" or message.is_repeat:
             return bytes(message.reply)
         transaction.set_rollback(True)
+    # It answers a queued message and wants no answer itself, so is queued too.
+    if message.kind == Message.Kind.MESSAGE_ACK:
+        return bytes(take(deliver=True).reply)
     answer = _call(message.recipient, context, parcel)
 
     with transaction.atomic():
         message = take()
         if message.status == "Reject" or message.is_repeat:
             return bytes(message.reply)
-        row = Message.objects.filter(pk=message.pk)
+        at, row = message.received_at, Message.objects.filter(pk=message.pk)
         if parcel.content != parcel.xml:
             row.update(multipart=parcel.content)
+        # Queued only while the answer is read, so that the delivery and its answer are on record.
+        message.deliveries.create(
+            recipient=message.recipient,
+            service=Service.B2B,
+            context_id=context.id,
+            queued_at=at,
+            sent_at=at,
+        )
+        fault = _take_answer(message, context, answer) if answer.strip() else ""
+        message.deliveries.filter(done_at=None).update(done_at=at)
         if not answer.strip():
             return bytes(message.reply)
-        if not (fault := _take_answer(message, context, answer)):
+        if not fault:
             row.update(reply=answer)
             return answer
     explanation = f"{message.recipient} has the message, but its answer was refused: {fault}"

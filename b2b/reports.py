@@ -37,7 +37,7 @@ def queue(items: Iterable[QueueItem], asked: Mapping[str, str]) -> Element:
             E.FromParticipantID(item.message.sender),
             E.MessageID(item.message.message_id),
             E.MessageType(str(item.message.kind)),
-            E.MessageContextID(item.message.context_id),
+            E.MessageContextID(item.context_id),
             E.ReceivedDateTime(envelope.timestamp(item.queued_at)),
         )
         for item in items

@@ -10,7 +10,7 @@ from b2b.models import InboundTransaction, Message, QueueItem, Service
 from b2b.service_orders import Tracker
 from registry.access import Caller
 from registry.market_time import day_of
-from registry.nmi import checksum
+from registry.nmi import PATTERN, checksum
 from xsd.parsing import Element
 
 Fresh = list[tuple[InboundTransaction, Element]]
@@ -86,8 +86,9 @@ def _sort(intake: Intake) -> tuple[Fresh, Fresh]:
 def _doubts(message: Message, root: Element) -> Iterator[Event]:
     """What the recipient may well reject, but is for it to judge."""
     for element in root.iterfind(".//NMI[@checksum]"):
-        nmi = element.text or ""
-        if element.attrib["checksum"].strip()[-1] != str(checksum(nmi)):
+        # In free-form data, nothing has checked that this is an NMI at all.
+        nmi, stated = element.text or "", element.attrib["checksum"].strip()[-1:]
+        if PATTERN.fullmatch(nmi) and stated != str(checksum(nmi)):
             yield Event(Code.BAD_CHECKSUM, f"The checksum of NMI {nmi} is wrong", "Warning", nmi)
     if not (nmis := archive.nmis(root)):
         return

@@ -6,7 +6,7 @@ from datetime import date
 
 from django.db.models import Q
 
-from b2b import notified, outbox
+from b2b import flow, notified, outbox
 from b2b.events import Code, Event, fatal
 from b2b.intake import Intake, Rejected
 from b2b.models import InboundTransaction, Message, ServiceOrder
@@ -198,6 +198,6 @@ class Tracker:
     def commit(self) -> None:
         for order in {id(each): each for each in self.changed}.values():
             order.save()
-        outbox.send(
-            transactions=notified.copies(self.news, self.message), at=self.message.received_at
-        )
+        copies = notified.copies(self.news, self.message)
+        outbox.send(transactions=copies, at=self.message.received_at)
+        flow.review_later({each.recipient for each in copies}, self.message.received_at)

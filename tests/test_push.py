@@ -164,3 +164,38 @@ def test_attachments_of_the_allowed_kinds_are_relayed(retailer, listener, client
     )
     assert response.status_code == status
     assert [post.body for post in listener.posts] == [form.content] * (status == 200)
+
+
+def test_a_gateway_that_answers_500_to_everything_then_gets_it_all_in_order(retailer, listener):
+    listener.respond = lambda post: (500, "", {})
+    for number in "123":
+        retailer.send("WIRESCO", service_order(number=number))
+    for _ in range(12):
+        push()
+    listener.respond = lambda post: (200, "", {})
+    push()
+    assert numbers(listener.taken()) == ["1", "2", "3"]
+
+
+def test_a_sync_transaction_goes_again_only_if_its_message_was_rejected(retailer, listener):
+    for status in ("Reject", "Accept", "Accept"):
+        listener.respond = lambda post, status=status: (200, receipt_for(post.body, status), {})
+        text = retailer.message("WIRESCO", service_order(), ids=["T1"])
+        retailer.call("POST", SYNC, text, messageContextID="sordm_retaila_1")
+    assert (len(listener.posts), ServiceOrder.objects.get().status) == (2, "Requested")
+
+
+def test_a_message_acknowledgement_posted_to_the_sync_api_is_queued(retailer, peer):
+    retailer.send("WIRESCO", service_order())
+    context, body = peer("WIRESCO").receive()
+    peer("WIRESCO").call("POST", SYNC, receipt_for(body), messageContextID=context)
+    assert retailer.waiting() == [context]
+
+
+@pytest.mark.parametrize(
+    ("body", "status"), [(b"--b\r\n\r\n" * 300_000, 413), (b"--b\r\n\r\n<a/>", 400)], ids="12"
+)
+def test_a_multipart_body_of_too_many_parts_or_no_end_is_refused(retailer, client, body, status):
+    headers = {"x-eHub-APIKey": retailer.gateway.key, "messageContextID": "ptpem_retaila_1"}
+    response = client.generic("POST", P2P, body, "multipart/mixed; boundary=b", headers=headers)
+    assert response.status_code == status

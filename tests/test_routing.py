@@ -7,7 +7,7 @@ from lxml import etree
 
 from b2b import throttling
 from b2b.groups import BETWEEN_PARTICIPANTS
-from b2b.models import Gateway, Message
+from b2b.models import Gateway, Message, ServiceOrder
 from tests.support import files, generating, messages
 from tests.support.changes import apply, row
 from tests.support.ends import receipt_for
@@ -227,3 +227,65 @@ def test_the_hub_reports_on_itself_in_both_forms_of_the_sync_api(retailer, relea
         assert root.xpath("//@initiatingTransactionID") == ["T1"]
         assert root.findtext(".//ReportName") == name
     assert retailer.call("GET", f"/msats/ws/{name}/RETAILB?transactionId=T1").status_code == 403
+
+
+def acknowledge(end, to, context, *receipts):
+    body = messages.envelope(
+        end.participant,
+        f"<Acknowledgements>{''.join(receipts)}</Acknowledgements>",
+        to=to,
+        group="SORD",
+    )
+    assert (
+        end.call("POST", "messageAcknowledgements", body, messageContextID=context).content == b""
+    )
+    return body
+
+
+def receipt(kind, number, status="Accept"):
+    return (
+        f'<{kind}Acknowledgement initiating{kind}ID="{number}" status="{status}" '
+        'receiptDate="2026-11-05T09:00:00+10:00"/>'
+    )
+
+
+def test_a_second_acknowledgement_that_says_more_travels_back_once(retailer, network):
+    retailer.send("WIRESCO", service_order(), ids=["T1"], message_id="M1")
+    context = network.waiting()[0]
+    first = [receipt("Message", "M1")]
+    acknowledge(network, "RETAILA", context, *first)
+    body = acknowledge(network, "RETAILA", context, *first, receipt("Transaction", "T1", "Reject"))
+    network.call("POST", "messageAcknowledgements", body, messageContextID=context)
+    assert [statuses(each) for each in retailer.collect()] == [["Accept"], ["Accept", "Reject"]]
+    assert ServiceOrder.objects.get().status == "Rejected"
+
+
+def test_one_acknowledgement_of_two_messages_comes_back_under_each_context(retailer, network):
+    for number in "12":
+        retailer.send("WIRESCO", service_order(number=number), message_id=number)
+    contexts = network.waiting()
+    acknowledge(network, "RETAILA", "sordm_wiresco_x", *(receipt("Message", n) for n in "12"))
+    assert (network.waiting(), retailer.waiting()) == ([], contexts)
+
+
+def test_a_third_party_cannot_use_anothers_context(peer):
+    text = messages.transaction_acknowledgement("RETAILB", "T1", to="WIRESCO", group="SORD")
+    assert codes(peer("RETAILB").post(text, "sordm_retaila_1")) == [7]
+
+
+def test_free_form_data_is_not_judged_but_counts_as_content(retailer):
+    free = '<FreeFormData><NMI checksum="">4103000004</NMI>1</FreeFormData>'
+    free = f"<PTPDataExchange>{free}</PTPDataExchange>"
+    replies = [
+        retailer.send("WIRESCO", each, group="PTPE", ids=["T1"])
+        for each in (free, free.replace(">1<", ">2<"))
+    ]
+    assert [codes(each) for each in replies] == [[1924], [10]]
+
+
+@pytest.mark.parametrize("inside", ["<Transaction/>" * 5001, "<a><b/><b/></a>" * 50_001], ids="12")
+def test_a_message_of_too_many_elements_is_refused_before_it_is_validated(retailer, inside):
+    text = messages.envelope(
+        "RETAILA", f"<Transactions>{inside}</Transactions>", to="WIRESCO", group="SORD"
+    )
+    assert codes(retailer.post(text)) == [6]

@@ -120,3 +120,18 @@ def test_a_copy_leaves_out_what_an_older_release_lacks(peer):
 
 def test_a_notified_party_that_does_not_exist_is_a_warning(play):
     assert play("New", notify=["NOBODY"]) == [200]
+
+
+def test_a_copy_of_an_old_releases_answer_to_a_new_releases_order_is_valid(peer):
+    Gateway.objects.create(participant_id="METERMP", release="r38")
+    order = service_order(notify=["METERMP"], work="Update Standing Data")
+    peer("RETAILA").send("WIRESCO", order, release="r48")
+    peer("WIRESCO").acknowledge(*peer("WIRESCO").receive(), "Reject")
+    assert [each.nsmap["ase"][-3:] for each in peer("METERMP").collect()] == ["r48", "r48"]
+
+
+def test_copies_count_towards_a_stop(play, django_capture_on_commit_callbacks):
+    Gateway.objects.create(participant_id="METERMP", high_mark=1, low_mark=0)
+    with django_capture_on_commit_callbacks(execute=True):
+        play("New Reject", notify=["METERMP"])
+    assert Gateway.objects.get(participant_id="METERMP").stopped_at

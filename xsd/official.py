@@ -4,12 +4,13 @@ import re
 import shutil
 import tempfile
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 
 from lxml import etree
 
 from xsd import parsing, releases
+from xsd.checker import Checker
 
 MAX_BYTES = 50 * 1024**2
 
@@ -28,19 +29,23 @@ def installed(folder: Path) -> list[str]:
     return sorted(set(found), key=lambda release: (releases.number(release), release))
 
 
-def schema(folder: Path | None, release: str) -> etree.XMLSchema | None:
+def schema(folder: Path | None, release: str) -> Checker | None:
     """Looks each time, so that a running server takes up a release as soon as it is installed."""
     if not folder:
         return None
     top = folder / release / f"aseXML_{release}.xsd"
     try:
-        return _compile(top, top.stat().st_mtime_ns)
+        return _checker(top, top.stat().st_mtime_ns)
     except FileNotFoundError:
         return None
 
 
 @lru_cache(maxsize=8)
-def _compile(top: Path, modified: int) -> etree.XMLSchema:
+def _checker(top: Path, modified: int) -> Checker:
+    return Checker(partial(_compile, top))
+
+
+def _compile(top: Path) -> etree.XMLSchema:
     return etree.XMLSchema(etree.fromstring(top.read_bytes(), base_url=top.as_uri()))
 
 
@@ -86,6 +91,6 @@ def _stage(files: Mapping[str, bytes], top: PurePosixPath, release: str, into: P
             if each not in wanted
         ]
     try:
-        _compile.__wrapped__(into / top.name, 0)
+        _compile(into / top.name)
     except etree.XMLSchemaParseError as error:
         raise BadRelease(f"{release} does not compile: {error}") from error

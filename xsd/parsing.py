@@ -51,6 +51,7 @@ def parse(content: bytes) -> Element:
     """The root element, in any encoding that the document declares. Callers limit the size."""
     if not content.strip():
         raise NotWellFormed(1, "there is no XML, only empty input")
+    too_deep = f"elements nest more than {MAX_DEPTH} deep"
     options: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
     try:
         with suppress(_RootReached):
@@ -62,9 +63,10 @@ def parse(content: bytes) -> Element:
         parser = etree.XMLParser(huge_tree=True, remove_comments=True, remove_pis=True, **options)
         root: Element = etree.fromstring(content, parser)
     except etree.XMLSyntaxError as error:
-        raise NotWellFormed(error.lineno or 1, f"not well-formed XML: {error.msg}") from error
+        why = too_deep if "Excessive depth" in error.msg else f"not well-formed XML: {error.msg}"
+        raise NotWellFormed(error.lineno or 1, why) from error
     if deep := root.xpath(f"({'/*' * (MAX_DEPTH + 1)})[1]"):
-        raise NotWellFormed(deep[0].sourceline, f"elements nest more than {MAX_DEPTH} deep")
+        raise NotWellFormed(deep[0].sourceline, too_deep)
     return root
 
 

@@ -6,7 +6,6 @@ that of the release in hand.
 
 import copy
 import re
-import threading
 from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
@@ -14,6 +13,7 @@ from pathlib import Path
 from lxml import etree
 
 from xsd import additions, official, releases
+from xsd.checker import Checker
 from xsd.parsing import Element, Fault
 
 MAX_FAULTS = 20
@@ -25,8 +25,6 @@ _FREE_FORM = ("xs:anyType", "Opaque")
 _UNLISTED = re.compile(
     r"Element '([\w-]+)'(?:, attribute '(\w+)')?: \[facet '(?:enumeration|pattern)'\]"
 )
-# A schema keeps its error log on itself, so two threads would see each other's faults.
-_lock = threading.Lock()
 
 
 @dataclass
@@ -45,7 +43,7 @@ def validate(root: Element, installed: Path | None = None) -> Verdict:
     if not release:
         return Verdict([Fault(line, "the root element is not in a namespace urn:aseXML:rNN")])
     if schema := official.schema(installed, release):
-        return Verdict([_fault(*each) for each in _errors(schema, root)[:MAX_FAULTS]])
+        return Verdict([_fault(*each) for each in schema.errors(root)[:MAX_FAULTS]])
     if not releases.is_supported(release):
         return Verdict([Fault(line, f"release {release} is older than r{releases.OLDEST}")])
 
@@ -54,7 +52,7 @@ def validate(root: Element, installed: Path | None = None) -> Verdict:
         for element in root.iterfind(f".//{name}") if number < since else ():
             message = f"Element '{name}': it came with r{since}, so is not in {release}."
             verdict.errors.append(Fault(element.sourceline or 1, message))
-    for line, message in _errors(_profile(release), known_content(root, verdict)):
+    for line, message in _profile(release).errors(known_content(root, verdict)):
         unlisted = _UNLISTED.match(message) if number > releases.FULLY_KNOWN else None
         if unlisted and (name := unlisted[2] or unlisted[1]) in additions.OPEN_LISTS:
             if any(f"'{value}'" in message for value in additions.VALUES):
@@ -67,21 +65,15 @@ def validate(root: Element, installed: Path | None = None) -> Verdict:
     return verdict
 
 
-def _errors(schema: etree.XMLSchema, root: Element) -> list[tuple[int, str]]:
-    with _lock:
-        schema.validate(root)
-        return [(entry.line, entry.message) for entry in schema.error_log]
-
-
 def _fault(line: int, message: str) -> Fault:
     message = re.sub(r"\{urn:aseXML:\w+\}|\[facet '\w+'\] ", "", message)
     return Fault(line, message if len(message) <= 800 else message[:800] + "...")
 
 
 @lru_cache(maxsize=16)
-def _profile(release: str) -> etree.XMLSchema:
+def _profile(release: str) -> Checker:
     limits = "later" if releases.number(release) > releases.FULLY_KNOWN else "to_r39"
-    return etree.XMLSchema(_wrapper(releases.namespace(release), limits))
+    return Checker(lambda: etree.XMLSchema(_wrapper(releases.namespace(release), limits)))
 
 
 def _wrapper(namespace: str, limits: str, value_type: str = "") -> Element:
@@ -121,8 +113,8 @@ def leave_out_later(payload: Element, release: str) -> None:
 
 
 @lru_cache(maxsize=64)
-def _holder(type_name: str) -> etree.XMLSchema:
-    return etree.XMLSchema(_wrapper("", "to_r39", type_name))
+def _holder(type_name: str) -> Checker:
+    return Checker(lambda: etree.XMLSchema(_wrapper("", "to_r39", type_name)))
 
 
 @lru_cache(maxsize=4096)
@@ -130,7 +122,7 @@ def is_value_of(type_name: str, text: str) -> bool:
     """Whether one of the profile's simple types allows this in every release."""
     element = etree.Element("value")
     element.text = text
-    return not _errors(_holder(type_name), element)
+    return not _holder(type_name).errors(element)
 
 
 def known_content(root: Element, verdict: Verdict | None = None, *, named: bool = False) -> Element:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
+from functools import lru_cache, partial
 
 from django.conf import settings
 from django.db import transaction
@@ -34,13 +34,13 @@ class Denied(Exception):
 class File:
     at: datetime
     read: Callable[[], bytes]
-    known_size: int | None = None
+    measure: Callable[[], int]
     # The queued acknowledgement that it is, if it is one.
     item: QueueItem | None = None
 
     @property
     def size(self) -> int:
-        return len(self.read()) if self.known_size is None else self.known_size
+        return self.measure()
 
 
 def split(name: str) -> tuple[Context, str]:
@@ -64,14 +64,16 @@ class Mailbox:
         if folder == "outbox":
             return self._stored("reply_name", "reply") | self._queued()
         stopped = ((each.participant_id, each.stopped_at) for each in flow.stopped())
-        return {flow.stop_file(name): File(at, bytes, 0) for name, at in stopped if at}
+        return {flow.stop_file(name): File(at, bytes, int) for name, at in stopped if at}
 
     def _stored(self, name: str, column: str) -> dict[str, File]:
         def read(pk: int) -> bytes:
             return bytes(self._own.filter(pk=pk).values_list(column, flat=True).first() or b"")
 
         rows = self._own.exclude(**{name: ""}).values_list(name, "stored_at", "pk", Length(column))
-        return {each: File(at, partial(read, pk), size) for each, at, pk, size in rows}
+        return {
+            each: File(at, partial(read, pk), partial(int, size)) for each, at, pk, size in rows
+        }
 
     def _queued(self) -> dict[str, File]:
         """All the acknowledgements, and the oldest messages of each group and priority."""
@@ -84,12 +86,13 @@ class Mailbox:
         files: dict[str, File] = {}
         # Where two share a name, the later one appears once the earlier has gone.
         for item in receipts[: 2 * MAX_INBOX_FILES]:
-            stem = item.file[:-4] if item.file else item.message.context_id
-            files.setdefault(f"{stem}.ack", File(item.queued_at, partial(_body, item), item=item))
+            stem = item.file[:-4] if item.file else item.context_id
+            file = File(item.queued_at, partial(_body, item), partial(_body_size, item), item)
+            files.setdefault(f"{stem}.ack", file)
         for item in messages.filter(place__lte=settings.HUB_OUTBOX_FILES):
-            files.setdefault(
-                f"{item.message.context_id}.zip", File(item.queued_at, partial(_zipped, item))
-            )
+            known = (item.message_id, item.context_id, item.queued_at)
+            file = File(item.queued_at, partial(_zipped, *known), partial(_zipped_size, *known))
+            files.setdefault(f"{item.context_id}.zip", file)
         return files
 
     @transaction.atomic
@@ -177,5 +180,15 @@ def _body(item: QueueItem) -> bytes:
     return bytes(item.message.body)
 
 
-def _zipped(item: QueueItem) -> bytes:
-    return zips.pack(item.message.context_id, _body(item), item.queued_at)
+def _body_size(item: QueueItem) -> int:
+    return len(_body(item))
+
+
+def _zipped(message_id: int, name: str, at: datetime) -> bytes:
+    return zips.pack(name, bytes(Message.objects.only("body").get(pk=message_id).body), at)
+
+
+@lru_cache(maxsize=10_000)
+def _zipped_size(message_id: int, name: str, at: datetime) -> int:
+    """Remembered, since clients list their outbox every few seconds."""
+    return len(_zipped(message_id, name, at))

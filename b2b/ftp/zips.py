@@ -26,7 +26,7 @@ def pack(name: str, body: bytes, at: datetime) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         member = zipfile.ZipInfo(f"{name}.xml", (min(at.year, 2107), *at.timetuple()[1:6]))
-        archive.writestr(member, body, zipfile.ZIP_DEFLATED)
+        archive.writestr(member, body, zipfile.ZIP_DEFLATED, compresslevel=1)
     return buffer.getvalue()
 
 

@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from b2b import flow, gateways, relaying, reports
 from b2b.http.base import HubView
 from b2b.models import Message, Service
-from b2b.relaying import Parcel
+from b2b.parcels import Parcel
 from registry import clock
 
 

@@ -17,7 +17,7 @@ from b2b import envelope, gateways, groups, queues, receiving, reports
 from b2b.checks import CONTEXT_FORM, Context
 from b2b.events import Code, Event, fatal, first_in
 from b2b.models import Message, QueueItem
-from b2b.relaying import NotRelayed
+from b2b.parcels import NotRelayed
 from registry import clock
 from registry.problems import quoted
 
@@ -134,7 +134,7 @@ class HubView(APIView):
                 raise exceptions.ParseError(f"{quoted(priority)} is not High, Medium or Low")
             items = items.filter(message__priority=priority)
         if context_id := asked["messageContextID"]:
-            items = items.filter(message__context_id__iexact=context_id)
+            items = items.filter(context_id__iexact=context_id)
         return items, asked
 
     def listing(self) -> HttpResponse:
@@ -146,7 +146,7 @@ class HubView(APIView):
         if not (item := self.queue()[0].first()):
             raise exceptions.NotFound("No such message is in your queue")
         queues.mark_sent(item, clock.now())
-        return self.xml(bytes(item.message.body), messageContextID=item.message.context_id)
+        return self.xml(bytes(item.message.body), messageContextID=item.context_id)
 
     def refuse(self, status: int, event: Event, **headers: str) -> HttpResponse:
         release = gateways.release(gateways.find(self.participant_id))

@@ -351,6 +351,10 @@ class Migration(migrations.Migration):
                     "service",
                     models.CharField(choices=[("B2M", "B2M"), ("B2B", "B2B")], max_length=3),
                 ),
+                (
+                    "context_id",
+                    models.CharField(db_collation="C", max_length=50, verbose_name="context ID"),
+                ),
                 ("queued_at", models.DateTimeField()),
                 ("sent_at", models.DateTimeField(blank=True, null=True)),
                 ("done_at", models.DateTimeField(blank=True, null=True)),

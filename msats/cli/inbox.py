@@ -31,7 +31,7 @@ def run(options: Namespace) -> None:
                 i.recipient,
                 i.message.sender,
                 iso(i.queued_at, "seconds"),
-                i.message.context_id,
+                i.context_id,
                 i.message.contents,
             )
             for i in items

@@ -15,6 +15,7 @@ from msats.site.startup import setup_django
 logger = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 2
+PUSH_THREADS = 16
 
 
 def web(host: str, port: str) -> None:
@@ -48,18 +49,32 @@ def ftp(host: str, port: str) -> None:
 def worker() -> None:
     setup_django()
     from celery import signals
-    from celery.exceptions import SecurityWarning
     from django.conf import settings
 
     from msats.site import presence
+
+    signals.worker_ready.connect(lambda **_: presence.announce(presence.WORKER), weak=False)
+    _celery(f"--concurrency={settings.WORKERS}", "--queues=celery")
+
+
+def pusher() -> None:
+    setup_django()
+    _celery(
+        f"--concurrency={PUSH_THREADS}", "--queues=push", "--pool=threads", "--hostname=push@%h"
+    )
+
+
+def _celery(*flags: str) -> None:
+    from celery import signals
+    from celery.exceptions import SecurityWarning
+
     from msats.site.celery import app
 
     # The warning is about unpickling as root, and tasks are JSON.
     warnings.filterwarnings("ignore", category=SecurityWarning)
     signals.setup_logging.connect(lambda **_: None, weak=False)
-    signals.worker_ready.connect(lambda **_: presence.announce(presence.WORKER), weak=False)
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    app.worker_main(["--quiet", "worker", f"--concurrency={settings.WORKERS}", *alone])
+    app.worker_main(["--quiet", "worker", *flags, *alone])
 
 
 def scheduler() -> None:
@@ -105,6 +120,7 @@ if __name__ == "__main__":
         "web": web,
         "ftp": ftp,
         "worker": worker,
+        "pusher": pusher,
         "scheduler": scheduler,
     }
     roles[role](*arguments)

@@ -45,6 +45,7 @@ def serve(*, host: str, port: int, ftp_port: int | None, on_ready: Callable[[str
             if ready or not ftp_port or _accepts(address, ftp_port):
                 children.keep("web", address, str(port))
             children.keep("worker")
+            children.keep("pusher")
             children.keep("scheduler")
             if not ready:
                 close_old_connections()

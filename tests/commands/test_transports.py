@@ -4,6 +4,7 @@ import ftplib
 import io
 import itertools
 import ssl
+import threading
 import zipfile
 from contextlib import ExitStack
 from types import SimpleNamespace
@@ -199,4 +200,21 @@ def test_an_outbox_shows_thirty_files_and_a_stop_file_shows_while_a_queue_is_lon
     for _ in range(32):
         provider.acknowledge(*provider.receive())
     assert (provider.waiting(), provider.waiting("stopbox")) == ([], [])
+    sender.collect()
+
+
+def test_silent_gateways_do_not_hold_up_a_push_to_another(hub):
+    sender, silent, release = hub.ends["RETAILA"], ("GRIDCO", "GENCO", "FLEXCO"), threading.Event()
+    called = []
+    with Listener() as listener:
+        listener.respond = lambda post: (called.append(post), release.wait(60), (200, "", {}))[2]
+        for each in silent:
+            hub.home.run("gateway", each, f"b2b_url={listener.url}")
+        for each in (*silent, "METERMP"):
+            sender.send(each, service_order(number="SILENT"))
+        hub.ends["METERMP"].acknowledge(*hub.ends["METERMP"].receive())
+        # All three are being called at once, and none has answered.
+        eventually(lambda: len({post.body for post in called}) == 3, seconds=10)
+        assert listener.posts == []
+        release.set()
     sender.collect()
