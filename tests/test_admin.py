@@ -4,6 +4,7 @@ from django.contrib.auth.models import Group
 from django.urls import reverse
 
 from b2b.models import ApiKey
+from msats.cats.models import BulkChange
 from registry.models import Nmi, Participant, Role
 from tests.support.changes import apply, registration, row
 from tests.support.markets import FACTORY, SITE, WORKED_EXAMPLE, load, load_rows, set_clock, settle
@@ -21,6 +22,7 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
     peer("RETAILA").send("WIRESCO", service_order(number="&lt;script&gt;"))
     retailer.send(transfer())
     retailer.post(MARKUP)
+    BulkChange.objects.create(kind="ROLR", old="RETAILA", new="<b>", from_date="2026-11-12")
     set_clock("2026-11-12T09:00")
     load(WORKED_EXAMPLE / "meter_data", WORKED_EXAMPLE / "prices")
     load_rows(participants=f"ODD,{MARKUP},MC,,,", nodes=f"NBBB,NSW1,{MARKUP},2025-07-01,,1,")

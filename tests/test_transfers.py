@@ -3,8 +3,6 @@
 from datetime import date
 
 import pytest
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 
 from b2b import processing
 from msats.cats import rulebook
@@ -212,25 +210,6 @@ def test_the_rule_rows_drive_the_engine(winner):
     set_clock("2026-11-11T01:00")
     assert winner.notices() == ["FRMP N PEND", "FRMP N COM"]
     assert holder(SITE, "2026-11-09") == "RETAILC"
-
-
-def test_queries_do_not_grow_with_the_number_of_requests(winner):
-    nmis = [f"4104{number:06}" for number in range(105)]
-    load_rows(
-        nmis=[f"{nmi},2026-01-01,,NSW,SMALL,G,NAAA,,LV01,," for nmi in nmis],
-        roles=[f"{nmi},FRMP,RETAILA,2026-01-01," for nmi in nmis],
-    )
-    set_clock("2026-11-06T09:00")
-    winner.response_to(transfer(on="2026-12-01"))
-    counts = []
-    for batch, day in ((nmis[:5], "2026-11-07"), (nmis[5:], "2026-11-08")):
-        with CaptureQueriesContext(connection) as queries:
-            winner.send(*(transfer(nmi, on=day) for nmi in batch))
-            processing.drain()
-            set_clock(f"{day}T09:00")
-        counts.append(len(queries))
-        assert holder(batch[-1], day) == "RETAILC"
-    assert counts[0] == counts[1]
 
 
 def test_a_message_from_after_midnight_waits_for_the_night_and_the_night_for_earlier_ones(

@@ -15,7 +15,7 @@ from b2b.events import Event
 from msats.cats import parties, reference
 from msats.cats.api import serializers
 from msats.cats.lodging import Case, Desk
-from msats.cats.models import ChangeRequest, Objection, StatusChange
+from msats.cats.models import ChangeReason, ChangeRequest, Objection, StatusChange
 from msats.cats.objecting import Hearing
 from msats.cats.parties import Party
 from msats.cats.rulebook import Rulebook
@@ -162,6 +162,8 @@ class WithdrawObjection(RequestView):
 
 
 class Reasons(View):
+    queryset = ChangeReason.objects.none()
+
     @extend_schema(responses=serializers.ReasonOut(many=True))
     def get(self, request: Request) -> Response:
         """Today's change reason codes. A † marks a published rule, and a ‡ the operator's."""
