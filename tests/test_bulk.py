@@ -11,7 +11,7 @@ from registry import clock
 from registry.models import Nmi, Role
 from registry.problems import Refused
 from tests.support.changes import apply, point, role
-from tests.support.markets import BATTERY, FACTORY, SITE, holder
+from tests.support.markets import BATTERY, FACTORY, SITE, holder, set_clock
 from tests.support.messages import transfer
 
 HOME, HOMES_SSP, OTHER = "9103000050", "8801000050", "4103000007"
@@ -120,3 +120,14 @@ def test_the_admin_previews_a_draft_and_starts_it_once(market, admin_client):
     assert ["started already" in each.text for each in answers] == [False, True]
     bulk.run(change.pk)
     assert "7 of 7 NMIs" in admin_client.get(page).text
+
+
+def test_a_transfer_away_from_a_failed_retailer_outlasts_the_event(gateway):
+    gateway("RETAILB").response_to(transfer(SITE, "RETAILB", "2026-11-07"))
+    run(kind="ROLR", old="RETAILA", new="RETAILC", from_date=date(2026, 11, 9))
+    set_clock("2026-11-11T09:00")
+    assert [holder(SITE, day) for day in ("2026-11-06", "2026-11-07", "2027-11-09")] == [
+        "RETAILA",
+        "RETAILB",
+        "RETAILB",
+    ]

@@ -15,6 +15,7 @@ from registry.models import Datastream, Meter, Nmi, Register, Role
 from tests.support import requests as r
 from tests.support.changes import NEW, apply, nmi, participant, point, row
 from tests.support.changes import datastream as stream_row
+from tests.support.changes import role as role_row
 from tests.support.gateways import codes, explanations
 from tests.support.markets import BATTERY, FACTORY, SITE, holder, set_clock
 from tests.support.messages import actual_date
@@ -449,3 +450,68 @@ def test_the_response_names_what_the_registry_does_not_keep_and_no_password_is_p
     assert not any(
         b"hunter2" in bytes(each.body) for each in Message.objects.filter(sender="NEMMCO")
     )
+
+
+def test_a_back_dated_address_does_not_mix_with_a_later_one(cast):
+    for day, number, street in (
+        ("10-01", 12, "EXAMPLE"),
+        ("11-04", 14, "EXAMPLE"),
+        ("10-20", 99, "OTHER"),
+    ):
+        cast("WIRESCO").send(request("5051", SITE, f"2026-{day}", master=r.address(number, street)))
+    set_clock("2026-11-06T09:00")
+    rows = Nmi.objects.as_at(None).filter(nmi=SITE, postcode="2000").order_by("from_date")
+    assert [f"{each.house_number} {each.street_name}" for each in rows] == [
+        "12 EXAMPLE",
+        "99 OTHER",
+        "14 EXAMPLE",
+    ]
+
+
+def test_a_back_dated_transfers_providers_end_with_it(cast):
+    apply(role_row("FRMP", "RETAILB", SITE, from_date="2026-11-04"))
+    content = {"roles": {"FRMP": "RETAILC", "RP": "NEWMC"}, "MeterReadTypeCode": "RR"}
+    cast("RETAILC").send(request("1000", SITE, "2026-10-28", **content))
+    set_clock("2026-11-06T09:00")
+    assert [holder(SITE, day, "MC") for day in ("2026-11-03", "2026-11-04")] == ["NEWMC", "METERMC"]
+
+
+@pytest.mark.parametrize(
+    ("code", "proposed", "given", "event"),
+    [
+        ("1010", "2026-09-01", "2026-09-01", 0),
+        ("1010", "2026-09-01", "2026-09-02", 1160),
+        ("1030", "2027-01-20", "2026-11-04", 1160),
+    ],
+)
+def test_a_new_mdp_may_confirm_an_old_date_but_not_reach_further_back(
+    cast, code, proposed, given, event
+):
+    content = {"roles": {"FRMP": "RETAILC", "MDP": "NEWMDP"}, "MeterReadTypeCode": "PR"}
+    number = (
+        cast("RETAILC").response_to(request(code, HOME, proposed, **content)).findtext("RequestID")
+    )
+    assert cast("NEWMDP").collect()[-1].tag == "CATSDataRequest"
+    assert codes(cast("NEWMDP").response_to(actual_date(HOME, number, given))) == [event]
+
+
+def test_a_request_is_rejected_if_its_initiator_has_lost_the_site(cast):
+    response = cast("RETAILA").response_to(request("6300", SITE, AHEAD, roles={"RP": "NEWMC"}))
+    apply(role_row("FRMP", "RETAILB", SITE, from_date="2026-11-07"))
+    set_clock("2026-11-11T09:00")
+    assert heard(response.findtext("RequestID"))["RETAILA FRMP C"] == "REQ PEND REJ"
+    assert holder(SITE, AHEAD, "MC") == "METERMC"
+
+
+@pytest.mark.parametrize(("sender", "first"), [("RETAILC", 1113), ("RETAILB", 1152)])
+def test_a_date_that_fits_no_nmi_is_listed_whatever_else_is_wrong(cast, sender, first):
+    payload = request("1000", SITE, "2024-12-04", **transfer("").content)
+    assert codes(cast(sender).response_to(payload)) == [first, 1160]
+
+
+def test_a_child_cannot_name_a_code_that_two_parents_have(cast):
+    apply(nmi(SITE, embedded_network="CENTRE"))
+    payload = request(
+        "2020", NEW_CHILD, AHEAD, master=r.new_point(status="G", above="CENTRE"), roles=PROVIDERS
+    )
+    assert "Several parents" in explanations(cast("EMBEDCO").response_to(payload))

@@ -63,6 +63,7 @@ def nmis(response):
         ),
         ("streetName=St Marys&postcode=2000&houseNumber=14&flatOrUnitNumber=9", [FLAT1, FLAT2]),
         ("streetName=St Marys&postcode=2000&houseNumber=99", [HOUSE, FLAT1, FLAT2]),
+        ("postcode=2000&houseNumber=012", [HOUSE]),
         ("streetName=Elsewhere&postcode=2000", []),
         ("buildingOrPropertyName=Nowhere&postcode=2000", []),
         ("streetName=%25&postcode=2000", []),
@@ -79,7 +80,7 @@ def test_search_1_forgives_and_widens(ask, query, found):
     [
         ("jurisdictionCode=VIC&meterSerialNumber=SERIAL7", 1404),
         ("jurisdictionCode=WA&meterSerialNumber=SERIAL7", 1100),
-        ("jurisdictionCode=NSW&postcode=2000", 201),
+        ("jurisdictionCode=NSW&streetName=St Marys", 201),
         ("jurisdictionCode=NSW&meterSerialNumber=%00", 201),
         ("", 201),
     ],

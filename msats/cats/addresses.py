@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
-from django.db.models import Q, QuerySet, Value
+from django.db.models import Q, QuerySet
 from django.db.models.functions import Upper
 
 from registry.models import Nmi
@@ -17,14 +17,14 @@ _WIDER = (
     ("flat_number",),
     ("house_number", "lot_number"),
 )
+_SHORT = {"SAINT": "ST", "MOUNT": "MT"}
 _AREA = ("postcode", "locality")
-# The rest narrow a search, but do not make one.
 _ANCHORS = ("street_name", "building_name", "location_descriptor", "lot_number")
 FIELDS = (*_AREA, "street_name", *(name for names in _WIDER for name in names))
 
 
 def is_enough(sought: Mapping[str, str]) -> bool:
-    return any(name in sought for name in _AREA) and any(name in sought for name in _ANCHORS)
+    return any(name in sought for name in _AREA)
 
 
 def searches(points: QuerySet[Nmi], sought: Mapping[str, str]) -> Iterator[QuerySet[Nmi]]:
@@ -32,8 +32,10 @@ def searches(points: QuerySet[Nmi], sought: Mapping[str, str]) -> Iterator[Query
     points = points.alias(place=Upper("locality"))
     areas = [Q(postcode=sought["postcode"], postcode__gt="")] if "postcode" in sought else []
     if "locality" in sought:
-        areas.append(Q(place=Upper(Value(" ".join(sought["locality"].split()))), locality__gt=""))
+        areas.append(Q(place__in=_places(sought["locality"]), locality__gt=""))
     details = {name: text for name, text in sought.items() if name not in (*_AREA, "street_name")}
+    if "house_number" in details:
+        details["house_number"] = details["house_number"].lstrip("0") or "0"
     street = sought.get("street_name", "")
     either = points.filter(areas[0] | areas[-1])
     names = set(either.values_list("street_name", flat=True).distinct()) if street else set()
@@ -54,6 +56,13 @@ def searches(points: QuerySet[Nmi], sought: Mapping[str, str]) -> Iterator[Query
         yield narrowed(either, same or near)
 
 
+def _places(locality: str) -> set[str]:
+    """As it was typed, and with Saint and Mount written each way."""
+    words = locality.upper().replace(".", " ").split()
+    forms = (_SHORT, {short: full for full, short in _SHORT.items()}, {"SAINT": "ST.", "ST": "ST."})
+    return {locality.upper(), *(" ".join(form.get(w, w) for w in words) for form in forms)}
+
+
 def _spellings(street: str, names: set[str]) -> tuple[list[str], list[str]]:
     """The names that differ from it only in form, and those that are spelt nearly like it."""
     forms: dict[str, list[str]] = {}
@@ -66,5 +75,4 @@ def _spellings(street: str, names: set[str]) -> tuple[list[str], list[str]]:
 
 
 def _plain(name: str) -> str:
-    words = {"SAINT": "ST", "MOUNT": "MT"}
-    return "".join(words.get(word, word) for word in re.findall(r"[^\W_]+", name.upper()))
+    return "".join(_SHORT.get(word, word) for word in re.findall(r"[^\W_]+", name.upper()))

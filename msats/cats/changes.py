@@ -1,12 +1,12 @@
 """What a request would do to the registry, and whom it concerns."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from datetime import date
 from functools import cached_property
 from typing import Any, TypedDict
 
-from msats.cats.columns import ABOVE, KINDS, NETWORK_ROLES
+from msats.cats.columns import ABOVE, KINDS, NETWORK_ROLES, POINT
 from msats.cats.models import OPERATOR_ROLE, ChangeRequest, Effect
 from registry import codes, timeline
 from registry.draft import Draft, Key, Statement, Table
@@ -16,6 +16,10 @@ from registry.points import Point
 from registry.timeline import Values
 
 _TABLES: tuple[Table, ...] = (Nmi, Role, Meter, Register, Datastream)
+_ADDRESS = tuple(each.name for each in POINT.columns if each.path.startswith("Address/"))
+
+# An NMI, a role or a column, and the day from which a bulk change set it.
+BulkStart = tuple[str, str, date]
 
 
 class Row(TypedDict):
@@ -38,8 +42,10 @@ def typed_values(row: Row) -> dict[str, Any]:
 class Change:
     """A request against the draft as it now stands. Make another once the draft has changed."""
 
-    def __init__(self, request: ChangeRequest, draft: Draft) -> None:
-        self.request, self.draft = request, draft
+    def __init__(
+        self, request: ChangeRequest, draft: Draft, bulk_starts: Container[BulkStart] = ()
+    ) -> None:
+        self.request, self.draft, self.bulk_starts = request, draft, bulk_starts
         self.nmi, self.first = request.nmi, request.change_date
 
     @cached_property
@@ -87,14 +93,34 @@ class Change:
         return [each for at, values in self.stated.items() for each in self._state(*at, values)]
 
     def _state(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Statement]:
-        """Each value holds to the end date, or to the next change of that same column."""
-        line, ends = self.draft.line(table, *key), defaultdict[date, dict](dict)
+        """Each value holds to the end date, or to the next change of that same value."""
+        ends = defaultdict[date, dict](dict)
         for name, value in values.items():
-            column = tuple(each._replace(values={name: each.values[name]}) for each in line)
-            last = min(self.request.end_date or OPEN, timeline.run_end(column, self.first))
-            ends[last][name] = value
+            ends[min(self._last, self._run_end(table, key, name))][name] = value
         for last, part in ends.items():
             yield Statement(table=table, key=key, values=part, from_date=self.first, to_date=last)
+
+    @cached_property
+    def _last(self) -> date:
+        """No value outlasts the NMI, nor a role the transfer that brings it."""
+        ends = [self.request.end_date or OPEN]
+        if self.point and (line := self.draft.line(Nmi, self.nmi)):
+            ends.append(max(self.first, line[-1].to_date))
+        if self.request.effect == Effect.TRANSFER:
+            ends.append(self._run_end(Role, (self.nmi, "FRMP"), "participant_id"))
+        return min(ends)
+
+    def _run_end(self, table: Table, key: Key, name: str) -> date:
+        names = _ADDRESS if table is Nmi and name in _ADDRESS else (name,)
+        line = tuple(
+            each._replace(values={n: each.values[n] for n in names})
+            for each in self.draft.line(table, *key)
+        )
+        last, what = timeline.run_end(line, self.first), key[-1] if table is Role else name
+        # A bulk change replaced the old value, so would not have touched this one.
+        while last < OPEN and (self.nmi, what, last + DAY) in self.bulk_starts:
+            last = timeline.run_end(line, last + DAY)
+        return last
 
     def _earlier_start(self) -> Iterator[Statement]:
         """The days gained are like the old first day, but for what the request states."""

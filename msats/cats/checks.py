@@ -54,6 +54,23 @@ def initiating_rule(change: Change, rules: list[InitiatorRule]) -> InitiatorRule
     return None
 
 
+def still_initiator(change: Change) -> Iterator[Event]:
+    """One who has lost its role since it lodged the request has no say in those days."""
+    request, (role, role_status) = change.request, change.request.lodged_as.split()
+    is_current = role_status == "C" and change.point and request.effect != Effect.REVERSAL
+    if is_current and request.initiator not in change.holders(role, role_status):
+        explanation = f"{request.initiator} is no longer the {role} from {change.first}"
+        yield Event(CatsCode.NOT_PERMITTED, explanation)
+
+
+def earliest(frame: TimeFrame, calendar: Calendar, jurisdiction: str, today: date) -> date:
+    if frame.days_back is None:
+        return _EARLIEST
+    if frame.days_back or not frame.days_ahead:
+        return calendar.add(today, -frame.days_back, jurisdiction)
+    return today + DAY
+
+
 def not_an_initiator(reason: ChangeReason, rules: list[InitiatorRule], initiator: str) -> Event:
     who = " or ".join(rule.party for rule in rules) or "nobody"
     return Event(reason.refusal, f"Code {reason.code} is lodged by {who}, which {initiator} is not")
@@ -64,16 +81,10 @@ def dates(
 ) -> Iterator[Event]:
     day, back = request.change_date, frame.days_back
     latest = calendar.add(today, frame.days_ahead, jurisdiction)
-    if back is None:
-        earliest = _EARLIEST
-    elif back or not frame.days_ahead:
-        earliest = calendar.add(today, -back, jurisdiction)
-    else:
-        earliest = today + DAY
-    if not earliest <= day <= latest:
+    if not (first := earliest(frame, calendar, jurisdiction, today)) <= day <= latest:
         yield Event(
             CatsCode.DATE_OUT_OF_RANGE,
-            f"{day} is not from {earliest} to {latest}: code {request.code} reaches "
+            f"{day} is not from {first} to {latest}: code {request.code} reaches "
             f"{'any' if back is None else back} business days back and {frame.days_ahead} ahead",
         )
     if request.end_date and not day <= request.end_date <= today:

@@ -59,7 +59,7 @@ def search(caller: Caller, sought: Mapping[str, str]) -> Element:
     points = _findable(caller, today).filter(jurisdiction=jurisdiction).exclude(status="X")
     address = {name: sought[name] for name in addresses.FIELDS if sought.get(name)}
     if not (sought.get("dpid") or sought.get("serial") or addresses.is_enough(address)):
-        explanation = "Give a DPID, a meter serial, or a street with its postcode or locality"
+        explanation = "Give a DPID, a meter serial, or an address with its postcode or locality"
         return E.NMIDiscoveryResponse(Event(Code.DATA_MISSING, explanation).element())
     tries = (
         list(each.order_by("nmi")[: MAX_FOUND + 1])

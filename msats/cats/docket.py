@@ -33,6 +33,14 @@ class Docket:
         self.at, self.draft = at, Draft()
         self.rulebook = Rulebook({each.code for each in requests})
         self.fetch(requests)
+        in_bulk = ChangeRequest.objects.filter(
+            nmi__any={each.nmi for each in requests}, bulk__isnull=False, status=Status.COMPLETED
+        )
+        self._bulk_starts = {
+            (each.nmi, what, each.change_date)
+            for each in in_bulk
+            for what in (*each.new_holders, *(n for row in each.rows for n in row["values"]))
+        }
         self._requests: dict[int, ChangeRequest] = {}
         self._objections: dict[int, Objection] = {}
         self._steps: list[StatusChange] = []
@@ -60,7 +68,7 @@ class Docket:
         )
 
     def change(self, request: ChangeRequest) -> Change:
-        return Change(request, self.draft)
+        return Change(request, self.draft, self._bulk_starts)
 
     def move(
         self,
@@ -100,7 +108,7 @@ class Docket:
         # Found first, while the losing holders still hold their roles.
         told = parties.notified(change, self.rulebook)
         replaced = list(change.replaced()) if request.effect == Effect.TRANSFER else None
-        if faults := checks.registry(change, keep=True):
+        if faults := list(checks.still_initiator(change)) or checks.registry(change, keep=True):
             self.end(request, Status.REJECTED, faults)
             return
         request.completed_date, request.replaced = day_of(self.at), replaced or request.replaced

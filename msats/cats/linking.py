@@ -48,17 +48,20 @@ class Links:
             if name:
                 explanation = f"{_ELEMENT} is only for a child or a secondary settlement point"
                 yield Event(CatsCode.FIELD_NOT_ALLOWED, explanation)
-        elif not (above := self._find(name, change, by_code=bool(is_child))):
+        elif len(found := self._find(name, change, by_code=bool(is_child))) > 1:
+            explanation = f"Several parents have the code {quoted(name)}; give the parent's NMI"
+            yield Event(Code.DATA_INVALID, explanation)
+        elif not found:
             what = "parent's code or NMI" if is_child else "premises' NMI"
             yield Event(Code.NOT_FOUND, f"{_ELEMENT} {quoted(name)} is no {what} on {change.day}")
         else:
-            values["parent_nmi" if is_child else "premises_nmi"] = above
+            values["parent_nmi" if is_child else "premises_nmi"] = found[0]
 
-    def _find(self, name: str, change: Change, *, by_code: bool) -> str:
-        for each in self.parents if by_code else ():
-            if each.embedded_network == name and each.from_date <= change.day <= each.to_date:
-                return each.nmi
-        return name if name and self.draft.on(change.day, Nmi, name) else ""
+    def _find(self, name: str, change: Change, *, by_code: bool) -> list[str]:
+        if name and self.draft.on(change.day, Nmi, name):
+            return [name]
+        coded = (each for each in self.parents if by_code and each.embedded_network == name)
+        return [each.nmi for each in coded if each.covers(change.day)]
 
     def _name_network(self, request: ChangeRequest, role: str) -> None:
         data = request.data

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from functools import partial
 
 from django.db.models import Q
@@ -29,6 +29,7 @@ from msats.cats.parties import Party
 from msats.cats.stating import Form
 from msats.cats.submissions import Submission, to_number
 from registry.business_days import Calendar
+from registry.codes import JURISDICTIONS
 from registry.market_time import day_of
 from registry.problems import quoted
 from xsd.parsing import to_date
@@ -130,10 +131,14 @@ class Desk:
         change = self.docket.change(request)
         # First, so that the answer tells a stranger nothing of whether the NMI exists.
         if refusal := self._not_initiator(case, reason, change):
-            return [*faults, refusal]
+            return [*faults, refusal, *self._timing_anywhere(request)]
         if not change.point:
             explanation = f"There is no NMI {request.nmi} on {change.day}"
-            return [*faults, Event(CatsCode.NO_SUCH_NMI, explanation)]
+            return [
+                *faults,
+                Event(CatsCode.NO_SUCH_NMI, explanation),
+                *self._timing_anywhere(request),
+            ]
 
         faults += [*unlinked, *self._timing(case, change)]
         if request.effect == Effect.ACTUAL_DATE:
@@ -176,14 +181,33 @@ class Desk:
         if not frame:
             explanation = f"Code {request.code} is not for a {kind} NMI in {jurisdiction}"
             yield Event(CatsCode.WRONG_CLASS, explanation)
+            yield from self._timing_anywhere(request)
             return
         logged = self.calendar.add(today, frame.logging_days, jurisdiction)
         request.logging_end_date = logged
         request.clearing_end_date = self.calendar.add(logged, frame.clearing_days, jurisdiction)
         if request.effect == Effect.REVERSAL:
             yield from self._too_late_to_reverse(case, frame, jurisdiction)
-        else:
+        elif not self._confirms_date(case):
             yield from checks.dates(request, frame, self.calendar, jurisdiction, today)
+
+    def _timing_anywhere(self, request: ChangeRequest) -> list[Event]:
+        """With no NMI to go by: the faults of a date that would fit no NMI at all."""
+        today = day_of(request.lodged_at)
+        found = [
+            list(checks.dates(request, frame, self.calendar, place, today))
+            for frame in self.docket.rulebook.rows(TimeFrame, request.code, today)
+            for place in JURISDICTIONS
+        ]
+        return found[0] if found and all(found) and request.effect != Effect.REVERSAL else []
+
+    def _confirms_date(self, case: Case) -> bool:
+        """The MDP may confirm the date proposed, however far back that request's code reaches."""
+        request, target = case.request, self._named(case)
+        is_same = target and target.proposed_date == request.change_date <= day_of(
+            request.lodged_at
+        )
+        return bool(request.effect == Effect.ACTUAL_DATE and is_same)
 
     def _reverse(self, case: Case) -> Event | None:
         """Make the request the opposite of the transfer that it names, from that one's date."""
@@ -222,6 +246,18 @@ class Desk:
             )
         elif target.end_date and request.change_date > target.end_date:
             yield Event(CatsCode.DATE_OUT_OF_RANGE, f"Request {number} ends on {target.end_date}")
+        elif point := self.docket.change(request).point:
+            lodged, place = day_of(target.lodged_at), point["jurisdiction"]
+            rulebook = self.docket.rulebook
+            frame = rulebook.time_frame(target.code, lodged, place, point["classification"])
+            first = (
+                min(lodged, checks.earliest(frame, self.calendar, place, lodged))
+                if frame
+                else date.min
+            )
+            if request.change_date < first:
+                explanation = f"Request {number} cannot reach back before {first}"
+                yield Event(CatsCode.DATE_OUT_OF_RANGE, explanation)
 
     def _reject(self, case: Case, faults: list[Event]) -> None:
         """Only the initiator hears of a request that never stood."""

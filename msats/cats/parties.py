@@ -21,7 +21,10 @@ def notified(change: Change, rulebook: Rulebook) -> dict[Party, set[str]]:
     for rule in rulebook.rows(NotificationRule, request.code, day_of(request.lodged_at)):
         if rule.only == rule.Only.CHANGING and not change.holders(rule.role, "N"):
             continue
-        for holder in change.holders(rule.role, rule.role_status):
+        holders = change.holders(rule.role, rule.role_status)
+        # It may have lost that role since.
+        holders += [request.initiator] * (request.lodged_as == f"{rule.role} {rule.role_status}")
+        for holder in holders:
             if rule.only != rule.Only.INITIATOR or holder == request.initiator:
                 party = Party(holder, rule.role, rule.role_status)
                 found.setdefault(party, set()).update(rule.statuses)
