@@ -143,7 +143,7 @@ def _sort(source: Source, found: _Found, ignore_into: Report | None = None) -> N
     elif file := reading.identify(source):
         found.tables.append((source, file))
     else:
-        unknown = "is not a market table, a table export, a NEM12 file or a price file"
+        unknown = "is not a market table, a table export, meter data or a price file"
         what = unknown if source.head().strip() else "is empty"
         if not ignore_into:
             raise source.refusal(what)

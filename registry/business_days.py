@@ -1,6 +1,6 @@
 """Business days: Monday to Friday, less public holidays, as an administrator has amended them."""
 
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property, lru_cache
 
 import holidays
@@ -24,23 +24,33 @@ class Calendar:
     With no jurisdiction, only the holidays that all of them share count, as in settlement.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, as_at: datetime | None = None) -> None:
+        self._as_at = as_at
         self._sums: dict[tuple[date, int, str], date] = {}
 
     @cached_property
     def _amendments(self) -> list[CalendarDay]:
-        rows = CalendarDay.objects.as_at(None)
+        rows = CalendarDay.objects.as_at(self._as_at)
         # A jurisdiction's own amendment comes before one for everywhere.
         return sorted(rows, key=lambda row: row.jurisdiction == CalendarDay.EVERYWHERE)
 
     def is_business_day(self, day: date, jurisdiction: str = "") -> bool:
         if not jurisdiction:
             return any(self.is_business_day(day, each) for each in JURISDICTIONS)
-        for row in self._amendments:
-            applies = row.jurisdiction in (jurisdiction, CalendarDay.EVERYWHERE)
-            if applies and row.from_date <= day <= row.to_date:
-                return row.business_day
-        return day.weekday() < 5 and day not in _holidays(jurisdiction, day.year)
+        if amendment := self._amendment(day, jurisdiction):
+            return amendment.business_day
+        return day.weekday() < 5 and not self.is_holiday(day, jurisdiction)
+
+    def is_holiday(self, day: date, jurisdiction: str) -> bool:
+        if amendment := self._amendment(day, jurisdiction):
+            return not amendment.business_day
+        return day in _holidays(jurisdiction, day.year)
+
+    def _amendment(self, day: date, jurisdiction: str) -> CalendarDay | None:
+        places = (jurisdiction, CalendarDay.EVERYWHERE)
+        return next(
+            (r for r in self._amendments if r.jurisdiction in places and r.covers(day)), None
+        )
 
     def add(self, day: date, count: int, jurisdiction: str = "") -> date:
         """The business day that is `count` after `day`, or before it if `count` is negative."""

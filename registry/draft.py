@@ -15,6 +15,7 @@ from registry.models import (
     Datastream,
     Dated,
     Exemption,
+    Inventory,
     IssuedNmi,
     LossFactor,
     Meter,
@@ -40,6 +41,7 @@ NMI_TABLES: tuple[Table, ...] = (
     Exemption,
     IssuedNmi,
     Consent,
+    Inventory,
 )
 PARTICIPANT_TABLES: tuple[Table, ...] = (Participant, Registration, NmiRange)
 _REFERENCES: dict[str, tuple[Table, ...]] = {

@@ -39,6 +39,9 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
         row("registers", nmi=SITE, serial="M0000004", register_id="1", controlled_load=MARKUP),
         row("exemptions", nmi=SITE, rule="REG-9", to_date="2026-11-01", reason=MARKUP),
         row("consents", nmi=SITE, participant_id="RETAILA", reference=MARKUP),
+        row("devices", device="LED", watts="20", description=MARKUP),
+        row("schedules", schedule="NIGHT", on_time="18:00", off_time="6:00"),
+        row("inventories", nmi=SITE, device="LED", schedule="NIGHT", count="1"),
         row("issued_nmis", nmi="8801000000", participant_id="NMISPCO", role="NMISP"),
     )
     settle("2026-11-08")

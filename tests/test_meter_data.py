@@ -147,7 +147,7 @@ def test_good_nmis_are_accepted_and_bad_ones_listed(gateway):
         ("RETAILA", nem12(stream(), day()), 1932, "line 3: RETAILA is not the MDP"),
         ("METERMDP", nem12(stream(), day(), day(count=48)), 1925, "line 4: expected 288 values"),
         ("METERMDP", nem12(stream(), day()).replace("900\n", ""), 1925, "no 900 record"),
-        ("METERMDP", "NMI,Suffix,MDPVersionDate", 1925, "older MDM form"),
+        ("METERMDP", "NMI,Suffix,MDPVersionDate", 1925, "the header must have"),
         ("METERMDP", "", 1925, "is empty"),
     ],
     ids=lambda each: str(each)[-20:],

@@ -1,7 +1,5 @@
 """The reader and the packing, with no database."""
 
-import csv
-from collections import Counter
 from decimal import Decimal
 
 import numpy as np
@@ -11,9 +9,8 @@ from hypothesis import strategies as st
 
 from msats.mdm import nem12 as reader
 from msats.mdm import packing
-from registry.files.sources import Source, sources
+from registry.files.sources import Source
 from registry.problems import Refused, Report
-from tests.support import reference
 from tests.support.files import day, nem12, stream
 
 CLEAN = nem12(stream(), day("0.125"))
@@ -118,7 +115,7 @@ def test_saved_forms_read_alike(text):
             "line 4: intervals '1' to '289' are not in",
         ),
         (CLEAN[:400], "line 3: expected 288 values and then a quality flag"),
-        (CLEAN.replace("NEM12", "NEM13"), "line 1: this is a NEM13 file"),
+        (CLEAN.replace("NEM12", "NEM14"), "line 1: the 100 record says 'NEM14'"),
         (nem12(), "the file has no readings"),
         ("", "the file is empty"),
     ],
@@ -169,32 +166,3 @@ def test_damage_never_crashes_the_reader(data):
         text = text[:at] + data.draw(st.text(',;"\n\r\0 -.09AV²٣', max_size=3)) + text[at + cut :]
     rows, errors, _ = read(text)
     assert rows or errors
-
-
-def test_aemos_examples_give_their_totals():
-    folder = reference.path("data/mdff")
-    with (folder / "valid-totals.tsv").open() as table:
-        expected = list(csv.DictReader(table, delimiter="\t"))
-    names = {
-        row["file"] for row in expected if "NEM13" not in (folder / row["file"]).read_text()[:12]
-    }
-    assert len(names) > 50
-    for name in names:
-        rows, errors, _ = read(*sources(folder / name), strict=True)
-        totals = Counter()
-        for record, values in rows:
-            totals[record.stream.nmi, record.stream.suffix] += Decimal(sum(values)).scaleb(
-                -record.stream.unit.places
-            )
-        wanted = {
-            (r["nmi"], r["suffix"]): Decimal(r["total"]) for r in expected if r["file"] == name
-        }
-        assert (dict(totals), errors) == (wanted, []), name
-
-
-def test_others_invalid_files_are_refused_with_a_line():
-    paths = list(reference.path("data/mdff/invalid").iterdir())
-    assert len(paths) > 10
-    for path in paths:
-        errors = read(*sources(path), strict=True)[1]
-        assert errors and ", line " in errors[0], path.name

@@ -59,10 +59,12 @@ def _check_message(source: Source, report: Report, strict: bool, totals: list[li
 
         inner = nem12.embedded_in(payload)
         inner = Source(f"{source.at(payload.sourceline or 1)}, {inner.name}", inner.opener)
-        if inner.head().upper().startswith("NMI,"):
-            report.warn(inner.name, "is in the older MDM form, whose content is not checked")
-        else:
-            _check_meter_data(inner, report, strict, totals)
+        # AEMO's own examples of the older form leave periods out, and are valid aseXML.
+        is_lenient = not strict and inner.head().upper().startswith("NMI,")
+        own = Report() if is_lenient else report
+        _check_meter_data(inner, own, strict, totals)
+        for problem in (*own.errors, *own.warnings) if is_lenient else ():
+            report.warn(problem.where, problem.message, kind="the older MDM form")
     return f"aseXML {validation.release_of(root)}"
 
 
@@ -72,5 +74,7 @@ def _check_meter_data(source: Source, report: Report, strict: bool, totals: list
 
     found = file_totals.read(source, report, strict=strict)
     totals += [[each.nmi, each.suffix, each.unit, plain_number(each.total)] for each in found]
-    days = counted(sum(each.days for each in found), "day")
-    return f"NEM12, {days} of readings in {counted(len(found), 'stream')}"
+    days, readings = sum(each.days for each in found), sum(each.readings for each in found)
+    parts = [f"{counted(days, 'day')} of readings"] * bool(days)
+    parts += [counted(readings, "accumulation reading")] * bool(readings)
+    return f"meter data, {' and '.join(parts)} in {counted(len(found), 'stream')}"

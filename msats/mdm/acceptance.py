@@ -9,6 +9,7 @@ from enum import Enum, auto
 from django.db.models import QuerySet
 
 from msats.mdm import storage, versions
+from msats.mdm.models import Consumption
 from msats.mdm.versions import Version
 from registry.market_time import DAY, PERIOD, day_of, iso, midnight
 from registry.models import Datastream, Nmi, Role
@@ -35,6 +36,7 @@ class Remark:
 class Assessment:
     # What is neither refused nor stored already.
     arrivals: list[Version] = field(default_factory=list)
+    consumptions: list[Consumption] = field(default_factory=list)
     known: storage.Known = field(default_factory=dict)
     refusals: list[Remark] = field(default_factory=list)
     unsettled: list[Remark] = field(default_factory=list)
@@ -44,11 +46,8 @@ class Assessment:
 def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Assessment:
     """Judge readings against the registry and the versions held. The operator has no `sender`."""
     nmis, today = {each.nmi for each in readings}, day_of(now)
-    if sender:
-        entitled = _Days(Role.objects.filter(role="MDP", participant_id=sender), nmis)
-    else:
-        entitled = _Days(Nmi.objects.all(), nmis)
-    active = _Days(Datastream.objects.filter(status="A"), nmis, "suffix")
+    entitled = Days.of_sender(sender, nmis)
+    active = Days(Datastream.objects.filter(status="A"), nmis, "suffix")
     result = Assessment(known=storage.known_versions({each.key for each in readings}))
     taken: storage.Known = {}
     warned = set()
@@ -109,7 +108,7 @@ def _untimely(reading: Version, now: datetime) -> str:
     return ""
 
 
-class _Days:
+class Days:
     """The days that some believed rows cover, by NMI and any further columns."""
 
     def __init__(self, rows: QuerySet, nmis: Iterable[str], *columns: str) -> None:
@@ -117,6 +116,17 @@ class _Days:
         believed = rows.filter(superseded_at=None, nmi__any=nmis)
         for first, last, *key in believed.values_list("from_date", "to_date", "nmi", *columns):
             self._ranges[tuple(key)].append((first, last))
+
+    @classmethod
+    def of_sender(cls, sender: str | None, nmis: Iterable[str]) -> "Days":
+        """The days that a sender may give readings for."""
+        roles = Role.objects.filter(role="MDP", participant_id=sender or "")
+        return cls(roles if sender else Nmi.objects.all(), nmis)
+
+    def cover_all(self, first: date, last: date, *key: str) -> bool:
+        ranges = self._ranges.get(key, ())
+        held = sum(max(0, (min(last, b) - max(first, a)).days + 1) for a, b in ranges)
+        return bool(held == (last - first).days + 1)
 
     def cover(self, day: date, *key: str) -> bool:
         return any(first <= day <= last for first, last in self._ranges.get(key, ()))

@@ -1,7 +1,13 @@
-from django.contrib import admin
+from typing import Any
 
+from django.contrib import admin
+from django.http import HttpRequest
+
+from msats.mdm import completeness
 from msats.mdm.models import Delivery, Price
-from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link
+from registry import clock
+from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, table
+from registry.market_time import DAY
 
 
 @admin.register(Delivery)
@@ -9,6 +15,13 @@ class DeliveryAdmin(ReadOnlyAdmin):
     list_display = ("recorded_at", "name", "versions")
     fields = (*list_display, "message")
     search_fields = ("name",)
+    list_before_template = "mdm/completeness.html"
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        yesterday = clock.today() - DAY
+        rows = completeness.tallies(yesterday - 6 * DAY, yesterday, clock.last_stamp())
+        shown = table(["Day", "MDP", "Datastreams", "Received", "All actual"], rows)
+        return super().changelist_view(request, {"completeness": shown})
 
     def message(self, row: Delivery) -> str:
         return (

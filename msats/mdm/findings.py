@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from dateutil.relativedelta import relativedelta
 from django.db.models import Count, Exists, OuterRef, Q, Subquery, Sum
 
-from msats.mdm.models import IntervalDay
+from msats.mdm.models import Consumption, IntervalDay
 from registry import codes
 from registry.findings.base import Found, check, meters_in_service
 from registry.models import Datastream, Nmi
@@ -16,7 +16,7 @@ from registry.models.history import History
 _YEAR = 365
 # With fewer days of readings than this, a stream's average daily load is the better guide.
 _ENOUGH_DAYS = 7
-_ENERGY_SUFFIX = r"^[ABDEN1-9]"
+ENERGY_SUFFIX = r"^[ABDEN1-9]"
 # MWh a year, by type: NER table S7.4.3.1, and MPA 3.4 and 3.5 for the jurisdictions' own.
 _LIMITS = {"2": 1_000_000, "3": 100_000, **dict.fromkeys(("4", "8A", "8B", "9"), 750)}
 _LOCAL_LIMITS = {
@@ -28,7 +28,7 @@ _LOCAL_LIMITS = {
 
 def _settled_streams(day: date) -> History[Datastream]:
     active = Datastream.objects.as_at(None).on(day).filter(status="A", type__in=("I", "C"))
-    return active.filter(suffix__regex=_ENERGY_SUFFIX)
+    return active.filter(suffix__regex=ENERGY_SUFFIX)
 
 
 @check("FND-1", "NER table S7.4.3.1, MPA 3.4, 3.5", from_meter_data=True)
@@ -42,6 +42,13 @@ def over_the_volume_limit(day: date) -> Iterator[Found]:
         (nmi, suffix): total / days / 10**6
         for nmi, suffix, total, days in measured.filter(days__gte=_ENOUGH_DAYS).iterator()
     }
+    read = Consumption.objects.filter(
+        to_date__range=(day - timedelta(days=_YEAR), day), unit="Wh"
+    ).exclude(quality__startswith="E")
+    # The latest reading of each stream stands for its year.
+    for row in read.order_by("nmi", "suffix", "-to_date", "-updated_at").distinct("nmi", "suffix"):
+        if (days := (row.to_date - row.from_date).days + 1) >= _ENOUGH_DAYS:
+            daily_kwh[row.nmi, row.suffix] = abs(row.quantity) / days / 10**6
     annual_mwh: dict[str, float] = defaultdict(float)
     streams = _settled_streams(day).values_list("nmi", "suffix", "average_daily_load")
     for nmi, suffix, stated in streams.iterator():
@@ -66,6 +73,9 @@ def no_actual_reading(day: date) -> Iterator[Found]:
         nmi=OuterRef("nmi"),
         suffix=OuterRef("suffix"),
     )
+    read = Consumption.objects.filter(
+        quality__startswith="A", to_date__gte=since, nmi=OuterRef("nmi"), suffix=OuterRef("suffix")
+    )
     then = _settled_streams(since).filter(nmi=OuterRef("nmi"), suffix=OuterRef("suffix"))
     energised = Nmi.objects.as_at(None).on(day).filter(nmi=OuterRef("nmi"), status="A")
     metered = meters_in_service(day).exclude(install_type__in=codes.UNMETERED_TYPES)
@@ -74,6 +84,7 @@ def no_actual_reading(day: date) -> Iterator[Found]:
         Exists(energised),
         Exists(metered.filter(nmi=OuterRef("nmi"))),
         ~Exists(actual),
+        ~Exists(read),
     )
     for nmi, suffix in streams.values_list("nmi", "suffix").iterator():
         yield Found(nmi, suffix, f"{suffix} has had no actual reading since before {since}")

@@ -53,6 +53,42 @@ class IntervalDay(Recorded):
     packed = models.BinaryField()
 
 
+class Consumption(models.Model):
+    """One version of an accumulation reading. Which is in force is decided for each day."""
+
+    nmi = code("NMI", 10)
+    suffix = code("suffix", 2)
+    from_date = models.DateField()
+    # The day before the current read, so before `from_date` if both reads were on one day.
+    to_date = models.DateField()
+    updated_at = models.DateTimeField()
+    recorded_at = models.DateTimeField()
+    delivery = models.ForeignKey(Delivery, models.PROTECT, related_name="+", db_index=False)
+    line = models.IntegerField()
+    register = models.TextField(blank=True)
+    serial = models.TextField(blank=True)
+    unit = models.CharField(max_length=4)
+    direction = models.CharField(max_length=1)
+    # In thousandths of the unit, with the sign that it was written with.
+    quantity = models.BigIntegerField()
+    quality = models.CharField(max_length=3)
+    reason = models.TextField(blank=True)
+    reason_text = models.TextField(blank=True)
+    previous_read = models.TextField(blank=True)
+    current_read = models.TextField(blank=True)
+
+    class Meta:
+        indexes = [
+            models.Index(name="consumption_stream", fields=["nmi", "to_date"]),
+            models.Index(name="consumption_end", fields=["to_date"]),
+        ]
+
+    @property
+    def consumed(self) -> int:
+        """MDPs write energy sent out with either sign."""
+        return -abs(self.quantity) if self.direction == "I" else self.quantity
+
+
 class Price(Recorded):
     """A regional reference price, in dollars per MWh, from one kind of AEMO file."""
 

@@ -9,8 +9,9 @@ from b2b import envelope, events, outbox
 from b2b.events import Code, Event
 from b2b.handlers import Accepted, Handler, Verdict
 from b2b.models import Message
-from msats.mdm import acceptance, nem12, versions
+from msats.mdm import acceptance, consumption, nem12, versions
 from msats.mdm.acceptance import Assessment, Why
+from msats.mdm.nem12.records import Reading
 from msats.mdm.operations import Intake
 from msats.mdm.versions import Version
 from registry import audit, clock
@@ -27,25 +28,31 @@ _CODES = {Why.NOT_ENTITLED: Code.NOT_ENTITLED, Why.INVALID: Code.DATA_INVALID}
 class _Content:
     source: Source
     readings: list[Version]
+    accumulated: list[Reading]
     report: Report
 
 
 def _read(payload: Element) -> _Content:
     source, report, readings = nem12.embedded_in(payload), Report(), []
+    accumulated = []
     try:
         for batch in nem12.read(source, report, strict=True):
             readings += versions.from_batch(batch)
+            accumulated += batch.readings
     except Refused as refusal:
         report.include(refusal)
-    return _Content(source, readings, report)
+    return _Content(source, readings, accumulated, report)
 
 
 def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, Verdict]:
     """Each NMI stands or falls whole, so that no part of a correction is applied alone."""
     result = acceptance.assess(content.readings, now=now, sender=sender)
+    consumption.assess(content.accumulated, result, now=now, sender=sender)
     refused = {remark.nmi for remark in result.refusals}
     result.arrivals = [each for each in result.arrivals if each.nmi not in refused]
+    result.consumptions = [each for each in result.consumptions if each.nmi not in refused]
     count = sum(each.nmi not in refused for each in content.readings)
+    count += sum(each.stream.nmi not in refused for each in content.accumulated)
 
     def say(remark: acceptance.Remark) -> str:
         return f"{content.source.at(remark.line)}: {remark.message}"

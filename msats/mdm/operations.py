@@ -1,9 +1,9 @@
 """The one write path for meter data. Files and the hub both come through here."""
 
 from b2b.models import InboundTransaction
-from msats.mdm import acceptance, nem12, storage, versions
+from msats.mdm import acceptance, consumption, nem12, storage, versions
 from msats.mdm.acceptance import Assessment
-from msats.mdm.models import Delivery
+from msats.mdm.models import Consumption, Delivery
 from registry.audit import Entry
 from registry.files.sources import Source
 from registry.problems import Report, counted
@@ -15,13 +15,18 @@ class Intake:
     def __init__(
         self, *, entry: Entry, name: str, transaction: InboundTransaction | None = None
     ) -> None:
-        self.entry = entry
+        self.entry, self.consumptions = entry, 0
         self.delivery = Delivery(name=name, transaction=transaction, recorded_at=entry.recorded_at)
 
     def store(self, assessment: Assessment) -> None:
-        if assessment.arrivals:
-            self.delivery.versions += len(assessment.arrivals)
+        if count := len(assessment.arrivals) + len(assessment.consumptions):
+            self.delivery.versions += count
             self.delivery.save()
+        for row in assessment.consumptions:
+            row.delivery, row.recorded_at = self.delivery, self.entry.recorded_at
+        Consumption.objects.bulk_create(assessment.consumptions)
+        self.consumptions += len(assessment.consumptions)
+        if assessment.arrivals:
             storage.add(
                 assessment.arrivals,
                 assessment.known,
@@ -30,8 +35,11 @@ class Intake:
             )
 
     def finish(self) -> None:
-        if count := self.delivery.versions:
-            self.entry.notes.append(f"{counted(count, 'day')} of readings from {self.delivery}")
+        if days := self.delivery.versions - self.consumptions:
+            self.entry.notes.append(f"{counted(days, 'day')} of readings from {self.delivery}")
+        if self.consumptions:
+            readings = counted(self.consumptions, "accumulation reading")
+            self.entry.notes.append(f"{readings} from {self.delivery}")
 
 
 def load_file(*, entry: Entry, source: Source, report: Report) -> None:
@@ -39,6 +47,7 @@ def load_file(*, entry: Entry, source: Source, report: Report) -> None:
     intake = Intake(entry=entry, name=source.name)
     for batch in nem12.read(source, report):
         result = acceptance.assess(versions.from_batch(batch), now=entry.recorded_at, sender=None)
+        consumption.assess(batch.readings, result, now=entry.recorded_at, sender=None)
         for remark in result.refusals:
             report.error(source.at(remark.line), remark.message)
         for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):

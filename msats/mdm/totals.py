@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from msats.mdm import nem12, versions
+from msats.mdm.nem12.records import Reading
 from msats.mdm.versions import StreamDay, Version
 from registry.files.sources import Source
 from registry.problems import Report
@@ -19,12 +20,16 @@ class Total:
     unit: str
     total: Decimal = Decimal()
     days: int = 0
+    readings: int = 0
 
 
 def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
     held: dict[StreamDay, list[Version]] = defaultdict(list)
     by_line: dict[int, tuple[nem12.Stream, int]] = {}
+    latest: dict[tuple, Reading] = {}
     for batch in nem12.read(source, report, strict=strict):
+        for reading in batch.readings:
+            _keep_latest(reading, latest, source.at(reading.line), report)
         sums = batch.values.sum(axis=1).tolist()
         for day, version, total in zip(batch.days, versions.from_batch(batch), sums, strict=True):
             # A fingerprint is enough to compare versions by.
@@ -35,13 +40,30 @@ def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
             by_line[day.line] = (day.stream, total)
 
     totals: dict[tuple[str, str, str], Total] = {}
-    for each in held.values():
-        stream, total = by_line[versions.in_force(each).line]
+    counted = [by_line[versions.in_force(each).line] for each in held.values()]
+    for stream, total in (*counted, *((each.stream, each.quantity) for each in latest.values())):
         key = (stream.nmi, stream.suffix, stream.unit_as_written.lower())
         found = totals.setdefault(key, Total(stream.nmi, stream.suffix, stream.unit_as_written))
         found.total += Decimal(total).scaleb(-stream.unit.places)
-        found.days += 1
+        found.days += bool(stream.intervals)
+        found.readings += not stream.intervals
     return [totals[key] for key in sorted(totals)]
+
+
+def _keep_latest(
+    reading: Reading, latest: dict[tuple, Reading], where: str, report: Report
+) -> None:
+    stream = reading.stream
+    key = (stream.nmi, stream.suffix, reading.from_date, reading.to_date)
+    if (other := latest.setdefault(key, reading)) is reading:
+        return
+    name = f"{stream.nmi} {stream.suffix} from {reading.from_date}"
+    if other.updated_at == reading.updated_at and other.quantity != reading.quantity:
+        report.error(where, f"{name} was given before with the same update time but other energy")
+    else:
+        report.warn(where, f"{name} is given more than once, and counts once", kind="repeats")
+    earlier, later = sorted((other, reading), key=lambda each: each.updated_at)
+    latest[key] = earlier if (earlier.quality[0], later.quality[0]) == ("A", "E") else later
 
 
 def _report_repeat(version: Version, others: list[Version], where: str, report: Report) -> None:

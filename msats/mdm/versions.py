@@ -60,6 +60,8 @@ class Version:
 
 
 def from_batch(batch: Batch) -> list[Version]:
+    if not batch.days:
+        return []
     return [
         Version(
             day=day.day,

@@ -10,12 +10,15 @@ from registry.models import (
     CalendarDay,
     Consent,
     Datastream,
+    Device,
     Exemption,
+    Inventory,
     LossFactor,
     NmiRange,
     Node,
     Register,
     Role,
+    Schedule,
 )
 
 
@@ -88,3 +91,21 @@ class ExemptionAdmin(DatedAdmin):
     columns = ("reason",)
     filters = ("rule",)
     search_fields = ("nmi",)
+
+
+@admin.register(Device)
+class DeviceAdmin(DatedAdmin):
+    columns = ("watts", "description")
+    search_fields = ("device", "description")
+
+
+@admin.register(Schedule)
+class ScheduleAdmin(DatedAdmin):
+    columns = ("on_time", "off_time")
+    search_fields = ("schedule",)
+
+
+@admin.register(Inventory)
+class InventoryAdmin(DatedAdmin):
+    columns = ("count",)
+    search_fields = ("nmi", "device")

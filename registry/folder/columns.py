@@ -18,6 +18,7 @@ from registry.problems import quoted
 _NMI = (nmi.PATTERN.pattern, "an NMI, which is ten digits or capitals without I and O")
 _PARTICIPANT = (r"[A-Z0-9]{1,10}", "a participant ID of up to 10 letters and digits")
 _TNI = (r"[A-Z0-9]{1,4}", "a TNI of up to 4 letters and digits")
+_TIME = r"([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2}|24:00(:00)?"
 # Columns that hold a code, with its form.
 FORMS = {
     **dict.fromkeys(("nmi", "parent_nmi", "premises_nmi", "first_nmi", "last_nmi"), _NMI),
@@ -25,12 +26,17 @@ FORMS = {
     **dict.fromkeys(("tni", "tni2"), _TNI),
     "dlf_code": (r"[A-Z0-9]{1,4}", "a DLF code of up to 4 letters and digits"),
     "suffix": (r"[A-Z0-9]{2}", "a suffix of two letters or digits"),
+    **dict.fromkeys(
+        ("device", "schedule"), (r"[A-Z0-9][A-Z0-9_.-]{0,19}", "a code with no spaces")
+    ),
+    **dict.fromkeys(("on_time", "off_time"), (_TIME, "a time like 18:30, or 24:00")),
     "abn": (r"[0-9]{11}", "an ABN of 11 digits"),
     "postcode": (r"[0-9]{4}", "a postcode of four digits; a spreadsheet may have dropped a zero"),
     "dpid": (r"[0-9]{8}", "a delivery point identifier of eight digits"),
 }
 _RANGES = {
     **dict.fromkeys(("dlf", "tlf", "tlf_sent_out"), (0, 10, "a loss factor")),
+    **dict.fromkeys(("watts", "count"), (0, 10**6, "a quantity")),
     "latitude": (-90, 90, "a latitude"),
     "longitude": (-180, 180, "a longitude"),
 }

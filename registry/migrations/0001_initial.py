@@ -281,6 +281,52 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Device",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("recorded_at", models.DateTimeField()),
+                ("superseded_at", models.DateTimeField(blank=True, null=True)),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField(default=datetime.date(9999, 12, 31))),
+                (
+                    "device",
+                    models.CharField(db_collation="C", max_length=20, verbose_name="device"),
+                ),
+                ("watts", models.DecimalField(decimal_places=3, max_digits=10)),
+                (
+                    "description",
+                    models.CharField(blank=True, max_length=200, verbose_name="description"),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["device"], name="device_device"),
+                    models.Index(fields=["recorded_at", "id"], name="device_recorded"),
+                    models.Index(
+                        condition=models.Q(("superseded_at__isnull", False)),
+                        fields=["superseded_at", "id"],
+                        name="device_superseded",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("from_date__lte", models.F("to_date"))),
+                        name="device_dates_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("recorded_at__lte", models.F("superseded_at"))),
+                        name="device_times_in_order",
+                    ),
+                    registry.models.guards.HistoryGuard(key=("device",), name="device_history"),
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="Exemption",
             fields=[
                 (
@@ -377,6 +423,61 @@ class Migration(migrations.Migration):
                         fields=("key", "nmi", "subject"),
                         name="one_open_finding",
                     )
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Inventory",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("recorded_at", models.DateTimeField()),
+                ("superseded_at", models.DateTimeField(blank=True, null=True)),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField(default=datetime.date(9999, 12, 31))),
+                ("nmi", models.CharField(db_collation="C", max_length=10, verbose_name="NMI")),
+                (
+                    "device",
+                    models.CharField(db_collation="C", max_length=20, verbose_name="device"),
+                ),
+                (
+                    "schedule",
+                    models.CharField(
+                        db_collation="C",
+                        help_text="Or ALWAYS.",
+                        max_length=20,
+                        verbose_name="schedule",
+                    ),
+                ),
+                ("count", models.DecimalField(decimal_places=2, max_digits=9)),
+            ],
+            options={
+                "verbose_name_plural": "inventories",
+                "indexes": [
+                    models.Index(fields=["nmi"], name="inventory_nmi"),
+                    models.Index(fields=["recorded_at", "id"], name="inventory_recorded"),
+                    models.Index(
+                        condition=models.Q(("superseded_at__isnull", False)),
+                        fields=["superseded_at", "id"],
+                        name="inventory_superseded",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("from_date__lte", models.F("to_date"))),
+                        name="inventory_dates_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("recorded_at__lte", models.F("superseded_at"))),
+                        name="inventory_times_in_order",
+                    ),
+                    registry.models.guards.HistoryGuard(
+                        key=("nmi", "device", "schedule"), name="inventory_history"
+                    ),
                 ],
             },
         ),
@@ -1664,6 +1765,65 @@ class Migration(migrations.Migration):
                         name="role_times_in_order",
                     ),
                     registry.models.guards.HistoryGuard(key=("nmi", "role"), name="role_history"),
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Schedule",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("recorded_at", models.DateTimeField()),
+                ("superseded_at", models.DateTimeField(blank=True, null=True)),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField(default=datetime.date(9999, 12, 31))),
+                (
+                    "schedule",
+                    models.CharField(db_collation="C", max_length=20, verbose_name="schedule"),
+                ),
+                (
+                    "on_time",
+                    models.CharField(
+                        db_collation="C",
+                        help_text="In UTC+10, such as 18:30.",
+                        max_length=8,
+                        verbose_name="on at",
+                    ),
+                ),
+                (
+                    "off_time",
+                    models.CharField(
+                        db_collation="C",
+                        help_text="An earlier time than that is in the morning.",
+                        max_length=8,
+                        verbose_name="off at",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["schedule"], name="schedule_schedule"),
+                    models.Index(fields=["recorded_at", "id"], name="schedule_recorded"),
+                    models.Index(
+                        condition=models.Q(("superseded_at__isnull", False)),
+                        fields=["superseded_at", "id"],
+                        name="schedule_superseded",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("from_date__lte", models.F("to_date"))),
+                        name="schedule_dates_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("recorded_at__lte", models.F("superseded_at"))),
+                        name="schedule_times_in_order",
+                    ),
+                    registry.models.guards.HistoryGuard(key=("schedule",), name="schedule_history"),
                 ],
             },
         ),

@@ -5,6 +5,7 @@ from registry.models.network import CalendarDay, LossFactor, Node
 from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
 from registry.models.points import Datastream, Meter, Nmi, Register, Role
+from registry.models.unmetered import Device, Inventory, Schedule
 
 __all__ = [
     "CalendarDay",
@@ -13,9 +14,11 @@ __all__ = [
     "Consent",
     "Datastream",
     "Dated",
+    "Device",
     "Exemption",
     "Finding",
     "Grant",
+    "Inventory",
     "IssuedNmi",
     "LossFactor",
     "Meter",
@@ -28,4 +31,5 @@ __all__ = [
     "Register",
     "Registration",
     "Role",
+    "Schedule",
 ]

@@ -86,6 +86,9 @@ class Dated(Recorded):
     def __str__(self) -> str:
         return " ".join(getattr(self, name) for name in self.KEY)
 
+    def covers(self, day: date) -> bool:
+        return self.from_date <= day <= self.to_date
+
     @classmethod
     @cache
     def defaults(cls) -> dict[str, Any]:

@@ -25,3 +25,23 @@ def period_ends(on):
 def price_and_demand(*days, rrp="100", region="NSW1"):
     rows = [f"{region},{end},0,{rrp},TRADE" for on in days for end in period_ends(on)]
     return "\n".join(["REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE", *rows, ""])
+
+
+def reading(
+    first,
+    until,
+    kwh,
+    *,
+    nmi="4103000004",
+    suffix="11",
+    direction="E",
+    quality="A",
+    updated="20261104030000",
+):
+    """A 250 record between reads on two days."""
+    reads = f"000100,{first}090000,A,,,000200,{until}100000,{quality},,"
+    return f"250,{nmi},{suffix},1,{suffix},{suffix},M1,{direction},{reads},{kwh},kWh,,{updated},"
+
+
+def nem13(*records):
+    return nem12(*records).replace("NEM12", "NEM13")

@@ -126,4 +126,47 @@ class Migration(migrations.Migration):
                 ],
             },
         ),
+        migrations.CreateModel(
+            name="Consumption",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("nmi", models.CharField(db_collation="C", max_length=10, verbose_name="NMI")),
+                ("suffix", models.CharField(db_collation="C", max_length=2, verbose_name="suffix")),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField()),
+                ("updated_at", models.DateTimeField()),
+                ("recorded_at", models.DateTimeField()),
+                ("line", models.IntegerField()),
+                ("register", models.TextField(blank=True)),
+                ("serial", models.TextField(blank=True)),
+                ("unit", models.CharField(max_length=4)),
+                ("direction", models.CharField(max_length=1)),
+                ("quantity", models.BigIntegerField()),
+                ("quality", models.CharField(max_length=3)),
+                ("reason", models.TextField(blank=True)),
+                ("reason_text", models.TextField(blank=True)),
+                ("previous_read", models.TextField(blank=True)),
+                ("current_read", models.TextField(blank=True)),
+                (
+                    "delivery",
+                    models.ForeignKey(
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="mdm.delivery",
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [
+                    models.Index(fields=["nmi", "to_date"], name="consumption_stream"),
+                    models.Index(fields=["to_date"], name="consumption_end"),
+                ],
+            },
+        ),
     ]

@@ -14,6 +14,8 @@ class Migration(migrations.Migration):
                 "DROP TABLE mdm_intervalday",
                 "ALTER TABLE mdm_partitioned RENAME TO mdm_intervalday",
                 "ALTER TABLE mdm_intervalday ADD PRIMARY KEY (day, nmi, suffix, version)",
+                # So that a run can tell at once whether it needs profiles.
+                "CREATE INDEX mdm_coarse_days ON mdm_intervalday (day) WHERE intervals < 288",
             ]
         )
     ]

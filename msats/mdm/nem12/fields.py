@@ -1,10 +1,13 @@
-"""Splits a line into fields, and reads the format's dates and times."""
+"""Splits a line into fields, and reads those that several records share."""
 
 import csv
 import re
 from datetime import date, datetime
 from functools import lru_cache
 
+from msats.mdm.nem12.records import UNITS, Note
+from registry import nmi as nmis
+from registry.files import cells
 from registry.market_time import MARKET_TIME
 from registry.problems import quoted
 
@@ -55,3 +58,35 @@ def to_time(text: str) -> datetime | None:
         return datetime(int(text[:4]), month, day, hour, minute, second, tzinfo=MARKET_TIME)
     except ValueError:
         return None
+
+
+def check_stream(
+    nmi: str,
+    configuration: str,
+    register: str,
+    suffix: str,
+    serial: str,
+    unit: str,
+    breach: Note,
+    warn: Note,
+) -> None:
+    try:
+        cells.check_not_scientific(nmi)
+    except ValueError as error:
+        raise BadRecord(f"the NMI {error}") from error
+    if not re.fullmatch(r"[0-9A-Z]{1,20}", nmi):
+        raise BadRecord(f"{quoted(nmi)} is not an NMI")
+    if not re.fullmatch(r"[0-9A-Z]{2}", suffix):
+        raise BadRecord(f"the suffix {quoted(suffix)} is not two letters or digits")
+    if unit.lower() not in UNITS:
+        raise BadRecord(f"{quoted(unit)} is not a unit of measure, such as kWh")
+    if len(nmi) != 10:
+        breach(f"the NMI {nmi} does not have ten characters", "NMIs")
+    elif not nmis.PATTERN.fullmatch(nmi):
+        warn(f"the NMI {nmi} has an I or an O", "NMIs")
+    if not configuration:
+        breach("the NMI configuration is empty", "configurations")
+    elif suffix not in re.findall("..", configuration):
+        breach(f"the NMI configuration lacks the suffix {suffix}", "configurations")
+    if len(register) > 10 or len(serial) > 12:
+        breach("the register has over 10 characters, or the serial over 12", "meters")

@@ -1,4 +1,4 @@
-"""Walks a NEM12 file record by record.
+"""Walks a NEM12 or NEM13 file record by record.
 
 A fault that leaves the readings certain is a warning, and one that does not is an error. Strict
 reading also makes errors of breaches of the format's structure and code lists.
@@ -9,17 +9,19 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
-from msats.mdm.nem12 import records, values
-from msats.mdm.nem12.fields import BadRecord, padded, split, to_date, to_time
-from msats.mdm.nem12.records import QUALITY, Batch, Day, Span, Stream
-from registry import nmi as nmis
-from registry.files import cells
+import numpy as np
+
+from msats.mdm.nem12 import accumulation, older, records, values
+from msats.mdm.nem12.fields import BadRecord, check_stream, padded, split, to_date, to_time
+from msats.mdm.nem12.records import QUALITY, Batch, Day, Reading, Span, Stream
 from registry.files.sources import Source
 from registry.market_time import DAY, midnight
 from registry.problems import Report, quoted
 from xsd.parsing import Element
 
 _BATCH_DAYS = 4096
+# Its place in a 250 record.
+_QUANTITY = 18
 _RECORD = re.compile(r'^[ \t]*"?(?:100|200|250|300)"?[ ]*([,;\t|])', re.MULTILINE)
 _OPENING = re.compile(
     r'(?:^|\r)[ \t]*"?(?:100@NEM1|2[05]0@\w|300@\d{8})'.replace("@", r'"? *[,;\t|] *"?'),
@@ -28,7 +30,8 @@ _OPENING = re.compile(
 
 
 def looks_like_meter_data(source: Source) -> bool:
-    return bool(_OPENING.search(source.head().lstrip()[:1000]))
+    head = source.head().lstrip()[:1000]
+    return bool(_OPENING.search(head) or older.HEADER.match(head))
 
 
 def embedded_in(notification: Element) -> Source:
@@ -38,7 +41,9 @@ def embedded_in(notification: Element) -> Source:
 
 
 def read(source: Source, report: Report, *, strict: bool = False) -> Iterator[Batch]:
-    """Yield the file's good days in batches. Every fault goes into `report` with its line."""
+    """Yield what is good in batches. Every fault goes into `report` with its line."""
+    if header := older.HEADER.match(source.head()):
+        return older.read(source, report, header[1], strict)
     return _Reader(source, report, strict).batches()
 
 
@@ -57,6 +62,9 @@ class _Reader:
         self.skipping: tuple[str, ...] = ()
         self.open_day: tuple[Day, str] | None = None
         self.pending: dict[int, list[tuple[Day, str]]] = defaultdict(list)
+        self.readings: list[Reading] = []
+        # NEM12 or NEM13, once a record has shown which.
+        self.form = ""
         self.day_count = 0
 
     def batches(self) -> Iterator[Batch]:
@@ -70,7 +78,8 @@ class _Reader:
             except _NotNem12 as error:
                 self.report.error(self.source.at(self.line), str(error))
                 return
-            if self.stream and len(self.pending[self.stream.intervals]) >= _BATCH_DAYS:
+            waiting = self.pending[self.stream.intervals] if self.stream else self.readings
+            if len(waiting) >= _BATCH_DAYS:
                 yield from self.flush()
         self.close_day()
         yield from self.flush()
@@ -87,6 +96,9 @@ class _Reader:
             if batch.days:
                 yield batch
         self.pending.clear()
+        if self.readings:
+            yield Batch([], np.empty((0, 0), np.int64), self.readings)
+            self.readings = []
 
     def breach(self, message: str, kind: str) -> None:
         """A breach of the format that leaves the readings certain."""
@@ -109,20 +121,21 @@ class _Reader:
             return
         if number != "400":
             self.close_day()
-        if not self.previous and number.upper() == "NMI":
-            raise _NotNem12("this is the older MDM form, and only NEM12 is read")
         if not self.previous and number not in ("100", "200", "250", "300"):
             if self.line > 5:
-                raise _NotNem12("this is not a NEM12 file: it has no 100 or 200 record")
+                raise _NotNem12("this is not NEM12 or NEM13: it has no 100, 200 or 250 record")
             self.breach(f"{quoted(text.strip())} stands before the first record", "titles")
             return
         previous, self.previous, self.skipping = self.previous, number, ()
         if number != "100" and not previous:
-            self.breach("the file has no 100 record; it is read as NEM12", "100 records")
+            self.form = "NEM13" if number == "250" else "NEM12"
+            self.breach(f"the file has no 100 record; it is read as {self.form}", "100 records")
         elif previous == "900":
             self.breach("there is more after a 900 record", "900 records")
         elif number == "100" and previous:
             self.breach("a 100 record stands inside the file", "100 records")
+        if number in ("200", "250") and (number == "250") != (self.form == "NEM13"):
+            self.breach(f"a {number} record does not belong in a {self.form} file", "forms")
         match number:
             case "100":
                 self.take_100(fields)
@@ -134,23 +147,38 @@ class _Reader:
             case "400":
                 self.take_400(fields)
             case "500":
-                code = padded(fields, 4)[0]
-                if code not in records.TRANSACTION_CODES:
-                    self.breach(f"{quoted(code)} is not a transaction code", "transaction codes")
+                self.check_transaction_codes(padded(fields, 4)[:1])
             case "900":
                 self.stream = None
-            case "250" | "550":
-                raise _NotNem12("this is NEM13 data, and only NEM12 is read")
+            case "250":
+                self.take_250(fields)
+            case "550":
+                self.check_transaction_codes(padded(fields, 4)[::2])
             case _:
                 self.previous = previous
-                raise BadRecord(f"{quoted(number)} is not a NEM12 record number")
+                raise BadRecord(f"{quoted(number)} is not a {self.form} record number")
+
+    def check_transaction_codes(self, codes: list[str]) -> None:
+        for code in sorted(set(codes) - records.TRANSACTION_CODES):
+            self.breach(f"{quoted(code)} is not a transaction code", "transaction codes")
+
+    def take_250(self, fields: list[str]) -> None:
+        self.stream = None
+        if self.delimiter == ";" and len(fields) > _QUANTITY:
+            fields[_QUANTITY] = self.with_decimal_points([fields[_QUANTITY]])[0]
+        notes = {"breach": self.breach, "warn": self.warn}
+        self.readings.append(
+            accumulation.to_reading(
+                fields, self.line, self.created_at, check_quality=self.check_quality, **notes
+            )
+        )
+        self.day_count += 1
 
     def take_100(self, fields: list[str]) -> None:
         version, created, sender, recipient = padded(fields, 4)
-        if version.upper() == "NEM13":
-            raise _NotNem12("this is a NEM13 file, and only NEM12 is read")
-        if version.upper() != "NEM12":
-            raise _NotNem12(f"the 100 record says {quoted(version)}, not NEM12")
+        self.form = version.upper()
+        if self.form not in ("NEM12", "NEM13"):
+            raise _NotNem12(f"the 100 record says {quoted(version)}, not NEM12 or NEM13")
         self.stream, self.created_at = None, to_time(created)
         if not self.created_at:
             self.warn(f"the file's time {quoted(created)} is not like 202611080400", "header times")
@@ -159,29 +187,10 @@ class _Reader:
 
     def to_stream(self, fields: list[str]) -> Stream:
         nmi, configuration, register, suffix, _, serial, unit, minutes, _ = padded(fields, 9)
-        try:
-            cells.check_not_scientific(nmi)
-        except ValueError as error:
-            raise BadRecord(f"the NMI {error}") from error
         nmi, suffix, configuration = nmi.upper(), suffix.upper(), configuration.upper()
-        if not re.fullmatch(r"[0-9A-Z]{1,20}", nmi):
-            raise BadRecord(f"{quoted(nmi)} is not an NMI")
-        if not re.fullmatch(r"[0-9A-Z]{2}", suffix):
-            raise BadRecord(f"the suffix {quoted(suffix)} is not two letters or digits")
-        if unit.lower() not in records.UNITS:
-            raise BadRecord(f"{quoted(unit)} is not a unit of measure, such as kWh")
         if minutes not in records.INTERVAL_MINUTES:
             raise BadRecord(f"the interval length {quoted(minutes)} is not 5, 15 or 30")
-        if len(nmi) != 10:
-            self.breach(f"the NMI {nmi} does not have ten characters", "NMIs")
-        elif not nmis.PATTERN.fullmatch(nmi):
-            self.warn(f"the NMI {nmi} has an I or an O", "NMIs")
-        if not configuration:
-            self.breach("the NMI configuration is empty", "configurations")
-        elif suffix not in re.findall("..", configuration):
-            self.breach(f"the NMI configuration lacks the suffix {suffix}", "configurations")
-        if len(register) > 10 or len(serial) > 12:
-            self.breach("the register has over 10 characters, or the serial over 12", "meters")
+        check_stream(nmi, configuration, register, suffix, serial, unit, self.breach, self.warn)
         unit_held = records.UNITS[unit.lower()]
         return Stream(nmi, suffix, register, serial, unit, unit_held, 1440 // int(minutes))
 

@@ -1,7 +1,7 @@
 """What the reader gives, and the format's code lists."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -15,6 +15,9 @@ REASONS = frozenset(map(str, set(range(110)) - {56, 57, 59, 63, 66}))
 METHODS = frozenset(map(str, (*range(11, 26), *range(51, 60), *range(61, 70), *range(71, 76))))
 QUALITY = re.compile(r"[AEFNSV]([0-9]{2})?")
 NET_SUFFIXES = "NX"
+
+# Reports a message, of a kind.
+Note = Callable[[str, str], None]
 
 
 class Unit(NamedTuple):
@@ -37,9 +40,15 @@ UNITS = {
 }
 
 
+def usual_unit(base: str) -> tuple[str, Unit]:
+    """The unit that we give out: kWh and the like, but V, A and pf."""
+    name = base if base in ("V", "A", "pf") else f"k{base}"
+    return name, UNITS[name.lower()]
+
+
 @dataclass(frozen=True, slots=True)
 class Stream:
-    """A 200 record."""
+    """A 200 record, or the head of a 250 record, which has no intervals."""
 
     nmi: str
     suffix: str
@@ -74,12 +83,32 @@ class Day:
     spans: list[Span] = field(default_factory=list)
 
 
+@dataclass(slots=True, kw_only=True)
+class Reading:
+    """An accumulation reading. Its days run from the previous read's to the one before this."""
+
+    line: int
+    stream: Stream
+    from_date: date
+    to_date: date
+    # E is energy consumed, and I energy sent out.
+    direction: str
+    quantity: int
+    quality: str
+    updated_at: datetime
+    reason: str = ""
+    reason_text: str = ""
+    previous_read: str = ""
+    current_read: str = ""
+
+
 @dataclass(frozen=True)
 class Batch:
-    """Days of one interval length, with a row of `values` for each."""
+    """Days of one interval length, with a row of `values` for each, or accumulation readings."""
 
     days: list[Day]
     values: NDArray[np.int64]
+    readings: list[Reading] = field(default_factory=list)
 
 
 def flags(quality: str, spans: Sequence[Sequence[Any]] | None, intervals: int) -> str:

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
-from msats.mdm.nem12.records import NET_SUFFIXES, Batch, Day
+from msats.mdm.nem12.fields import BadRecord
+from msats.mdm.nem12.records import NET_SUFFIXES, Batch, Day, Note, Unit
 from registry.problems import Report, quoted
 
 # 100,000 MWh. Below this a float's error is far under half a unit, so rounding restores the
@@ -51,6 +53,16 @@ def to_batch(days: list[Day], texts: list[str], at: Callable[[int], str], report
         message = f"values finer than 0.001 {days[row].stream.unit.base} are rounded"
         report.warn(at(days[row].line), message, kind="rounded values")
     return Batch(days, whole.astype(np.int64))
+
+
+def to_quantity(text: str, unit: Unit, warn: Note) -> int:
+    if not _NUMBER.fullmatch(text):
+        raise BadRecord(f"the quantity {quoted(text)} is not a plain decimal number")
+    if abs(exact := Decimal(text).scaleb(unit.places)) >= LIMIT:
+        raise BadRecord("the quantity is too large: the limit is 100,000 mega units")
+    if exact != (whole := round(exact)):
+        warn(f"values finer than 0.001 {unit.base} are rounded", "rounded values")
+    return whole
 
 
 def _floats(texts: list[str]) -> NDArray[np.float64] | None:

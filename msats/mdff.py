@@ -1,0 +1,60 @@
+"""Reads NEM12, NEM13 and the older MDM form into Arrow tables, with no database.
+
+This module is public. docs/meter-data.md describes the tables.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import pyarrow as pa
+
+from msats.mdm import nem12, tables
+from registry.files.sources import sources
+from registry.problems import Refused, Report
+
+__all__ = ["MeterData", "MeterDataError", "read", "read_in_parts"]
+
+
+class MeterDataError(ValueError):
+    """The readings are not certain. `errors` has each fault, with its file and line."""
+
+    def __init__(self, errors: list[str]) -> None:
+        super().__init__("\n".join(errors))
+        self.errors = errors
+
+
+@dataclass(frozen=True)
+class MeterData:
+    intervals: pa.Table
+    readings: pa.Table
+    warnings: list[str]
+
+
+def read(path: str | PathLike[str], *, strict: bool = False) -> MeterData:
+    """A whole file or zip. `strict` also refuses what breaks the format, as the hub does."""
+    parts = list(read_in_parts(path, strict=strict))
+    return MeterData(
+        pa.concat_tables(part.intervals for part in parts),
+        pa.concat_tables(part.readings for part in parts),
+        parts[-1].warnings,
+    )
+
+
+def read_in_parts(path: str | PathLike[str], *, strict: bool = False) -> Iterator[MeterData]:
+    """The same in bounded memory. The last part has only the warnings.
+
+    MeterDataError comes at the end, so keep nothing for good until then.
+    """
+    report = Report()
+    try:
+        for source in sources(Path(path)):
+            for batch in nem12.read(source, report, strict=strict):
+                yield MeterData(tables.intervals(batch), tables.readings(batch.readings), [])
+    except Refused as refusal:
+        report.include(refusal)
+    if report.error_count:
+        raise MeterDataError(list(map(str, report.errors)))
+    empty = (schema.empty_table() for schema in (tables.INTERVALS, tables.READINGS))
+    yield MeterData(*empty, warnings=list(map(str, report.warnings)))  # type: ignore[misc]

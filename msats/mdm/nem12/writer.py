@@ -1,0 +1,42 @@
+"""Writes days of readings as NEM12, so that they read back exactly."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from decimal import Decimal
+from itertools import groupby
+
+from msats.mdm.nem12.records import Day
+from registry.market_time import MARKET_TIME
+
+
+def write(
+    days: Iterable[tuple[Day, Sequence[int]]],
+    *,
+    configuration: str,
+    sender: str,
+    recipient: str,
+    created_at: datetime,
+) -> Iterator[str]:
+    """The file's lines. Days should come in order of stream, with values as the reader gives."""
+    yield _line("100", "NEM12", _time(created_at)[:12], sender, recipient)
+    for stream, run in groupby(days, key=lambda each: each[0].stream):
+        named = (stream.nmi, configuration, stream.register, stream.suffix, "", stream.serial)
+        yield _line("200", *named, stream.unit_as_written, 1440 // stream.intervals, "")
+        for day, values in run:
+            numbers = (f"{Decimal(v).scaleb(-stream.unit.places).normalize():f}" for v in values)
+            tail = (day.quality, day.reason, day.reason_text, _time(day.updated_at), "")
+            yield _line("300", f"{day.day:%Y%m%d}", *numbers, *tail)
+            yield from (_line("400", *span) for span in day.spans)
+    yield _line("900")
+
+
+def _time(instant: datetime) -> str:
+    return f"{instant.astimezone(MARKET_TIME):%Y%m%d%H%M%S}"
+
+
+def _line(*fields: object) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerow(fields)
+    return text.getvalue()
