@@ -158,14 +158,9 @@ def test_a_run_as_at_an_earlier_instant_repeats_it(example):
             lambda: load_rows(datastreams=f"{BULK},B1,{DAY},,I,A"),
             f"{DAY}: {BULK} B1 has no readings",
         ),
-        (
-            lambda: load_rows(datastreams=f"{SITE},11,{DAY},,C,A"),
-            "11 is an accumulation datastream",
-        ),
-        (lambda: correct(SITE, "E1", "1", minutes=30), "E1 has 30-minute readings"),
         (lambda: correct(SITE, "E1", "1", unit="kVArh"), "E1 has readings in VArh"),
         (
-            lambda: [load_rows(datastreams=f"{SITE},E2,{DAY},,I,A"), correct(SITE, "E2", "0", "N")],
+            lambda: [load_rows(datastreams=f"{BULK},E2,{DAY},,I,A"), correct(BULK, "E2", "0", "N")],
             "E2 has intervals of quality N",
         ),
         (lambda: load_rows(nodes=f"NAAA,,NORTH,{DAY},,1,"), "node NAAA has no region"),

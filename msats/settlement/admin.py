@@ -10,7 +10,15 @@ from registry.jobs import Job
 class RunAdmin(ReadOnlyAdmin):
     list_display = ("__str__", "type", "outcome", "as_at", "finished_at")
     fields = (
-        *("from_date", "to_date", "outcome", "participants", "local_areas", "remarks"),
+        *(
+            "from_date",
+            "to_date",
+            "outcome",
+            "participants",
+            "local_areas",
+            "remarks",
+            "substituted",
+        ),
         *("type", "method", "as_at", "started_at", "finished_at", "software_version"),
     )
 
@@ -24,6 +32,12 @@ class RunAdmin(ReadOnlyAdmin):
 
     def local_areas(self, run: Run) -> str:
         return table(*output.area_summary(run))
+
+    @admin.display(description="Substitutions (the first 200)")
+    def substituted(self, run: Run) -> str:
+        rows = run.substitutions.order_by("day", "nmi", "suffix")[:200]
+        names = ("day", "nmi", "suffix", "method", "kwh", "mdp")
+        return table(["Day", "NMI", "Suffix", "Method", "kWh", "MDP"], rows.values_list(*names))
 
     def remarks(self, run: Run) -> str:
         problems = filter(None, [*run.problems, run.error])

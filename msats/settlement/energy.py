@@ -21,8 +21,8 @@ UNITY = 10**codes.LOSS_FACTOR_PLACES
 
 Series = NDArray[np.int64]
 
-_CONSUMED, _SENT_OUT, _NET = "DE", "AB", "N"
-SETTLED_LETTERS = _CONSUMED + _SENT_OUT + _NET
+_CONSUMED, SENT_OUT, _NET = "DE", "AB", "N"
+SETTLED_LETTERS = _CONSUMED + SENT_OUT + _NET
 
 
 class Kind(StrEnum):
@@ -38,6 +38,8 @@ KINDS = {
     "BULK": Kind.BULK,
     "XBOUNDRY": Kind.CROSS_BOUNDARY,
 }
+
+BOUNDARY_KINDS = (Kind.BULK, Kind.CROSS_BOUNDARY)
 
 
 class Point(NamedTuple):
@@ -56,6 +58,7 @@ class Point(NamedTuple):
     frmp: str
     # The suffixes of its active datastreams that count towards settlement.
     suffixes: tuple[str, ...]
+    jurisdiction: str = ""
 
 
 class Key(NamedTuple):
@@ -82,7 +85,7 @@ def counts(point: Point, points: Mapping[str, Point]) -> bool:
     """Whether a point is traded, or is a connected boundary point."""
     if not point.kind or point.status not in codes.CONNECTED_STATUSES:
         return False
-    if point.kind in (Kind.BULK, Kind.CROSS_BOUNDARY):
+    if point.kind in BOUNDARY_KINDS:
         return True
     above = point.above
     # Behind an open switch, nothing reaches the market. The registry refuses cycles.
@@ -125,13 +128,13 @@ def sum_day(
     def streams(point: Point) -> Iterable[tuple[str, int]]:
         for suffix in point.suffixes:
             row = rows.get((point.nmi, suffix))
-            if row is None or suffix[0] not in SETTLED_LETTERS:
+            if row is None:
                 result.missing.add((point.nmi, suffix))
             else:
                 yield suffix[0], row
 
     def net(point: Point) -> Series:
-        return total([values[row] * (1 if c in _SENT_OUT else -1) for c, row in streams(point)])
+        return total([values[row] * (1 if c in SENT_OUT else -1) for c, row in streams(point)])
 
     # Plain points only note their rows here, so that NumPy adds each group in one step.
     groups: dict[tuple, dict[str, list[int]]] = {}

@@ -1,15 +1,16 @@
 """Sums one shard, and stores what it found."""
 
-from collections.abc import Iterable
-from datetime import date
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from msats.mdm import queries
-from msats.settlement import energy
-from msats.settlement.models import Shard, ShardDay
-from msats.settlement.standing import Standing
+from msats.settlement import energy, profiling
+from msats.settlement.energy import Series
+from msats.settlement.filling import Filled, Filler
+from msats.settlement.models import Run, Shard, ShardDay, Substitution
+from msats.settlement.standing import ACCUMULATED, Standing
 from registry.market_time import days
+from registry.models import Role
 
 # Enough to act on. A shard that lists fewer than it found says so.
 _LISTED = 100
@@ -17,16 +18,16 @@ _LISTED = 100
 
 def sum_shard(shard: Shard) -> None:
     run = shard.run
-    standing = Standing(run, shard.within)
+    standing = Standing(run.from_date, run.to_date, run.as_at, shard.within)
+    filler, profiles = (
+        Filler(standing, shard.within, run.as_at),
+        profiling.load(run, standing.own_areas()),
+    )
     for day in days(run.from_date, run.to_date):
-        if day == run.from_date or standing.changes_on(day):
-            points, stand_alone = standing.on(day)
-        readings = queries.energy(
-            day, as_at=run.as_at, within=shard.within, also=standing.neighbours
-        )
-        found = energy.sum_day(standing.own, points, readings.rows, readings.values)
-        # A neighbour's gaps are for its own shard to report.
-        missing = sorted(stream for stream in found.missing if stream[0] in standing.own)
+        points, stand_alone = standing.on(day)
+        filled = filler.fill(day, points, (p for p in points.values() if energy.counts(p, points)))
+        rows, values = profiling.at_five_minutes(filled, standing.areas(day), profiles)
+        found = energy.sum_day(standing.own, filled.points, rows, values)
         warnings = [
             f"{nmi} is active but has no active energy datastream, so it counts as zero"
             for nmi in sorted(found.unmetered)[:_LISTED]
@@ -34,22 +35,46 @@ def sum_shard(shard: Shard) -> None:
             f"{nmi} is in a stand-alone power system (NER 3.21), which this run does not settle"
             for nmi in sorted(stand_alone)[:_LISTED]
         ]
+        # A neighbour's gaps are for its own shard to report.
+        missing = sorted(stream for stream in found.missing if stream[0] in standing.own)
         ShardDay.objects.create(
             shard=shard,
             day=day,
             keys=list(found.sums),
             sums=np.asarray(list(found.sums.values()), "<i8").tobytes(),
-            problems=list(_gaps(day, missing, readings)),
+            problems=list(_problems(filled, missing)),
             warnings=warnings,
         )
+        _list_substitutions(run, filled, standing.own, rows, values)
 
 
-def _gaps(day: date, missing: list[tuple[str, str]], readings: queries.Readings) -> Iterable[str]:
+def _problems(filled: Filled, missing: list[tuple[str, str]]) -> Iterable[str]:
     for nmi, suffix in missing[:_LISTED]:
-        if suffix[0] not in energy.SETTLED_LETTERS:
-            why = "is an accumulation datastream, and only five-minute ones are settled"
-        else:
-            why = readings.unusable.get((nmi, suffix), "has no readings")
-        yield f"{day}: {nmi} {suffix} {why}"
+        name = suffix.removeprefix(ACCUMULATED)
+        yield f"{filled.day}: {nmi} {name} {filled.lacking[nmi, suffix]}"
     if len(missing) > _LISTED:
-        yield f"{day}: {len(missing) - _LISTED:,} more datastreams have no usable readings"
+        yield f"{filled.day}: {len(missing) - _LISTED:,} more datastreams have no usable readings"
+
+
+def _list_substitutions(
+    run: Run, filled: Filled, own: set[str], rows: Mapping[tuple[str, str], int], values: Series
+) -> None:
+    if not (gaps := [gap for gap in filled.gaps if gap.stream[0] in own]):
+        return
+    roles = Role.objects.as_at(run.as_at).on(filled.day).filter(role="MDP")
+    named = roles.filter(nmi__any={gap.stream[0] for gap in gaps})
+    mdps = dict(named.values_list("nmi", "participant_id"))
+    Substitution.objects.bulk_create(
+        Substitution(
+            run=run,
+            day=filled.day,
+            nmi=nmi,
+            suffix=suffix.removeprefix(ACCUMULATED),
+            method=method,
+            like_day=like_day,
+            kwh=int(values[rows[nmi, suffix]].sum()) / 10**6,
+            mdp=mdps.get(nmi, ""),
+            frmp=filled.points[nmi].frmp,
+        )
+        for (nmi, suffix), method, like_day in gaps
+    )

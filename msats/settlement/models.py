@@ -8,9 +8,9 @@ from registry.jobs import Job
 from registry.models.fields import code
 
 
-def _series(name: str) -> Any:
+def _series(name: str, **options: Any) -> Any:
     """A value for each of a day's 288 periods."""
-    return ArrayField(models.FloatField(), verbose_name=name)
+    return ArrayField(models.FloatField(), verbose_name=name, **options)
 
 
 class Run(Job):
@@ -27,6 +27,8 @@ class Run(Job):
     software_version = models.CharField(max_length=40)
     started_at = models.DateTimeField()
     finished_at = models.DateTimeField(null=True, blank=True)
+    # The days that it builds profiles for, which may lie outside it.
+    profile_days = ArrayField(models.DateField(), default=list, blank=True)
     # What stopped it. A run that is done and has no problems is complete.
     problems = ArrayField(models.TextField(), default=list, blank=True)
     warnings = ArrayField(models.TextField(), default=list, blank=True)
@@ -42,7 +44,15 @@ class Run(Job):
 class Shard(Job):
     """A range of NMIs for a worker to sum. An empty `before_nmi` is open."""
 
+    class Stage(models.IntegerChoices):
+        """Each waits for those before it."""
+
+        PROFILE = 1
+        JOIN = 2
+        SUM = 3
+
     run = models.ForeignKey(Run, models.CASCADE, related_name="shards")
+    stage = models.SmallIntegerField(choices=Stage, default=Stage.SUM)
     from_nmi = code("from NMI", 10, blank=True)
     before_nmi = code("before NMI", 10, blank=True)
 
@@ -59,8 +69,38 @@ class ShardDay(models.Model):
     keys = models.JSONField()
     # A row of 288 little-endian 64-bit integers for each key.
     sums = models.BinaryField()
-    problems = models.JSONField()
-    warnings = models.JSONField()
+    problems = models.JSONField(default=list)
+    warnings = models.JSONField(default=list)
+
+
+class AreaProfile(models.Model):
+    """A local area's profiles on one day, in MWh with load positive. Null where it has none."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="profiles")
+    day = models.DateField()
+    local_area = code("local area", 40)
+    five_minute = _series("five-minute profile", null=True)
+    controlled = _series("controlled load profile", null=True)
+    net_system = _series("net system load profile", null=True)
+
+
+class Substitution(models.Model):
+    """What a run used for a stream's day that had no readings."""
+
+    class Method(models.TextChoices):
+        LIKE_DAY = "like day"
+        AVERAGE = "average daily load"
+        ZERO = "zero"
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="substitutions")
+    day = models.DateField()
+    nmi = code("NMI", 10)
+    suffix = code("suffix", 2)
+    method = models.CharField(max_length=18, choices=Method)
+    like_day = models.DateField(null=True)
+    kwh = models.FloatField("the day's kWh")
+    mdp = code("MDP", 10, blank=True)
+    frmp = code("FRMP", 10, blank=True)
 
 
 class NodeDay(models.Model):

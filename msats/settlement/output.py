@@ -11,6 +11,7 @@ from registry.files.writing import make_folder, write_csv
 from registry.market_time import PERIODS, days
 
 _AREA_TERMS = ("tme", "ddme", "adme", "ufe", "admela", "unallocated")
+_PROFILES = ("five_minute", "controlled", "net_system")
 _ENERGY_COLUMNS = (
     *("settlement_date", "period", "participant_id", "tni", "region", "rrp", "tlf"),
     *("ce_mwh", "ufea_mwh", "ace_mwh", "asoe_mwh", "amount"),
@@ -40,6 +41,28 @@ def write_files(run: Run, folder: Path) -> None:
             for total in run.totals.order_by("participant_id")
         ),
     )
+    listed = run.substitutions.order_by("day", "nmi", "suffix")
+    names = ("nmi", "suffix", "method", "like_day", "mdp", "frmp")
+    write_csv(
+        folder / "substitutions.csv",
+        ("settlement_date", *names, "kwh"),
+        (
+            (*row, fixed(kwh, 6))
+            for *row, kwh in listed.values_list("day", *names, "kwh").iterator()
+        ),
+    )
+    write_csv(
+        folder / "profiles.csv",
+        ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
+        _profile_rows(run),
+    )
+
+
+def _profile_rows(run: Run) -> Iterator[tuple]:
+    rows = run.profiles.order_by("day", "local_area").values_list("day", "local_area", *_PROFILES)
+    for day, name, *profiles in rows.iterator():
+        for i in range(PERIODS):
+            yield (day, i + 1, defuse(name), *(fixed(each[i]) if each else "" for each in profiles))
 
 
 def _energy_rows(run: Run) -> Iterator[tuple]:

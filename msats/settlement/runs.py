@@ -9,8 +9,9 @@ from importlib import metadata
 from celery import shared_task
 from django.conf import settings
 from django.db import connection, transaction
+from django.db.models import Min
 
-from msats.settlement import mapping, reducing
+from msats.settlement import mapping, profiling, reducing
 from msats.settlement.models import Run, Shard
 from registry import clock, jobs
 from registry.jobs import Job
@@ -53,11 +54,14 @@ def start(
             method=method or "gross",
             software_version=metadata.version("open-msats"),
             started_at=clock.now(),
+            profile_days=profiling.days_needed(from_date, to_date, instant),
         )
         starts = ["", *_boundaries(run, shards)]
+        ranges = list(zip(starts, [*starts[1:], ""], strict=True))
         Shard.objects.bulk_create(
-            Shard(run=run, from_nmi=first, before_nmi=before)
-            for first, before in zip(starts, [*starts[1:], ""], strict=True)
+            Shard(run=run, stage=stage, from_nmi=first, before_nmi=before)
+            for stage in (Shard.Stage if run.profile_days else [Shard.Stage.SUM])
+            for first, before in ([("", "")] if stage == Shard.Stage.JOIN else ranges)
         )
         for _ in starts[:_MAX_WAKE_UPS]:
             jobs.wake(work, run.pk)
@@ -82,17 +86,29 @@ def _boundaries(run: Run, shards: int | None) -> list[str]:
 def work(run_id: int) -> None:
     """Sum one free shard and ask for another turn, or reduce the run if none is left."""
     shards = Shard.objects.filter(run_id=run_id)
-    for shard_id in shards.filter(jobs.READY).order_by("id").values_list("id", flat=True):
+    stage = shards.filter(state=Job.State.PENDING).aggregate(first=Min("stage"))["first"] or 0
+    for shard_id in (
+        shards.filter(jobs.READY, stage=stage).order_by("id").values_list("id", flat=True)
+    ):
         with jobs.claim(f"shard {shard_id}") as held:
             shard = shards.filter(jobs.READY, id=shard_id).first() if held else None
             if shard:
-                jobs.attempt(shard, partial(mapping.sum_shard, shard))
-                jobs.wake(work, run_id)
+                jobs.attempt(shard, partial(_do, shard))
+                # After the join, every worker has something to do again.
+                for _ in range(settings.WORKERS if stage == Shard.Stage.JOIN else 1):
+                    jobs.wake(work, run_id)
                 return
     if not shards.filter(state=Job.State.PENDING).exists():
         with jobs.claim(f"run {run_id}") as held:
             if held and (run := Run.objects.filter(jobs.READY, id=run_id).first()):
                 jobs.attempt(run, partial(reducing.reduce_run, run))
+
+
+def _do(shard: Shard) -> None:
+    if shard.stage == Shard.Stage.SUM:
+        mapping.sum_shard(shard)
+    else:
+        (profiling.join if shard.stage == Shard.Stage.JOIN else profiling.sum_shard)(shard)
 
 
 def sweep(*, expires: float) -> None:

@@ -38,6 +38,12 @@ class Migration(migrations.Migration):
                 ("started_at", models.DateTimeField()),
                 ("finished_at", models.DateTimeField(blank=True, null=True)),
                 (
+                    "profile_days",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.DateField(), blank=True, default=list, size=None
+                    ),
+                ),
+                (
                     "problems",
                     django.contrib.postgres.fields.ArrayField(
                         base_field=models.TextField(), blank=True, default=list, size=None
@@ -53,6 +59,57 @@ class Migration(migrations.Migration):
             options={
                 "abstract": False,
             },
+        ),
+        migrations.CreateModel(
+            name="AreaProfile",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField()),
+                (
+                    "local_area",
+                    models.CharField(db_collation="C", max_length=40, verbose_name="local area"),
+                ),
+                (
+                    "five_minute",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.FloatField(),
+                        null=True,
+                        size=None,
+                        verbose_name="five-minute profile",
+                    ),
+                ),
+                (
+                    "controlled",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.FloatField(),
+                        null=True,
+                        size=None,
+                        verbose_name="controlled load profile",
+                    ),
+                ),
+                (
+                    "net_system",
+                    django.contrib.postgres.fields.ArrayField(
+                        base_field=models.FloatField(),
+                        null=True,
+                        size=None,
+                        verbose_name="net system load profile",
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="profiles",
+                        to="settlement.run",
+                    ),
+                ),
+            ],
         ),
         migrations.CreateModel(
             name="Shard",
@@ -74,6 +131,12 @@ class Migration(migrations.Migration):
                 ("attempts", models.PositiveSmallIntegerField(default=0)),
                 ("retry_at", models.DateTimeField(blank=True, null=True)),
                 ("error", models.TextField(blank=True)),
+                (
+                    "stage",
+                    models.SmallIntegerField(
+                        choices=[(1, "Profile"), (2, "Join"), (3, "Sum")], default=3
+                    ),
+                ),
                 (
                     "from_nmi",
                     models.CharField(
@@ -111,12 +174,59 @@ class Migration(migrations.Migration):
                 ("day", models.DateField()),
                 ("keys", models.JSONField()),
                 ("sums", models.BinaryField()),
-                ("problems", models.JSONField()),
-                ("warnings", models.JSONField()),
+                ("problems", models.JSONField(default=list)),
+                ("warnings", models.JSONField(default=list)),
                 (
                     "shard",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.CASCADE, to="settlement.shard"
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Substitution",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField()),
+                ("nmi", models.CharField(db_collation="C", max_length=10, verbose_name="NMI")),
+                ("suffix", models.CharField(db_collation="C", max_length=2, verbose_name="suffix")),
+                (
+                    "method",
+                    models.CharField(
+                        choices=[
+                            ("like day", "Like Day"),
+                            ("average daily load", "Average"),
+                            ("zero", "Zero"),
+                        ],
+                        max_length=18,
+                    ),
+                ),
+                ("like_day", models.DateField(null=True)),
+                ("kwh", models.FloatField(verbose_name="the day's kWh")),
+                (
+                    "mdp",
+                    models.CharField(
+                        blank=True, db_collation="C", max_length=10, verbose_name="MDP"
+                    ),
+                ),
+                (
+                    "frmp",
+                    models.CharField(
+                        blank=True, db_collation="C", max_length=10, verbose_name="FRMP"
+                    ),
+                ),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="substitutions",
+                        to="settlement.run",
                     ),
                 ),
             ],
