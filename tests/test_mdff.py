@@ -113,6 +113,13 @@ def test_an_uncertain_reading_is_an_error_with_its_line(read, text, words):
         read(text)
 
 
+def test_a_title_may_stand_above_the_older_forms_header(read):
+    data = read(f"October\n\n{OLDER_READING}")
+    assert (len(data.readings), "'October' stands before" in data.warnings[0]) == (1, True)
+    with pytest.raises(mdff.MeterDataError, match="has no 100, 200 or 250 record"):
+        read("October")
+
+
 def test_a_negative_quantity_is_only_a_warning(read):
     data = read(nem13(reading("20260801", "20261101", "-10", direction="I")), strict=True)
     assert (list(totals(data).values()), "sent out" in data.warnings[0]) == ([-10], True)

@@ -12,7 +12,9 @@ from msats.mdm.nem12.records import Batch, Day, Note, Reading, Span, Stream
 from registry.files.sources import Source
 from registry.problems import Report, quoted
 
-HEADER = re.compile(r'\s*"?NMI"? *([,;\t]) *"?Suffix"? *\1 *"?MDPVersionDate', re.IGNORECASE)
+HEADER = re.compile(
+    r'(?:^|[\r\n])\s*"?NMI"? *([,;\t]) *"?Suffix"? *\1 *"?MDPVersionDate', re.IGNORECASE
+)
 
 _DAYS = ["nmi", "suffix", "mdpversiondate", "settlementdate", "status"]
 _READINGS = ["nmi", "suffix", "mdpversiondate", "fromdate", "todate", "status", "reading"]
@@ -33,6 +35,9 @@ def read(source: Source, report: Report, delimiter: str, strict: bool) -> Iterat
         for row in _ROW_START.split(text):
             try:
                 if not (fields := split(row, delimiter)):
+                    continue
+                if not header and not HEADER.match(row):
+                    breach(f"{quoted(row.strip())} stands before the header", "titles")
                     continue
                 if not header:
                     header = _header(fields)

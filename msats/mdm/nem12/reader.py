@@ -31,7 +31,7 @@ _OPENING = re.compile(
 
 def looks_like_meter_data(source: Source) -> bool:
     head = source.head().lstrip()[:1000]
-    return bool(_OPENING.search(head) or older.HEADER.match(head))
+    return bool(_OPENING.search(head) or older.HEADER.search(head))
 
 
 def embedded_in(notification: Element) -> Source:
@@ -42,7 +42,7 @@ def embedded_in(notification: Element) -> Source:
 
 def read(source: Source, report: Report, *, strict: bool = False) -> Iterator[Batch]:
     """Yield what is good in batches. Every fault goes into `report` with its line."""
-    if header := older.HEADER.match(source.head()):
+    if header := older.HEADER.search(source.head().lstrip()[:1000]):
         return older.read(source, report, header[1], strict)
     return _Reader(source, report, strict).batches()
 
@@ -84,7 +84,8 @@ class _Reader:
         self.close_day()
         yield from self.flush()
         if self.report.error_count == errors and not self.day_count:
-            what = "has no readings" if self.previous else "is empty"
+            what = "has no readings" if self.previous else "has no 100, 200 or 250 record"
+            what = what if self.source.head().strip() else "is empty"
             self.report.error(self.source.at(max(self.line, 1)), f"the file {what}")
         elif self.previous and self.previous != "900":
             self.breach("the file ends with no 900 record, so it may be cut short", "900 records")
