@@ -247,3 +247,69 @@ def test_spreading_keeps_each_total_and_makes_nothing_negative(profile, total, c
         np.full(count, total), spreading.weights(np.array(profile * 48))
     )
     assert (set(spread.reshape(count, -1).sum(axis=1)), spread.min() >= 0) == ({total}, True)
+
+
+def test_a_day_of_zeros_has_no_weight_against_other_days(area):
+    add("HEATER", "BASIC", "41", "C")
+    add("SAMPLE", "SAMPLE", "E1", "P", classification="SAMPLE")
+    for day, sample in ((SUNDAY, 0), (MONDAY, 0.1)):
+        read("BULK", [10] * 288, day)
+        read("SAMPLE", [sample] * 288, day)
+    accumulate("HEATER", 8, 10, 576, suffix="41")
+    run = settle(SUNDAY, MONDAY)
+    assert (ce(run, "HEATER"), ce(run, "HEATER", MONDAY)) == (near([0] * 288), near([2] * 288))
+
+
+def test_a_days_result_does_not_depend_on_the_runs_other_days(area):
+    # The heater takes 1 on Saturday and 2 on each later day, so the net system load is 9, 8 and 8.
+    add("BASIC", "BASIC", "11", "C")
+    add("HEATER", "BASIC", "41", "C")
+    add("SAMPLE", "SAMPLE", "E1", "P", classification="SAMPLE")
+    for day, sample in (("2026-11-06", 9), ("2026-11-07", 1), (SUNDAY, 1), (MONDAY, 1)):
+        read("BULK", [10] * 288, day)
+        read("SAMPLE", [sample] * 288, day)
+    accumulate("BASIC", 7, 10, 25 * 288)
+    accumulate("HEATER", 6, 8, 2880, suffix="41")
+    accumulate("HEATER", 8, 10, 4 * 288, suffix="41")
+    assert ce(settle(MONDAY), "BASIC", MONDAY) == near([8] * 288)
+
+
+def test_gaps_that_only_shape_a_profile_are_filled_and_listed_too(area):
+    add("FINE", "COMMS4", "E1")
+    add("HEATER", "BASIC", "41", "C")
+    add("SAMPLE", "SAMPLE", "E1", "P", classification="SAMPLE")
+    for day in (SUNDAY, MONDAY):
+        read("BULK", [10] * 288, day)
+    read("FINE", [1] * 288)
+    read("SAMPLE", halves(3, 1), "2026-11-01")
+    read("SAMPLE", halves(2, 2), MONDAY)
+    accumulate("HEATER", 8, 10, 1152, suffix="41")
+    run = settle(SUNDAY)
+    assert ce(run, "HEATER") == near(halves(3, 1))
+    assert [(str(e.day), e.nmi, e.method) for e in run.substitutions.order_by("day")] == [
+        (SUNDAY, NMIS["SAMPLE"], "like day"),
+        (MONDAY, NMIS["FINE"], "zero"),
+    ]
+
+
+def test_a_stream_that_sends_out_is_substituted_as_sent_out(area):
+    add("BASIC", "BASIC", "12", "C", load="288")
+    read("BULK", [10] * 288)
+    accumulate("BASIC", 1, 3, 5, suffix="12", direction="I")
+    assert -ce(settle(SUNDAY), "BASIC", column="asoe") == near([1] * 288)
+
+
+def test_readings_within_one_day_add_to_it(area):
+    add("BASIC", "BASIC", "11", "C")
+    read("BULK", [10] * 288)
+    within = files.reading("20261108", "20261108", 288, nmi=NMIS["BASIC"])
+    load_files({"f.csv": files.nem13(within, within.replace("000100", "000150"))})
+    accumulate("BASIC", 8, 9, 288)
+    assert ce(settle(SUNDAY), "BASIC") == near([3] * 288)
+
+
+def test_interval_data_serves_a_datastream_that_says_accumulation(area):
+    add("BASIC", "BASIC", "E1", "C")
+    read("BULK", [10] * 288)
+    read("BASIC", [4] * 288)
+    assert ce(settle(SUNDAY), "BASIC") == near([4] * 288)

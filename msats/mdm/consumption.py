@@ -3,39 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
-from typing import Protocol, TypeVar
 
 from msats.mdm.acceptance import FIRST_DAY, MAX_DAYS_AHEAD, Assessment, Days, Remark, Why
 from msats.mdm.models import Consumption
-from msats.mdm.nem12.records import Reading
+from msats.mdm.nem12.records import Reading, are_rivals, last_day, rivalry
 from registry.market_time import DAY, day_of
 from registry.models import Datastream
 
 
-class _Period(Protocol):
-    from_date: date
-    to_date: date
-    quality: str
-    updated_at: datetime
-
-
-_Held = TypeVar("_Held", bound=_Period)
-
-
-def last_day(reading: _Period) -> date:
-    """Two reads on one day span no days, so their energy is put on that day."""
-    return max(reading.from_date, reading.to_date)
-
-
-def in_force(readings: Iterable[_Held], day: date) -> list[_Held]:
-    """Of one stream's readings: the latest that covers the day, and the latest within that day.
+def in_force(readings: Iterable[Consumption], day: date) -> list[Consumption]:
+    """Of one stream's readings: the latest that covers the day, and any within that day.
 
     An estimate never replaces an actual reading.
     """
-    rivals: dict[bool, list[_Held]] = defaultdict(list)
+    rivals: dict[tuple, list[Consumption]] = defaultdict(list)
     for each in readings:
         if each.from_date <= day <= last_day(each):
-            rivals[each.to_date < each.from_date].append(each)
+            rivals[rivalry(each)].append(each)
     winners = []
     for each_kind in rivals.values():
         ordered = sorted(each_kind, key=lambda each: each.updated_at)
@@ -103,7 +87,15 @@ def assess(
 
 
 def _content(row: Consumption) -> tuple:
-    return row.from_date, row.to_date, row.unit, row.consumed, row.quality[0]
+    return (
+        row.from_date,
+        row.to_date,
+        row.unit,
+        row.consumed,
+        row.quality[0],
+        row.serial,
+        rivalry(row),
+    )
 
 
 def _fault(row: Consumption, twins: list[Consumption], today: date) -> str:
@@ -111,14 +103,9 @@ def _fault(row: Consumption, twins: list[Consumption], today: date) -> str:
         return f"is not from {FIRST_DAY} up to {MAX_DAYS_AHEAD} days ahead"
     if row.quality[0] == "A" and last_day(row) > today:
         return f"is an actual reading in the future: the market clock says {today}"
-    if any(each is not row and _are_rivals(each, row) for each in twins):
+    if any(are_rivals(each, row) for each in twins):
         return (
             f"overlaps another reading with the update time {row.updated_at:%Y%m%d%H%M%S}; "
             "give a correction a later update time"
         )
     return ""
-
-
-def _are_rivals(one: Consumption, other: Consumption) -> bool:
-    is_alike = (one.to_date < one.from_date) == (other.to_date < other.from_date)
-    return is_alike and one.from_date <= last_day(other) and other.from_date <= last_day(one)

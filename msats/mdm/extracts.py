@@ -11,7 +11,7 @@ from django.http import Http404
 
 from msats.mdm import consumption, packing, queries, tables
 from msats.mdm.models import Consumption, IntervalDay
-from msats.mdm.nem12.records import Batch, Day, Reading, Span, Stream, usual_unit
+from msats.mdm.nem12.records import Batch, Day, Reading, Span, Stream, last_day, usual_unit
 from registry import access
 from registry.access import Caller
 from registry.market_time import BEGINNING, OPEN, days
@@ -62,7 +62,7 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
         for winner in consumption.in_force(versions, day)
     }
     # A reading is one figure, so is shown only to one who may see all of its days.
-    seen = (row for row in winners.values() if is_seen(row.from_date, consumption.last_day(row)))
+    seen = (row for row in winners.values() if is_seen(row.from_date, last_day(row)))
     return Extract(batches, [_reading(row) for row in sorted(seen, key=_order)])
 
 

@@ -78,3 +78,9 @@ def consumptions(first: date, last: date, *, as_at: datetime, of: Q) -> Iterator
     """Every version of the accumulation readings that touch these days."""
     rows = Consumption.objects.filter(of, recorded_at__lte=as_at)
     return rows.filter(from_date__lte=last, to_date__gte=first - DAY).order_by("id").iterator()
+
+
+def sending_out(*, as_at: datetime, of: Q) -> set[Stream]:
+    """The accumulation streams that have had a reading of energy sent out."""
+    rows = Consumption.objects.filter(of, recorded_at__lte=as_at, direction="I")
+    return set(rows.values_list("nmi", "suffix").distinct())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from msats.mdm import nem12, versions
-from msats.mdm.nem12.records import Reading
+from msats.mdm.nem12.records import Reading, are_rivals
 from msats.mdm.versions import StreamDay, Version
 from registry.files.sources import Source
 from registry.problems import Report
@@ -26,10 +26,15 @@ class Total:
 def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
     held: dict[StreamDay, list[Version]] = defaultdict(list)
     by_line: dict[int, tuple[nem12.Stream, int]] = {}
-    latest: dict[tuple, Reading] = {}
+    latest: dict[tuple[str, str], list[Reading]] = defaultdict(list)
     for batch in nem12.read(source, report, strict=strict):
         for reading in batch.readings:
-            _keep_latest(reading, latest, source.at(reading.line), report)
+            _keep_latest(
+                reading,
+                latest[reading.stream.nmi, reading.stream.suffix],
+                source.at(reading.line),
+                report,
+            )
         sums = batch.values.sum(axis=1).tolist()
         for day, version, total in zip(batch.days, versions.from_batch(batch), sums, strict=True):
             # A fingerprint is enough to compare versions by.
@@ -41,7 +46,10 @@ def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
 
     totals: dict[tuple[str, str, str], Total] = {}
     counted = [by_line[versions.in_force(each).line] for each in held.values()]
-    for stream, total in (*counted, *((each.stream, each.quantity) for each in latest.values())):
+    for stream, total in (
+        *counted,
+        *((each.stream, each.quantity) for kept in latest.values() for each in kept),
+    ):
         key = (stream.nmi, stream.suffix, stream.unit_as_written.lower())
         found = totals.setdefault(key, Total(stream.nmi, stream.suffix, stream.unit_as_written))
         found.total += Decimal(total).scaleb(-stream.unit.places)
@@ -50,20 +58,24 @@ def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
     return [totals[key] for key in sorted(totals)]
 
 
-def _keep_latest(
-    reading: Reading, latest: dict[tuple, Reading], where: str, report: Report
-) -> None:
-    stream = reading.stream
-    key = (stream.nmi, stream.suffix, reading.from_date, reading.to_date)
-    if (other := latest.setdefault(key, reading)) is reading:
-        return
-    name = f"{stream.nmi} {stream.suffix} from {reading.from_date}"
-    if other.updated_at == reading.updated_at and other.quantity != reading.quantity:
-        report.error(where, f"{name} was given before with the same update time but other energy")
-    else:
-        report.warn(where, f"{name} is given more than once, and counts once", kind="repeats")
-    earlier, later = sorted((other, reading), key=lambda each: each.updated_at)
-    latest[key] = earlier if (earlier.quality[0], later.quality[0]) == ("A", "E") else later
+def _keep_latest(reading: Reading, others: list[Reading], where: str, report: Report) -> None:
+    """Readings count as written, but for those that repeat a whole period."""
+    name = f"{reading.stream.nmi} {reading.stream.suffix} from {reading.from_date}"
+    for other in (each for each in others if are_rivals(each, reading)):
+        is_same_period = (other.from_date, other.to_date) == (reading.from_date, reading.to_date)
+        is_same = (other.quantity, other.stream.serial) == (reading.quantity, reading.stream.serial)
+        if other.updated_at == reading.updated_at and not (is_same_period and is_same):
+            report.error(where, f"{name} overlaps another reading with the same update time")
+        elif is_same_period:
+            report.warn(where, f"{name} is given more than once, and counts once", kind="repeats")
+            earlier, later = sorted((other, reading), key=lambda each: each.updated_at)
+            is_barred = (earlier.quality[0], later.quality[0]) == ("A", "E")
+            others[others.index(other)] = earlier if is_barred else later
+            return
+        else:
+            message = f"{name} overlaps another reading; the total has both, and a run takes one"
+            report.warn(where, message, kind="overlaps")
+    others.append(reading)
 
 
 def _report_repeat(version: Version, others: list[Version], where: str, report: Report) -> None:

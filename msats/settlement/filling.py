@@ -10,9 +10,10 @@ import numpy as np
 from django.db.models import Q
 
 from msats.mdm import consumption, queries
+from msats.mdm.nem12.records import last_day
 from msats.mdm.queries import Readings, Stream
 from msats.settlement import spreading, unmetered
-from msats.settlement.energy import BOUNDARY_KINDS, Point, Series
+from msats.settlement.energy import BOUNDARY_KINDS, SENT_OUT, Point, Series
 from msats.settlement.models import Substitution
 from msats.settlement.standing import ACCUMULATED, Standing
 from registry.business_days import Calendar
@@ -59,6 +60,7 @@ class Filler:
         scope, period = within | Q(nmi__any=standing.neighbours), (standing.first, standing.last)
         self.loads = unmetered.Loads(*period, as_at, scope)
         self.calendar = Calendar(as_at)
+        self.sending_out = queries.sending_out(as_at=as_at, of=scope)
         self.consumptions = defaultdict(list)
         for row in queries.consumptions(*period, as_at=as_at, of=scope):
             self.consumptions[row.nmi, row.suffix].append(row)
@@ -107,17 +109,25 @@ class Filler:
         return filled.points[point.nmi]
 
     def _accumulated(self, filled: Filled, point: Point, stream: Stream) -> None:
-        held = self.consumptions.get((point.nmi, stream[1].removeprefix(ACCUMULATED)), ())
-        rows = consumption.in_force(held, filled.day)
+        named = (point.nmi, stream[1].removeprefix(ACCUMULATED))
+        rows = consumption.in_force(self.consumptions.get(named, ()), filled.day)
+        sign = -1 if named[1][0] in SENT_OUT or named in self.sending_out else 1
+        # Its datastream says accumulation, but its MDP has sent better.
+        if not rows and (values := filled.readings.whole(named)) is not None:
+            filled.series[stream] = sign * values
+            return
         if unit := next((row.unit for row in rows if row.unit != "Wh"), ""):
             filled.lacking[stream] = f"has readings in {unit}, which is not energy"
             return
-        lumps = [Lump(row.consumed, row.from_date, consumption.last_day(row)) for row in rows]
+        lumps = [Lump(row.consumed, row.from_date, last_day(row)) for row in rows]
+        if named[1][0] in SENT_OUT:
+            lumps = [each._replace(total=-abs(each.total)) for each in lumps]
         if not any(row.from_date <= row.to_date for row in rows):
             if point.kind in BOUNDARY_KINDS:
                 filled.lacking[stream] = "has no readings"
                 return
-            lumps.append(Lump(self._average(filled, stream), filled.day, filled.day))
+            total = self._average(filled, stream)
+            lumps.append(Lump(-abs(total) if sign < 0 else total, filled.day, filled.day))
         filled.lumps[stream] = lumps
 
     def _average(self, filled: Filled, stream: Stream) -> int:

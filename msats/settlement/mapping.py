@@ -1,16 +1,14 @@
 """Sums one shard, and stores what it found."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
-from msats.settlement import energy, profiling
-from msats.settlement.energy import Series
+from msats.settlement import energy, profiling, substituting
 from msats.settlement.filling import Filled, Filler
-from msats.settlement.models import Run, Shard, ShardDay, Substitution
+from msats.settlement.models import Shard, ShardDay
 from msats.settlement.standing import ACCUMULATED, Standing
 from registry.market_time import days
-from registry.models import Role
 
 # Enough to act on. A shard that lists fewer than it found says so.
 _LISTED = 100
@@ -45,7 +43,7 @@ def sum_shard(shard: Shard) -> None:
             problems=list(_problems(filled, missing)),
             warnings=warnings,
         )
-        _list_substitutions(run, filled, standing.own, rows, values)
+        substituting.record(run, filled, (g for g in filled.gaps if g.stream[0] in standing.own))
 
 
 def _problems(filled: Filled, missing: list[tuple[str, str]]) -> Iterable[str]:
@@ -54,27 +52,3 @@ def _problems(filled: Filled, missing: list[tuple[str, str]]) -> Iterable[str]:
         yield f"{filled.day}: {nmi} {name} {filled.lacking[nmi, suffix]}"
     if len(missing) > _LISTED:
         yield f"{filled.day}: {len(missing) - _LISTED:,} more datastreams have no usable readings"
-
-
-def _list_substitutions(
-    run: Run, filled: Filled, own: set[str], rows: Mapping[tuple[str, str], int], values: Series
-) -> None:
-    if not (gaps := [gap for gap in filled.gaps if gap.stream[0] in own]):
-        return
-    roles = Role.objects.as_at(run.as_at).on(filled.day).filter(role="MDP")
-    named = roles.filter(nmi__any={gap.stream[0] for gap in gaps})
-    mdps = dict(named.values_list("nmi", "participant_id"))
-    Substitution.objects.bulk_create(
-        Substitution(
-            run=run,
-            day=filled.day,
-            nmi=nmi,
-            suffix=suffix.removeprefix(ACCUMULATED),
-            method=method,
-            like_day=like_day,
-            kwh=int(values[rows[nmi, suffix]].sum()) / 10**6,
-            mdp=mdps.get(nmi, ""),
-            frmp=filled.points[nmi].frmp,
-        )
-        for (nmi, suffix), method, like_day in gaps
-    )

@@ -29,6 +29,8 @@ class Run(Job):
     finished_at = models.DateTimeField(null=True, blank=True)
     # The days that it builds profiles for, which may lie outside it.
     profile_days = ArrayField(models.DateField(), default=list, blank=True)
+    # More days, for which it needs only the controlled load profile.
+    shape_days = ArrayField(models.DateField(), default=list, blank=True)
     # What stopped it. A run that is done and has no problems is complete.
     problems = ArrayField(models.TextField(), default=list, blank=True)
     warnings = ArrayField(models.TextField(), default=list, blank=True)

@@ -7,10 +7,9 @@ from datetime import date
 
 import numpy as np
 from django.db import transaction
-from django.db.models import Count, Max, Min
 
 from msats.mdm import prices
-from msats.settlement import amounts, energy
+from msats.settlement import amounts, energy, substituting
 from msats.settlement.amounts import Area, Floats, Trade
 from msats.settlement.energy import Key, Kind, Series
 from msats.settlement.models import AreaDay, NodeDay, Run, ShardDay, Total
@@ -18,7 +17,7 @@ from registry import clock
 from registry.bulk import copy_rows
 from registry.jobs import Job
 from registry.market_time import PERIODS, days
-from registry.models import Node, Notice
+from registry.models import Node
 from registry.problems import Report, counted
 
 _MAX_WARNINGS = 100
@@ -52,31 +51,10 @@ def reduce_run(run: Run) -> None:
         run.warnings.insert(
             0, f"Missing readings were substituted for {counted(count, 'stream day')}"
         )
-        _tell_of_substitutions(run)
+        substituting.tell(run)
     run.finished_at = clock.now()
     run.save(update_fields=["problems", "warnings", "finished_at"])
     ShardDay.objects.filter(shard__run=run).delete()
-
-
-def _tell_of_substitutions(run: Run) -> None:
-    """The MDP and the FRMP each hear once for each NMI (MPA 12.9.1)."""
-    now = clock.now()
-    for role in ("mdp", "frmp"):
-        rows = run.substitutions.exclude(**{role: ""}).values_list(role, "nmi")
-        spans = rows.annotate(Min("day"), Max("day"), Count("day", distinct=True)).order_by("nmi")
-        Notice.objects.bulk_create(
-            (
-                Notice(
-                    participant_id=party,
-                    nmi=nmi,
-                    message=f"Run {run.pk} substituted for missing readings at {nmi} on "
-                    f"{counted(count, 'day')} from {first} to {last} (MPA 12.9.1)",
-                    recorded_at=now,
-                )
-                for party, nmi, first, last, count in spans
-            ),
-            batch_size=5000,
-        )
 
 
 def _store_results(run: Run, report: Report, warnings: set[str]) -> None:

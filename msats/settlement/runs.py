@@ -45,6 +45,7 @@ def start(
             "implemented. To settle them by today's, add --method gross."
         )
     instant = clock.fix_instant(as_at)
+    profile_days, shape_days = profiling.days_needed(from_date, to_date, instant)
     with transaction.atomic():
         run = Run.objects.create(
             from_date=from_date,
@@ -54,7 +55,8 @@ def start(
             method=method or "gross",
             software_version=metadata.version("open-msats"),
             started_at=clock.now(),
-            profile_days=profiling.days_needed(from_date, to_date, instant),
+            profile_days=profile_days,
+            shape_days=shape_days,
         )
         starts = ["", *_boundaries(run, shards)]
         ranges = list(zip(starts, [*starts[1:], ""], strict=True))

@@ -18,10 +18,14 @@ FLAT = np.ones(PERIODS)
 _FLOOR = 0.1
 
 
-def weights(profile: Floats | None) -> Floats:
+def weights(profile: Floats) -> Floats:
     """Never below a tenth of the day's mean size, so that a profile near zero makes no spikes."""
-    floor = 0.0 if profile is None else _FLOOR * float(np.abs(profile).mean())
-    return np.maximum(profile, floor) if profile is not None and floor else FLAT
+    return np.maximum(profile, _FLOOR * float(np.abs(profile).mean()))
+
+
+def or_flat(by: Floats | None) -> Floats:
+    """For sharing within a day. Against other days, a day of zeros has no weight."""
+    return by if by is not None and by.any() else FLAT
 
 
 def _share(totals: Series, reached: Floats) -> Series:
@@ -31,7 +35,7 @@ def _share(totals: Series, reached: Floats) -> Series:
 
 def within_intervals(values: Series, by: Floats) -> Series:
     """Rows of a day's longer intervals, each spread in proportion to its own periods' weights."""
-    running = np.cumsum(by.reshape(values.shape[-1], -1), axis=1)
+    running = np.cumsum(or_flat(by).reshape(values.shape[-1], -1), axis=1)
     reached = np.pad(running / running[:, -1:], ((0, 0), (1, 0)))
     return _share(values, reached).reshape(*values.shape[:-1], PERIODS)
 
@@ -55,10 +59,11 @@ class Shape:
         A day of the period that has no weights takes the mean of those that have.
         """
         known = {d: float(each.sum()) for d, each in self.by_day.items() if first <= d <= last}
+        known = known if any(known.values()) else {}
         mean = sum(known[d] for d in sorted(known)) / len(known) if known else 1.0
         ends = np.cumsum([0.0, *(known.get(d, mean) for d in days(first, last))])
         start, end = ends[(day - first).days :][:2] / ends[-1]
-        running = np.cumsum(self.by_day.get(day, FLAT))
+        running = np.cumsum(or_flat(self.by_day.get(day)))
         inside = start + (end - start) * running[:-1] / running[-1]
         return np.concatenate([[start], inside, [end]])
 

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support import reference
-from tests.support.files import day, nem12, stream
+from tests.support.files import day, nem12, nem13, reading, stream
 from tests.support.messages import message, meter_data, transfer
 
 
@@ -64,7 +64,22 @@ def test_totals_are_csv_in_the_files_unit_and_count_a_corrected_day_once(home):
     assert "no 900 record" in home.run("validate", "--strict", "f.csv", status=1).stderr
 
 
-def test_validate_accepts_aemos_change_transactions(home):
-    names = ("CATSChangeRequest_r38.xml", "CATSNotification_and_C4_r43.xml")
-    done = home.run("validate", *(reference.path(f"data/asexml/messages/{name}") for name in names))
-    assert done.stdout.count(": valid aseXML") == 2
+def test_accumulation_totals_count_a_corrected_reading_once_and_name_an_overlap(home):
+    later = {"updated": "20261105000000"}
+    records = [
+        reading("20260801", "20261001", 10),
+        reading("20260801", "20261001", 20, **later),
+        reading("20261001", "20261101", "1.5"),
+    ]
+    (home.folder / "f.csv").write_text(nem13(*records))
+    assert home.run("validate", "--totals", "f.csv").stdout.endswith("4103000004,11,kWh,21.5\n")
+    (home.folder / "f.csv").write_text(nem13(*records, reading("20261015", "20261102", 1)))
+    assert (
+        "line 5: 4103000004 11 from 2026-10-15 overlaps"
+        in home.run("validate", "f.csv", status=1).stderr
+    )
+
+
+def test_validate_accepts_all_of_aemos_messages(home):
+    paths = list(reference.path("data/asexml/messages").glob("*.xml"))
+    assert home.run("validate", *paths).stdout.count(": valid aseXML") == len(paths) >= 10

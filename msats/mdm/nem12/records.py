@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,3 +117,27 @@ def flags(quality: str, spans: Sequence[Sequence[Any]] | None, intervals: int) -
     for first, last, span_quality, *_ in spans or ():
         letters = letters[: first - 1] + span_quality[0] * (last - first + 1) + letters[last:]
     return letters
+
+
+class Period(Protocol):
+    """An accumulation reading, read or stored."""
+
+    from_date: date
+    to_date: date
+    previous_read: str
+
+
+def last_day(reading: Period) -> date:
+    """Two reads on one day span no days, so their energy is put on that day."""
+    return max(reading.from_date, reading.to_date)
+
+
+def rivalry(reading: Period) -> tuple[str, ...]:
+    """Readings within one day add up, unless they start from the same dial reading."""
+    return (reading.previous_read,) if reading.to_date < reading.from_date else ()
+
+
+def are_rivals(one: Period, other: Period) -> bool:
+    """Whether two readings of one stream are versions of the same energy."""
+    overlap = one.from_date <= last_day(other) and other.from_date <= last_day(one)
+    return overlap and rivalry(one) == rivalry(other)
