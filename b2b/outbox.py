@@ -1,6 +1,7 @@
 """Messages that the operator and the hub write."""
 
 import secrets
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -84,7 +85,7 @@ def compose(
         sender=OPERATOR,
         recipient=recipient,
         message_id=envelope.new_id(),
-        context_id=f"{group}{_PRIORITY[0]}_{OPERATOR}_{secrets.token_hex(9)}".lower(),
+        context_id=f"{group}{_PRIORITY[0]}_{OPERATOR}_{_serial()}".lower(),
         group=group,
         priority=_PRIORITY,
         release=groups.at_least(release, group),
@@ -107,6 +108,11 @@ def compose(
     )
     archive.describe(message, body.getroottree().getroot())
     return message
+
+
+def _serial() -> str:
+    """It rises with time, since FTP clients take files in order of name."""
+    return f"{time.time_ns() // 1000:013x}{secrets.token_hex(3)[:5]}"
 
 
 def _within_size(elements: list[Element]) -> Iterator[list[Element]]:

@@ -35,12 +35,15 @@ def pytest_configure(config):
 @pytest.fixture
 def market(db):
     """The worked example's standing data, on the morning of Thursday 5 November 2026."""
+    from django.db import connection
+
     from tests.support import gateways, markets
 
     markets.set_clock("2026-11-05T09:00")
     markets.load(*sorted(markets.WORKED_EXAMPLE.glob("*.csv")))
     yield
-    gateways.check_all_written()
+    if not connection.needs_rollback:
+        gateways.check_all_written()
 
 
 @pytest.fixture

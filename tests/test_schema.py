@@ -105,7 +105,7 @@ def places_damaged():
 )
 def test_generated_and_damaged_messages_get_aemos_verdict(name, places_damaged):
     aemos, generator = reference.schema("r39_p1"), generating.Generator(random.Random(1))
-    for _ in range(200):
+    for _ in range(1000):
         root = generator.message(name)
         aemos.assertValid(root)
         assert validate(root).errors == []

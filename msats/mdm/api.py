@@ -129,6 +129,7 @@ class TallyOut(serializers.Serializer):
 
 
 class Completeness(View):
+    filter_backends = ()
     query_class = PeriodQuery
 
     @extend_schema(parameters=[PeriodQuery], responses=TallyOut(many=True))
