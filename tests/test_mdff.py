@@ -255,3 +255,21 @@ def test_faults_reported_of_other_readers(name, outcome):
             mdff.read(path)
     else:
         assert list(totals(mdff.read(path)).values()) == outcome
+
+
+def test_reported_faults_of_reasons_times_and_configurations():
+    def read(name, **options):
+        return mdff.read(reference.path(f"data/mdff/reported/{name}.csv"), **options)
+
+    rows = read("reason_on_300").intervals.to_pylist()
+    assert [(r["quality"], r["reason"], bool(r["reason_text"])) for r in rows] == [
+        ("S14", "0", True)
+    ] * 48
+    assert read("header_time_12_digits", strict=True).warnings == []
+    for name, words in (
+        ("blank_configuration", "line 2: the NMI configuration"),
+        ("no_header", "no 100"),
+    ):
+        assert words in read(name).warnings[0]
+        with pytest.raises(mdff.MeterDataError, match=words):
+            read(name, strict=True)

@@ -123,7 +123,9 @@ def test_each_form_has_the_readings_as_at_an_instant(held, api):
     )
 
 
-def test_completeness_is_by_mdp_and_day(held, api):
+def test_completeness_is_by_mdp_and_day(held, api, admin_client):
+    pages = [admin_client.get(f"/admin/mdm/delivery/{query}") for query in ("", "?completeness")]
+    assert ["METERMDP" in page.text for page in pages] == [False, True]
     period = {"from_date": "2026-11-02", "to_date": "2026-11-04"}
     found = api("METERMDP", "completeness/", **period).json()
     assert [(each["expected"], each["received"], each["actual"]) for each in found] == [

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.contrib import admin
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
 
 from msats.mdm import completeness
 from msats.mdm.models import Delivery, Price
@@ -18,7 +18,10 @@ class DeliveryAdmin(ReadOnlyAdmin):
     list_before_template = "mdm/completeness.html"
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
-        yesterday = clock.today() - DAY
+        # Only when asked for, since it reads every datastream.
+        if "completeness" not in request.GET:
+            return super().changelist_view(request, extra_context)
+        request.GET, yesterday = QueryDict(), clock.today() - DAY
         rows = completeness.tallies(yesterday - 6 * DAY, yesterday, clock.last_stamp())
         shown = table(["Day", "MDP", "Datastreams", "Received", "All actual"], rows)
         return super().changelist_view(request, {"completeness": shown})

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from msats.settlement import energy, profiling, substituting
+from msats.settlement import energy, five_minutes, substituting
 from msats.settlement.filling import Filled, Filler
 from msats.settlement.models import Shard, ShardDay
 from msats.settlement.standing import ACCUMULATED, Standing
@@ -19,12 +19,12 @@ def sum_shard(shard: Shard) -> None:
     standing = Standing(run.from_date, run.to_date, run.as_at, shard.within)
     filler, profiles = (
         Filler(standing, shard.within, run.as_at),
-        profiling.load(run, standing.own_areas()),
+        five_minutes.profiles_of(run, standing.own_areas()),
     )
     for day in days(run.from_date, run.to_date):
         points, stand_alone = standing.on(day)
         filled = filler.fill(day, points, (p for p in points.values() if energy.counts(p, points)))
-        rows, values = profiling.at_five_minutes(filled, standing.areas(day), profiles)
+        rows, values = five_minutes.matrix(filled, standing.areas(day), profiles)
         found = energy.sum_day(standing.own, filled.points, rows, values)
         warnings = [
             f"{nmi} is active but has no active energy datastream, so it counts as zero"
