@@ -56,6 +56,10 @@ class _Authorizer:
 
 
 class _DataChannel(TLS_DTPHandler):
+    def send(self, data: bytes) -> int:
+        """pyftpdlib takes TLS's answer to an empty write, as of an empty folder, for a hang-up."""
+        return int(super().send(data)) if data else 0
+
     def close(self) -> None:
         super().close()
         connection.close()

@@ -124,7 +124,8 @@ def test_a_change_request_goes_by_ftps_and_its_response_comes_back_as_a_file(hub
     assert codes(checked(body).find(".//CATSChangeResponse")) == [0]
     retailer.acknowledge(name, body)
     retailer.acknowledge(*retailer.receive())
-    assert retailer.waiting() == []
+    # Many times, since an empty listing races with the TLS handshake.
+    assert [retailer.waiting() for _ in range(40)] == [[]] * 40
     hub.home.run("inbox", "--acknowledge")
 
 
