@@ -16,7 +16,7 @@ from rest_framework.response import Response
 from b2b import archive, groups, queues
 from b2b.models import Message, QueueItem, ServiceOrder
 from registry import audit
-from registry.api.base import Pages, View
+from registry.api.base import FileView, Pages, View
 from registry.api.market import ListView
 from registry.problems import Refused
 from xsd import parsing
@@ -100,10 +100,7 @@ class One(ArchiveView):
         return Response(self.get_serializer(self.message(pk)).data)
 
 
-class Original(ArchiveView):
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        return super().perform_content_negotiation(request, force=True)
-
+class Original(FileView, ArchiveView):
     @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
     def get(self, request: Request, pk: int) -> HttpResponse:
         """The bytes as they were received, with any attachments."""

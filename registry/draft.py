@@ -98,6 +98,10 @@ class View:
         segment = timeline.on(self.line(table, *key), day)
         return segment.values if segment else None
 
+    def categories_ever(self, participant_id: str) -> set[str]:
+        line = self.line(Participant, participant_id)
+        return {each for segment in line for each in segment.values["categories"]}
+
     def all_on(self, day: date, table: Table, owner: str) -> Iterator[tuple[str, Values]]:
         """What is true on a day under `owner`, each with its key's last column."""
         for key, line in self.lines(table, owner).items():

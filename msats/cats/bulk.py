@@ -75,7 +75,7 @@ def _submissions(change: BulkChange, nmis: list[str]) -> Iterator[Submission]:
         elif change.kind == Kind.ROLE:
             submission.data[f"Role/{change.role}"] = change.new
         else:
-            held = (r for r in last_resorts.get(nmi, ()) if r.from_date <= day <= r.to_date)
+            held = (r for r in last_resorts.get(nmi, ()) if r.covers(day))
             named = {row.participant_id for row in held} - {change.old}
             if winner := next(iter(named), change.new):
                 submission.nominate("FRMP", winner)

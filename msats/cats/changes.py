@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any, TypedDict
 
-from msats.cats.columns import ABOVE, KINDS, NETWORK_ROLES, POINT
+from msats.cats.columns import ABOVE, ADDRESS, KINDS, NETWORK_ROLES
 from msats.cats.models import OPERATOR_ROLE, ChangeRequest, Effect
 from registry import codes, timeline
 from registry.draft import Draft, Key, Statement, Table
@@ -16,7 +16,6 @@ from registry.points import Point
 from registry.timeline import Values
 
 _TABLES: tuple[Table, ...] = (Nmi, Role, Meter, Register, Datastream)
-_ADDRESS = tuple(each.name for each in POINT.columns if each.path.startswith("Address/"))
 
 # An NMI, a role or a column, and the day from which a bulk change set it.
 BulkStart = tuple[str, str, date]
@@ -111,7 +110,7 @@ class Change:
         return min(ends)
 
     def _run_end(self, table: Table, key: Key, name: str) -> date:
-        names = _ADDRESS if table is Nmi and name in _ADDRESS else (name,)
+        names = ADDRESS if table is Nmi and name in ADDRESS else (name,)
         line = tuple(
             each._replace(values={n: each.values[n] for n in names})
             for each in self.draft.line(table, *key)

@@ -20,7 +20,7 @@ from registry import nmi as nmis
 from registry.business_days import Calendar
 from registry.folder.layout import BY_TABLE
 from registry.market_time import DAY
-from registry.models import Datastream, Meter, Nmi, Participant, Register, Role
+from registry.models import Datastream, Meter, Nmi, Register, Role
 from registry.operations import propose
 from registry.problems import quoted
 
@@ -45,8 +45,7 @@ def identity(nmi: str, checksum: int | None) -> Iterator[Event]:
 def initiating_rule(change: Change, rules: list[InitiatorRule]) -> InitiatorRule | None:
     """The first rule that lets the initiator lodge it."""
     initiator = change.request.initiator
-    ever = change.draft.line(Participant, initiator)
-    categories = {each for segment in ever for each in segment.values["categories"]}
+    categories = change.draft.categories_ever(initiator)
     for rule in rules:
         is_fit = rule.role == OPERATOR_ROLE or categories & set(codes.ROLE_CATEGORIES[rule.role])
         if is_fit and initiator in change.holders(rule.role, rule.role_status):

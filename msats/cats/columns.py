@@ -97,6 +97,7 @@ POINT = Kind(
         Column("last_consumer_change_date", "LastConsumerChangeDate"),
     ),
 )
+ADDRESS = tuple(each.name for each in POINT.columns if each.path.startswith("Address/"))
 METER = Kind(
     "Meter",
     Meter,

@@ -11,7 +11,7 @@ from b2b import events
 from b2b.events import Code, Event
 from msats.cats import addresses, checks, standing
 from msats.cats.codes import CatsCode
-from msats.cats.columns import NETWORK_ROLES, POINT
+from msats.cats.columns import ADDRESS, NETWORK_ROLES, POINT
 from msats.cats.submissions import leaves, text_of, to_number
 from registry import clock, codes, queries
 from registry.access import Caller
@@ -23,10 +23,7 @@ MAX_FOUND = 99
 REASONS = ("MCR", "ITD", "NNS", "TRM", "TRI", "OTR", "SAB")
 # A site that was transferred in error goes back to the retailer before.
 _FOR_PREVIOUS = ("TRM", "TRI")
-_LISTED = (
-    *(column.name for column in POINT.columns if column.path.startswith("Address/")),
-    *("customer_class", "customer_threshold"),
-)
+_LISTED = (*ADDRESS, "customer_class", "customer_threshold")
 _NOTHING = Event(CatsCode.NOTHING_FOUND, "No NMI was found")
 
 

@@ -8,7 +8,7 @@ from msats.cats.codes import CatsCode
 from msats.cats.columns import ABOVE, POINT
 from msats.cats.models import ChangeReason, ChangeRequest, Effect
 from registry.draft import Draft
-from registry.models import Nmi, Participant, Role
+from registry.models import Nmi, Role
 from registry.problems import quoted
 
 _ELEMENT = POINT.by_name[ABOVE].field
@@ -67,8 +67,7 @@ class Links:
         data = request.data
         if role != "LNSP" and (party := data.get("Role/LNSP")):
             self.draft.fetch_participants([party])
-            line = self.draft.line(Participant, party)
-            categories = {each for segment in line for each in segment.values["categories"]}
+            categories = self.draft.categories_ever(party)
             # A point behind another may have a true network as well.
             if role in categories or not categories & {"DNSP", "TNSP"}:
                 data.setdefault(f"Role/{role}", data.pop("Role/LNSP"))

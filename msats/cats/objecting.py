@@ -1,9 +1,8 @@
 """What parties do to a request once it stands: object, withdraw an objection, or withdraw it."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date, datetime
-
-from django.db.models import Q
 
 from b2b import events
 from b2b.events import Code, Event
@@ -30,14 +29,12 @@ class Hearing:
         self.participant_id, self.today = participant_id, today
         rows = ChangeRequest.objects.filter(id__any=set(request_ids)).select_related("transaction")
         self.requests = {each.pk: each for each in rows}
-        self.objections = list(
-            Objection.objects.filter(Q(request_id__in=self.requests), state=Objection.State.RAISED)
-        )
+        # Each request's open objections.
+        self.open: dict[int | None, list[Objection]] = defaultdict(list)
+        raised = Objection.objects.filter(state=Objection.State.RAISED)
+        for each in raised.filter(request_id__in=self.requests):
+            self.open[each.request_id].append(each)
         self.docket = Docket(at, self.requests.values())
-
-    def _open(self, request: ChangeRequest) -> list[Objection]:
-        raised = (each for each in self.objections if each.state == Objection.State.RAISED)
-        return [each for each in raised if each.request_id == request.pk]
 
     def _finished(self, request: ChangeRequest) -> Event | None:
         explanation = f"Request {request.pk} is {Status(request.status).label.lower()} already"
@@ -74,7 +71,7 @@ class Hearing:
         if refusal := self._cannot_object(request, objection):
             return objection, refusal
         objection.request, objection.state = request, Objection.State.RAISED
-        self.objections.append(objection)
+        self.open[request.pk].append(objection)
         if request.status != Status.OBJECTED:
             self.docket.move(request, Status.OBJECTED, told={})
         self._tell(request, objection)
@@ -100,7 +97,8 @@ class Hearing:
         if ground not in _AFTER_LOGGING and last and self.today > last:
             return Event(CatsCode.DATE_OUT_OF_RANGE, f"The time to object ended on {last}")
         if any(
-            (o.participant_id, o.role, o.ground) == (who, role, ground) for o in self._open(request)
+            (o.participant_id, o.role, o.ground) == (who, role, ground)
+            for o in self.open[request.pk]
         ):
             return Event(Code.DATA_INVALID, "That objection is open already")
         objection.role_status = party.role_status
@@ -108,8 +106,7 @@ class Hearing:
 
     def withdraw_objection(self, request_id: int, objection_id: int) -> Event:
         request = self.requests.get(request_id)
-        own = (each for each in self._open(request)) if request else ()
-        objection = next((each for each in own if each.pk == objection_id), None)
+        objection = next((each for each in self.open[request_id] if each.pk == objection_id), None)
         if not request or not objection or objection.participant_id != self.participant_id:
             return Event(
                 Code.UNKNOWN_INITIATING_ID,
@@ -119,7 +116,8 @@ class Hearing:
             return refusal
         objection.state, objection.withdrawn_at = Objection.State.WITHDRAWN, self.docket.at
         self.docket.touch(objection)
-        if not self._open(request):
+        self.open[request_id].remove(objection)
+        if not self.open[request_id]:
             last = request.logging_end_date
             is_logging = last and day_of(request.lodged_at) < last >= self.today
             self.docket.move(request, Status.REQUESTED if is_logging else Status.PENDING, told={})

@@ -3,7 +3,6 @@
 import io
 from datetime import date
 from decimal import Decimal
-from typing import Any
 
 import pyarrow as pa
 from django.http import Http404, HttpResponse, JsonResponse
@@ -21,7 +20,7 @@ from msats.mdm.extracts import Extract
 from msats.mdm.nem12 import writer
 from registry import clock
 from registry.access import Caller
-from registry.api.base import AsAtQuery, View
+from registry.api.base import AsAtQuery, FileView, View
 from registry.codes import OPERATOR
 from registry.files.cells import defuse, plain_number
 from registry.market_time import iso
@@ -87,11 +86,8 @@ class MeterDataQuery(PeriodQuery):
     )
 
 
-class MeterData(View):
+class MeterData(FileView):
     query_class = MeterDataQuery
-
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        return super().perform_content_negotiation(request, force=True)
 
     @extend_schema(
         parameters=[MeterDataQuery, OpenApiParameter("form", str, "path", enum=list(_FORMS))],

@@ -117,6 +117,13 @@ class View(GenericAPIView):
         return clock.fix_instant(asked) if asked else clock.last_stamp()
 
 
+class FileView(View):
+    """The path says which form is wanted, whatever the Accept header does."""
+
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        return super().perform_content_negotiation(request, force=True)
+
+
 def handle_exception(error: Exception, context: Any) -> Response | None:
     if isinstance(error, Refused):
         return Response({"detail": str(error)}, 400)

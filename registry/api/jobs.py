@@ -11,7 +11,7 @@ from rest_framework.response import Response
 
 from registry import feed, snapshots
 from registry.api import serializers
-from registry.api.base import MAX_PAGE_SIZE, AsAtQuery, Instant, View
+from registry.api.base import MAX_PAGE_SIZE, AsAtQuery, FileView, Instant, View
 from registry.folder.layout import FILES
 from registry.market_time import BEGINNING, OPEN, iso
 from registry.models import Change
@@ -33,12 +33,8 @@ class SnapshotQuery(AsAtQuery):
         return attrs
 
 
-class Snapshot(View):
+class Snapshot(FileView):
     query_class = SnapshotQuery
-
-    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
-        # The path says which form is wanted, whatever the Accept header does.
-        return super().perform_content_negotiation(request, force=True)
 
     @extend_schema(
         parameters=[

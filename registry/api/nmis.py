@@ -34,9 +34,7 @@ class NmiView(View):
         return self.caller.visible(self.believed(table), self.day, self.day)
 
     def clipped(self, rows: Iterable[Any]) -> list[Any]:
-        return [
-            row for row in self.caller.clipped(rows) if row.from_date <= self.day <= row.to_date
-        ]
+        return [row for row in self.caller.clipped(rows) if row.covers(self.day)]
 
     def with_roles(self, points: list[Any]) -> list[Any]:
         holders: dict[str, dict[str, str]] = defaultdict(dict)
