@@ -32,6 +32,11 @@ def pytest_configure(config):
     startup.setup_django()
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Workers must collect the same names, and bytes such as a zip's can hold the time."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def market(db):
     """The worked example's standing data, on the morning of Thursday 5 November 2026."""
