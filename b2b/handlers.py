@@ -3,8 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from b2b import outbox
 from b2b.events import Event
 from b2b.models import InboundTransaction, Message
+from registry import clock
+from registry.access import Caller
 from xsd.parsing import Element
 
 
@@ -31,6 +34,19 @@ class Handler:
     apply: Callable[[Message, list[Accepted]], None]
     # Runs while the sender waits, given the sender and the payload. It must write nothing.
     screen: Callable[[str, Element], Verdict] = lambda sender, payload: Verdict()
+
+
+def answering(answer: Callable[[Caller, Element], Element]) -> Handler:
+    """For a transaction that changes nothing, and has one response."""
+
+    def apply(message: Message, transactions: list[Accepted]) -> None:
+        caller = Caller(message.sender)
+        for each in transactions:
+            # One at a time, since a thousand reports would not fit in memory.
+            reply = outbox.reply(message, each.record, answer(caller, each.payload))
+            outbox.send(transactions=[reply], at=clock.now())
+
+    return Handler(apply)
 
 
 _handlers: dict[tuple[str, str], Handler] = {}

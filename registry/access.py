@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
+from functools import reduce
+from operator import or_
 from typing import Any, TypeVar, cast
 
 from django.db.models import Exists, Min, OuterRef, Q, QuerySet, Value
@@ -43,6 +45,8 @@ class Caller:
         """The rows that the caller may see on some day of theirs, within `first` to `last`."""
         if self.is_operator:
             return rows
+        if parties := getattr(rows.model, "PARTIES", ()):
+            return rows.filter(reduce(or_, (Q(**{each: self.participant_id}) for each in parties)))
         if rows.model in _PRIVATE:
             return rows.filter(participant_id=self.participant_id)
         if rows.model is Finding:
@@ -105,6 +109,23 @@ class Caller:
             .exists()
             for category in codes.RETAIL_CATEGORIES
         )
+
+
+class Sight:
+    """The days on which a caller may see some NMIs' meter data."""
+
+    def __init__(self, caller: Caller, nmis: Iterable[str]) -> None:
+        self._caller = caller
+        wanted = set() if caller.is_operator else set(nmis)
+        self._days = days_seen({caller.participant_id}, wanted, meter_data=True)
+
+    def has(self, nmi: str, first: date, last: date) -> bool:
+        """Whether it may see all of these days."""
+        runs = self._days[self._caller.participant_id, nmi]
+        return self._caller.is_operator or any(a <= first and last <= b for a, b in runs)
+
+    def has_any(self, nmi: str) -> bool:
+        return self._caller.is_operator or bool(self._days[self._caller.participant_id, nmi])
 
 
 def days_seen(

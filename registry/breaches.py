@@ -33,6 +33,22 @@ def of_statements(trial: Trial) -> Iterator[Problem]:
             yield Problem(each.origin, what)
 
 
+def _application_fault(trial: Trial, statement: Statement) -> str:
+    draft, table = trial.draft, statement.table
+    key = dict(zip(table.KEY, statement.key, strict=True))
+    for part in timeline.within(
+        draft.line(table, *statement.key), statement.from_date, statement.to_date
+    ):
+        row = {**key, **part.values, "from_date": part.from_date, "to_date": part.to_date}
+        named = [row[column] for column in table.participants_named()]
+        draft.fetch(Participant, named)
+        if stranger := next((each for each in named if not draft.line(Participant, each)), None):
+            return f"{stranger} is not a participant"
+        if fault := table.fault(row):
+            return fault
+    return ""
+
+
 def _nonsense(trial: Trial, statement: Statement) -> str:
     draft, table, key, values = trial.draft, statement.table, statement.key, statement.values
     first, last, name = statement.from_date, statement.to_date, table._meta.verbose_name
@@ -44,6 +60,8 @@ def _nonsense(trial: Trial, statement: Statement) -> str:
         return f"NMI {key[0]} is not in the registry"
     if stranger := _unknown_participant(trial, statement):
         return f"{stranger} is not a participant"
+    if table._meta.app_label != Participant._meta.app_label:
+        return _application_fault(trial, statement)
     if table is Register and not draft.line(Meter, *key[:2]):
         return f"NMI {key[0]} has no meter {key[1]}"
     if table is Participant:

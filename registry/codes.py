@@ -8,6 +8,17 @@ CATEGORIES = (
 )
 
 PROVIDER_CATEGORIES = ("MP", "MDP", "ENM", "NMISP")
+# Those that make a Market Participant, which has statements and may reallocate.
+MARKET_CATEGORIES = (
+    "CUSTOMER",
+    "GENERATOR",
+    "IRP",
+    "DRSP",
+    "SAPSRP",
+    "MNSP",
+    "TRADER",
+    "REALLOCATOR",
+)
 RETAIL_CATEGORIES = ("CUSTOMER", "IRP")
 
 # The categories in which a participant may hold each role.

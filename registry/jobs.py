@@ -16,6 +16,10 @@ logger = logging.getLogger(__name__)
 MAX_ATTEMPTS = 5
 
 
+# The scheduler calls each with `expires`. It wakes workers for whatever is due or was left.
+sweeps: list[Callable[..., None]] = []
+
+
 class Job(models.Model):
     """Something a worker must do exactly once."""
 

@@ -7,6 +7,7 @@ MARKET_TIME = timezone(timedelta(hours=10))
 PERIODS = 288
 PERIOD = timedelta(minutes=5)
 DAY = timedelta(days=1)
+WEEK = 7 * DAY
 
 # An open end is stored as a date, as MSATS does, so that comparisons need no special case.
 BEGINNING = date.min
@@ -20,6 +21,22 @@ def midnight(day: date) -> datetime:
 
 def day_of(instant: datetime) -> date:
     return instant.astimezone(MARKET_TIME).date()
+
+
+def week_of(day: date) -> date:
+    """The Sunday that starts a day's billing period."""
+    return day - DAY * (day.isoweekday() % 7)
+
+
+def financial_year(day: date) -> tuple[date, date]:
+    """The first and last days of the one that a day is in."""
+    year = day.year - (day.month < 7)
+    return date(year, 7, 1), date(year + 1, 6, 30)
+
+
+def period_times(period: int) -> str:
+    start, end = (divmod(5 * each, 60) for each in (period - 1, period))
+    return "{:02}:{:02} to {:02}:{:02}".format(*start, *end)
 
 
 def iso(instant: datetime, timespec: str = "microseconds") -> str:

@@ -1,6 +1,6 @@
 """Tells participants of the changes that reach them unasked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from django.db.models import Exists, OuterRef
@@ -11,6 +11,12 @@ from registry.models import Notice, Registration, Role
 
 Status = Registration.Status
 _SANCTIONS = (Status.CONSTRAINED, Status.SUSPENDED, Status.DEREGISTERED)
+
+
+def tell(participant_ids: Iterable[str], message: str, at: datetime) -> None:
+    Notice.objects.bulk_create(
+        Notice(participant_id=each, message=message, recorded_at=at) for each in participant_ids
+    )
 
 
 def send(*, draft: Draft, at: datetime) -> None:

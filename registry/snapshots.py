@@ -1,7 +1,5 @@
 """One table for a period, as at an instant, streamed in bounded memory."""
 
-import csv
-import io
 from collections.abc import Iterator
 from datetime import date, datetime
 from typing import Any
@@ -10,6 +8,7 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from registry.access import Caller
+from registry.files.writing import Sheet, Sink
 from registry.folder.layout import File
 
 _BATCH = 10_000
@@ -24,7 +23,8 @@ def batches(caller: Caller, file: File, first: date, last: date, as_at: datetime
     while batch := list(rows.filter(pk__gt=after).order_by("pk")[:_BATCH]):
         after, cut = batch[-1].pk, []
         for row in caller.clipped(batch):
-            row.from_date, row.to_date = max(row.from_date, first), min(row.to_date, last)
+            if row.DIVISIBLE:
+                row.from_date, row.to_date = max(row.from_date, first), min(row.to_date, last)
             if row.from_date <= row.to_date:
                 cut.append([getattr(row, name) for name in file.written])
         yield cut
@@ -32,31 +32,8 @@ def batches(caller: Caller, file: File, first: date, last: date, as_at: datetime
 
 def as_csv(file: File, rows: Batches) -> Iterator[bytes]:
     """The same form as the market folder's file."""
-    yield (",".join(file.written) + "\n").encode()
-    for batch in rows:
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(
-            map(file.cell, file.written, row) for row in batch
-        )
-        yield text.getvalue().encode()
-
-
-class _Sink(io.RawIOBase):
-    """Holds only what has been written since it was last drained."""
-
-    def __init__(self) -> None:
-        self._parts: list[bytes] = []
-
-    def writable(self) -> bool:
-        return True
-
-    def write(self, data: Any) -> int:
-        self._parts.append(bytes(data))
-        return len(data)
-
-    def drain(self) -> bytes:
-        data, self._parts = b"".join(self._parts), []
-        return data
+    cells = (list(map(file.cell, file.written, row)) for batch in rows for row in batch)
+    return Sheet(file.name, file.written, cells).chunks()
 
 
 def as_parquet(file: File, rows: Batches) -> Iterator[bytes]:
@@ -81,7 +58,7 @@ def as_parquet(file: File, rows: Batches) -> Iterator[bytes]:
     schema = pa.schema(
         (name, arrow_type(file.table._meta.get_field(name))) for name in file.written
     )
-    sink = _Sink()
+    sink = Sink()
     with parquet.ParquetWriter(sink, schema) as writer:
         for batch in filter(None, rows):
             writer.write_table(pa.table(list(zip(*batch, strict=True)), schema=schema))

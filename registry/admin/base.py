@@ -57,8 +57,12 @@ class BeliefFilter(admin.SimpleListFilter):
         return rows.on(clock.today()) if self.value() == "today" and dated else rows  # type: ignore[no-any-return]
 
 
+def route(model: type[Model], view: str) -> str:
+    return f"admin:{model._meta.app_label}_{model._meta.model_name}_{view}"
+
+
 def link(row: Model, text: object = None) -> str:
-    url = reverse(f"admin:{row._meta.app_label}_{row._meta.model_name}_change", args=[row.pk])
+    url = reverse(route(type(row), "change"), args=[row.pk])
     return format_html('<a class="text-primary-600" href="{}">{}</a>', url, text or row)
 
 

@@ -9,12 +9,11 @@ from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import reverse
 from django.utils.text import capfirst
 from unfold.decorators import action
 
 from registry import audit, clock
-from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, table
+from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, route, table
 from registry.admin.forms import DatedForm, RowForm, initial
 from registry.audit import Entry
 from registry.draft import Table
@@ -115,7 +114,7 @@ class DatedAdmin(ReadOnlyAdmin):
         return rows_table(latest, self.model, self.columns, times=True)
 
     def _may(self, request: HttpRequest, verb: str) -> bool:
-        return request.user.has_perm(f"registry.{verb}_{self.opts.model_name}")
+        return request.user.has_perm(f"{self.opts.app_label}.{verb}_{self.opts.model_name}")
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self._may(request, "add")
@@ -203,8 +202,8 @@ class DatedAdmin(ReadOnlyAdmin):
                 for message in told.values_list("message", flat=True).distinct()[:20]:
                     messages.warning(request, message)
                 if result:
-                    return redirect(f"admin:registry_{result._meta.model_name}_change", result.pk)
-                return redirect(reverse(f"admin:registry_{self.opts.model_name}_changelist"))
+                    return redirect(route(type(result), "change"), result.pk)
+                return redirect(route(self.model, "changelist"))
         return self.page(request, title, form, note=note, button=button)
 
     def page(

@@ -1,6 +1,7 @@
 """What every view shares: the caller, checked parameters, paging and errors."""
 
-from contextlib import suppress
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, suppress
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any
@@ -12,10 +13,12 @@ from django.http import (
     HttpResponse,
     HttpResponsePermanentRedirect,
     JsonResponse,
+    StreamingHttpResponse,
 )
 from django.urls import resolve
 from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.types import OpenApiTypes
 from rest_framework import exceptions, serializers, views
 from rest_framework.generics import GenericAPIView
 from rest_framework.pagination import CursorPagination
@@ -23,11 +26,14 @@ from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from registry import clock
+from registry import audit, clock
 from registry.access import Caller
+from registry.audit import Entry
+from registry.files.writing import Sheet, zipped
 from registry.problems import Refused
 
 MAX_PAGE_SIZE = 1000
+CSV = {(200, "text/csv"): OpenApiTypes.BINARY}
 
 
 class Instant(serializers.DateTimeField):
@@ -39,6 +45,13 @@ class Instant(serializers.DateTimeField):
             if 1970 <= instant.year <= 2999:
                 return instant
         raise serializers.ValidationError("The year must be from 1970 to 2999.")
+
+
+class Day(serializers.DateField):
+    def to_internal_value(self, value: Any) -> date:
+        if not 1998 <= (day := super().to_internal_value(value)).year <= 2999:
+            raise serializers.ValidationError("The year must be from 1998 to 2999.")
+        return day
 
 
 class Json(JSONParser):
@@ -106,6 +119,21 @@ class View(GenericAPIView):
         assert isinstance(caller, Caller)
         return caller
 
+    def require_operator(self) -> None:
+        if not self.caller.is_operator:
+            raise exceptions.PermissionDenied("Only the operator may do this.")
+
+    def recording(self) -> AbstractContextManager[Entry]:
+        return audit.recording(actor=self.caller.participant_id, channel="API")
+
+    def body(self, kind: type[serializers.BaseSerializer]) -> dict[str, Any]:
+        """The request's JSON. A misspelt field is refused, since it would be left out unseen."""
+        asked: Any = kind(data=self.request.data)
+        asked.is_valid(raise_exception=True)
+        if unknown := sorted(set(self.request.data) - asked.fields.keys()):
+            raise exceptions.ValidationError({name[:40]: ["Not a field."] for name in unknown[:10]})
+        return dict(asked.validated_data)
+
     @cached_property
     def day(self) -> date:
         return self.query.get("on") or clock.today()
@@ -122,6 +150,19 @@ class FileView(View):
 
     def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
         return super().perform_content_negotiation(request, force=True)
+
+
+def download(file: Sheet | str, sheets: Iterable[Sheet] = ()) -> StreamingHttpResponse:
+    """A CSV file, or a zip of this name that holds several."""
+    if isinstance(file, Sheet):
+        name, kind, chunks = file.name, "text/csv; charset=utf-8", file.chunks()
+    else:
+        name, kind, chunks = file, "application/zip", zipped(sheets)
+    return StreamingHttpResponse(
+        filter(None, chunks),
+        kind,
+        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+    )
 
 
 def handle_exception(error: Exception, context: Any) -> Response | None:

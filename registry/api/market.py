@@ -10,7 +10,7 @@ from rest_framework.mixins import ListModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from registry import audit, codes, queries
+from registry import codes, queries
 from registry.api import serializers
 from registry.api.base import OnQuery, Pages, View
 from registry.issuing import issue_nmi
@@ -169,6 +169,6 @@ class IssueNmi(View):
         asked = self.get_serializer(data=request.data)
         asked.is_valid(raise_exception=True)
         participant_id = self.caller.participant_id
-        with audit.recording(actor=participant_id, channel="API") as entry:
+        with self.recording() as entry:
             nmi = issue_nmi(entry=entry, participant_id=participant_id, **asked.validated_data)
         return Response({"nmi": nmi, "checksum": checksum(nmi)}, 201)

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from django.contrib.postgres.fields import ArrayField
+from django.core.validators import BaseValidator, MinValueValidator
 from django.db import models
 
 from registry import nmi
@@ -22,7 +23,10 @@ _TIME = r"([01]?[0-9]|2[0-3])(:[0-5][0-9]){1,2}|24:00(:00)?"
 # Columns that hold a code, with its form.
 FORMS = {
     **dict.fromkeys(("nmi", "parent_nmi", "premises_nmi", "first_nmi", "last_nmi"), _NMI),
-    **dict.fromkeys(("participant_id", "installed_by"), _PARTICIPANT),
+    **dict.fromkeys(
+        ("participant_id", "installed_by", "credit_party", "debit_party", "requested_by"),
+        _PARTICIPANT,
+    ),
     **dict.fromkeys(("tni", "tni2"), _TNI),
     "dlf_code": (r"[A-Z0-9]{1,4}", "a DLF code of up to 4 letters and digits"),
     "suffix": (r"[A-Z0-9]{2}", "a suffix of two letters or digits"),
@@ -30,6 +34,7 @@ FORMS = {
         ("device", "schedule"), (r"[A-Z0-9][A-Z0-9_.-]{0,19}", "a code with no spaces")
     ),
     **dict.fromkeys(("on_time", "off_time"), (_TIME, "a time like 18:30, or 24:00")),
+    "duid": (r"[A-Z0-9][A-Z0-9_#/.-]{0,19}", "a DUID"),
     "abn": (r"[0-9]{11}", "an ABN of 11 digits"),
     "postcode": (r"[0-9]{4}", "a postcode of four digits; a spreadsheet may have dropped a zero"),
     "dpid": (r"[0-9]{8}", "a delivery point identifier of eight digits"),
@@ -46,6 +51,21 @@ Parser = Callable[[str, bool], Any]
 
 
 def parser(field: models.Field) -> Parser:
+    parse = _plain_parser(field)
+    limits = [each for each in field._validators if isinstance(each, BaseValidator)]  # type: ignore[attr-defined]
+
+    def checked(text: str, decimal_comma: bool) -> Any:
+        value = parse(text, decimal_comma)
+        for limit in limits:
+            if limit.compare(value, limit.limit_value):
+                side = "below" if isinstance(limit, MinValueValidator) else "above"
+                raise ValueError(f"{quoted(text)} is {side} {limit.limit_value}")
+        return value
+
+    return checked if limits else parse
+
+
+def _plain_parser(field: models.Field) -> Parser:
     if field.name in FORMS:
         return lambda text, _: code(field.name, text)
     if isinstance(field, ArrayField):
@@ -58,6 +78,8 @@ def parser(field: models.Field) -> Parser:
         return lambda text, _: _flag(text)
     if isinstance(field, models.DateField):
         return lambda text, _: cells.parse_date(text)
+    if isinstance(field, models.IntegerField):
+        return lambda text, comma: int(cells.parse_number(text, places=0, decimal_comma=comma))
     if isinstance(field, models.DecimalField):
         return lambda text, decimal_comma: _number(field, text, decimal_comma)
     return lambda text, _: _text(field, text)
@@ -73,9 +95,10 @@ def code(column: str, text: str) -> str:
 
 
 def _one_of(allowed: Collection[str], text: str) -> str:
-    if text.upper() in allowed:
-        return text.upper()
-    near = get_close_matches(text.upper(), allowed, n=1)
+    text = text.lower() if all(each.islower() for each in allowed) else text
+    if (found := text if text in allowed else text.upper()) in allowed:
+        return found
+    near = get_close_matches(text.upper(), allowed, n=1) or get_close_matches(text, allowed, n=1)
     hint = f"; did you mean {near[0]}?" if near else ""
     raise ValueError(f"{quoted(text)} is not one of {', '.join(allowed)}{hint}")
 

@@ -83,11 +83,11 @@ class File:
         return [each for each in self.usual if each in always or not self.may_be_blank(each)]
 
 
-def _file(name: str, table: Table, usual: str) -> File:
-    return File(name, table, tuple(usual.replace("DATES", "from_date to_date").split()))
+def _file(name: str, table: Table, usual: str, kind: type[File] = File) -> File:
+    return kind(name, table, tuple(usual.replace("DATES", "from_date to_date").split()))
 
 
-FILES = (
+FILES = [
     _file("participants.csv", models.Participant, "participant_id name categories"),
     _file("registrations.csv", models.Registration, "participant_id category DATES status reason"),
     _file("nmi_ranges.csv", models.NmiRange, "participant_id first_nmi last_nmi"),
@@ -109,5 +109,11 @@ FILES = (
     _file("exemptions.csv", models.Exemption, "nmi rule DATES reason"),
     _file("consents.csv", models.Consent, "nmi participant_id DATES reference"),
     _file("issued_nmis.csv", models.IssuedNmi, "nmi participant_id role"),
-)
+]
 BY_TABLE = {file.table: file for file in FILES}
+
+
+def register(name: str, table: Table, usual: str, kind: type[File] = File) -> None:
+    """Give an application's table a file, and with it loading, export, snapshots and the feed."""
+    BY_TABLE[table] = _file(name, table, usual, kind)
+    FILES.append(BY_TABLE[table])

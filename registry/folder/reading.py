@@ -67,6 +67,23 @@ def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
             yield from file.statement(row, where, report)
 
 
+def from_records(
+    records: list[dict[str, str | None]], file: File, report: Report
+) -> Iterator[Statement]:
+    """Rows given as text by column. A column that is left out is empty."""
+    for number, record in enumerate(records, 1):
+        where, row, errors = f"row {number}", {}, report.error_count
+        for name in dict.fromkeys([*file.required, *record]):
+            try:
+                if name not in file.columns:
+                    raise ValueError(f"is not one of {', '.join(file.columns)}")
+                row[name] = file.parse(name, record.get(name) or "")
+            except ValueError as error:
+                report.error(f"{where}, column {name[:40]}", str(error))
+        if report.error_count == errors:
+            yield from file.statement(row, where, report)
+
+
 def _check_header(source: Source, file: File, header: Header, report: Report) -> bool:
     where, errors = source.at(header.line), report.error_count
     absent = [name for name in file.columns if name not in header.names]

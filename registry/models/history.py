@@ -76,6 +76,10 @@ class Dated(Recorded):
     REMOVABLE: ClassVar[bool] = True
     # Columns that are stored, and never shown or exported.
     SECRET: ClassVar[tuple[str, ...]] = ()
+    # If any: columns that name a participant, and only those so named may see the row.
+    PARTIES: ClassVar[tuple[str, ...]] = ()
+    # Whether a row is as true of each of its days as of them all.
+    DIVISIBLE: ClassVar[bool] = True
 
     from_date = models.DateField()
     to_date = models.DateField(default=OPEN)
@@ -95,6 +99,16 @@ class Dated(Recorded):
         """The columns that a row states about its key, each with its value when unstated."""
         frame = {"id", *cls.KEY, *(field.name for field in Dated._meta.fields)}
         return {f.name: f.get_default() for f in cls._meta.fields if f.name not in frame}
+
+    @classmethod
+    def participants_named(cls) -> tuple[str, ...]:
+        """The columns that must hold a participant's ID. For an application's table."""
+        return cls.PARTIES
+
+    @classmethod
+    def fault(cls, row: dict[str, Any]) -> str:
+        """Why a row, given with its key and dates, makes no sense. For an application's table."""
+        return ""
 
     @classmethod
     def shown(cls) -> list[str]:
