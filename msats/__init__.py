@@ -1,1 +1,3 @@
 """The market operator's applications."""
+
+__version__ = "0.1.0"

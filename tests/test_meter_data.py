@@ -27,12 +27,16 @@ def store(*records):
 
 def in_force(nmi=SITE, as_at=None):
     """The first period's kWh on 2 November."""
-    found = queries.energy(
-        date(2026, 11, 2), as_at=as_at or clock.fix_instant(), within=Q(), also=()
+    blocks = queries.whole_days(
+        date(2026, 11, 2), as_at=as_at or clock.fix_instant(), of=Q(nmi=nmi)
     )
-    assert len(found.values) == len(found.rows)
-    row = found.rows.get((nmi, "E1"))
-    return None if row is None else found.values[row][0] / 10**6
+    found = [
+        int(row[0]) * scale / 10**6
+        for keys, values, scale in blocks
+        for row in values[keys == f"{nmi}E1".encode()]
+    ]
+    assert len(found) <= 1
+    return found[0] if found else None
 
 
 HALF_READ = version(4, 4, "V") + "\n400,1,144,A,,\n400,145,288,E52,,"

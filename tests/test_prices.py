@@ -81,8 +81,7 @@ def test_a_row_that_is_not_a_traded_price_is_left_out_with_a_warning():
 
 def test_aemos_files_load():
     _, warnings = load(reference.path("data/prices"))
-    assert len(warnings) == 1
-    assert "DISPATCHLOAD" in warnings[0] and warnings[0].endswith("holds no prices")
+    assert warnings == []
     assert held("2025-01-01")[0] == Decimal("138.0279")
     assert held("2026-01-01", region="SA1")[:2] == [Decimal("41.06"), Decimal("22.35")]
     assert held("2015-01-01")[5:7] == [Decimal("48.06"), Decimal("47.25")]

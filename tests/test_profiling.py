@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msats.settlement import output, spreading
+from msats.settlement import spreading
 from registry.models import Notice
 from registry.problems import Refused
 from tests.support import files
 from tests.support.changes import apply, participant, point, row
-from tests.support.markets import load_files, load_rows, set_clock, settle
+from tests.support.markets import load_files, load_rows, set_clock, settle, write_files
 
 SUNDAY, MONDAY = "2026-11-08", "2026-11-09"
 NMIS = {
@@ -211,7 +211,7 @@ def test_missing_data_takes_a_like_day_an_average_or_zero_and_is_listed(area, tm
         *(near([value] * 288) for value in (5, 1, 0)),
         near(halves(1, 3)),
     ]
-    output.write_files(run, tmp_path)
+    write_files(run, tmp_path)
     assert (tmp_path / "substitutions.csv").read_text().splitlines()[1:] == [
         f"{SUNDAY},4103000002,E1,like day,2026-10-25,METERMDP,FINE,1440.000000",
         f"{SUNDAY},4103000003,E1,average daily load,,METERMDP,HALF,288.000000",

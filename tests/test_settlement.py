@@ -4,8 +4,10 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from msats.settlement import amounts, energy, mapping, output
+from msats.settlement import amounts, mapping, sums
 from msats.settlement.models import NodeDay, Run, Shard, ShardDay, Total
 from registry.problems import Refused
 from tests.support import results
@@ -22,6 +24,7 @@ from tests.support.markets import (
     load_rows,
     set_clock,
     settle,
+    write_files,
 )
 
 DAY = "2026-11-08"
@@ -70,11 +73,10 @@ def test_results_are_the_same_however_many_shards(db, tmp_path):
     for shards in (1, 2, 7, 45):
         run = settle(DAY, "2026-11-10", shards=shards)
         assert run.shards.count() == shards
-        stored.append(
-            list(run.node_days.order_by("id").values_list("ce", "ufea", "asoe", "amount"))
-        )
+        rows = run.node_days.order_by("id").values_list("ce", "ufea", "asoe", "amount")
+        stored.append(np.array(rows).tobytes())
     assert stored[0] == stored[1] == stored[2] == stored[3]
-    output.write_files(run, tmp_path)
+    write_files(run, tmp_path)
     results.assert_matches(tmp_path, SCENARIOS / "flexible-trading/expected")
 
 
@@ -186,7 +188,6 @@ def test_a_bad_day_takes_the_good_days_results_with_it(example):
 
 def test_a_shard_that_keeps_failing_stops_the_run(example, monkeypatch):
     monkeypatch.setattr(mapping, "sum_shard", lambda shard: 1 / 0)
-    monkeypatch.setattr("registry.jobs.MAX_ATTEMPTS", 1)
     with pytest.raises(Refused, match="failed: ZeroDivisionError"):
         settle(DAY)
     assert set(Shard.objects.values_list("state", flat=True)) == {"parked"}
@@ -204,7 +205,6 @@ def test_the_balance_check_catches_a_wrong_share(example, monkeypatch):
     [
         (("2026-11-09", DAY), "is after the last"),
         (("2025-01-01", DAY), "at most 366 days"),
-        (("2024-06-01",), "add --method gross"),
         (("2025-01-01",), "No point is traded"),
     ],
 )
@@ -228,6 +228,14 @@ def test_a_line_rounds_half_away_from_zero(parts, cents):
 
 
 def test_a_sum_too_large_to_be_exact_is_an_error():
-    assert energy.total(np.array([[2**62] * 288, [-(2**62)] * 288])).tolist() == [0] * 288
+    together = np.zeros(3, int)
+    assert sums.sum_by(together, np.array([[2**62], [2**62], [-(2**62)]]), 1).tolist() == [[2**62]]
     with pytest.raises(OverflowError):
-        energy.total(np.full((2, 288), 2**62))
+        sums.sum_by(together, np.full((3, 288), 2**62), 1)
+
+
+@given(st.lists(st.tuples(st.integers(-(2**63), 2**63 - 1), st.integers(0, 10**9)), min_size=1))
+def test_loss_adjusted_sums_are_exact_beyond_64_bits(pairs):
+    values, factors = (np.array(each) for each in zip(*pairs, strict=True))
+    wide = sums.times(values[:, None], factors).sum(axis=0)
+    assert sums.to_float(wide)[0] == pytest.approx(sum(a * b for a, b in pairs), rel=1e-15, abs=0)

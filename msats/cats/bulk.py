@@ -61,6 +61,18 @@ def affected(change: BulkChange) -> list[str]:
     return [nmi for _, nmi in sorted(set(rows.values_list("is_secondary", "nmi")))]
 
 
+def without_last_resort(change: BulkChange) -> int:
+    """How many of a failed retailer's connection points name no other retailer to take them."""
+    named = Role.objects.as_at(None).on(change.from_date).filter(nmi=OuterRef("nmi"), role="ROLR")
+    return (
+        _rows(change)
+        .exclude(Exists(named.exclude(participant_id=change.old)))
+        .values("nmi")
+        .distinct()
+        .count()
+    )
+
+
 def _submissions(change: BulkChange, nmis: list[str]) -> Iterator[Submission]:
     starts: dict[str, list[date]] = {nmi: [] for nmi in nmis}
     for nmi, first in _rows(change).filter(nmi__any=nmis).values_list("nmi", "from_date"):

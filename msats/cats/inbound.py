@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from b2b import outbox
-from b2b.handlers import Accepted, Handler
+from b2b.handlers import Accepted, Handler, answering
 from b2b.models import Message
 from msats.cats import discovery, reports, submissions, wire
 from msats.cats.lodging import Case, Desk
 from msats.cats.objecting import Hearing
 from msats.cats.submissions import text_of, to_number
-from registry import audit, clock
-from registry.access import Caller
+from registry import audit
 from registry.market_time import day_of
 from xsd.parsing import Element
 
@@ -78,24 +76,13 @@ def _withdraw_objection(message: Message, transactions: list[Accepted]) -> None:
             _answer(hearing, message, each, partial(wire.objection_response, number, event))
 
 
-def _asking(answer: Callable[[Caller, Element], Element]) -> Handler:
-    def apply(message: Message, transactions: list[Accepted]) -> None:
-        caller = Caller(message.sender)
-        for each in transactions:
-            # One at a time, since a thousand reports would not fit in memory.
-            reply = outbox.reply(message, each.record, answer(caller, each.payload))
-            outbox.send(transactions=[reply], at=clock.now())
-
-    return Handler(apply)
-
-
 HANDLERS = {
     ("CATS", "CATSChangeRequest"): Handler(_lodge),
     ("CATS", "CATSChangeWithdrawal"): Handler(_withdraw),
     ("CATS", "CATSObjectionRequest"): Handler(_object),
     ("CATS", "CATSObjectionWithdrawal"): Handler(_withdraw_objection),
-    ("CATS", "ReportRequest"): _asking(reports.report),
-    ("CATS", "ReplicationRequest"): _asking(reports.replicate),
-    ("NMID", "NMIDiscoveryRequest"): _asking(discovery.find),
-    ("NMID", "NMIStandingDataRequest"): _asking(discovery.describe),
+    ("CATS", "ReportRequest"): answering(reports.report),
+    ("CATS", "ReplicationRequest"): answering(reports.replicate),
+    ("NMID", "NMIDiscoveryRequest"): answering(discovery.find),
+    ("NMID", "NMIStandingDataRequest"): answering(discovery.describe),
 }

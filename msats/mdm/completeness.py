@@ -26,31 +26,37 @@ class Tally(NamedTuple):
     actual: int
 
 
+def owed(day: date, as_at: datetime) -> Any:
+    """The day's datastreams, with their `mdp` and whether each `is_received` and `is_actual`."""
+    own = {"nmi": OuterRef("nmi"), "suffix": OuterRef("suffix")}
+    point = {"nmi": OuterRef("nmi"), "from_date__lte": day, "to_date__gte": day}
+    holder = Role.objects.as_at(as_at).filter(role="MDP", **point).values("participant_id")
+    connected = Nmi.objects.as_at(as_at).filter(status__in=codes.CONNECTED_STATUSES, **point)
+    intervals = IntervalDay.objects.as_at(as_at).filter(day=day, **own).exclude(quality="N")
+    intervals = intervals.filter(Q(spans=None) | ~Q(spans__contains=[["N"]]))
+    readings = Consumption.objects.alias(last=Greatest(F("from_date"), F("to_date"))).filter(
+        recorded_at__lte=as_at, from_date__lte=day, last__gte=day, **own
+    )
+    streams = Datastream.objects.as_at(as_at).on(day).exclude(type="N")
+    streams = streams.filter(Exists(connected), status="A", suffix__regex=ENERGY_SUFFIX)
+    return streams.annotate(mdp=Subquery(holder)).alias(
+        is_received=Exists(intervals) | Exists(readings.exclude(quality="N")),
+        is_actual=Exists(intervals.filter(quality="A")) | Exists(readings.filter(quality="A")),
+    )
+
+
 def tallies(first: date, last: date, as_at: datetime, mdp: str = "") -> Iterator[Tally]:
     if not 0 <= (last - first).days < MAX_DAYS:
         raise Refused(f"The period must be from 1 to {MAX_DAYS} days")
-    own = {"nmi": OuterRef("nmi"), "suffix": OuterRef("suffix")}
     for day in days(first, last):
-        point = {"nmi": OuterRef("nmi"), "from_date__lte": day, "to_date__gte": day}
-        holder = Role.objects.as_at(as_at).filter(role="MDP", **point).values("participant_id")
-        connected = Nmi.objects.as_at(as_at).filter(status__in=codes.CONNECTED_STATUSES, **point)
-        intervals = IntervalDay.objects.as_at(as_at).filter(day=day, **own).exclude(quality="N")
-        intervals = intervals.filter(Q(spans=None) | ~Q(spans__contains=[["N"]]))
-        readings = Consumption.objects.alias(last=Greatest(F("from_date"), F("to_date"))).filter(
-            recorded_at__lte=as_at, from_date__lte=day, last__gte=day, **own
-        )
-        streams = Datastream.objects.as_at(as_at).on(day).exclude(type="N")
-        streams = streams.filter(Exists(connected), status="A", suffix__regex=ENERGY_SUFFIX)
-        owed: Any = streams.annotate(mdp=Subquery(holder))
-        is_received = Exists(intervals) | Exists(readings.exclude(quality="N"))
-        is_actual = Exists(intervals.filter(quality="A")) | Exists(readings.filter(quality="A"))
+        streams = owed(day, as_at)
         counted = (
-            (owed.filter(mdp=mdp) if mdp else owed)
+            (streams.filter(mdp=mdp) if mdp else streams)
             .values_list("mdp")
             .annotate(
                 expected=Count("pk"),
-                received=Count("pk", filter=is_received),
-                actual=Count("pk", filter=is_actual),
+                received=Count("pk", filter=Q(is_received=True)),
+                actual=Count("pk", filter=Q(is_actual=True)),
             )
         )
         yield from (Tally(day, who or "", *counts) for who, *counts in counted.order_by("mdp"))

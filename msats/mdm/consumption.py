@@ -3,20 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from typing import TypeVar
 
 from msats.mdm.acceptance import FIRST_DAY, MAX_DAYS_AHEAD, Assessment, Days, Remark, Why
 from msats.mdm.models import Consumption
-from msats.mdm.nem12.records import Reading, are_rivals, last_day, rivalry
+from msats.mdm.nem12.records import Period, Reading, are_rivals, last_day, rivalry
 from registry.market_time import DAY, day_of
 from registry.models import Datastream
 
+_Reading = TypeVar("_Reading", bound=Period)
 
-def in_force(readings: Iterable[Consumption], day: date) -> list[Consumption]:
+
+def in_force(readings: Iterable[_Reading], day: date) -> list[_Reading]:
     """Of one stream's readings: the latest that covers the day, and any within that day.
 
     An estimate never replaces an actual reading.
     """
-    rivals: dict[tuple, list[Consumption]] = defaultdict(list)
+    rivals: dict[tuple, list[_Reading]] = defaultdict(list)
     for each in readings:
         if each.from_date <= day <= last_day(each):
             rivals[rivalry(each)].append(each)

@@ -12,9 +12,8 @@ from django.http import Http404
 from msats.mdm import consumption, packing, queries, tables
 from msats.mdm.models import Consumption, IntervalDay
 from msats.mdm.nem12.records import Batch, Day, Reading, Span, Stream, last_day, usual_unit
-from registry import access
-from registry.access import Caller
-from registry.market_time import BEGINNING, OPEN, days
+from registry.access import Caller, Sight
+from registry.market_time import days
 from registry.models import Nmi
 from registry.problems import Refused
 
@@ -40,18 +39,11 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
     """Raises Http404 alike for an NMI that does not exist, and one that is hidden."""
     if not 0 <= (last - first).days < MAX_DAYS or first.year < 1970:
         raise Refused(f"The period must be from 1 to {MAX_DAYS} days, from 1970 on")
-    who = caller.participant_id
-    runs = access.days_seen({who}, {nmi}, meter_data=True)[who, nmi]
-    if caller.is_operator and Nmi.objects.filter(nmi=nmi).exists():
-        runs = [(BEGINNING, OPEN)]
-    if not runs:
+    sight = Sight(caller, [nmi])
+    if not (sight.has_any(nmi) and Nmi.objects.filter(nmi=nmi).exists()):
         raise Http404
-
-    def is_seen(start: date, end: date) -> bool:
-        return any(run[0] <= start and end <= run[1] for run in runs)
-
     stored = IntervalDay.objects.as_at(as_at).filter(nmi=nmi, day__range=(first, last))
-    rows = [row for row in stored.order_by("suffix", "day") if is_seen(row.day, row.day)]
+    rows = [row for row in stored.order_by("suffix", "day") if sight.has(nmi, row.day, row.day)]
     batches = [_batch(list(run), count) for count, run in groupby(rows, lambda row: row.intervals)]
     held = sorted(queries.consumptions(first, last, as_at=as_at, of=Q(nmi=nmi)), key=_order)
     winners = {
@@ -62,7 +54,7 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
         for winner in consumption.in_force(versions, day)
     }
     # A reading is one figure, so is shown only to one who may see all of its days.
-    seen = (row for row in winners.values() if is_seen(row.from_date, last_day(row)))
+    seen = (row for row in winners.values() if sight.has(nmi, row.from_date, last_day(row)))
     return Extract(batches, [_reading(row) for row in sorted(seen, key=_order)])
 
 

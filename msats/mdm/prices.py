@@ -10,7 +10,7 @@ from msats.mdm.price_files import Quote
 from registry.audit import Entry
 from registry.bulk import copy_rows
 from registry.files.cells import plain_number
-from registry.market_time import DAY, PERIOD, PERIODS, midnight
+from registry.market_time import DAY, PERIOD, PERIODS, days, midnight
 from registry.problems import Report, counted
 
 FIVE_MINUTE_SETTLEMENT_FROM = date(2021, 10, 1)
@@ -45,17 +45,29 @@ def store(*, entry: Entry, quotes: Iterable[Quote], report: Report) -> None:
         entry.notes.append(counted(len(stated), "price"))
 
 
-def for_day(day: date, *, as_at: datetime) -> dict[str, list[Decimal | None]]:
+def mean(region: str, first: date, last: date, *, as_at: datetime) -> Decimal | None:
+    """Over every period of these days, or None if any has no price."""
+    total, count = Decimal(), 0
+    for day in days(first, last):
+        series = for_day(day, as_at=as_at, region=region).get(region, [None])
+        if None in series:
+            return None
+        total, count = sum(filter(None, series), total), count + PERIODS
+    return total / count
+
+
+def for_day(day: date, *, as_at: datetime, region: str = "") -> dict[str, list[Decimal | None]]:
     """Each region's 288 prices, with None for any that is missing."""
     start = midnight(day)
     held: dict[str, dict[str, dict[int, Decimal]]] = defaultdict(lambda: defaultdict(dict))
     rows = Price.objects.as_at(as_at).filter(ends_at__gt=start, ends_at__lte=start + DAY)
-    for region, source, ends_at, rrp in rows.values_list("region", "source", "ends_at", "rrp"):
-        held[region][source][(ends_at - start) // PERIOD] = rrp
+    rows = rows.filter(region=region) if region else rows
+    for name, source, ends_at, rrp in rows.values_list("region", "source", "ends_at", "rrp"):
+        held[name][source][(ends_at - start) // PERIOD] = rrp
     choose = _five_minute if day >= FIVE_MINUTE_SETTLEMENT_FROM else _half_hourly
     return {
-        region: [choose(sources, period) for period in range(1, PERIODS + 1)]
-        for region, sources in held.items()
+        name: [choose(sources, period) for period in range(1, PERIODS + 1)]
+        for name, sources in held.items()
     }
 
 

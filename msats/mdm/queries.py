@@ -1,83 +1,99 @@
-"""Readings for settlement, as a matrix for each interval length."""
+"""Readings for settlement, as a few matrices for a day."""
 
-import json
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import Any, NamedTuple
 
 import numpy as np
 from django.db import connection
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from numpy.typing import NDArray
 from psycopg import Cursor
 
 from msats.mdm import packing
 from msats.mdm.models import Consumption, IntervalDay
 from msats.mdm.nem12.records import flags
-from registry.market_time import DAY, PERIODS
+from registry.market_time import DAY
 
 Stream = tuple[str, str]
+
+_COLUMNS = ("nmi", "suffix", "unit", "intervals", "quality", "spans", "exponent", "packed")
+# Every row's length is a multiple of this: 48 values of two bytes.
+_CHUNK = 96
+# One row for the whole day, since a row for each stream would cost more than adding it up.
+_WHOLE_DAYS = """
+SELECT string_agg(textsend(nmi || suffix), ''), string_agg(packed, ''),
+    string_agg(int4send((octet_length(packed) << 16) + (intervals << 4) + exponent), '')
+FROM ({}) believed
+WHERE unit = 'Wh' AND left(quality, 1) <> 'N' AND (spans IS NULL OR strpos(spans::text, '"N') = 0)
+"""
+
+
+class Block(NamedTuple):
+    """Rows of one interval length, which times `scale` are thousandths of a Wh."""
+
+    # Each row's NMI and suffix.
+    keys: NDArray[np.bytes_]
+    values: NDArray[Any]
+    scale: int
+
+
+def whole_days(day: date, *, as_at: datetime, of: Q) -> Iterator[Block]:
+    """The energy readings in force that plainly have no interval missing."""
+    believed = IntervalDay.objects.as_at(as_at).filter(of, day=day).values_list(*_COLUMNS)
+    sql, parameters = believed.query.sql_with_params()
+    connection.ensure_connection()
+    # Django's cursor would have the packed values sent as hexadecimal text.
+    with connection.wrap_database_errors, Cursor(connection.connection) as cursor:
+        cursor.execute(_WHOLE_DAYS.format(sql), parameters, binary=True, prepare=False)
+        names, packed, described = cursor.fetchone() or (None, b"", b"")
+    if not names:
+        return
+    keys, forms = np.frombuffer(names, "S12"), np.frombuffer(described, ">i4")
+    chunks = np.frombuffer(packed, np.uint8).reshape(-1, _CHUNK)
+    lengths = (forms >> 16) // _CHUNK
+    starts = np.cumsum(lengths) - lengths
+    for form in np.unique(forms).tolist():
+        length, intervals, exponent = form >> 16, form >> 4 & 0xFFF, form & 0xF
+        rows = np.flatnonzero(forms == form)
+        own = chunks
+        if len(rows) < len(keys):
+            own = chunks.take((starts[rows, None] + np.arange(length // _CHUNK)).ravel(), axis=0)
+        values = own.view(f"<i{length // intervals}").reshape(-1, intervals)
+        yield Block(keys[rows], values, 10**exponent)
 
 
 @dataclass
 class Readings:
-    """A day's energy in thousandths of a Wh. Streams are keyed by NMI and suffix."""
+    """A day's readings in thousandths of a Wh, by NMI and suffix."""
 
-    # The whole five-minute days, which are most of them: each one's row of `values`.
-    rows: dict[Stream, int]
-    values: NDArray[np.int64]
-    # Whole days of longer intervals.
-    coarse: dict[Stream, NDArray[np.int64]] = field(default_factory=dict)
+    whole: dict[Stream, NDArray[np.int64]] = field(default_factory=dict)
     # Days with intervals of quality N: the values, and which of them are missing.
     partial: dict[Stream, tuple[NDArray[np.int64], NDArray[np.bool_]]] = field(default_factory=dict)
     # Streams that are not in a unit of energy, with the unit.
     other_units: dict[Stream, str] = field(default_factory=dict)
 
-    def whole(self, stream: Stream) -> NDArray[np.int64] | None:
-        return self.values[self.rows[stream]] if stream in self.rows else self.coarse.get(stream)
 
-
-def energy(day: date, *, as_at: datetime, within: Q | None, also: Collection[str]) -> Readings:
-    """The versions in force for the NMIs `within` a range, and for those `also` named."""
-    believed = IntervalDay.objects.as_at(as_at).filter(day=day)
-    columns = ("nmi", "suffix", "unit", "intervals", "quality", "spans", "exponent", "packed")
-    query = believed.filter(nmi__any=also).values_list(*columns)
-    if within is not None:
-        query = believed.filter(within).values_list(*columns).union(query, all=True)
-    connection.ensure_connection()
-    # Django's cursor would have the packed values sent as hexadecimal text.
-    with connection.wrap_database_errors, Cursor(connection.connection) as cursor:
-        found = cursor.execute(*query.query.sql_with_params(), binary=True).fetchall()
-
-    result = Readings({}, np.empty((0, PERIODS), np.int64))
-    alike: dict[int, dict[Stream, packing.Packed]] = defaultdict(dict)
-    for nmi, suffix, unit, intervals, quality, spans, exponent, data in found:
-        letters = flags(quality, _parsed(spans), intervals) if quality == "N" or spans else ""
+def readings(day: date, *, as_at: datetime, nmis: Collection[str]) -> Readings:
+    """Every version in force at a few NMIs, whole or not."""
+    found = Readings()
+    believed = IntervalDay.objects.as_at(as_at).filter(day=day, nmi__any=nmis)
+    for nmi, suffix, unit, count, quality, spans, exponent, data in believed.values_list(*_COLUMNS):
+        values = packing.unpack([(exponent, data)], count)[0]
         if unit != "Wh":
-            result.other_units[nmi, suffix] = unit
-        elif "N" in letters:
-            values = packing.unpack([(exponent, data)], intervals)[0]
-            result.partial[nmi, suffix] = values, np.array(list(letters)) == "N"
+            found.other_units[nmi, suffix] = unit
+        elif "N" in (letters := flags(quality, spans, count)):
+            found.partial[nmi, suffix] = values, np.array(list(letters)) == "N"
         else:
-            alike[intervals][nmi, suffix] = (exponent, data)
-    for intervals, packed in alike.items():
-        values = packing.unpack(list(packed.values()), intervals)
-        if intervals == PERIODS:
-            result.rows, result.values = {each: row for row, each in enumerate(packed)}, values
-        else:
-            result.coarse.update(zip(packed, values, strict=True))
-    return result
+            found.whole[nmi, suffix] = values
+    return found
 
 
-def _parsed(spans: str | list | None) -> list | None:
-    return json.loads(spans) if isinstance(spans, str) else spans
-
-
-def consumptions(first: date, last: date, *, as_at: datetime, of: Q) -> Iterator[Consumption]:
+def consumptions(first: date, last: date, *, as_at: datetime, of: Q) -> QuerySet[Consumption]:
     """Every version of the accumulation readings that touch these days."""
     rows = Consumption.objects.filter(of, recorded_at__lte=as_at)
-    return rows.filter(from_date__lte=last, to_date__gte=first - DAY).order_by("id").iterator()
+    return rows.filter(from_date__lte=last, to_date__gte=first - DAY).order_by("id")
 
 
 def sending_out(*, as_at: datetime, of: Q) -> set[Stream]:

@@ -1,11 +1,13 @@
 """Brings a day's readings to five-minute periods, by a run's profiles."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
 
-from msats.settlement import spreading
-from msats.settlement.energy import SENT_OUT, Kind, Series
+from msats.settlement import spreading, sums
+from msats.settlement.energy import Flow, Kind, Part, Texts
 from msats.settlement.filling import Filled
 from msats.settlement.models import Run
 from msats.settlement.spreading import FLAT, Profiles
@@ -23,46 +25,67 @@ def profiles_of(run: Run, areas: set[str]) -> dict[str, Profiles]:
             (row.net_system, each.net_system.by_day),
         ):
             if profile is not None:
-                by_day[row.day] = spreading.weights(np.array(profile))
+                by_day[row.day] = spreading.weights(profile)
     return found
 
 
-def matrix(
-    filled: Filled, areas: dict[str, str], profiles: dict[str, Profiles]
-) -> tuple[dict[tuple[str, str], int], Series]:
-    """Every stream's row, and the day's matrix, with the longer readings spread."""
-    day, rows, blocks = filled.day, dict(filled.readings.rows), [filled.readings.values]
+def profiled_areas(filled: Filled) -> Texts:
+    """For each stream, the area whose profiles spread it. Empty if it is spread evenly."""
+    points, streams = filled.points, filled.streams
+    is_profiled = (points.kind == Kind.DISTRIBUTION)[streams.point] & (
+        streams.flow != Flow.SENT_OUT
+    )
+    return np.where(is_profiled, points.area[streams.point], "")
 
-    def area_of(stream: tuple[str, str]) -> str:
-        """Empty for a point whose readings are spread evenly."""
-        point = filled.points[stream[0]]
-        return areas[point.tni] if point.kind is Kind.DISTRIBUTION else ""
 
-    def add(streams: list[tuple[str, str]], block: Series) -> None:
-        rows.update({stream: row for row, stream in enumerate(streams, sum(map(len, blocks)))})
-        blocks.append(block)
+def parts(filled: Filled, profiles: dict[str, Profiles]) -> list[Part]:
+    """The day's parts, with the longer readings spread."""
+    found = [part for part in filled.parts if part.values.shape[1] == PERIODS]
+    if len(found) < len(filled.parts) or len(filled.lumps):
+        areas = profiled_areas(filled)
+        for part in (each for each in filled.parts if each.values.shape[1] < PERIODS):
+            found += _longer_intervals(filled.day, part, areas, profiles)
+        found += _lumps(filled, areas, profiles)
+    return found
 
-    alike = defaultdict(list)
-    for stream, series in filled.series.items():
-        if stream[0] in filled.points:
-            alike["" if stream[1][0] in SENT_OUT else area_of(stream), len(series)].append(stream)
-    for (area, count), streams in alike.items():
-        values = np.array([filled.series[stream] for stream in streams])
-        if count < PERIODS:
-            by = profiles[area].five_minute.get(day, FLAT)
-            consumed = spreading.within_intervals(values.clip(min=0), by)
-            values = consumed + spreading.within_intervals(values.clip(max=0), FLAT)
-        add(streams, values)
 
-    periods = defaultdict(list)
-    for row, (stream, lumps) in enumerate(filled.lumps.items()):
-        for total, first, last in lumps:
-            area = area_of(stream) if total > 0 else ""
-            periods[area, is_controlled(stream[1]), first, last].append((row, total))
-    spread = np.zeros((len(filled.lumps), PERIODS), np.int64)
-    for (area, controlled, first, last), members in periods.items():
-        indexes, totals = np.array(members).T
+def _longer_intervals(
+    day: date, part: Part, areas: Texts, profiles: dict[str, Profiles]
+) -> Iterator[Part]:
+    wanted = np.flatnonzero(part.streams >= 0)
+    names, index = sums.numbered(areas[part.streams[wanted]].tolist())
+    for number, area in enumerate(names):
+        rows = wanted[index == number]
+        values = part.values[rows] * np.int64(part.scale)
+        spread = spreading.within_intervals(
+            values.clip(0), profiles[area].five_minute.get(day, FLAT)
+        )
+        if values.min() < 0:
+            spread = spread + spreading.within_intervals(values.clip(max=0), FLAT)
+        yield Part(part.streams[rows], spread)
+
+
+def _lumps(filled: Filled, areas: Texts, profiles: dict[str, Profiles]) -> Iterator[Part]:
+    if not len(lumps := filled.lumps):
+        return
+    places, totals = lumps["stream"], lumps["total"]
+    labels, index = sums.numbered(
+        zip(
+            np.where(totals > 0, areas[places], "").tolist(),
+            map(is_controlled, filled.streams.suffix[places]),
+            lumps["first"].tolist(),
+            lumps["last"].tolist(),
+            strict=True,
+        )
+    )
+    reached = []
+    for area, controlled, *ordinals in labels:
+        first, last = map(date.fromordinal, ordinals)
         shape = profiles[area].shape(controlled, first, last)
-        np.add.at(spread, indexes, shape.spread(totals, first, last, day))
-    add(list(filled.lumps), spread)
-    return rows, np.concatenate(blocks) if len(rows) > len(filled.readings.rows) else blocks[0]
+        reached.append(shape.reached(first, last, filled.day))
+    spread = spreading.share(totals, np.array(reached)[index])
+    distinct, index = np.unique(places, return_inverse=True)
+    if len(distinct) < len(places):
+        # Readings within one day are netted before they count by their sign.
+        places, spread = distinct, sums.sum_by(index, spread, len(distinct))
+    yield Part(places, spread)

@@ -1,13 +1,14 @@
 """Sums one shard, and stores what it found."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
 
 from msats.settlement import energy, five_minutes, substituting
 from msats.settlement.filling import Filled, Filler
+from msats.settlement.methods import Methods
 from msats.settlement.models import Shard, ShardDay
-from msats.settlement.standing import ACCUMULATED, Standing
+from msats.settlement.standing import Scope, Standing
 from registry.market_time import days
 
 # Enough to act on. A shard that lists fewer than it found says so.
@@ -16,39 +17,45 @@ _LISTED = 100
 
 def sum_shard(shard: Shard) -> None:
     run = shard.run
-    standing = Standing(run.from_date, run.to_date, run.as_at, shard.within)
-    filler, profiles = (
-        Filler(standing, shard.within, run.as_at),
-        five_minutes.profiles_of(run, standing.own_areas()),
+    standing = Standing(
+        run.from_date, run.to_date, run.as_at, Scope(shard.from_nmi, shard.before_nmi)
     )
+    filler, methods = Filler(standing, run.as_at), Methods(run)
+    profiles = five_minutes.profiles_of(run, standing.own_areas())
     for day in days(run.from_date, run.to_date):
-        points, stand_alone = standing.on(day)
-        filled = filler.fill(day, points, (p for p in points.values() if energy.counts(p, points)))
-        rows, values = five_minutes.matrix(filled, standing.areas(day), profiles)
-        found = energy.sum_day(standing.own, filled.points, rows, values)
-        warnings = [
-            f"{nmi} is active but has no active energy datastream, so it counts as zero"
-            for nmi in sorted(found.unmetered)[:_LISTED]
-        ] + [
-            f"{nmi} is in a stand-alone power system (NER 3.21), which this run does not settle"
-            for nmi in sorted(stand_alone)[:_LISTED]
-        ]
+        if run.has_been_cancelled():
+            return
+        points, _ = standing.on(day)
+        filled = filler.fill(day, points.settled | points.subtracted)
+        parts = five_minutes.parts(filled, profiles)
+        terms = energy.terms(points, filled.streams, parts, methods.netted(points, day))
+        labels, groups = points.groups
+        keys, sums = energy.add_up(terms, groups)
         # A neighbour's gaps are for its own shard to report.
-        missing = sorted(stream for stream in found.missing if stream[0] in standing.own)
-        ShardDay.objects.create(
+        is_own = points.own[filled.streams.point]
+        ShardDay.store(
             shard=shard,
             day=day,
-            keys=list(found.sums),
-            sums=np.asarray(list(found.sums.values()), "<i8").tobytes(),
-            problems=list(_problems(filled, missing)),
-            warnings=warnings,
+            keys=[(*labels[group], dlf, sent_out) for group, dlf, sent_out in keys],
+            sums=sums,
+            traders=list(points.traders.items()),
+            problems=list(_problems(filled, [each for each in filled.lacking if is_own[each]])),
+            warnings=list(_warnings(filled)),
         )
-        substituting.record(run, filled, (g for g in filled.gaps if g.stream[0] in standing.own))
+        substituting.record(run, filled, [gap for gap in filled.gaps if is_own[gap.stream]])
 
 
-def _problems(filled: Filled, missing: list[tuple[str, str]]) -> Iterable[str]:
-    for nmi, suffix in missing[:_LISTED]:
-        name = suffix.removeprefix(ACCUMULATED)
-        yield f"{filled.day}: {nmi} {name} {filled.lacking[nmi, suffix]}"
-    if len(missing) > _LISTED:
-        yield f"{filled.day}: {len(missing) - _LISTED:,} more datastreams have no usable readings"
+def _problems(filled: Filled, lacking: list[int]) -> Iterator[str]:
+    for place in sorted(lacking)[:_LISTED]:
+        yield f"{filled.day}: {' '.join(filled.streams.name(place))} {filled.lacking[place]}"
+    if len(lacking) > _LISTED:
+        yield f"{filled.day}: {len(lacking) - _LISTED:,} more datastreams have no usable readings"
+
+
+def _warnings(filled: Filled) -> Iterator[str]:
+    points = filled.points
+    has_none = np.bincount(filled.streams.point, minlength=len(points)) == 0
+    for place in np.flatnonzero(points.settled & has_none)[:_LISTED]:
+        if points.status[place] == "A":
+            nmi = points.nmi[place]
+            yield f"{nmi} is active but has no active energy datastream, so it counts as zero"

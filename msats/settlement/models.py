@@ -1,16 +1,51 @@
 from typing import Any
 
+import numpy as np
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
-from django.db.models import Q
+from django.db.models import Count, Q
 
+from msats.mdm.series import SeriesField
+from msats.settlement.sums import Series
+from registry import codes
 from registry.jobs import Job
-from registry.models.fields import code
+from registry.market_time import PERIODS
+from registry.models import Dated
+from registry.models.fields import choices, code, flag, number
+from registry.models.guards import history_constraints, history_indexes
 
 
-def _series(name: str, **options: Any) -> Any:
-    """A value for each of a day's 288 periods."""
-    return ArrayField(models.FloatField(), verbose_name=name, **options)
+class Method(models.TextChoices):
+    GROSS = "gross"
+    NET = "net"
+    DIFFERENCING = "differencing"
+
+
+class AreaSetting(Dated):
+    KEY = ("local_area",)
+
+    local_area = code("local area", 40)
+    differencing = flag("settled by differencing")
+    ufe_benchmark = number("UFE benchmark (%)", 6, 3)
+
+    class Meta:
+        verbose_name = "local area setting"
+        constraints = history_constraints("areasetting", "local_area")
+        indexes = history_indexes("areasetting")
+
+
+class SapsPrice(Dated):
+    """A published SAPS settlement price (NER 3.21.2(c))."""
+
+    KEY = ("region",)
+
+    region = code("region", 8, choices=choices(codes.REGIONS))
+    price = models.DecimalField("price ($/MWh)", max_digits=15, decimal_places=8)
+
+    class Meta:
+        verbose_name = "SAPS price"
+        constraints = history_constraints("sapsprice", "region")
+        indexes = history_indexes("sapsprice")
 
 
 class Run(Job):
@@ -19,13 +54,33 @@ class Run(Job):
     Its results commit together with its being done, and never change.
     """
 
+    class Type(models.TextChoices):
+        TRIAL = "trial"
+        PRELIMINARY = "preliminary"
+        FINAL = "final"
+        REVISION0 = "revision0"
+        REVISION1 = "revision1"
+        REVISION2 = "revision2"
+        SPECIAL = "special"
+        # For prudentials. Only the scheduler makes one.
+        ESTIMATE = "estimate"
+
+    ROUTINE_REVISIONS = (Type.REVISION0, Type.REVISION1, Type.REVISION2)
+    REVISIONS = (*ROUTINE_REVISIONS, Type.SPECIAL)
+    BILLED = (Type.PRELIMINARY, Type.FINAL, *REVISIONS)
+    COMPLETE = Q(state=Job.State.DONE, problems=[])
+    # No login or participant can have a name with a space.
+    SCHEDULER = "the scheduler"
+
     from_date = models.DateField()
     to_date = models.DateField()
     as_at = models.DateTimeField()
-    type = models.CharField(max_length=12)
-    method = models.CharField(max_length=12)
+    type = models.CharField(max_length=12, choices=Type)
+    method = models.CharField("forced method", max_length=12, choices=Method, blank=True)
     software_version = models.CharField(max_length=40)
+    started_by = models.TextField()
     started_at = models.DateTimeField()
+    cancelled_by = models.TextField(blank=True)
     finished_at = models.DateTimeField(null=True, blank=True)
     # The days that it builds profiles for, which may lie outside it.
     profile_days = ArrayField(models.DateField(), default=list, blank=True)
@@ -41,6 +96,23 @@ class Run(Job):
     @property
     def is_complete(self) -> bool:
         return self.state == Job.State.DONE and not self.problems
+
+    @property
+    def outcome(self) -> str:
+        if self.is_complete:
+            return "complete"
+        if self.cancelled_by:
+            return "cancelled"
+        return "running" if self.state == Job.State.PENDING else "failed"
+
+    def has_been_cancelled(self) -> bool:
+        return Run.objects.filter(pk=self.pk).exclude(cancelled_by="").exists()
+
+    def progress(self) -> tuple[int, int]:
+        """How many of its shards are finished, and how many it has."""
+        finished = Count("pk", filter=~Q(state=Job.State.PENDING))
+        counts = self.shards.aggregate(done=finished, total=Count("pk"))
+        return counts["done"], counts["total"]
 
 
 class Shard(Job):
@@ -58,10 +130,6 @@ class Shard(Job):
     from_nmi = code("from NMI", 10, blank=True)
     before_nmi = code("before NMI", 10, blank=True)
 
-    @property
-    def within(self) -> Q:
-        return Q(nmi__gte=self.from_nmi) & (Q(nmi__lt=self.before_nmi) if self.before_nmi else Q())
-
 
 class ShardDay(models.Model):
     """What a shard found on a day. It is kept only until the run is reduced."""
@@ -71,8 +139,18 @@ class ShardDay(models.Model):
     keys = models.JSONField()
     # A row of 288 little-endian 64-bit integers for each key.
     sums = models.BinaryField()
+    # Each trader, with its number of points.
+    traders = models.JSONField(default=list)
     problems = models.JSONField(default=list)
     warnings = models.JSONField(default=list)
+
+    @classmethod
+    def store(cls, *, sums: Series, **columns: Any) -> None:
+        cls.objects.create(sums=sums.astype("<i8").tobytes(), **columns)
+
+    @property
+    def matrix(self) -> Series:
+        return np.frombuffer(self.sums, "<i8").reshape(-1, PERIODS)
 
 
 class AreaProfile(models.Model):
@@ -81,9 +159,9 @@ class AreaProfile(models.Model):
     run = models.ForeignKey(Run, models.PROTECT, related_name="profiles")
     day = models.DateField()
     local_area = code("local area", 40)
-    five_minute = _series("five-minute profile", null=True)
-    controlled = _series("controlled load profile", null=True)
-    net_system = _series("net system load profile", null=True)
+    five_minute = SeriesField("five-minute profile", null=True)
+    controlled = SeriesField("controlled load profile", null=True)
+    net_system = SeriesField("net system load profile", null=True)
 
 
 class Substitution(models.Model):
@@ -112,20 +190,38 @@ class NodeDay(models.Model):
     day = models.DateField()
     participant_id = code("participant ID", 10)
     tni = code("TNI", 4)
+    saps = models.BooleanField("in a stand-alone power system")
     region = code("region", 8)
-    rrp = _series("RRP")
-    tlf = _series("TLF")
-    ce = _series("CE")
-    ufea = _series("UFEA")
-    asoe = _series("ASOE")
-    amount = _series("amount")
+    points = models.PositiveIntegerField("traded points")
+    rrp = SeriesField("RRP")
+    tlf = SeriesField("TLF")
+    ce = SeriesField("CE")
+    ufea = SeriesField("UFEA")
+    asoe = SeriesField("ASOE")
+    amount = SeriesField("amount")
+    # A local retailer's, under differencing. See `amounts.Trade`.
+    balance = SeriesField("balance", null=True)
+    bulk_nmi = code("BULK point", 10, blank=True)
 
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                name="one_node_day", fields=["run", "day", "participant_id", "tni"]
+                name="one_node_day", fields=["run", "day", "participant_id", "tni", "saps"]
             )
         ]
+
+
+class Aggregate(models.Model):
+    """Net loss-adjusted energy before UFE, in MWh, as report RM16 groups it."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="aggregates")
+    day = models.DateField()
+    tni = code("TNI", 4)
+    data_type = code("data type", 1)
+    frmp = code("FRMP", 10)
+    lr = code("LR", 10, blank=True)
+    mdp = code("MDP", 10, blank=True)
+    energy = SeriesField("energy")
 
 
 class AreaDay(models.Model):
@@ -134,17 +230,24 @@ class AreaDay(models.Model):
     run = models.ForeignKey(Run, models.PROTECT, related_name="area_days", db_index=False)
     day = models.DateField()
     local_area = code("local area", 40)
-    tme = _series("TME")
-    ddme = _series("DDME")
-    adme = _series("ADME")
-    ufe = _series("UFE")
-    admela = _series("ADMELA")
-    unallocated = _series("unallocated UFE")
+    method = models.CharField(max_length=12, choices=Method)
+    tme = SeriesField("TME")
+    ddme = SeriesField("DDME")
+    adme = SeriesField("ADME")
+    ufe = SeriesField("UFE")
+    admela = SeriesField("ADMELA")
+    unallocated = SeriesField("unallocated UFE")
 
     class Meta:
         constraints = [
             models.UniqueConstraint(name="one_area_day", fields=["run", "day", "local_area"])
         ]
+
+    @property
+    def factor(self) -> Any:
+        """UFE / ADMELA, or 0 where UFE is not allocated."""
+        allocated, where = self.ufe - self.unallocated, self.admela != 0
+        return np.divide(allocated, self.admela, out=np.zeros(PERIODS), where=where) + 0
 
 
 class Total(models.Model):
@@ -155,6 +258,9 @@ class Total(models.Model):
     ace_mwh = models.FloatField("ACE (MWh)")
     asoe_mwh = models.FloatField("ASOE (MWh)")
     energy_amount = models.DecimalField(max_digits=24, decimal_places=2)
+    # These two are parts of that.
+    ufe_amount = models.DecimalField(max_digits=24, decimal_places=2)
+    saps_amount = models.DecimalField(max_digits=24, decimal_places=2)
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_total", fields=["run", "participant_id"])]

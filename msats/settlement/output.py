@@ -1,20 +1,23 @@
 """A complete run's results, as CSV files and as summaries."""
 
 from collections.abc import Iterator
-from pathlib import Path
+from itertools import repeat
 
 import numpy as np
+from django.db.models import Q
 
 from msats.settlement.models import Run
+from msats.settlement.sums import Floats
 from registry.files.cells import defuse
-from registry.files.writing import make_folder, write_csv
+from registry.files.writing import Sheet
 from registry.market_time import PERIODS, days
 
+PERIOD_COLUMNS = tuple(f"period_{number}" for number in range(1, PERIODS + 1))
 _AREA_TERMS = ("tme", "ddme", "adme", "ufe", "admela", "unallocated")
 _PROFILES = ("five_minute", "controlled", "net_system")
 _ENERGY_COLUMNS = (
     *("settlement_date", "period", "participant_id", "tni", "region", "rrp", "tlf"),
-    *("ce_mwh", "ufea_mwh", "ace_mwh", "asoe_mwh", "amount"),
+    *("ce_mwh", "ufea_mwh", "ace_mwh", "asoe_mwh", "amount", "saps"),
 )
 
 # A header and rows, for people to read.
@@ -25,66 +28,99 @@ def fixed(value: float, places: int = 8) -> str:
     return f"{value:z.{places}f}"
 
 
-def write_files(run: Run, folder: Path) -> None:
-    make_folder(folder)
-    write_csv(folder / "energy.csv", _ENERGY_COLUMNS, _energy_rows(run))
-    write_csv(
-        folder / "local_areas.csv",
-        ("settlement_date", "period", "local_area", *(f"{term}_mwh" for term in _AREA_TERMS)),
-        _area_rows(run),
-    )
-    write_csv(
-        folder / "totals.csv",
-        ("participant_id", "ace_mwh", "asoe_mwh", "energy_amount"),
-        (
-            (total.participant_id, fixed(total.ace_mwh), fixed(total.asoe_mwh), total.energy_amount)
-            for total in run.totals.order_by("participant_id")
-        ),
-    )
-    listed = run.substitutions.order_by("day", "nmi", "suffix")
+def all_fixed(series: Floats, places: int = 8) -> list[str]:
+    return list(map(f"{{:z.{places}f}}".format, series.tolist()))
+
+
+def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
+    """All of the results, or those that are public or one participant's own."""
+    own = Q(participant_id=participant_id) if participant_id else Q()
+    substituted = run.substitutions.filter(Q(frmp=participant_id) if participant_id else Q())
     names = ("nmi", "suffix", "method", "like_day", "mdp", "frmp")
-    write_csv(
-        folder / "substitutions.csv",
-        ("settlement_date", *names, "kwh"),
-        (
-            (*row, fixed(kwh, 6))
-            for *row, kwh in listed.values_list("day", *names, "kwh").iterator()
+    listed = substituted.order_by("day", "nmi", "suffix").values_list("day", *names, "kwh")
+    amounts = ("energy_amount", "ufe_amount", "saps_amount")
+    totals = run.totals.filter(own).order_by("participant_id")
+    return [
+        Sheet("energy.csv", _ENERGY_COLUMNS, _energy_rows(run, own)),
+        Sheet(
+            "local_areas.csv",
+            (
+                *("settlement_date", "period", "local_area"),
+                *(f"{term}_mwh" for term in _AREA_TERMS),
+                *("method", "ufe_factor"),
+            ),
+            _area_rows(run),
         ),
-    )
-    write_csv(
-        folder / "profiles.csv",
-        ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
-        _profile_rows(run),
-    )
+        Sheet(
+            "totals.csv",
+            ("participant_id", "ace_mwh", "asoe_mwh", *amounts),
+            (
+                (who, fixed(ace), fixed(asoe), *rest)
+                for who, ace, asoe, *rest in totals.values_list(
+                    "participant_id", "ace_mwh", "asoe_mwh", *amounts
+                )
+            ),
+        ),
+        Sheet(
+            "substitutions.csv",
+            ("settlement_date", *names, "kwh"),
+            ((*row, fixed(kwh, 6)) for *row, kwh in listed.iterator()),
+        ),
+        Sheet(
+            "profiles.csv",
+            ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
+            _profile_rows(run),
+        ),
+    ]
+
+
+def by_period(day: object, rows: list[list]) -> Iterator[tuple]:
+    """Each row's cells are text, or a list with a value for each period."""
+    tables = [
+        zip(
+            *(cell if isinstance(cell, list) else repeat(cell, PERIODS) for cell in row),
+            strict=True,
+        )
+        for row in rows
+    ]
+    for number, period in enumerate(zip(*tables, strict=True), 1):
+        for cells in period:
+            yield day, number, *cells
 
 
 def _profile_rows(run: Run) -> Iterator[tuple]:
     rows = run.profiles.order_by("day", "local_area").values_list("day", "local_area", *_PROFILES)
     for day, name, *profiles in rows.iterator():
-        for i in range(PERIODS):
-            yield (day, i + 1, defuse(name), *(fixed(each[i]) if each else "" for each in profiles))
+        cells = ("" if each is None else all_fixed(each) for each in profiles)
+        yield from by_period(day, [[defuse(name), *cells]])
 
 
-def _energy_rows(run: Run) -> Iterator[tuple]:
+def _energy_rows(run: Run, own: Q) -> Iterator[tuple]:
     for day in days(run.from_date, run.to_date):
-        rows = list(run.node_days.filter(day=day).order_by("participant_id", "tni"))
-        for i in range(PERIODS):
-            for row in rows:
-                figures = (row.ce[i], row.ufea[i], row.ce[i] + row.ufea[i], row.asoe[i])
-                yield (
-                    *(day, i + 1, row.participant_id, row.tni, row.region, fixed(row.rrp[i], 5)),
-                    np.format_float_positional(row.tlf[i], trim="-"),
-                    *map(fixed, (*figures, row.amount[i])),
-                )
+        rows = []
+        for row in run.node_days.filter(own, day=day).order_by("participant_id", "tni", "saps"):
+            tlfs = {
+                each: np.format_float_positional(each, trim="-") for each in set(row.tlf.tolist())
+            }
+            figures = (row.ce, row.ufea, row.ce + row.ufea, row.asoe, row.amount)
+            # A SAPS price is a year's mean, so has more decimals than a spot price.
+            prices = all_fixed(row.rrp, 8 if row.saps else 5), [tlfs[t] for t in row.tlf.tolist()]
+            names = row.participant_id, row.tni, row.region
+            rows.append([*names, *prices, *map(all_fixed, figures), "Y" if row.saps else "N"])
+        yield from by_period(day, rows)
 
 
 def _area_rows(run: Run) -> Iterator[tuple]:
     for day in days(run.from_date, run.to_date):
-        areas = run.area_days.filter(day=day).order_by("local_area")
-        rows = list(areas.values_list("local_area", *_AREA_TERMS))
-        for i in range(PERIODS):
-            for name, *terms in rows:
-                yield (day, i + 1, defuse(name), *(fixed(series[i]) for series in terms))
+        rows = [
+            [
+                defuse(row.local_area),
+                *(all_fixed(getattr(row, term)) for term in _AREA_TERMS),
+                *(row.method, all_fixed(row.factor, 14)),
+            ]
+            for row in run.area_days.filter(day=day).order_by("local_area")
+        ]
+        yield from by_period(day, rows)
 
 
 def participant_summary(run: Run) -> Summary:

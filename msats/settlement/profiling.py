@@ -3,7 +3,7 @@
 Only top-level points' own meters count, since those already take in whatever is behind them.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 
@@ -12,11 +12,12 @@ from django.db.models import Exists, Max, Min, OuterRef, Q, QuerySet
 
 from msats.mdm.models import Consumption, IntervalDay
 from msats.settlement import energy, spreading, substituting
-from msats.settlement.energy import BOUNDARY_KINDS, SENT_OUT, UNITY, Kind, Series
+from msats.settlement.energy import PER_MWH, UNITY, Flow, Kind, Points, Streams
 from msats.settlement.filling import Filled, Filler, Gap
 from msats.settlement.models import AreaProfile, Run, Shard, ShardDay, Substitution
-from msats.settlement.spreading import Floats, Shape
-from msats.settlement.standing import Standing, is_controlled
+from msats.settlement.spreading import Shape
+from msats.settlement.standing import Scope, Standing, is_controlled
+from msats.settlement.sums import Floats, Indexes, Mask, Series, Wide, times, to_float
 from registry import codes
 from registry.market_time import DAY, PERIODS, days
 from registry.models import Datastream, Nmi
@@ -24,12 +25,13 @@ from registry.models import Datastream, Nmi
 # How far from the run a reading's period is profiled. Days beyond take the mean.
 MAX_DAYS_OUTSIDE = 400
 _LIKE_DAYS = 28
-# What a sum is of. The longer intervals' sums are named by their count, and readings' by period.
-_ENTERING, _UNKNOWN, _FINE, _SENT, _SAMPLE, _LOADED = (
-    *("entering", "unknown", "five-minute", "sent out", "sample", "loaded"),
+# What a sum is of. Those of controlled load readings are named by their first and last days.
+_ENTERING, _UNKNOWN, _FINE, _LONGER, _SENT, _SAMPLE, _LOADED = (
+    *("entering", "unknown", "five-minute", "longer", "sent out", "sample", "loaded"),
 )
-# The name of a sum, its area and its loss factor.
-Key = tuple[str, str, int]
+# The name of a sum, its number of intervals, its area and its loss factor.
+Key = tuple[str, int, str, int]
+Sums = dict[tuple[str, int], Floats]
 
 
 def days_needed(first: date, last: date, as_at: datetime) -> tuple[list[date], list[date]]:
@@ -74,97 +76,115 @@ def _all_days(run: Run) -> list[date]:
 def sum_shard(shard: Shard) -> None:
     run = shard.run
     all_days, whole = _all_days(run), set(run.profile_days)
-    standing = Standing(all_days[0], all_days[-1], run.as_at, shard.within)
-    filler = Filler(standing, shard.within, run.as_at)
+    standing = Standing(
+        all_days[0], all_days[-1], run.as_at, Scope(shard.from_nmi, shard.before_nmi)
+    )
+    filler = Filler(standing, run.as_at)
     for day in all_days:
-        points, _ = standing.on(day)
-        own = (points[nmi] for nmi in standing.own if nmi in points and day in whole)
-        top = [
-            each
-            for each in own
-            if each.kind is not Kind.TRANSMISSION and not each.above and energy.counts(each, points)
-        ]
-        samples = dict(standing.profile_streams(day))
-        filled = filler.fill(day, points, [*(points[nmi] for nmi, _ in samples), *top])
-        parts = defaultdict(list)
-        for key, series in (*_loads(filled, top, standing), *_samples(filled, samples, standing)):
-            is_short = len(series) < PERIODS
-            parts[key].append(np.pad(series, (0, PERIODS - len(series))) if is_short else series)
-        ShardDay.objects.create(
-            shard=shard,
-            day=day,
-            keys=list(parts),
-            sums=np.asarray([energy.total(each) for each in parts.values()], "<i8").tobytes(),
+        if run.has_been_cancelled():
+            return
+        points, streams = standing.on(day)
+        top = (
+            points.settled
+            & (points.kind <= Kind.DISTRIBUTION)
+            & (points.above < 0)
+            & (day in whole)
         )
-        substituting.record(run, filled, (g for g in filled.gaps if _shapes_only(run, filled, g)))
+        needed = top.copy()
+        needed[streams.point[_give_a_shape(points, streams)]] = True
+        filled = filler.fill(day, needed)
+        found = [*_loads(filled, top, standing.areas(day)), *_samples(filled)]
+        sums = np.array([series for _, series in found], np.int64)
+        ShardDay.store(shard=shard, day=day, keys=[key for key, _ in found], sums=sums)
+        substituting.record(run, filled, [g for g in filled.gaps if _shapes_only(run, filled, g)])
+
+
+def _give_a_shape(points: Points, streams: Streams) -> Mask:
+    """The streams of sample meters, and those that hold a loaded controlled load profile."""
+    owners = streams.point
+    is_shape = (points.classification == "SAMPLE")[owners] | streams.is_profile
+    is_load = (streams.flow != Flow.SENT_OUT) & ~streams.accumulated
+    return np.asarray(is_shape & is_load & (points.own & (points.status == "A"))[owners])
 
 
 def _shapes_only(run: Run, filled: Filled, gap: Gap) -> bool:
     """Whether a gap bears on a profile, and is not one that the run lists as it settles."""
-    nmi, suffix = gap.stream
-    is_settled = run.from_date <= filled.day <= run.to_date
-    if is_settled and energy.counts(filled.points[nmi], filled.points):
+    streams = filled.streams
+    if (
+        run.from_date <= filled.day <= run.to_date
+        and filled.points.settled[streams.point[gap.stream]]
+    ):
         return False
-    return gap.stream not in filled.lumps or is_controlled(suffix)
+    return not streams.accumulated[gap.stream] or is_controlled(streams.suffix[gap.stream])
 
 
-def _series(filled: Filled, stream: tuple[str, str]) -> Series | None:
-    return filled.series[stream] if stream in filled.series else filled.readings.whole(stream)
+def _summed(
+    filled: Filled, of: Mask, groups: Indexes
+) -> Iterator[tuple[int, int, int, bool, Series]]:
+    """Load by group, number of intervals, DLF and whether it is sent out."""
+    for count in {part.values.shape[1] for part in filled.parts}:
+        parts = (part for part in filled.parts if part.values.shape[1] == count)
+        keys, sums = energy.add_up(energy.metered(filled.points, filled.streams, parts, of), groups)
+        for (group, dlf, sent_out), series in zip(keys, sums, strict=True):
+            yield group, count, dlf, sent_out, -series
 
 
-def _loads(
-    filled: Filled, top: list[energy.Point], standing: Standing
-) -> Iterator[tuple[Key, Series]]:
-    areas = standing.areas(filled.day)
-    for point in (filled.points[each.nmi] for each in top):
-        area, dlf = areas[point.tni], point.dlf
-        for suffix in point.suffixes:
-            stream = (point.nmi, suffix)
-            if (load := _series(filled, stream)) is None:
-                if point.kind in BOUNDARY_KINDS:
-                    for tni in filter(None, (point.tni, point.tni2)):
-                        yield (_UNKNOWN, areas[tni], 0), np.ones(1, np.int64)
-                for total, first, last in filled.lumps.get(stream, ()):
-                    if is_controlled(suffix) and total > 0 and point.kind is Kind.DISTRIBUTION:
-                        yield (f"{first} {last}", area, dlf), np.array([total])
-                continue
-            load = -load if suffix[0] in SENT_OUT else load
-            if point.kind is Kind.DISTRIBUTION and len(load) < PERIODS:
-                yield (str(len(load)), area, dlf), load.clip(min=0)
-                yield (_SENT, area, dlf), spreading.resampled(load.clip(max=0), PERIODS)
-                continue
-            load = load if len(load) == PERIODS else spreading.resampled(load, PERIODS)
-            if point.kind is Kind.CROSS_BOUNDARY:
-                yield (_ENTERING, area, dlf), -load
-                yield (_ENTERING, areas[point.tni2], dlf), load
-            else:
-                yield (_ENTERING if point.kind is Kind.BULK else _FINE, area, dlf), load
+def _loads(filled: Filled, top: Mask, areas: dict[str, str]) -> Iterator[tuple[Key, Series]]:
+    points, streams = filled.points, filled.streams
+    labels, groups = points.by_area
+    for group, count, dlf, sent_out, load in _summed(filled, top[streams.point], groups):
+        kind, area, tni2 = labels[group]
+        if kind == Kind.CROSS_BOUNDARY:
+            yield (_ENTERING, count, area, dlf), -load
+            yield (_ENTERING, count, areas[tni2], dlf), load
+        elif kind == Kind.BULK:
+            yield (_ENTERING, count, area, dlf), load
+        else:
+            yield (
+                (_FINE if count == PERIODS else _SENT if sent_out else _LONGER, count, area, dlf),
+                load,
+            )
+
+    lumps, nothing = filled.lumps, np.zeros(PERIODS, np.int64)
+    owners = streams.point[lumps["stream"]]
+    for point in {*streams.point[list(filled.lacking)], *owners[points.boundary[owners]]}:
+        if points.boundary[point]:
+            for tni in filter(None, (points.tni[point], points.tni2[point])):
+                yield (_UNKNOWN, PERIODS, areas[tni], 0), nothing
+    totals = Counter[Key]()
+    is_load = (lumps["total"] > 0) & (top & (points.kind == Kind.DISTRIBUTION))[owners]
+    for (stream, total, first, last), point in zip(
+        lumps[is_load].tolist(), owners[is_load], strict=True
+    ):
+        if is_controlled(streams.suffix[stream]):
+            totals[f"{first} {last}", 1, points.area[point], int(points.dlf[point])] += total
+    for key, total in totals.items():
+        yield key, np.concatenate([[total], nothing[1:]])
 
 
-def _samples(
-    filled: Filled, samples: dict[tuple[str, str], bool], standing: Standing
-) -> Iterator[tuple[Key, Series]]:
-    areas = standing.areas(filled.day)
-    unknown = {gap.stream for gap in filled.gaps if gap.method == Substitution.Method.ZERO}
-    for stream, is_sample in samples.items():
-        point = filled.points[stream[0]]
-        if stream not in unknown and (load := _series(filled, stream)) is not None:
-            key = (_SAMPLE if is_sample else _LOADED, areas[point.tni], point.dlf)
-            yield key, spreading.resampled(load, PERIODS)
+def _samples(filled: Filled) -> Iterator[tuple[Key, Series]]:
+    points = filled.points
+    shapes = _give_a_shape(points, filled.streams)
+    shapes[[gap.stream for gap in filled.gaps if gap.method == Substitution.Method.ZERO]] = False
+    is_sample = (points.classification == "SAMPLE")[filled.streams.point]
+    labels, groups = points.by_area
+    for name, of in ((_SAMPLE, shapes & is_sample), (_LOADED, shapes & ~is_sample)):
+        for group, count, dlf, _, load in _summed(filled, of, groups) if of.any() else ():
+            yield (name, count, labels[group][1], dlf), load
 
 
 def join(shard: Shard) -> None:
     """Turn every shard's sums into the areas' profiles."""
     run = shard.run
-    by_area: dict[str, dict[date, dict[str, Floats]]] = defaultdict(dict)
+    by_area: dict[str, dict[date, Sums]] = defaultdict(dict)
     for day in _all_days(run):
-        exact: dict[tuple[str, str], np.ndarray] = {}
+        exact: dict[tuple[str, str, int], Wide] = {}
         for part in ShardDay.objects.filter(shard__run=run, day=day).iterator(8):
-            matrix = np.frombuffer(part.sums, "<i8").reshape(-1, PERIODS)
-            for (name, area, dlf), series in zip(part.keys, matrix, strict=True):
-                exact[area, name] = exact.get((area, name), 0) + series.astype(object) * dlf
-        for (area, name), series in sorted(exact.items()):
-            by_area[area].setdefault(day, {})[name] = np.asarray(series / UNITY, np.float64)
+            wide = times(part.matrix, np.array([dlf for *_, dlf in part.keys], np.int64))
+            for (name, count, area, _), series in zip(part.keys, wide, strict=True):
+                exact[area, name, count] = exact.get((area, name, count), 0) + series
+        for (area, name, count), series in sorted(exact.items()):
+            by_area[area].setdefault(day, {})[name, count] = to_float(series)[:count] / UNITY
     by_area.pop("", None)
     AreaProfile.objects.bulk_create(
         (row for area, sums in by_area.items() for row in _profiles(run, area, sums)), 500
@@ -172,26 +192,36 @@ def join(shard: Shard) -> None:
     ShardDay.objects.filter(shard__run=run).delete()
 
 
-def _profiles(run: Run, area: str, sums: dict[date, dict[str, Floats]]) -> Iterator[AreaProfile]:
-    shapes = {day: each.get(_LOADED, each.get(_SAMPLE)) for day, each in sums.items()}
+def _evenly(sums: Sums, name: str) -> Floats | None:
+    """The sums of a name, whatever their intervals, over five-minute periods."""
+    found = [
+        np.repeat(series / (PERIODS // count), PERIODS // count)
+        for (each, count), series in sums.items()
+        if each == name
+    ]
+    return np.sum(found, axis=0) if found else None
+
+
+def _profiles(run: Run, area: str, sums: dict[date, Sums]) -> Iterator[AreaProfile]:
+    shapes = {
+        day: _evenly(each, _LOADED if any(name == _LOADED for name, _ in each) else _SAMPLE)
+        for day, each in sums.items()
+    }
     controlled = Shape({day: spreading.weights(s) for day, s in shapes.items() if s is not None})
     for day, each in sums.items():
         five_minute = net_system = None
-        if _ENTERING in each and _UNKNOWN not in each:
-            five_minute = each[_ENTERING] - each.get(_FINE, 0)
-            net_system = five_minute - each.get(_SENT, 0)
-            for name, series in each.items():
-                if name.isdecimal():
-                    by = spreading.or_flat(spreading.weights(five_minute)).reshape(int(name), -1)
-                    net_system -= (series[: len(by), None] * by / by.sum(axis=1)[:, None]).ravel()
+        entering, sent = _evenly(each, _ENTERING), _evenly(each, _SENT)
+        if entering is not None and (_UNKNOWN, PERIODS) not in each:
+            five_minute = entering - each.get((_FINE, PERIODS), 0)
+            net_system = five_minute - (0 if sent is None else sent)
+            for (name, count), series in each.items():
+                if name == _LONGER:
+                    by = spreading.or_flat(spreading.weights(five_minute)).reshape(count, -1)
+                    net_system -= (series[:, None] * by / by.sum(axis=1)[:, None]).ravel()
                 elif name[0].isdecimal():
-                    first, last = map(date.fromisoformat, name.split())
+                    first, last = (date.fromordinal(int(end)) for end in name.split())
                     if controlled.touches(first, last):
                         net_system -= series[0] * np.diff(controlled.reached(first, last, day))
-        found = (five_minute, shapes[day], net_system)
-        names = ("five_minute", "controlled", "net_system")
-        lists = {
-            n: None if s is None else (s / 10**9).tolist()
-            for n, s in zip(names, found, strict=True)
-        }
-        yield AreaProfile(run=run, day=day, local_area=area, **lists)
+        found = {"five_minute": five_minute, "controlled": shapes[day], "net_system": net_system}
+        in_mwh = {name: series / PER_MWH for name, series in found.items() if series is not None}
+        yield AreaProfile(run=run, day=day, local_area=area, **in_mwh)

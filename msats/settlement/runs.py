@@ -1,27 +1,28 @@
-"""Starts runs, and spreads their shards over the workers."""
+"""Starts and cancels runs, and spreads their shards over the workers."""
 
 import time
 from collections.abc import Callable
 from datetime import date, datetime
 from functools import partial
-from importlib import metadata
 
 from celery import shared_task
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Min
+from django.db.models import Min, QuerySet
 
+import msats
 from msats.settlement import mapping, profiling, reducing
 from msats.settlement.models import Run, Shard
+from msats.settlement.standing import Scope
 from registry import clock, jobs
 from registry.jobs import Job
+from registry.market_time import DAY, WEEK, day_of, week_of
 from registry.models import Nmi
 from registry.problems import Refused
 
-GROSS_METHOD_FROM = date(2024, 6, 2)
 MAX_DAYS = 366
-# A shard holds a day of its readings in memory: about 50 MB at two channels each.
-NMIS_PER_SHARD = 10_000
+# A shard holds a day of its readings in memory, and up to eight times that while it spreads them.
+NMIS_PER_SHARD = 12_500
 _MAX_WAKE_UPS = 64
 _NUDGE_SECONDS = 2
 
@@ -30,6 +31,8 @@ def start(
     *,
     from_date: date,
     to_date: date,
+    actor: str,
+    type: str = Run.Type.TRIAL,
     as_at: datetime | None = None,
     method: str | None = None,
     shards: int | None = None,
@@ -39,53 +42,78 @@ def start(
         raise Refused(f"The first day, {from_date}, is after the last, {to_date}")
     if (to_date - from_date).days >= MAX_DAYS:
         raise Refused(f"A run covers at most {MAX_DAYS} days")
-    if from_date < GROSS_METHOD_FROM and not method:
-        raise Refused(
-            f"Days before {GROSS_METHOD_FROM} were settled by an earlier method, which is not "
-            "implemented. To settle them by today's, add --method gross."
-        )
     instant = clock.fix_instant(as_at)
+    if type in Run.BILLED:
+        _check_billing_period(type, from_date, to_date, instant)
     profile_days, shape_days = profiling.days_needed(from_date, to_date, instant)
     with transaction.atomic():
         run = Run.objects.create(
             from_date=from_date,
             to_date=to_date,
             as_at=instant,
-            type="trial",
-            method=method or "gross",
-            software_version=metadata.version("open-msats"),
+            type=type,
+            method=method or "",
+            software_version=msats.__version__,
+            started_by=actor,
             started_at=clock.now(),
             profile_days=profile_days,
             shape_days=shape_days,
         )
-        starts = ["", *_boundaries(run, shards)]
-        ranges = list(zip(starts, [*starts[1:], ""], strict=True))
+        ranges = scopes(from_date, to_date, instant, shards)
         Shard.objects.bulk_create(
-            Shard(run=run, stage=stage, from_nmi=first, before_nmi=before)
+            Shard(run=run, stage=stage, from_nmi=each.first, before_nmi=each.before)
             for stage in (Shard.Stage if run.profile_days else [Shard.Stage.SUM])
-            for first, before in ([("", "")] if stage == Shard.Stage.JOIN else ranges)
+            for each in ([Scope()] if stage == Shard.Stage.JOIN else ranges)
         )
-        for _ in starts[:_MAX_WAKE_UPS]:
+        for _ in ranges[:_MAX_WAKE_UPS]:
             jobs.wake(work, run.pk)
     return run
 
 
-def _boundaries(run: Run, shards: int | None) -> list[str]:
-    """The first NMI of each shard but the first."""
-    nmis = Nmi.objects.as_at(run.as_at).during(run.from_date, run.to_date).values("nmi").distinct()
-    count = shards or max(settings.WORKERS, -(-nmis.count() // NMIS_PER_SHARD))
-    sql, parameters = nmis.query.sql_with_params()
+def _check_billing_period(type: str, first: date, last: date, as_at: datetime) -> None:
+    sunday = week_of(first)
+    if (first, last) != (sunday, sunday + WEEK - DAY):
+        raise Refused(
+            f"A {type} run covers one billing period, Sunday to Saturday, such as {sunday} to "
+            f"{sunday + WEEK - DAY}. A trial covers any days."
+        )
+    if day_of(as_at) <= last:
+        raise Refused(f"A {type} run cannot be made until its billing period has ended")
+
+
+def scopes(first: date, last: date, as_at: datetime, count: int | None = None) -> list[Scope]:
+    """Ranges of NMIs of about one size. With no `count`, each worker gets the same number."""
+    rows = Nmi.objects.as_at(as_at).during(first, last).values("nmi").distinct()
+    size, workers = rows.count(), settings.WORKERS
+    count = count or workers * max(1, -(-size // (NMIS_PER_SHARD * workers)))
+    sql, parameters = rows.query.sql_with_params()
     with connection.cursor() as cursor:
         cursor.execute(
-            "SELECT min(nmi) FROM (SELECT nmi, ntile(%s) OVER (ORDER BY nmi) AS shard"
-            f" FROM ({sql}) n) s GROUP BY shard ORDER BY shard OFFSET 1",
-            [count, *parameters],
+            f"SELECT percentile_disc(%s::float[]) WITHIN GROUP (ORDER BY nmi) FROM ({sql}) n",
+            [[(part * size // count + 0.5) / max(size, 1) for part in range(count)], *parameters],
         )
-        return [nmi for (nmi,) in cursor]
+        starts = ["", *sorted(set(cursor.fetchone()[0] or ()))[1:]]
+    return list(map(Scope, starts, [*starts[1:], ""]))
+
+
+def cancel(*, run: Run, actor: str) -> None:
+    """Its workers stop within a day's work, and it publishes nothing."""
+    with transaction.atomic():
+        if not _pending().filter(pk=run.pk).update(cancelled_by=actor):
+            raise Refused(f"Run {run.pk} has finished, so it cannot be cancelled")
+        jobs.wake(work, run.pk)
+
+
+def _pending() -> QuerySet[Run]:
+    return Run.objects.filter(state=Job.State.PENDING)
 
 
 @shared_task(name="settlement.work")
 def work(run_id: int) -> None:
+    _take_a_turn(run_id)
+
+
+def _take_a_turn(run_id: int) -> bool:
     """Sum one free shard and ask for another turn, or reduce the run if none is left."""
     shards = Shard.objects.filter(run_id=run_id)
     stage = shards.filter(state=Job.State.PENDING).aggregate(first=Min("stage"))["first"] or 0
@@ -99,14 +127,22 @@ def work(run_id: int) -> None:
                 # After the join, every worker has something to do again.
                 for _ in range(settings.WORKERS if stage == Shard.Stage.JOIN else 1):
                     jobs.wake(work, run_id)
-                return
-    if not shards.filter(state=Job.State.PENDING).exists():
-        with jobs.claim(f"run {run_id}") as held:
-            if held and (run := Run.objects.filter(jobs.READY, id=run_id).first()):
-                jobs.attempt(run, partial(reducing.reduce_run, run))
+                return True
+    if shards.filter(state=Job.State.PENDING).exists():
+        return False
+    with jobs.claim(f"run {run_id}") as held:
+        run = Run.objects.filter(jobs.READY, id=run_id).first() if held else None
+        # A statement builds on those before it, so they are made in the order started.
+        earlier = _pending().exclude(type=Run.Type.TRIAL).filter(id__lt=run_id)
+        if not run or (run.type != Run.Type.TRIAL and earlier.exists()):
+            return False
+        jobs.attempt(run, partial(reducing.reduce_run, run))
+    return True
 
 
 def _do(shard: Shard) -> None:
+    if shard.run.cancelled_by:
+        return
     if shard.stage == Shard.Stage.SUM:
         mapping.sum_shard(shard)
     else:
@@ -118,16 +154,35 @@ def sweep(*, expires: float) -> None:
         jobs.wake(work, run_id, expires=expires)
 
 
+def drain() -> None:
+    """Return once every run started so far has finished, helping if need be."""
+    for run_id in _pending().order_by("id").values_list("id", flat=True):
+        while _pending().filter(id=run_id).exists():
+            if not _take_a_turn(run_id):
+                time.sleep(0.05)
+
+
 def wait(run: Run, *, on_progress: Callable[[int, int], None]) -> Run:
     """Return the run once it is complete, or raise Refused with what stopped it."""
-    total, nudged = run.shards.count(), time.monotonic()
-    while (run := Run.objects.get(pk=run.pk)).state == Job.State.PENDING:
-        on_progress(run.shards.exclude(state=Job.State.PENDING).count(), total)
+    nudged = time.monotonic()
+    while _pending().filter(pk=run.pk).exists():
+        on_progress(*run.progress())
         # There may be no scheduler to sweep for us.
         if time.monotonic() - nudged > _NUDGE_SECONDS:
-            jobs.wake(work, run.pk, expires=30 * _NUDGE_SECONDS)
+            sweep(expires=30 * _NUDGE_SECONDS)
             nudged = time.monotonic()
-        time.sleep(0.05)
+        if _pending().filter(pk=run.pk).exists():
+            time.sleep(0.1)
+    run.refresh_from_db()
     if not run.is_complete:
         raise Refused("\n".join([*(run.problems or [run.error]), f"Run {run.pk} has no results."]))
+    return run
+
+
+def complete(number: int) -> Run:
+    """The run of a case number, if it has results."""
+    run = Run.objects.filter(pk=number).first() if 0 < number < 2**63 else None
+    if not run or not run.is_complete:
+        why = f"it is {run.outcome}" if run else "there is no such run"
+        raise Refused(f"Run {number} has no results: {why}")
     return run

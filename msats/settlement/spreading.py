@@ -7,12 +7,9 @@ from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
-from numpy.typing import NDArray
 
-from msats.settlement.energy import Series
+from msats.settlement.sums import Floats, Series
 from registry.market_time import PERIODS, days
-
-Floats = NDArray[np.float64]
 
 FLAT = np.ones(PERIODS)
 _FLOOR = 0.1
@@ -28,7 +25,7 @@ def or_flat(by: Floats | None) -> Floats:
     return by if by is not None and by.any() else FLAT
 
 
-def _share(totals: Series, reached: Floats) -> Series:
+def share(totals: Series, reached: Floats) -> Series:
     """Rounding the running total, and not each part, is what keeps the total."""
     return np.asarray(np.diff(np.rint(totals[..., None] * reached), axis=-1), np.int64)
 
@@ -37,7 +34,7 @@ def within_intervals(values: Series, by: Floats) -> Series:
     """Rows of a day's longer intervals, each spread in proportion to its own periods' weights."""
     running = np.cumsum(or_flat(by).reshape(values.shape[-1], -1), axis=1)
     reached = np.pad(running / running[:, -1:], ((0, 0), (1, 0)))
-    return _share(values, reached).reshape(*values.shape[:-1], PERIODS)
+    return share(values, reached).reshape(*values.shape[:-1], PERIODS)
 
 
 def resampled(values: Series, intervals: int) -> Series:
@@ -66,10 +63,6 @@ class Shape:
         running = np.cumsum(or_flat(self.by_day.get(day)))
         inside = start + (end - start) * running[:-1] / running[-1]
         return np.concatenate([[start], inside, [end]])
-
-    def spread(self, totals: Series, first: date, last: date, day: date) -> Series:
-        """One day's part of some readings that share a period."""
-        return _share(totals, self.reached(first, last, day))
 
 
 @dataclass

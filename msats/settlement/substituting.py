@@ -1,44 +1,26 @@
 """Lists what a run substituted, and tells those whom it concerns."""
 
-from collections.abc import Iterable
-
 from django.db.models import Count, Max, Min
 
+from msats.settlement.energy import PER_KWH
 from msats.settlement.filling import Filled, Gap
 from msats.settlement.models import Run, Substitution
-from msats.settlement.standing import ACCUMULATED
 from registry import clock
-from registry.models import Notice, Role
+from registry.bulk import copy_rows
+from registry.models import Notice
 from registry.problems import counted
 
 
-def record(run: Run, filled: Filled, gaps: Iterable[Gap]) -> None:
-    if not (gaps := list(gaps)):
-        return
-    roles = Role.objects.as_at(run.as_at).on(filled.day).filter(role="MDP")
-    named = roles.filter(nmi__any={gap.stream[0] for gap in gaps})
-    mdps = dict(named.values_list("nmi", "participant_id"))
+def record(run: Run, filled: Filled, gaps: list[Gap]) -> None:
+    def row(gap: Gap) -> tuple:
+        point = filled.streams.point[gap.stream]
+        parties = filled.points.mdp[point], filled.points.frmp[point]
+        what = str(gap.method), gap.like_day, gap.total / PER_KWH
+        return run.pk, filled.day, *filled.streams.name(gap.stream), *what, *parties
 
-    def kwh(stream: tuple[str, str]) -> float:
-        lumps = filled.lumps.get(stream)
-        return (
-            sum(each.total for each in lumps) if lumps else int(filled.series[stream].sum())
-        ) / 10**6
-
-    Substitution.objects.bulk_create(
-        Substitution(
-            run=run,
-            day=filled.day,
-            nmi=nmi,
-            suffix=suffix.removeprefix(ACCUMULATED),
-            method=method,
-            like_day=like_day,
-            kwh=kwh((nmi, suffix)),
-            mdp=mdps.get(nmi, ""),
-            frmp=filled.points[nmi].frmp,
-        )
-        for (nmi, suffix), method, like_day in gaps
-    )
+    if gaps:
+        names = ("run_id", "day", "nmi", "suffix", "method", "like_day", "kwh", "mdp", "frmp")
+        copy_rows(Substitution, names, map(row, gaps))
 
 
 def tell(run: Run) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from django.db.models import Q
 from numpy.typing import NDArray
 
-from msats.settlement.energy import Series
+from msats.settlement.sums import Series
 from registry.market_time import PERIODS
 from registry.models import Device, Inventory, Schedule
 

@@ -4,8 +4,10 @@ import tempfile
 from contextlib import chdir
 from datetime import date, datetime
 from pathlib import Path
+from unittest import mock
 
 from msats import loading
+from msats.billing import documents
 from msats.sandbox import time_travel
 from msats.settlement import runs
 from registry.market_time import MARKET_TIME
@@ -71,5 +73,12 @@ def holder(nmi, day, role="FRMP", as_at=None):
 def settle(first, last=None, **options):
     """Run a settlement in this process, doing the workers' part too."""
     days = {"from_date": date.fromisoformat(first), "to_date": date.fromisoformat(last or first)}
-    run = runs.start(**days, **options)
-    return runs.wait(run, on_progress=lambda done, total: runs.work(run.pk))
+    run = runs.start(**days, actor="test", **options)
+    # So that a fault fails the test at once, and not after its retries.
+    with mock.patch("registry.jobs.MAX_ATTEMPTS", 1):
+        return runs.wait(run, on_progress=lambda done, total: runs.drain())
+
+
+def write_files(run, folder):
+    for sheet in documents.results(run):
+        sheet.write(folder)

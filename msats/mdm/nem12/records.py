@@ -122,9 +122,16 @@ def flags(quality: str, spans: Sequence[Sequence[Any]] | None, intervals: int) -
 class Period(Protocol):
     """An accumulation reading, read or stored."""
 
-    from_date: date
-    to_date: date
-    previous_read: str
+    @property
+    def from_date(self) -> date: ...
+    @property
+    def to_date(self) -> date: ...
+    @property
+    def updated_at(self) -> datetime: ...
+    @property
+    def quality(self) -> str: ...
+    @property
+    def previous_read(self) -> str: ...
 
 
 def last_day(reading: Period) -> date:

@@ -1,6 +1,11 @@
+import datetime
+
 import django.contrib.postgres.fields
 import django.db.models.deletion
 from django.db import migrations, models
+
+import msats.mdm.series
+import registry.models.guards
 
 
 class Migration(migrations.Migration):
@@ -32,10 +37,39 @@ class Migration(migrations.Migration):
                 ("from_date", models.DateField()),
                 ("to_date", models.DateField()),
                 ("as_at", models.DateTimeField()),
-                ("type", models.CharField(max_length=12)),
-                ("method", models.CharField(max_length=12)),
+                (
+                    "type",
+                    models.CharField(
+                        choices=[
+                            ("trial", "Trial"),
+                            ("preliminary", "Preliminary"),
+                            ("final", "Final"),
+                            ("revision0", "Revision0"),
+                            ("revision1", "Revision1"),
+                            ("revision2", "Revision2"),
+                            ("special", "Special"),
+                            ("estimate", "Estimate"),
+                        ],
+                        max_length=12,
+                    ),
+                ),
+                (
+                    "method",
+                    models.CharField(
+                        blank=True,
+                        choices=[
+                            ("gross", "Gross"),
+                            ("net", "Net"),
+                            ("differencing", "Differencing"),
+                        ],
+                        max_length=12,
+                        verbose_name="forced method",
+                    ),
+                ),
                 ("software_version", models.CharField(max_length=40)),
+                ("started_by", models.TextField()),
                 ("started_at", models.DateTimeField()),
+                ("cancelled_by", models.TextField(blank=True)),
                 ("finished_at", models.DateTimeField(blank=True, null=True)),
                 (
                     "profile_days",
@@ -67,6 +101,65 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="AreaSetting",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("recorded_at", models.DateTimeField()),
+                ("superseded_at", models.DateTimeField(blank=True, null=True)),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField(default=datetime.date(9999, 12, 31))),
+                (
+                    "local_area",
+                    models.CharField(db_collation="C", max_length=40, verbose_name="local area"),
+                ),
+                (
+                    "differencing",
+                    models.BooleanField(
+                        blank=True, default=False, verbose_name="settled by differencing"
+                    ),
+                ),
+                (
+                    "ufe_benchmark",
+                    models.DecimalField(
+                        blank=True,
+                        decimal_places=3,
+                        max_digits=6,
+                        null=True,
+                        verbose_name="UFE benchmark (%)",
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "local area setting",
+                "indexes": [
+                    models.Index(fields=["recorded_at", "id"], name="areasetting_recorded"),
+                    models.Index(
+                        condition=models.Q(("superseded_at__isnull", False)),
+                        fields=["superseded_at", "id"],
+                        name="areasetting_superseded",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("from_date__lte", models.F("to_date"))),
+                        name="areasetting_dates_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("recorded_at__lte", models.F("superseded_at"))),
+                        name="areasetting_times_in_order",
+                    ),
+                    registry.models.guards.HistoryGuard(
+                        key=("local_area",), name="areasetting_history"
+                    ),
+                ],
+            },
+        ),
+        migrations.CreateModel(
             name="AreaProfile",
             fields=[
                 (
@@ -82,30 +175,15 @@ class Migration(migrations.Migration):
                 ),
                 (
                     "five_minute",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(),
-                        null=True,
-                        size=None,
-                        verbose_name="five-minute profile",
-                    ),
+                    msats.mdm.series.SeriesField(null=True, verbose_name="five-minute profile"),
                 ),
                 (
                     "controlled",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(),
-                        null=True,
-                        size=None,
-                        verbose_name="controlled load profile",
-                    ),
+                    msats.mdm.series.SeriesField(null=True, verbose_name="controlled load profile"),
                 ),
                 (
                     "net_system",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(),
-                        null=True,
-                        size=None,
-                        verbose_name="net system load profile",
-                    ),
+                    msats.mdm.series.SeriesField(null=True, verbose_name="net system load profile"),
                 ),
                 (
                     "run",
@@ -116,6 +194,103 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+        ),
+        migrations.CreateModel(
+            name="Aggregate",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("day", models.DateField()),
+                ("tni", models.CharField(db_collation="C", max_length=4, verbose_name="TNI")),
+                (
+                    "data_type",
+                    models.CharField(db_collation="C", max_length=1, verbose_name="data type"),
+                ),
+                ("frmp", models.CharField(db_collation="C", max_length=10, verbose_name="FRMP")),
+                (
+                    "lr",
+                    models.CharField(
+                        blank=True, db_collation="C", max_length=10, verbose_name="LR"
+                    ),
+                ),
+                (
+                    "mdp",
+                    models.CharField(
+                        blank=True, db_collation="C", max_length=10, verbose_name="MDP"
+                    ),
+                ),
+                ("energy", msats.mdm.series.SeriesField(verbose_name="energy")),
+                (
+                    "run",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="aggregates",
+                        to="settlement.run",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="SapsPrice",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("recorded_at", models.DateTimeField()),
+                ("superseded_at", models.DateTimeField(blank=True, null=True)),
+                ("from_date", models.DateField()),
+                ("to_date", models.DateField(default=datetime.date(9999, 12, 31))),
+                (
+                    "region",
+                    models.CharField(
+                        choices=[
+                            ("NSW1", "NSW1"),
+                            ("QLD1", "QLD1"),
+                            ("SA1", "SA1"),
+                            ("TAS1", "TAS1"),
+                            ("VIC1", "VIC1"),
+                        ],
+                        db_collation="C",
+                        max_length=8,
+                        verbose_name="region",
+                    ),
+                ),
+                (
+                    "price",
+                    models.DecimalField(
+                        decimal_places=8, max_digits=15, verbose_name="price ($/MWh)"
+                    ),
+                ),
+            ],
+            options={
+                "verbose_name": "SAPS price",
+                "indexes": [
+                    models.Index(fields=["recorded_at", "id"], name="sapsprice_recorded"),
+                    models.Index(
+                        condition=models.Q(("superseded_at__isnull", False)),
+                        fields=["superseded_at", "id"],
+                        name="sapsprice_superseded",
+                    ),
+                ],
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("from_date__lte", models.F("to_date"))),
+                        name="sapsprice_dates_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("recorded_at__lte", models.F("superseded_at"))),
+                        name="sapsprice_times_in_order",
+                    ),
+                    registry.models.guards.HistoryGuard(key=("region",), name="sapsprice_history"),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Shard",
@@ -180,6 +355,7 @@ class Migration(migrations.Migration):
                 ("day", models.DateField()),
                 ("keys", models.JSONField()),
                 ("sums", models.BinaryField()),
+                ("traders", models.JSONField(default=list)),
                 ("problems", models.JSONField(default=list)),
                 ("warnings", models.JSONField(default=list)),
                 (
@@ -254,41 +430,20 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("tni", models.CharField(db_collation="C", max_length=4, verbose_name="TNI")),
+                ("saps", models.BooleanField(verbose_name="in a stand-alone power system")),
                 ("region", models.CharField(db_collation="C", max_length=8, verbose_name="region")),
+                ("points", models.PositiveIntegerField(verbose_name="traded points")),
+                ("rrp", msats.mdm.series.SeriesField(verbose_name="RRP")),
+                ("tlf", msats.mdm.series.SeriesField(verbose_name="TLF")),
+                ("ce", msats.mdm.series.SeriesField(verbose_name="CE")),
+                ("ufea", msats.mdm.series.SeriesField(verbose_name="UFEA")),
+                ("asoe", msats.mdm.series.SeriesField(verbose_name="ASOE")),
+                ("amount", msats.mdm.series.SeriesField(verbose_name="amount")),
+                ("balance", msats.mdm.series.SeriesField(null=True, verbose_name="balance")),
                 (
-                    "rrp",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="RRP"
-                    ),
-                ),
-                (
-                    "tlf",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="TLF"
-                    ),
-                ),
-                (
-                    "ce",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="CE"
-                    ),
-                ),
-                (
-                    "ufea",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="UFEA"
-                    ),
-                ),
-                (
-                    "asoe",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="ASOE"
-                    ),
-                ),
-                (
-                    "amount",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="amount"
+                    "bulk_nmi",
+                    models.CharField(
+                        blank=True, db_collation="C", max_length=10, verbose_name="BULK point"
                     ),
                 ),
                 (
@@ -304,7 +459,7 @@ class Migration(migrations.Migration):
             options={
                 "constraints": [
                     models.UniqueConstraint(
-                        fields=("run", "day", "participant_id", "tni"), name="one_node_day"
+                        fields=("run", "day", "participant_id", "tni", "saps"), name="one_node_day"
                     )
                 ],
             },
@@ -324,41 +479,22 @@ class Migration(migrations.Migration):
                     models.CharField(db_collation="C", max_length=40, verbose_name="local area"),
                 ),
                 (
-                    "tme",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="TME"
+                    "method",
+                    models.CharField(
+                        choices=[
+                            ("gross", "Gross"),
+                            ("net", "Net"),
+                            ("differencing", "Differencing"),
+                        ],
+                        max_length=12,
                     ),
                 ),
-                (
-                    "ddme",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="DDME"
-                    ),
-                ),
-                (
-                    "adme",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="ADME"
-                    ),
-                ),
-                (
-                    "ufe",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="UFE"
-                    ),
-                ),
-                (
-                    "admela",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="ADMELA"
-                    ),
-                ),
-                (
-                    "unallocated",
-                    django.contrib.postgres.fields.ArrayField(
-                        base_field=models.FloatField(), size=None, verbose_name="unallocated UFE"
-                    ),
-                ),
+                ("tme", msats.mdm.series.SeriesField(verbose_name="TME")),
+                ("ddme", msats.mdm.series.SeriesField(verbose_name="DDME")),
+                ("adme", msats.mdm.series.SeriesField(verbose_name="ADME")),
+                ("ufe", msats.mdm.series.SeriesField(verbose_name="UFE")),
+                ("admela", msats.mdm.series.SeriesField(verbose_name="ADMELA")),
+                ("unallocated", msats.mdm.series.SeriesField(verbose_name="unallocated UFE")),
                 (
                     "run",
                     models.ForeignKey(
@@ -395,6 +531,8 @@ class Migration(migrations.Migration):
                 ("ace_mwh", models.FloatField(verbose_name="ACE (MWh)")),
                 ("asoe_mwh", models.FloatField(verbose_name="ASOE (MWh)")),
                 ("energy_amount", models.DecimalField(decimal_places=2, max_digits=24)),
+                ("ufe_amount", models.DecimalField(decimal_places=2, max_digits=24)),
+                ("saps_amount", models.DecimalField(decimal_places=2, max_digits=24)),
                 (
                     "run",
                     models.ForeignKey(

@@ -1,0 +1,238 @@
+"""Runs, their comparison, the RM reports and UFE trends, under /api/v1/."""
+
+from typing import Any
+
+import django_filters
+from django.http import Http404, StreamingHttpResponse
+from django.shortcuts import get_object_or_404
+from django.urls import path
+from drf_spectacular.utils import OpenApiParameter, extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from b2b import processing
+from msats.settlement import comparing, inputs, reports, runs, trends
+from msats.settlement.comparing import Comparison
+from msats.settlement.models import Method, Run, Total
+from msats.settlement.reports.base import Question
+from registry.api.base import CSV, AsAtQuery, Day, FileView, View, download
+from registry.api.market import ListView
+from registry.files.writing import Sheet
+from registry.problems import Refused
+
+# A comparison is worked out while the caller waits.
+MAX_COMPARED_NMI_DAYS = 150_000
+
+
+class TotalOut(serializers.ModelSerializer):
+    class Meta:
+        model = Total
+        exclude = ("id", "run")
+
+
+class RunOut(serializers.ModelSerializer):
+    outcome = serializers.ChoiceField(["running", "complete", "failed", "cancelled"])
+
+    class Meta:
+        model = Run
+        fields = (
+            *("id", "type", "from_date", "to_date", "as_at", "method", "software_version"),
+            *("outcome", "started_at", "finished_at"),
+        )
+
+
+class RunDetailOut(RunOut):
+    shards_done = serializers.IntegerField()
+    shards_total = serializers.IntegerField()
+    problems = serializers.ListField(child=serializers.CharField(), help_text="For the operator.")
+    warnings = serializers.ListField(child=serializers.CharField(), help_text="For the operator.")
+    totals = TotalOut(
+        many=True, source="visible_totals", help_text="Yours, or all for the operator."
+    )
+
+    class Meta:
+        model = Run
+        fields = (
+            *RunOut.Meta.fields,
+            "shards_done",
+            "shards_total",
+            "problems",
+            "warnings",
+            "totals",
+        )
+
+
+class RunIn(AsAtQuery):
+    from_date = Day()
+    to_date = Day()
+    type = serializers.ChoiceField([Run.Type.TRIAL, *Run.BILLED], default=Run.Type.TRIAL)
+    method = serializers.ChoiceField(Method.values, required=False)
+
+
+class RunFilter(django_filters.FilterSet):
+    covers = django_filters.DateFilter(
+        method=lambda rows, _, day: rows.filter(from_date__lte=day, to_date__gte=day),
+        help_text="A day that it settles.",
+    )
+
+    class Meta:
+        model = Run
+        fields = ("type",)
+
+
+class RunView(View):
+    queryset = Run.objects.all()
+
+    def shown(self, run: Any, status: int = 200) -> Response:
+        run.shards_done, run.shards_total = run.progress()
+        run.visible_totals = run.totals.order_by("participant_id")
+        if not self.caller.is_operator:
+            # These name other participants' NMIs.
+            run.problems, run.warnings = ["(not shown)"] * bool(run.problems), []
+            run.visible_totals = run.visible_totals.filter(
+                participant_id=self.caller.participant_id
+            )
+        return Response(RunDetailOut(run).data, status)
+
+
+class RunList(ListView, RunView):
+    serializer_class, filterset_class = RunOut, RunFilter
+
+    @extend_schema(operation_id="list_runs")
+    def get(self, request: Request) -> Response:
+        """Every run. Its ID is its settlement case."""
+        return super().get(request)
+
+    @extend_schema(request=RunIn, responses={202: RunDetailOut})
+    def post(self, request: Request) -> Response:
+        """Starts a run, for the operator. Follow it at `runs/{id}/`."""
+        self.require_operator()
+        asked = self.body(RunIn)
+        processing.catch_up_on_nights()
+        return self.shown(runs.start(actor=self.caller.participant_id, **asked), 202)
+
+
+class RunDetail(RunView):
+    serializer_class = RunDetailOut
+
+    def get(self, request: Request, id: int) -> Response:
+        """A run's progress and, once it is complete, its totals."""
+        return self.shown(get_object_or_404(Run, pk=id))
+
+
+class CancelRun(RunView):
+    @extend_schema(request=None, responses={202: RunDetailOut})
+    def post(self, request: Request, id: int) -> Response:
+        """Stops a run that has not finished, for the operator."""
+        self.require_operator()
+        runs.cancel(run=get_object_or_404(Run, pk=id), actor=self.caller.participant_id)
+        return self.shown(Run.objects.get(pk=id), 202)
+
+
+class Premises(FileView):
+    @extend_schema(responses=CSV)
+    def get(self, request: Request, id: int) -> StreamingHttpResponse:
+        """For network billing: energy before subtraction, at the premises that you may see."""
+        return download(inputs.premises(runs.complete(id), self.caller))
+
+
+class MovementOut(serializers.Serializer):
+    participant_id = serializers.CharField()
+    nmi = serializers.CharField(help_text="Empty in a participant's row.")
+
+    def get_fields(self) -> dict[str, Any]:
+        names = ("before", "after", "difference", *comparing.CAUSES)
+        return super().get_fields() | {name: serializers.DecimalField(None, 6) for name in names}
+
+
+class ComparisonOut(serializers.Serializer):
+    participants = MovementOut(many=True)
+    nmis = MovementOut(many=True)
+
+
+class Compare(View):
+    serializer_class = ComparisonOut
+
+    def get(self, request: Request, id: int, other: int) -> Response:
+        """What moved at your NMIs from this run to the other, and why. The operator sees all."""
+        own = "" if self.caller.is_operator else self.caller.participant_id
+        comparison = Comparison(runs.complete(id), runs.complete(other), own)
+        if comparison.size() > MAX_COMPARED_NMI_DAYS:
+            raise Refused(
+                f"This compares up to {MAX_COMPARED_NMI_DAYS:,} NMI-days. For more, download both "
+                "runs, or ask the operator to run `msats compare`."
+            )
+        nmis = list(comparison.by_nmi())
+        return Response(
+            ComparisonOut({"participants": list(comparison.by_participant()), "nmis": nmis}).data
+        )
+
+
+class ReportQuery(AsAtQuery):
+    case = serializers.IntegerField(required=False, help_text="A run's ID.")
+    from_date = Day(required=False)
+    to_date = Day(required=False)
+    data_type = serializers.ChoiceField([("I", "Interval"), ("C", "Accumulation")], required=False)
+    after = serializers.IntegerField(default=0, help_text="Only rows with a greater SeqNo.")
+
+    def get_fields(self) -> dict[str, Any]:
+        names = ("nmi", "tni", "frmp", "lr", "mdp", "local_area", "profile")
+        return super().get_fields() | {n: serializers.CharField(required=False) for n in names}
+
+
+class RmReport(FileView):
+    query_class = ReportQuery
+
+    @extend_schema(
+        parameters=[
+            ReportQuery,
+            OpenApiParameter("code", str, "path", enum=[each.code for each in reports.REPORTS]),
+        ],
+        responses=CSV,
+    )
+    def get(self, request: Request, code: str) -> StreamingHttpResponse:
+        """An RM report, cut to what you may see."""
+        if not (report := reports.find(code)):
+            raise Http404
+        after = self.query.pop("after")
+        table = report.make(Question(caller=self.caller, **self.query))
+        return download(Sheet(f"{report.code}.csv", *reports.numbered(table, after)))
+
+
+class TrendQuery(serializers.Serializer):
+    from_date = Day(source="first", required=False)
+    to_date = Day(source="last", required=False)
+
+
+class WeekOut(serializers.Serializer):
+    local_area = serializers.CharField()
+    week = serializers.DateField(help_text="Its Sunday.")
+    days = serializers.IntegerField(help_text="How many of its days have been settled.")
+    runs = serializers.ListField(child=serializers.IntegerField())
+    ufe_mwh = serializers.FloatField(help_text="Positive if energy was lost.")
+    load_mwh = serializers.FloatField()
+    percent = serializers.FloatField(allow_null=True)
+    benchmark = serializers.FloatField(help_text="As a percentage, either way.")
+    outlier = serializers.CharField(help_text="Why it is one, or empty.")
+
+
+class Trends(View):
+    filter_backends = ()
+    query_class = TrendQuery
+
+    @extend_schema(parameters=[TrendQuery], responses=WeekOut(many=True))
+    def get(self, request: Request) -> Response:
+        """UFE by local area and week (NER 3.15.5B)."""
+        return Response(WeekOut(list(trends.weeks(**self.query)), many=True).data)
+
+
+urlpatterns = [
+    path("runs/", RunList.as_view()),
+    path("runs/<int:id>/", RunDetail.as_view()),
+    path("runs/<int:id>/cancel/", CancelRun.as_view()),
+    path("runs/<int:id>/premises.csv", Premises.as_view()),
+    path("runs/<int:id>/compare/<int:other>/", Compare.as_view()),
+    path("reports/<slug:code>.csv", RmReport.as_view()),
+    path("ufe-trends/", Trends.as_view()),
+]

@@ -1,0 +1,36 @@
+"""The RM reports. Load is positive in them, and each is cut to what the caller may see."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from msats.settlement.reports import meter_data, results
+from msats.settlement.reports.base import Question, Table
+
+
+class Report(NamedTuple):
+    code: str
+    name: str
+    make: Callable[[Question], Table]
+
+
+REPORTS = (
+    Report("RM11", "MissingData", meter_data.missing),
+    Report("RM13", "NMIDataStreamsHistory", meter_data.history),
+    Report("RM16", "Level1SettlementReconciliation", results.level_1),
+    Report("RM17", "Level3SettlementReconciliation", results.level_3),
+    Report("RM20", "PPS", results.profiles),
+    Report("RM21", "Level2SettlementReconciliation", results.level_2),
+    Report("RM43", "UFEFactorValuesByLocalArea", results.ufe_factors),
+    Report("RM46", "UFEValidation", results.ufe_validation),
+)
+
+
+def find(name: str) -> Report | None:
+    wanted = name.replace(" ", "").lower()
+    return next((r for r in REPORTS if wanted in (r.code.lower(), r.name.lower())), None)
+
+
+def numbered(table: Table, after: int) -> tuple[list[str], Iterator[list]]:
+    """With a SeqNo on each row, and only the rows after one."""
+    header, rows = table
+    return [*header, "SeqNo"], ([*row, n] for n, row in enumerate(rows, 1) if n > after)
