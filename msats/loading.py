@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from msats.billing import dispatch
 from msats.cats import rule_exports
 from msats.cats.models import RuleRow
 from msats.mdm import nem12, operations, price_files, prices
@@ -26,6 +27,7 @@ class _Found:
     exports: list[Source] = field(default_factory=list)
     meter_data: list[Source] = field(default_factory=list)
     prices: list[Source] = field(default_factory=list)
+    ancillary: list[Source] = field(default_factory=list)
 
     def __len__(self) -> int:
         return sum(map(len, vars(self).values()))
@@ -89,11 +91,15 @@ def load(
                     for _ in nem12.read(source, report):
                         pass
         on_step("Loading prices")
-        quotes: list[price_files.Quote] = []
+        quotes, figures = list[price_files.Quote](), dispatch.Figures()
         for source in found.prices:
             with _noting(report):
-                quotes.extend(price_files.read(source, report))
+                quotes.extend(price_files.read(source, report, figures.take_mms_row))
+        for source in found.ancillary:
+            with _noting(report):
+                figures.read_table(source, report)
         prices.store(entry=entry, quotes=quotes, report=report)
+        figures.store(entry)
         report.raise_errors()
     return entry
 
@@ -140,6 +146,8 @@ def _sort(source: Source, found: _Found, ignore_into: Report | None = None) -> N
         found.meter_data.append(source)
     elif price_files.looks_like_prices(source):
         found.prices.append(source)
+    elif dispatch.looks_like_a_table(source):
+        found.ancillary.append(source)
     elif file := reading.identify(source):
         found.tables.append((source, file))
     else:

@@ -10,6 +10,8 @@ from typing import NoReturn
 from msats.cli.arguments import DJANGO_COMMANDS, parser
 from registry.problems import Refused
 
+_WAKE_WORKERS = ("serve", "settle", "demo", "send", "inbox", "bulk", "clock", "runs", "simulate")
+
 
 def main() -> NoReturn:
     # So that a terminated command cleans up its workers as an interrupted one does.
@@ -46,5 +48,5 @@ def _run(arguments: list[str]) -> int:
     if options.command not in ("validate", "stop", "xsd"):
         from msats.site.startup import open_market
 
-        open_market(broker=options.command in ("serve", "settle", "demo", "send", "inbox", "bulk"))
+        open_market(broker=options.command in _WAKE_WORKERS)
     return int(import_module(f"msats.cli.{options.command}").run(options) or 0)

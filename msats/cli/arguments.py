@@ -21,6 +21,9 @@ DJANGO_COMMANDS = {
 }
 
 
+_RUN_TYPES = ("trial", "preliminary", "final", "revision0", "revision1", "revision2", "special")
+
+
 def _day(text: str) -> date:
     try:
         day = cells.parse_date(text)
@@ -83,6 +86,31 @@ def parser() -> ArgumentParser:
         "--if-empty", action="store_true", help="do nothing unless the market is an empty sandbox"
     )
 
+    demo.add_argument(
+        "--nmis", type=_whole(20, 2_000_000), default=70, metavar="N", help="default: 70"
+    )
+    demo.add_argument(
+        "--seed", type=_whole(0, 10**9 - 1), default=1, metavar="S", help="default: 1"
+    )
+    demo.add_argument(
+        "--prices",
+        nargs="+",
+        type=Path,
+        default=[],
+        metavar="PATH",
+        help="AEMO's price files, whose last whole week is played",
+    )
+
+    simulate = command(
+        "simulate", "have the sandbox play some participants, or list those that it does"
+    )
+    simulate.add_argument("participants", nargs="*", metavar="PARTICIPANT")
+    simulate.add_argument("--all-but", action="store_true", help="take every other participant")
+    simulate.add_argument("--off", action="store_true", help="stop playing them")
+    simulate.add_argument(
+        "--object", default="", metavar="CODE", help="object on this ground wherever they may"
+    )
+
     load = command("load", "load market folders, meter data and prices: all or nothing")
     load.add_argument("paths", nargs="+", type=Path, metavar="PATH")
 
@@ -100,11 +128,44 @@ def parser() -> ArgumentParser:
     settle.add_argument("to_date", type=_day, metavar="TO")
     settle.add_argument("--out", type=Path, metavar="DIR", help="write the results here as CSV")
     add_as_at(settle)
-    settle.add_argument("--type", choices=["trial"], default="trial", help="the kind of run")
-    settle.add_argument("--method", choices=["gross"], help="force a method, whatever the day")
+    settle.add_argument(
+        "--type",
+        choices=_RUN_TYPES,
+        default="trial",
+        help="all but a trial bill one Sunday to Saturday",
+    )
+    settle.add_argument(
+        "--method",
+        choices=["gross", "net", "differencing"],
+        help="force a method, whatever the day",
+    )
     settle.add_argument(
         "--shards", type=_whole(1, 10_000), metavar="N", help="how many parts to sum the NMIs in"
     )
+
+    case = _whole(1, 10**9)
+    cancels = command("runs", "list the latest settlement runs and the next, or cancel one")
+    cancels.add_subparsers(dest="action").add_parser("cancel", help="stop a run").add_argument(
+        "run", type=case, metavar="RUN"
+    )
+
+    explain = command("explain", "show each step from an NMI's readings to dollars")
+    explain.add_argument("nmi", metavar="NMI")
+    explain.add_argument("day", type=_day, metavar="DAY")
+    explain.add_argument(
+        "period", nargs="?", type=_whole(1, 288), metavar="PERIOD", help="default: the whole day"
+    )
+    explain.add_argument("--run", type=case, metavar="RUN", help="default: the day's latest")
+    explain.add_argument("--json", action="store_true", help="print it as the API gives it")
+
+    compare = command("compare", "say what moved between two runs, and why")
+    compare.add_argument("old", type=case, metavar="RUN")
+    compare.add_argument("new", type=case, metavar="RUN")
+    compare.add_argument("--out", type=Path, metavar="DIR", help="write every movement here as CSV")
+
+    ufe = command("ufe", "show UFE by local area and week, and flag outliers")
+    ufe.add_argument("from_date", nargs="?", type=_day, metavar="FROM")
+    ufe.add_argument("to_date", nargs="?", type=_day, metavar="TO")
 
     apikey = command("apikey", "issue a participant's key, and print only the key")
     apikey.add_argument("participant", metavar="PARTICIPANT")

@@ -14,7 +14,7 @@ def run(options: Namespace) -> None:
     demo.check_ready()
     with terminal.progress() as show, processes.workers() as tend:
         story = demo.play(tend_workers=tend, on_step=show)
-        started = runs.start(from_date=story.first_day, to_date=story.last_day)
+        started = runs.start(from_date=story.first_day, to_date=story.last_day, actor=demo.ACTOR)
         result = settle.follow(started, tend, show)
     home = story.transferred
     print(

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+Show = Callable[[str], None]
+
 
 def warn(warnings: Iterable[object]) -> None:
     for warning in warnings:
@@ -13,7 +15,7 @@ def warn(warnings: Iterable[object]) -> None:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[str], None]]:
+def progress() -> Iterator[Show]:
     """Yields a function that shows the step under way, if a person is watching."""
     if not sys.stderr.isatty():
         yield lambda step: None

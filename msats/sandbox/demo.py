@@ -34,7 +34,7 @@ _WEEK = timedelta(days=7)
 _MORNING = timedelta(hours=4)
 _ADMINISTRATOR = "admin"
 # No login or participant can have a name with a space.
-_ACTOR, _ENDING = "the demo", "msats demo"
+ACTOR, _ENDING = "the demo", "msats demo"
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def is_playable() -> bool:
     """The market is empty, or holds a demo that was interrupted."""
     first = Change.objects.order_by("recorded_at").first()
     return not first or (
-        first.actor == _ACTOR and not Change.objects.filter(channel=_ENDING).exists()
+        first.actor == ACTOR and not Change.objects.filter(channel=_ENDING).exists()
     )
 
 
@@ -84,7 +84,7 @@ def play(*, tend_workers: Callable[[], None], on_step: Callable[[str], None]) ->
         with TemporaryDirectory() as folder, transaction.atomic():
             time_travel.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
             world.write_folder(Path(folder))
-            loading.load(paths=[Path(folder)], actor=_ACTOR, report=Report())
+            loading.load(paths=[Path(folder)], actor=ACTOR, report=Report())
 
     on_step("Lodging a transfer")
     transfer = E.CATSChangeRequest(
@@ -143,7 +143,7 @@ def _submit(sender: str, group: str, message_id: str, payload: Element) -> None:
 
 def finish() -> tuple[str, str] | None:
     """Mark the demo as played. Returns a login with a generated password, unless there is one."""
-    with audit.recording(actor=_ACTOR, channel=_ENDING) as entry:
+    with audit.recording(actor=ACTOR, channel=_ENDING) as entry:
         entry.notes.append("played a week and settled it")
         if User.objects.filter(username=_ADMINISTRATOR).exists():
             return None

@@ -6,6 +6,7 @@ from django.conf import settings
 from django.db import transaction
 
 from b2b import processing
+from msats.settlement import runs
 from registry import audit, clock, nights
 from registry.market_time import day_of, iso, midnight
 from registry.problems import Refused
@@ -46,6 +47,8 @@ def set_clock(*, instant: datetime, backwards: bool = True) -> None:
         with transaction.atomic():
             _forward_to(midnight(day))
             nights.run_due()
+        # The next night's runs and notices may depend on this one's.
+        runs.drain()
     with transaction.atomic():
         _forward_to(instant)
 

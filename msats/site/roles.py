@@ -100,6 +100,8 @@ def scheduler() -> None:
             pushing.sweep(expires=expires)
             bulk.sweep(expires=expires)
             runs.sweep(expires=expires)
+            for sweep in jobs.sweeps:
+                sweep(expires=expires)
             if nights.due():
                 jobs.wake(run_nights, expires=expires)
         except DatabaseError as error:

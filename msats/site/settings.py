@@ -27,6 +27,7 @@ ALLOWED_HOSTS += os.environ.get("MSATS_ALLOWED_HOSTS", "").replace(",", " ").spl
 
 INSTALLED_APPS = [
     "msats.site",
+    "msats.console",
     "unfold",
     "django.contrib.admin",
     "django.contrib.auth",
@@ -43,6 +44,8 @@ INSTALLED_APPS = [
     "msats.cats",
     "msats.mdm",
     "msats.settlement",
+    "msats.billing",
+    "msats.sandbox",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -125,8 +128,8 @@ UNFOLD = {
     "SITE_SYMBOL": "bolt",
     "SITE_URL": None,
     "SHOW_HISTORY": False,
-    "DASHBOARD_CALLBACK": "msats.site.admin.order_index",
-    "ENVIRONMENT": "msats.site.admin.clock_label",
+    "DASHBOARD_CALLBACK": "msats.console.dashboard.fill",
+    "ENVIRONMENT": "msats.console.dashboard.clock_label",
 }
 
 CELERY_BROKER_URL = environment.broker_url()

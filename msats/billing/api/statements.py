@@ -1,0 +1,217 @@
+from typing import Any
+
+import django_filters
+from django.db.models import QuerySet
+from django.http import Http404, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiParameter, extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from msats.billing import disputes, documents, explaining, overnight
+from msats.billing.models import Dispute, Line, Statement
+from msats.settlement import runs
+from msats.settlement.explaining import latest_run
+from msats.settlement.models import Run
+from registry.api.base import CSV, Day, FileView, View, download
+from registry.api.market import ListView
+from registry.market_time import PERIODS
+
+
+class Download(FileView):
+    @extend_schema(responses={(200, "application/zip"): OpenApiTypes.BINARY})
+    def get(self, request: Request, id: int) -> HttpResponseBase:
+        """Your results, with the inputs to work them out again. The operator gets all results."""
+        return download(f"run-{id}.zip", documents.download(runs.complete(id), self.caller))
+
+
+class ExplainQuery(serializers.Serializer):
+    day = Day()
+    period = serializers.IntegerField(min_value=1, max_value=PERIODS, required=False)
+    run = serializers.IntegerField(required=False, help_text="The default is the day's latest.")
+
+
+class StepOut(serializers.Serializer):
+    name = serializers.CharField()
+    clause = serializers.CharField()
+    detail = serializers.CharField()
+    value = serializers.FloatField(allow_null=True)
+    unit = serializers.CharField()
+
+
+class ExplanationOut(serializers.Serializer):
+    run = serializers.IntegerField(source="run.pk")
+    nmi = serializers.CharField()
+    day = serializers.DateField()
+    period = serializers.IntegerField(allow_null=True)
+    participant_id = serializers.CharField(help_text="Empty if nobody is charged.")
+    ce_mwh = serializers.FloatField()
+    ufea_mwh = serializers.FloatField()
+    asoe_mwh = serializers.FloatField()
+    amount = serializers.FloatField(help_text="For energy, in dollars, unrounded.")
+    steps = StepOut(many=True)
+
+
+class Explain(View):
+    query_class, serializer_class = ExplainQuery, ExplanationOut
+
+    @extend_schema(parameters=[ExplainQuery])
+    def get(self, request: Request, nmi: str) -> Response:
+        """Each step from an NMI's readings to dollars, for a period or a whole day."""
+        day, period = self.query["day"], self.query.get("period")
+        run = runs.complete(self.query["run"]) if "run" in self.query else latest_run(day)
+        found = explaining.explain(caller=self.caller, run=run, nmi=nmi, day=day, period=period)
+        if not found:
+            raise Http404
+        return Response(ExplanationOut(found).data)
+
+
+class ComingOut(serializers.Serializer):
+    due_date = serializers.DateField()
+    type = serializers.CharField()
+    week = serializers.DateField(help_text="The billing period's Sunday.")
+
+
+class Coming(View):
+    filter_backends = ()
+
+    @extend_schema(responses=ComingOut(many=True))
+    def get(self, request: Request) -> Response:
+        """The runs that the scheduler will start."""
+        names = ("due_date", "type", "week")
+        rows = [dict(zip(names, each, strict=True)) for each in overnight.next_runs()]
+        return Response(ComingOut(rows, many=True).data)
+
+
+class StatementOut(serializers.ModelSerializer):
+    run = serializers.IntegerField(source="billing_id")
+    type = serializers.CharField(source="billing.type")
+    from_date = serializers.DateField(source="billing.run.from_date")
+    to_date = serializers.DateField(source="billing.run.to_date")
+    is_issued = serializers.BooleanField(source="billing.is_issued")
+    issue_date = serializers.DateField(source="billing.issue_date")
+    payment_date = serializers.DateField(source="billing.payment_date", allow_null=True)
+
+    class Meta:
+        model = Statement
+        exclude = ("billing",)
+
+
+class LineOut(serializers.ModelSerializer):
+    class Meta:
+        model = Line
+        fields = ("line", "amount", "clause", "detail")
+
+
+class StatementDetailOut(StatementOut):
+    lines = serializers.SerializerMethodField(help_text="Each line's amount.")
+    items = LineOut(source="lines", many=True)
+
+    @extend_schema_field(serializers.DictField(child=serializers.DecimalField(None, 2)))
+    def get_lines(self, statement: Statement) -> dict[str, str]:
+        return {line: str(amount) for line, amount in documents.totals(statement).items()}
+
+
+class StatementFilter(django_filters.FilterSet):
+    type = django_filters.ChoiceFilter("billing__type", choices=Run.Type.choices)
+    week = django_filters.DateFilter("billing__week", help_text="The billing period's Sunday.")
+    run = django_filters.NumberFilter("billing__run_id", max_value=10**18)
+    participant_id = django_filters.CharFilter()
+
+
+class StatementList(ListView):
+    """Your issued statements. The operator sees everyone's, issued or not."""
+
+    queryset = Statement.objects.all()
+    serializer_class, filterset_class = StatementOut, StatementFilter
+
+    def visible(self, rows: QuerySet) -> QuerySet:
+        return documents.visible(self.caller)
+
+
+class StatementDetail(View):
+    serializer_class = StatementDetailOut
+
+    def get(self, request: Request, id: int) -> Response:
+        """One statement, with its lines and the items that make them up."""
+        return Response(
+            StatementDetailOut(get_object_or_404(documents.visible(self.caller), pk=id)).data
+        )
+
+
+class StatementFile(FileView):
+    @extend_schema(
+        operation_id="statement_file",
+        parameters=[OpenApiParameter("form", str, "path", enum=["csv", "html"])],
+        responses=CSV | {(200, "text/html"): OpenApiTypes.STR},
+    )
+    def get(self, request: Request, id: int, form: str) -> HttpResponseBase:
+        """A statement as CSV, or as a page to print."""
+        statement = get_object_or_404(documents.visible(self.caller), pk=id)
+        if form not in ("csv", "html"):
+            raise Http404
+        return (
+            download(documents.as_sheet(statement))
+            if form == "csv"
+            else HttpResponse(documents.as_page(statement))
+        )
+
+
+class DisputeOut(serializers.ModelSerializer):
+    class Meta:
+        model = Dispute
+        fields = (
+            "id",
+            "statement",
+            "reason",
+            "raised_at",
+            "state",
+            "answer",
+            "run",
+            "recalculated",
+        )
+
+
+class DisputeIn(serializers.Serializer):
+    statement = serializers.IntegerField()
+    reason = serializers.CharField(max_length=disputes.MAX_TEXT)
+
+
+class DisputeList(ListView):
+    """Your disputes."""
+
+    queryset = Dispute.objects.all()
+    serializer_class: Any = DisputeOut
+
+    @extend_schema(request=DisputeIn, responses={201: DisputeOut})
+    def post(self, request: Request) -> Response:
+        """Disputes a final statement, within six months of its billing period."""
+        asked = self.body(DisputeIn)
+        statement = get_object_or_404(documents.visible(self.caller), pk=asked["statement"])
+        with self.recording() as entry:
+            dispute = disputes.raise_dispute(
+                entry=entry, statement=statement, reason=asked["reason"]
+            )
+        return Response(DisputeOut(dispute).data, 201)
+
+
+class ResolutionIn(serializers.Serializer):
+    agree = serializers.BooleanField(
+        help_text="If so, the week is recalculated, and the 5% test applied."
+    )
+    answer = serializers.CharField(max_length=disputes.MAX_TEXT)
+
+
+class ResolveDispute(View):
+    @extend_schema(request=ResolutionIn, responses=DisputeOut)
+    def post(self, request: Request, id: int) -> Response:
+        """For the operator. Correct the data before agreeing."""
+        self.require_operator()
+        dispute, asked = get_object_or_404(Dispute, pk=id), self.body(ResolutionIn)
+        with self.recording() as entry:
+            disputes.resolve(
+                entry=entry, actor=self.caller.participant_id, dispute=dispute, **asked
+            )
+        return Response(DisputeOut(dispute).data)

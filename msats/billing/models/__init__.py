@@ -1,0 +1,34 @@
+from msats.billing.models.inputs import (
+    ContributionFactor,
+    Cost,
+    CreditSetting,
+    DispatchDay,
+    Fee,
+    Rate,
+    Reallocation,
+    TimetableRow,
+    Unit,
+)
+from msats.billing.models.ledger import Account, Demand, Position, Posting
+from msats.billing.models.statements import Billing, Dispute, Line, Statement, UnitCost
+
+__all__ = [
+    "Account",
+    "Billing",
+    "ContributionFactor",
+    "Cost",
+    "CreditSetting",
+    "Demand",
+    "DispatchDay",
+    "Dispute",
+    "Fee",
+    "Line",
+    "Position",
+    "Posting",
+    "Rate",
+    "Reallocation",
+    "Statement",
+    "TimetableRow",
+    "Unit",
+    "UnitCost",
+]

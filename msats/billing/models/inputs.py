@@ -1,0 +1,285 @@
+"""What billing is told. Each is read as at a run's instant."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+
+from msats.billing.models.fields import dollars, period, within
+from msats.mdm.series import SeriesField
+from registry import codes
+from registry.market_time import OPEN, PERIODS
+from registry.models import Dated, Recorded
+from registry.models.fields import choices, code, flag, text
+from registry.models.guards import history_constraints, history_indexes
+
+# The longest that a cost or a reallocation may run.
+MAX_DAYS = 731
+
+
+def _span_fault(row: dict[str, Any], what: str) -> str:
+    if row["to_date"] == OPEN or (row["to_date"] - row["from_date"]).days >= MAX_DAYS:
+        return f"{what} needs a to_date, and covers at most {MAX_DAYS} days"
+    return ""
+
+
+class TimetableRow(Dated):
+    """When a step is due, for the billing periods that start on its days."""
+
+    KEY = ("step",)
+    STEPS = ("preliminary", "final", "payment", "revision0", "revision1", "revision2")
+
+    step = code("step", 12, choices=choices(STEPS))
+    weeks = models.SmallIntegerField(default=0, blank=True, validators=within(0, 104))
+    business_days = models.SmallIntegerField(
+        null=True,
+        blank=True,
+        validators=within(1, 60),
+        help_text="After the billing period and those weeks. Leave it empty for no such run.",
+    )
+
+    class Meta:
+        constraints = history_constraints("timetablerow", "step")
+        indexes = history_indexes("timetablerow")
+
+    @classmethod
+    def fault(cls, row: dict[str, Any]) -> str:
+        is_needed = row["step"] in ("final", "payment")
+        return (
+            f"the {row['step']} step needs business_days"
+            if is_needed and not row["business_days"]
+            else ""
+        )
+
+
+class Rate(Dated):
+    KEY = ("rate",)
+
+    class Name(models.TextChoices):
+        GST = "GST", "GST"
+        BANK_BILL = "BANK_BILL", "Bank bill rate, a year"
+
+    rate = code("rate", 9, choices=Name)
+    percent = models.DecimalField(max_digits=9, decimal_places=6, validators=within(0, 100))
+
+    class Meta:
+        constraints = history_constraints("rate", "rate")
+        indexes = history_indexes("rate")
+
+
+class Fee(Dated):
+    """A participant fee (NER 2.11)."""
+
+    KEY = ("fee",)
+
+    class Basis(models.TextChoices):
+        ACE = "ACE", "For each MWh consumed"
+        ASOE = "ASOE", "For each MWh sent out"
+        NMI = "NMI", "For each traded NMI, each day"
+
+    fee = code("fee", 60)
+    basis = code("basis", 4, choices=Basis)
+    rate = models.DecimalField("rate ($)", max_digits=14, decimal_places=8, validators=within(0))
+
+    class Meta:
+        verbose_name = "participant fee"
+        constraints = history_constraints("fee", "fee")
+        indexes = history_indexes("fee")
+
+
+class Cost(Dated):
+    """An amount to recover from those who consumed or sent out in a region and periods."""
+
+    # Two costs of a kind may overlap in time, so the key is all that tells one from another.
+    KEY = ("identity",)
+    DIVISIBLE = False
+
+    class Kind(models.TextChoices):
+        CONTINGENCY_RAISE = "contingency_raise"
+        CONTINGENCY_LOWER = "contingency_lower"
+        REGULATION = "regulation"
+        NETWORK_SUPPORT = "network_support"
+        SYSTEM_RESTART = "system_restart"
+        DIRECTION = "direction", "Direction, for energy"
+        OTHER_DIRECTION = "other_direction", "Direction, for another service"
+        MARKET_SUSPENSION = "market_suspension"
+        RESERVE = "reserve"
+        ADMINISTERED_PRICE = "administered_price"
+
+    identity = code("identity", 140)
+    kind = code("kind", 20, choices=Kind)
+    region = code(
+        "region", 8, blank=True, choices=choices(codes.REGIONS), help_text="Empty for all."
+    )
+    amount = dollars("amount ($)", 14, help_text="Before GST. A negative one is paid out.")
+    from_period = period("first period", 1, help_text="On its first day.")
+    to_period = period("last period", PERIODS, help_text="On its last day.")
+    benefit_factor = models.DecimalField(
+        max_digits=9,
+        decimal_places=8,
+        null=True,
+        blank=True,
+        validators=within(0, 1),
+        help_text="If several regions benefit, give each a row with the whole amount.",
+    )
+    reference = text("reference", 60, help_text="Tells apart costs that are otherwise alike.")
+
+    class Meta:
+        constraints = history_constraints("cost", "identity")
+        indexes = history_indexes("cost", "identity")
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.region} {self.from_date} {self.reference}".replace(
+            "  ", " "
+        ).strip()
+
+    @classmethod
+    def fault(cls, row: dict[str, Any]) -> str:
+        if row["from_date"] == row["to_date"] and row["from_period"] > row["to_period"]:
+            return "from_period is after to_period"
+        if row["benefit_factor"] is not None and not row["region"]:
+            return "a benefit factor needs a region"
+        return _span_fault(row, "a cost")
+
+
+class ContributionFactor(Dated):
+    """A participant's share of the cost of regulation, before the rest is shared by energy."""
+
+    KEY = ("participant_id",)
+    PARTIES = KEY
+
+    participant_id = code("participant ID", 10)
+    factor = models.DecimalField(max_digits=9, decimal_places=8, validators=within(0, 1))
+
+    class Meta:
+        constraints = history_constraints("contributionfactor", "participant_id")
+        indexes = history_indexes("factor")
+
+
+class Unit(Dated):
+    """An ancillary service unit, and who is paid for it."""
+
+    KEY = ("duid",)
+
+    duid = code("DUID", 20)
+    participant_id = code("participant ID", 10)
+    region = code("region", 8, choices=choices(codes.REGIONS))
+
+    class Meta:
+        verbose_name = "ancillary service unit"
+        constraints = history_constraints("unit", "duid")
+        indexes = history_indexes("unit", "duid")
+
+    @classmethod
+    def participants_named(cls) -> tuple[str, ...]:
+        return ("participant_id",)
+
+
+class DispatchDay(Recorded):
+    """A day of a region's price for a service, or of a unit's enablement. NaN where unknown."""
+
+    class Measure(models.TextChoices):
+        PRICE = "price", "Price ($/MW/h)"
+        ENABLEMENT = "enablement", "Enablement (MW)"
+
+    SERVICES = tuple(
+        f"{way}{time}"
+        for way in ("RAISE", "LOWER")
+        for time in ("1SEC", "6SEC", "60SEC", "5MIN", "REG")
+    )
+
+    measure = models.CharField(max_length=10, choices=Measure)
+    name = code("region or DUID", 20)
+    service = code("service", 10, choices=choices(SERVICES))
+    day = models.DateField()
+    series = SeriesField()
+
+    class Meta:
+        verbose_name = "ancillary service day"
+        constraints = [
+            models.UniqueConstraint(
+                name="one_dispatch_day",
+                fields=["day", "measure", "name", "service"],
+                condition=Q(superseded_at=None),
+            )
+        ]
+        indexes = [models.Index(name="dispatch_day", fields=["day"])]
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.service} {self.day}"
+
+
+class Reallocation(Dated):
+    """A credit to one participant and a debit to another, in some periods of each day."""
+
+    KEY = ("reference",)
+    PARTIES = ("credit_party", "debit_party")
+    REMOVABLE = False
+
+    class Kind(models.TextChoices):
+        DOLLARS = "DOLLARS", "Dollars"
+        ENERGY = "ENERGY", "MWh, at the region's price"
+
+    class Status(models.TextChoices):
+        REQUESTED = "REQUESTED"
+        REGISTERED = "REGISTERED"
+        DEREGISTERED = "DEREGISTERED"
+
+    reference = code("reference", 40)
+    credit_party = code("credit party", 10)
+    debit_party = code("debit party", 10)
+    kind = code("kind", 7, choices=Kind)
+    quantity = models.DecimalField(
+        max_digits=14, decimal_places=6, validators=within(0), help_text="In each period."
+    )
+    region = code("region", 8, blank=True, choices=choices(codes.REGIONS), help_text="For energy.")
+    from_period = period("first period", 1, help_text="On each day.")
+    to_period = period("last period", PERIODS, help_text="On each day.")
+    status = code("status", 12, choices=Status, default=Status.REGISTERED.value, blank=True)
+    requested_by = code(
+        "asked by",
+        10,
+        blank=True,
+        help_text="Who asked to register or end it, and awaits the other.",
+    )
+
+    class Meta:
+        constraints = history_constraints("reallocation", "reference")
+        indexes = history_indexes("reallocation", "reference")
+
+    @classmethod
+    def fault(cls, row: dict[str, Any]) -> str:
+        if row["credit_party"] == row["debit_party"]:
+            return "a reallocation needs two different parties"
+        if row["kind"] == cls.Kind.ENERGY and not row["region"]:
+            return "a reallocation of energy needs a region"
+        if row["from_period"] > row["to_period"]:
+            return "from_period is after to_period"
+        return _span_fault(row, "a reallocation")
+
+
+class CreditSetting(Dated):
+    """Brings a participant under daily prudential supervision (NER 3.3)."""
+
+    KEY = ("participant_id",)
+    PARTIES = KEY
+
+    participant_id = code("participant ID", 10)
+    credit_support = dollars("credit support ($)", 14, validators=within(0))
+    prudential_margin = dollars("prudential margin ($)", 14, validators=within(0))
+    typical_daily_amount = dollars(
+        "typical daily amount ($)",
+        14,
+        default=Decimal(0),
+        blank=True,
+        help_text="Its usual settlement amount for a day, with GST. Negative if it usually owes.",
+    )
+    instrument = text("instrument", 60, help_text="Drawings reduce the support until this changes.")
+    pays_automatically = flag(
+        "pays automatically", help_text="Otherwise each payment must be recorded."
+    )
+
+    class Meta:
+        constraints = history_constraints("creditsetting", "participant_id")
+        indexes = history_indexes("creditsetting")

@@ -1,0 +1,123 @@
+from django.db import models
+
+from msats.billing.models.fields import dollars
+from msats.billing.models.statements import Statement
+from registry.models.fields import code
+
+
+class Account(models.Model):
+    """An amount that falls due on a day. What is left of it is the sum of its postings."""
+
+    participant_id = code("participant ID", 10, db_index=True)
+    # None for the adjustment of a financial year's shortfalls.
+    statement = models.OneToOneField(Statement, models.PROTECT, null=True, related_name="account")
+    due_date = models.DateField()
+    # Set once its day has passed, and whatever was not paid has been dealt with.
+    is_closed = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return f"statement {self.statement_id}" if self.statement_id else "the year's adjustment"
+
+
+class Posting(models.Model):
+    """An entry in the ledger. It is never changed."""
+
+    PARTIES = ("participant_id",)
+
+    class Kind(models.TextChoices):
+        STATEMENT = "statement"
+        PAYMENT = "payment"
+        PAYOUT = "payout"
+        INTEREST = "interest", "Overdue interest"
+        DEPOSIT = "deposit", "Security deposit"
+        DEPOSIT_RETURNED = "deposit_returned"
+        DEPOSIT_APPLIED = "deposit_applied"
+        DRAWING = "drawing", "Drawn from credit support"
+        SHORTFALL = "shortfall", "Share of a shortfall"
+        ADJUSTMENT = "adjustment", "Adjustment of shortfalls"
+
+    participant_id = code("participant ID", 10, db_index=True)
+    account = models.ForeignKey(Account, models.PROTECT, null=True, related_name="postings")
+    kind = models.CharField(max_length=16, choices=Kind)
+    day = models.DateField()
+    amount = dollars("amount ($)", default=0, help_text="Negative if it adds to what is owed.")
+    deposit = dollars("security deposit ($)", default=0, help_text="Its effect on the fund.")
+    note = models.TextField(blank=True)
+    recorded_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name = "ledger entry"
+        verbose_name_plural = "ledger"
+
+    def __str__(self) -> str:
+        return f"Entry {self.pk}"
+
+
+class Position(models.Model):
+    """A participant's prudential position, as last assessed on a day (NER 3.3.9 to 3.3.15)."""
+
+    PARTIES = ("participant_id",)
+
+    participant_id = code("participant ID", 10)
+    day = models.DateField()
+    earlier_periods = dollars("unpaid for earlier periods ($)")
+    current_period = dollars("this period so far ($)")
+    security_deposit = dollars("security deposit ($)")
+    outstandings = dollars("outstandings ($)")
+    trading_limit = dollars("trading limit ($)")
+    trading_margin = dollars("trading margin ($)")
+    typical_accrual = dollars("typical accrual ($)")
+
+    class Meta:
+        verbose_name = "prudential position"
+        constraints = [
+            models.UniqueConstraint(name="one_position", fields=["participant_id", "day"])
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.participant_id} on {self.day}"
+
+
+class Demand(models.Model):
+    """A call notice (NER 3.3.11), or a default or suspension notice (NER 3.15.21)."""
+
+    PARTIES = ("participant_id",)
+
+    class Kind(models.TextChoices):
+        CALL = "call", "Call notice"
+        DEFAULT = "default", "Default notice"
+        SUSPENSION = "suspension", "Suspension notice"
+
+    class State(models.TextChoices):
+        OPEN = "open"
+        MET = "met"
+        LAPSED = "lapsed", "Not met in time"
+        CANCELLED = "cancelled"
+
+    participant_id = code("participant ID", 10)
+    kind = models.CharField(max_length=10, choices=Kind)
+    state = models.CharField(max_length=9, choices=State, default=State.OPEN)
+    amount = dollars("amount ($)")
+    reason = models.TextField()
+    issued_at = models.DateTimeField()
+    due_at = models.DateTimeField(null=True)
+    # The notice that was not met, if that is what led to this one.
+    follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        verbose_name = "prudential notice"
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} {self.pk}"
+
+    @classmethod
+    def defaults(cls) -> "models.QuerySet[Demand]":
+        """The default notices that have not been remedied."""
+        return cls.objects.filter(
+            kind=cls.Kind.DEFAULT, state__in=(cls.State.OPEN, cls.State.LAPSED)
+        )
+
+    @classmethod
+    def live(cls) -> "models.QuerySet[Demand]":
+        """The calls and defaults that still need meeting."""
+        return cls.defaults() | cls.objects.filter(kind=cls.Kind.CALL, state=cls.State.OPEN)

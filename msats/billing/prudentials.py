@@ -1,0 +1,130 @@
+"""Daily outstandings, trading limits and margins, from estimated runs (NER 3.3.9 to 3.3.15)."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import dropwhile, takewhile
+
+from django.db.models import Sum
+
+from msats.billing import demands, ledger, revisions
+from msats.billing.models import (
+    Account,
+    Billing,
+    CreditSetting,
+    Demand,
+    Position,
+    Posting,
+    Statement,
+)
+from msats.mdm.models import IntervalDay, Price
+from msats.settlement import runs
+from msats.settlement.models import Run
+from registry import codes
+from registry.audit import Entry
+from registry.market_time import DAY, WEEK, day_of, days, midnight, week_of
+from registry.models import Change, Nmi
+
+# Further back than this, a week with no final statement is taken never to have been traded.
+_WEEKS_BACK = 8
+
+
+def _open_weeks(today: date) -> list[date]:
+    weeks = [week_of(today) - WEEK * back for back in range(_WEEKS_BACK, -1, -1)]
+    finals = revisions.issued().filter(type=Run.Type.FINAL, week__in=weeks)
+    return sorted(set(weeks) - set(finals.values_list("week", flat=True)))
+
+
+def _best(week: date) -> Billing | None:
+    """The statements that cover most of a week, and of those the newest."""
+    known = Billing.objects.filter(week=week, run__method="").select_related("run")
+    return known.order_by("run__to_date", "run__as_at").last()
+
+
+def _has_data(day: date) -> bool:
+    """A run can substitute for any readings but a boundary point's."""
+    points = Nmi.objects.as_at(None).on(day).filter(classification__in=codes.BOUNDARY_CLASSES)
+    boundary = set(points.filter(status="A").values_list("nmi", flat=True))
+    read = IntervalDay.objects.filter(day=day)
+    is_read = boundary <= set(read.filter(nmi__any=boundary).values_list("nmi", flat=True))
+    return is_read and read.exists() and Price.objects.filter(ends_at=midnight(day + DAY)).exists()
+
+
+def start_estimates(today: date) -> list[Run]:
+    """For each week with no final statement, if more of its days can now be settled."""
+    if not CreditSetting.objects.as_at(None).on(today).exists():
+        return []
+    started = []
+    for week in _open_weeks(today):
+        past = days(week, min(week + WEEK, today) - DAY)
+        ready = list(takewhile(_has_data, dropwhile(lambda day: not _has_data(day), past)))
+        best = _best(week)
+        if ready and (not best or best.run.to_date < ready[-1]):
+            started.append(
+                runs.start(
+                    from_date=ready[0],
+                    to_date=ready[-1],
+                    type=Run.Type.ESTIMATE,
+                    actor=Run.SCHEDULER,
+                )
+            )
+    return started
+
+
+def _estimates(setting: CreditSetting, today: date) -> Iterator[tuple[date, Decimal, int]]:
+    """Each open week's amount and days. A day that no run covers takes the typical amount."""
+    opened = day_of(Change.objects.earliest("recorded_at").recorded_at)
+    own = CreditSetting.objects.as_at(None).filter(participant_id=setting.participant_id)
+    since = max(opened, own.earliest("from_date").from_date)
+    for week in _open_weeks(today):
+        amount, covered = Decimal(), set[date]()
+        if best := _best(week):
+            statement = best.statements.filter(participant_id=setting.participant_id).first()
+            amount = statement.period_amount if statement else amount
+            covered = set(days(best.run.from_date, best.run.to_date))
+        guessed = set(days(max(week, since), min(week + WEEK, today) - DAY)) - covered
+        yield week, amount + setting.typical_daily_amount * len(guessed), len(covered | guessed)
+
+
+def position(setting: CreditSetting, today: date) -> Position:
+    who, estimates = setting.participant_id, list(_estimates(setting, today))
+    revised = Statement.objects.filter(participant_id=who, billing__in=revisions.uncarried())
+    current = sum((amount for week, amount, _ in estimates if week == week_of(today)), Decimal())
+    earlier = (
+        ledger.total(Posting.objects.filter(participant_id=who))
+        + (revised.aggregate(sum=Sum("difference"))["sum"] or 0)
+        + sum(amount for week, amount, _ in estimates if week < week_of(today))
+    )
+    deposit = ledger.deposit_held(who)
+    outstandings = 0 - (earlier + current + deposit)
+    limit = ledger.credit_support(setting) - setting.prudential_margin
+    not_due = Account.objects.filter(participant_id=who, is_closed=False, statement__isnull=False)
+    accrued_days = sum(count for *_, count in estimates) + WEEK.days * not_due.count()
+    return Position(
+        participant_id=who,
+        day=today,
+        earlier_periods=earlier,
+        current_period=current,
+        security_deposit=deposit,
+        outstandings=outstandings,
+        trading_limit=limit,
+        trading_margin=max(limit - outstandings, Decimal()),
+        typical_accrual=0 - setting.typical_daily_amount * accrued_days,
+    )
+
+
+def assess(*, entry: Entry, may_call: bool = True) -> None:
+    """Review the notices in force, restate today's positions, and call on whoever is over."""
+    today = day_of(entry.recorded_at)
+    demands.review(entry=entry)
+    settings = CreditSetting.objects.as_at(None).on(today).order_by("participant_id")
+    positions = [position(setting, today) for setting in settings]
+    Position.objects.filter(day=today).delete()
+    for each in Position.objects.bulk_create(positions):
+        own = Demand.objects.filter(participant_id=each.participant_id)
+        # One notice at a time, and one a day, so that a call that was met or cancelled stays so.
+        is_engaged = (
+            own.filter(issued_at__gte=midnight(today)).exists() or (own & Demand.live()).exists()
+        )
+        if may_call and each.outstandings > each.trading_limit and not is_engaged:
+            demands.call(entry, each)

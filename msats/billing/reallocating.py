@@ -1,0 +1,166 @@
+"""Reallocations (NER 3.15.11): asked for by one party, confirmed by the other, and ended."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from msats.billing import items
+from msats.billing.items import Item
+from msats.billing.models import Billing, Demand, Reallocation
+from msats.settlement import terms_of_trade
+from msats.settlement.amounts import to_cents
+from msats.settlement.models import Run
+from registry import notices, queries
+from registry.audit import Entry
+from registry.codes import MARKET_CATEGORIES, OPERATOR
+from registry.draft import Statement
+from registry.market_time import DAY, PERIOD, PERIODS, day_of, days, midnight, week_of
+from registry.operations import change_standing_data
+from registry.problems import Refused
+
+Status = Reallocation.Status
+_CLAUSE = "NER 3.15.11"
+# What a request states.
+TERMS = (
+    *("credit_party", "debit_party", "from_date", "to_date", "kind", "quantity", "region"),
+    *("from_period", "to_period"),
+)
+
+
+def _state(entry: Entry, reference: str, spans: Iterable[tuple[date, date, dict]]) -> None:
+    statements = [
+        Statement(
+            table=Reallocation, key=(reference,), values=values, from_date=first, to_date=last
+        )
+        for first, last, values in spans
+    ]
+    change_standing_data(entry=entry, statements=statements)
+
+
+def _rows(reference: str) -> list[Reallocation]:
+    return list(Reallocation.objects.as_at(None).filter(reference=reference).order_by("from_date"))
+
+
+def _tell(entry: Entry, row: Reallocation, what: str) -> None:
+    message = f"Reallocation {row.reference} {what} ({_CLAUSE})"
+    notices.tell([row.credit_party, row.debit_party], message, entry.recorded_at)
+
+
+def _check(entry: Entry, row: Reallocation, last: date) -> None:
+    today = day_of(entry.recorded_at)
+    finals = Billing.objects.filter(is_issued=True, type=Run.Type.FINAL)
+    if final := finals.filter(week__range=(week_of(row.from_date), last)).first():
+        raise Refused(f"Final statements have been issued for the week from {final.week}")
+    for party in (row.credit_party, row.debit_party):
+        standings = (queries.in_good_standing(each, today) for each in MARKET_CATEGORIES)
+        if not any(each.filter(participant_id=party).exists() for each in standings):
+            raise Refused(f"{party} is not a Market Participant that may trade")
+    if Demand.defaults().filter(participant_id=row.debit_party).exists():
+        raise Refused(f"{row.debit_party} cannot take on a debit now (NER 3.15.11(f))")
+
+
+def request(*, entry: Entry, party: str, from_date: date, to_date: date, **terms: Any) -> str:
+    """Returns its reference."""
+    if party not in (terms["credit_party"], terms["debit_party"]):
+        raise Refused("You must be the credit party or the debit party")
+    if from_date > to_date:
+        raise Refused("from_date is after to_date")
+    number = Reallocation.objects.values("reference").distinct().count() + 1
+    while Reallocation.objects.filter(reference=f"R{number}").exists():
+        number += 1
+    values = terms | {"status": Status.REQUESTED.value, "requested_by": party}
+    _state(entry, reference := f"R{number}", [(from_date, to_date, values)])
+    _check(entry, row := _rows(reference)[0], to_date)
+    _tell(entry, row, f"was requested by {party}, and needs the other party to confirm it")
+    return reference
+
+
+def confirm(*, entry: Entry, party: str, reference: str) -> None:
+    """With both parties' consent, it is registered at once."""
+    rows = [row for row in _rows(reference) if row.status == Status.REQUESTED]
+    if not rows or party not in {rows[0].credit_party, rows[0].debit_party} - {
+        rows[0].requested_by
+    }:
+        raise Refused(f"Reallocation {reference} is not waiting for {party} to confirm it")
+    _check(entry, rows[0], rows[-1].to_date)
+    values = {"status": Status.REGISTERED.value, "requested_by": ""}
+    _state(entry, reference, [(row.from_date, row.to_date, values) for row in rows])
+    _tell(entry, rows[0], "is registered")
+
+
+def deregister(*, entry: Entry, party: str, reference: str) -> None:
+    """Either party may drop a request. Once registered it takes both, or the operator."""
+    spans = [span for row in _rows(reference) for span in _ending(row, entry.recorded_at)]
+    if not spans:
+        raise Refused(f"Reallocation {reference} has no periods left to deregister")
+    rows = [row for row in _rows(reference) if row.status != Status.DEREGISTERED]
+    if (
+        party != OPERATOR
+        and rows[-1].status == Status.REGISTERED
+        and rows[-1].requested_by in ("", party)
+    ):
+        _state(
+            entry,
+            reference,
+            [(row.from_date, row.to_date, {"requested_by": party}) for row in rows],
+        )
+        _tell(entry, rows[0], f"will end if the other party agrees with {party}")
+    else:
+        _state(entry, reference, spans)
+        _tell(entry, rows[0], "is deregistered")
+
+
+def deregister_all(*, entry: Entry, party: str) -> None:
+    rows = Reallocation.objects.as_at(None)
+    own = rows.filter(credit_party=party) | rows.filter(debit_party=party)
+    for reference in sorted({row.reference for row in own if any(_ending(row, entry.recorded_at))}):
+        deregister(entry=entry, party=OPERATOR, reference=reference)
+
+
+def _ending(row: Reallocation, now: datetime) -> Iterator[tuple[date, date, dict]]:
+    """Only the periods that have not begun can be stopped (NER 3.15.11(g))."""
+    ended = {"status": Status.DEREGISTERED.value, "requested_by": ""}
+    today = day_of(now)
+    current = (now - midnight(today)) // PERIOD + 1
+    if row.status == Status.REQUESTED:
+        yield row.from_date, row.to_date, ended
+    elif row.status == Status.REGISTERED:
+        first = max(row.from_date, today + DAY * (current >= row.from_period))
+        if row.covers(today) and row.from_period <= current < row.to_period:
+            yield today, today, {"to_period": current}
+        if first <= row.to_date:
+            yield first, row.to_date, ended
+
+
+def value(
+    row: Reallocation, first: date, last: date, as_at: datetime
+) -> tuple[Decimal, date | None]:
+    """What it credits over some days, and the first of them that lacks a price."""
+    parts, unpriced = [], None
+    for day in days(max(first, row.from_date), min(last, row.to_date)):
+        prices = np.ones(PERIODS)
+        if row.kind == Reallocation.Kind.ENERGY:
+            prices = terms_of_trade.spot_prices(day, as_at).get(row.region, prices * np.nan)
+        own = prices[row.from_period - 1 : row.to_period]
+        unpriced = unpriced or (day if np.isnan(own).any() else None)
+        parts.append(float(row.quantity) * float(np.nansum(own)))
+    return to_cents(parts), unpriced
+
+
+def statement_items(run: Run) -> Iterator[Item]:
+    rows = Reallocation.objects.as_at(run.as_at).during(run.from_date, run.to_date)
+    for row in rows.filter(status=Status.REGISTERED).order_by("reference", "from_date"):
+        amount, unpriced = value(row, run.from_date, run.to_date, run.as_at)
+        if unpriced:
+            raise Refused(f"{unpriced}: {row.region} lacks prices for reallocation {row.reference}")
+        size = f"{row.quantity.normalize():,f}"
+        each = f"{size} MWh in {row.region}" if row.kind == Reallocation.Kind.ENERGY else f"${size}"
+        detail = (
+            f"{row.reference}, from {row.debit_party} to {row.credit_party}: {each} in each of "
+            f"periods {row.from_period} to {row.to_period}, {row.from_date} to {row.to_date}"
+        )
+        yield Item(row.credit_party, items.REALLOCATIONS, detail, _CLAUSE, amount)
+        yield Item(row.debit_party, items.REALLOCATIONS, detail, _CLAUSE, 0 - amount)

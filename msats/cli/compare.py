@@ -1,0 +1,71 @@
+from argparse import Namespace
+from collections.abc import Iterator
+from heapq import nlargest
+
+from msats.cli import terminal
+from msats.settlement import runs
+from msats.settlement.comparing import CAUSES, Comparison, Movement
+from registry.files.writing import Sheet, make_folder
+
+_LISTED = 20
+_FIGURES = ("before", "after", "difference", *CAUSES)
+_TITLES = ("Before", "After", "Difference", "Standing data", "Readings", "UFE", "Prices")
+
+
+def _figures(movement: Movement, form: str) -> list[str]:
+    return [format(getattr(movement, name), form) for name in _FIGURES]
+
+
+def _size(movement: Movement) -> float:
+    return float(sum(abs(getattr(movement, cause)) for cause in CAUSES))
+
+
+def run(options: Namespace) -> None:
+    comparison = Comparison(runs.complete(options.old), runs.complete(options.new))
+    if options.out:
+        make_folder(options.out)
+    largest: list[Movement] = []
+    count = 0
+
+    def rows(show: terminal.Show) -> Iterator[list[str]]:
+        nonlocal count
+        for count, each in enumerate(
+            comparison.by_nmi(lambda *n: show("Comparing: {} of {} shards".format(*n))), 1
+        ):
+            largest.append(each)
+            if count % 10_000 == 0:
+                largest[:] = nlargest(_LISTED, largest, _size)
+            yield [each.participant_id, each.nmi, *_figures(each, "z.6f")]
+
+    with terminal.progress() as show:
+        by_nmi = Sheet("nmis.csv", ("participant_id", "nmi", *_FIGURES), rows(show))
+        if options.out:
+            by_nmi.write(options.out)
+        for _ in by_nmi.rows:
+            pass
+    participants = list(comparison.by_participant())
+    if options.out:
+        summed = ([each.participant_id, *_figures(each, "z.2f")] for each in participants)
+        Sheet("participants.csv", ("participant_id", *_FIGURES), summed).write(options.out)
+
+    print(
+        "From run {} to run {}, for {} to {}, in dollars.".format(
+            options.old, options.new, *comparison.days
+        )
+    )
+    print("Money owed is negative. The last four columns are the causes of the difference.\n")
+    terminal.table(
+        ["Participant", *_TITLES], ([m.participant_id, *_figures(m, "z,.2f")] for m in participants)
+    )
+    if not count:
+        print("\nNothing moved at any NMI.")
+        return
+    print(
+        f"\nThe {_LISTED} largest of {count:,} movements. --out writes them all.\n"
+        if count > _LISTED
+        else ""
+    )
+    listed = (
+        [m.nmi, m.participant_id, *_figures(m, "z,.2f")] for m in nlargest(_LISTED, largest, _size)
+    )
+    terminal.table(["NMI", "Participant", *_TITLES], listed, names=2)

@@ -1,0 +1,39 @@
+import json
+import shutil
+import textwrap
+from argparse import Namespace
+
+from msats.billing import explaining
+from msats.settlement import runs
+from msats.settlement.explaining import latest_run
+from registry.access import Caller
+from registry.codes import OPERATOR
+from registry.market_time import iso, period_times
+from registry.problems import Refused, quoted
+
+
+def run(options: Namespace) -> None:
+    nmi, day, period = options.nmi.upper(), options.day, options.period
+    case = runs.complete(options.run) if options.run else latest_run(day)
+    found = nmi.isascii() and explaining.explain(
+        caller=Caller(OPERATOR), run=case, nmi=nmi, day=day, period=period
+    )
+    if not found:
+        raise Refused(f"Run {case.pk} knew no NMI {quoted(nmi)} on {day}")
+    if options.json:
+        from msats.billing.api.statements import ExplanationOut
+
+        print(json.dumps(ExplanationOut(found).data, indent=2))
+        return
+    when = f"period {period} ({period_times(period)})" if period else "all periods"
+    print(f"{nmi} on {day}, {when}, in {case.type} run {case.pk}, as at {iso(case.as_at)}")
+    print("Consumed energy and money owed are negative.\n")
+    name_width = max(len(step.name) for step in found.steps)
+    figure_width = max(len(step.figure) for step in found.steps)
+    for step in found.steps:
+        head = f"{step.name:<{name_width}}  {step.figure:>{figure_width}}  "
+        width = max(shutil.get_terminal_size((200, 0)).columns - len(head), 30)
+        lines = textwrap.wrap(
+            f"{step.detail} ({step.clause})", width, break_long_words=False, break_on_hyphens=False
+        )
+        print(head + f"\n{' ' * len(head)}".join(lines))

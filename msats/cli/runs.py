@@ -1,0 +1,41 @@
+from argparse import Namespace
+
+from msats.billing import overnight
+from msats.cli import terminal
+from msats.settlement import runs
+from msats.settlement.models import Run
+from registry.market_time import iso
+from registry.problems import Refused
+
+_LISTED = 50
+
+
+def run(options: Namespace) -> None:
+    if options.action == "cancel":
+        if not (found := Run.objects.filter(pk=options.run).first()):
+            raise Refused(f"There is no run {options.run}")
+        runs.cancel(run=found, actor=terminal.user())
+        print(f"Run {found.pk} is cancelled, and will publish nothing.")
+        return
+    latest = Run.objects.select_related("billing").order_by("-id")[:_LISTED]
+    terminal.table(
+        ["Run", "Type", "From", "To", "As at", "Outcome"],
+        (
+            [str(r.pk), r.type, str(r.from_date), str(r.to_date), iso(r.as_at), _outcome(r)]
+            for r in reversed(latest)
+        ),
+        names=6,
+    )
+    if coming := overnight.next_runs():
+        print()
+        terminal.table(
+            ["Due", "Type", "Week from"], (list(map(str, each)) for each in coming[:10]), names=3
+        )
+
+
+def _outcome(run: Run) -> str:
+    if run.outcome == "running":
+        return "running: {} of {} shards".format(*run.progress())
+    if run.outcome == "failed":
+        return f"failed: {[*run.problems, run.error][0]}"
+    return "issued" if hasattr(run, "billing") and run.billing.is_issued else run.outcome

@@ -1,0 +1,1 @@
+"""Pages for people: the administrators' console, and the participants' portal."""
