@@ -51,7 +51,7 @@ def _has_data(day: date) -> bool:
 
 
 def start_estimates(today: date) -> list[Run]:
-    """For each week with no final statement, if more of its days can now be settled."""
+    """For each week with no final statement, if the market has changed since its last run."""
     if not CreditSetting.objects.as_at(None).on(today).exists():
         return []
     started = []
@@ -59,7 +59,8 @@ def start_estimates(today: date) -> list[Run]:
         past = days(week, min(week + WEEK, today) - DAY)
         ready = list(takewhile(_has_data, dropwhile(lambda day: not _has_data(day), past)))
         best = _best(week)
-        if ready and (not best or best.run.to_date < ready[-1]):
+        news = Change.objects.exclude(actor=Run.SCHEDULER)
+        if ready and (not best or news.filter(recorded_at__gt=best.run.as_at).exists()):
             started.append(
                 runs.start(
                     from_date=ready[0],

@@ -114,6 +114,10 @@ def check_overlaps(statements: list[Statement], report: Report) -> None:
         for row in sorted(rows, key=lambda each: each.from_date):
             running = [each for each in running if each.to_date >= row.from_date]
             for other in running:
+                if not row.table.DIVISIBLE:
+                    message = f"is the same {row.table._meta.verbose_name} as {other.origin}"
+                    report.error(row.origin, f"{message}; if there are two, give each a reference")
+                    break
                 if _disagree(other.values, row.values):
                     report.error(
                         row.origin,
