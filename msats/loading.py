@@ -4,11 +4,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, NamedTuple
+
+from django.db.models import Model
 
 from msats.billing import dispatch
+from msats.billing.models import DispatchDay
 from msats.cats import rule_exports
 from msats.cats.models import RuleRow
 from msats.mdm import nem12, operations, price_files, prices
+from msats.mdm.models import Delivery, Price
 from registry import audit
 from registry.audit import Entry
 from registry.draft import Statement
@@ -33,6 +38,13 @@ class _Found:
         return sum(map(len, vars(self).values()))
 
 
+class Uploaded(NamedTuple):
+    """Files in a folder that is no concern of the person who sent them, and what it may do."""
+
+    folder: Path
+    may: Callable[[str, type[Model]], bool]
+
+
 @contextmanager
 def _noting(report: Report) -> Iterator[None]:
     """Put a refusal in the report and carry on, so that one pass finds every problem."""
@@ -48,12 +60,13 @@ def load(
     actor: str,
     report: Report,
     on_step: Callable[[str], None] = lambda step: None,
+    upload: Uploaded | None = None,
 ) -> Entry:
     """Raises Refused with every problem found, having changed nothing."""
     found = _Found()
     for path in dict.fromkeys(paths):
         with _noting(report):
-            _gather(path, found, report)
+            _gather(path, found, report, upload.folder if upload else None)
     statements: list[Statement] = []
     for source, file in found.tables:
         on_step(f"Reading {source.name}")
@@ -69,7 +82,19 @@ def load(
             rules.extend(rule_exports.read(source, report))
     reading.check_overlaps(exported, report)
 
-    with audit.recording(actor=actor, channel="msats load") as entry:
+    if upload:
+        changed = {each.table for each in (*statements, *exported)} | set(map(type, rules))
+        added = {Delivery: found.meter_data, Price: found.prices, DispatchDay: found.ancillary}
+        needs: list[tuple[str, Any]] = [("change", each) for each in changed]
+        needs += [("add", each) for each in added if added[each]]
+        if barred := sorted(
+            str(each._meta.verbose_name_plural)
+            for verb, each in needs
+            if not upload.may(verb, each)
+        ):
+            raise Refused(f"You may not load {', '.join(barred)}")
+
+    with audit.recording(actor=actor, channel="an upload" if upload else "msats load") as entry:
         # With a row left out, the rules would blame every row that names it.
         if not report.error_count:
             on_step("Checking and storing standing data")
@@ -104,7 +129,7 @@ def load(
     return entry
 
 
-def _gather(path: Path, found: _Found, report: Report) -> None:
+def _gather(path: Path, found: _Found, report: Report, base: Path | None) -> None:
     if not path.is_dir():
         for source in sources(path):
             _sort(source, found)
@@ -116,11 +141,13 @@ def _gather(path: Path, found: _Found, report: Report) -> None:
             continue
         for file in _walk(child, report):
             with _noting(report):
-                for source in sources(file):
+                for source in sources(file, base):
                     # Beside the tables, a folder may hold notes of its owner's.
                     _sort(source, found, report if file == child else None)
     if (len(found), report.error_count) == before:
-        report.error(str(path), "holds no market tables, meter data or prices")
+        report.error(
+            "the upload" if base else str(path), "holds no market tables, meter data or prices"
+        )
 
 
 def _children(folder: Path, report: Report) -> list[Path]:

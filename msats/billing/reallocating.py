@@ -150,17 +150,19 @@ def value(
     return to_cents(parts), unpriced
 
 
+def describe(row: Reallocation) -> str:
+    size = f"{row.quantity.normalize():,f}"
+    each = f"{size} MWh in {row.region}" if row.kind == Reallocation.Kind.ENERGY else f"${size}"
+    periods = f"periods {row.from_period} to {row.to_period}"
+    return f"{each} in each of {periods}, {row.from_date} to {row.to_date}"
+
+
 def statement_items(run: Run) -> Iterator[Item]:
     rows = Reallocation.objects.as_at(run.as_at).during(run.from_date, run.to_date)
     for row in rows.filter(status=Status.REGISTERED).order_by("reference", "from_date"):
         amount, unpriced = value(row, run.from_date, run.to_date, run.as_at)
         if unpriced:
             raise Refused(f"{unpriced}: {row.region} lacks prices for reallocation {row.reference}")
-        size = f"{row.quantity.normalize():,f}"
-        each = f"{size} MWh in {row.region}" if row.kind == Reallocation.Kind.ENERGY else f"${size}"
-        detail = (
-            f"{row.reference}, from {row.debit_party} to {row.credit_party}: {each} in each of "
-            f"periods {row.from_period} to {row.to_period}, {row.from_date} to {row.to_date}"
-        )
+        detail = f"{row.reference}, from {row.debit_party} to {row.credit_party}: {describe(row)}"
         yield Item(row.credit_party, items.REALLOCATIONS, detail, _CLAUSE, amount)
         yield Item(row.debit_party, items.REALLOCATIONS, detail, _CLAUSE, 0 - amount)

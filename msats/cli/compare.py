@@ -1,23 +1,18 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from heapq import nlargest
+from operator import attrgetter
 
 from msats.cli import terminal
 from msats.settlement import runs
-from msats.settlement.comparing import CAUSES, Comparison, Movement
+from msats.settlement.comparing import FIGURES, TITLES, Comparison, Movement
 from registry.files.writing import Sheet, make_folder
 
-_LISTED = 20
-_FIGURES = ("before", "after", "difference", *CAUSES)
-_TITLES = ("Before", "After", "Difference", "Standing data", "Readings", "UFE", "Prices")
+_LISTED, _SIZE = 20, attrgetter("size")
 
 
 def _figures(movement: Movement, form: str) -> list[str]:
-    return [format(getattr(movement, name), form) for name in _FIGURES]
-
-
-def _size(movement: Movement) -> float:
-    return float(sum(abs(getattr(movement, cause)) for cause in CAUSES))
+    return [format(getattr(movement, name), form) for name in FIGURES]
 
 
 def run(options: Namespace) -> None:
@@ -34,11 +29,11 @@ def run(options: Namespace) -> None:
         ):
             largest.append(each)
             if count % 10_000 == 0:
-                largest[:] = nlargest(_LISTED, largest, _size)
+                largest[:] = nlargest(_LISTED, largest, _SIZE)
             yield [each.participant_id, each.nmi, *_figures(each, "z.6f")]
 
     with terminal.progress() as show:
-        by_nmi = Sheet("nmis.csv", ("participant_id", "nmi", *_FIGURES), rows(show))
+        by_nmi = Sheet("nmis.csv", ("participant_id", "nmi", *FIGURES), rows(show))
         if options.out:
             by_nmi.write(options.out)
         for _ in by_nmi.rows:
@@ -46,7 +41,7 @@ def run(options: Namespace) -> None:
     participants = list(comparison.by_participant())
     if options.out:
         summed = ([each.participant_id, *_figures(each, "z.2f")] for each in participants)
-        Sheet("participants.csv", ("participant_id", *_FIGURES), summed).write(options.out)
+        Sheet("participants.csv", ("participant_id", *FIGURES), summed).write(options.out)
 
     print(
         "From run {} to run {}, for {} to {}, in dollars.".format(
@@ -55,7 +50,7 @@ def run(options: Namespace) -> None:
     )
     print("Money owed is negative. The last four columns are the causes of the difference.\n")
     terminal.table(
-        ["Participant", *_TITLES], ([m.participant_id, *_figures(m, "z,.2f")] for m in participants)
+        ["Participant", *TITLES], ([m.participant_id, *_figures(m, "z,.2f")] for m in participants)
     )
     if not count:
         print("\nNothing moved at any NMI.")
@@ -66,6 +61,6 @@ def run(options: Namespace) -> None:
         else ""
     )
     listed = (
-        [m.nmi, m.participant_id, *_figures(m, "z,.2f")] for m in nlargest(_LISTED, largest, _size)
+        [m.nmi, m.participant_id, *_figures(m, "z,.2f")] for m in nlargest(_LISTED, largest, _SIZE)
     )
-    terminal.table(["NMI", "Participant", *_TITLES], listed, names=2)
+    terminal.table(["NMI", "Participant", *TITLES], listed, names=2)

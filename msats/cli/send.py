@@ -5,9 +5,10 @@ from argparse import Namespace
 
 from django.conf import settings
 
-from b2b import envelope, processing, receiving
+from b2b import envelope, receiving
 from b2b.checks import Context
 from b2b.models import Message
+from msats.sandbox import simulation
 from registry.codes import OPERATOR
 from registry.files.sources import sources
 from registry.models import Participant
@@ -38,7 +39,7 @@ def run(options: Namespace) -> int:
         sender=header.sender, context=context, body=body, transport=Message.Transport.COMMAND
     )
     # So that the response is waiting in `msats inbox`, whether or not a server is running.
-    processing.drain()
+    simulation.catch_up()
     if not (reply := bytes(message.reply)):
         return 0
     sys.stdout.buffer.write(reply.rstrip() + b"\n")

@@ -1,4 +1,41 @@
-from django.urls import path
+from collections.abc import Callable
+from typing import Any
+
+from django.db.models import Model
+from django.shortcuts import redirect
+from django.urls import include, path
 from django.views.generic import RedirectView
 
-urlpatterns = [path("", RedirectView.as_view(pattern_name="admin:index"))]
+from b2b.models import Message
+from msats.billing.models import Statement
+from msats.cats.models import ChangeRequest
+from msats.console.admin import nmis, runs, sandbox, searching, uploading
+from msats.console.admin.framing import frame
+from msats.console.pages import routes
+from registry.admin.base import route
+
+
+def _row(model: type[Model]) -> Callable[..., Any]:
+    """The shared pages link by these names, which in the admin are its own pages."""
+    return frame(lambda viewer, number: redirect(route(model, "change"), number))  # type: ignore[no-any-return]
+
+
+_console = [
+    path("search/", frame(searching.search), name="search"),
+    path("upload/", frame(uploading.upload, "console:upload"), name="upload"),
+    path("sandbox/", frame(sandbox.controls, "console:sandbox"), name="sandbox"),
+    path("ufe/", frame(runs.ufe_trends, "console:trends"), name="trends"),
+    path("compare/<int:run>/", frame(runs.compare, "settlement.view_run"), name="compare"),
+    path("nmis/<code:nmi>/", frame(nmis.by_nmi, "registry.view_nmi"), name="nmi"),
+    path("requests/<int:number>/", _row(ChangeRequest), name="request"),
+    path("messages/<int:number>/", _row(Message), name="message"),
+    path("statements/<int:number>/", _row(Statement), name="statement"),
+    *routes.shared(frame),
+]
+
+urlpatterns = [
+    path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("admin/market/", include((_console, "console"))),
+    path("portal/", include("msats.console.portal.urls")),
+    path("api/v1/sandbox/", include("msats.sandbox.api")),
+]

@@ -17,7 +17,6 @@ from rest_framework.response import Response
 from b2b.http.b2m import B2mView
 from msats.mdm import completeness, extracts, tables
 from msats.mdm.extracts import Extract
-from msats.mdm.nem12 import writer
 from registry import clock
 from registry.access import Caller
 from registry.api.base import AsAtQuery, FileView, View
@@ -102,15 +101,8 @@ class MeterData(FileView):
         if form == "json":
             return _as_json(nmi, found)
         if form == "nem12":
-            suffixes = {day.stream.suffix: None for batch in found.batches for day in batch.days}
-            lines = writer.write(
-                found.days(),
-                configuration="".join(suffixes),
-                sender=OPERATOR,
-                recipient=self.caller.participant_id,
-                created_at=self.as_at,
-            )
-            return HttpResponse("".join(lines), _FORMS[form])
+            text = found.as_nem12(OPERATOR, self.caller.participant_id, self.as_at)
+            return HttpResponse(text, _FORMS[form])
         is_intervals = self.query["table"] == "intervals"
         table = found.intervals() if is_intervals else tables.readings(found.readings)
         return HttpResponse(_as_file(table, form), _FORMS[form])

@@ -11,6 +11,7 @@ from django.http import Http404
 
 from msats.mdm import consumption, packing, queries, tables
 from msats.mdm.models import Consumption, IntervalDay
+from msats.mdm.nem12 import writer
 from msats.mdm.nem12.records import Batch, Day, Reading, Span, Stream, last_day, usual_unit
 from registry.access import Caller, Sight
 from registry.market_time import days
@@ -28,6 +29,11 @@ class Extract:
     def days(self) -> Iterator[tuple[Day, list[int]]]:
         for batch in self.batches:
             yield from zip(batch.days, batch.values.tolist(), strict=True)
+
+    def as_nem12(self, sender: str, recipient: str, created_at: datetime) -> str:
+        suffixes = {day.stream.suffix: None for batch in self.batches for day in batch.days}
+        header = {"sender": sender, "recipient": recipient, "configuration": "".join(suffixes)}
+        return "".join(writer.write(self.days(), created_at=created_at, **header))
 
     def intervals(self) -> pa.Table:
         return pa.concat_tables(

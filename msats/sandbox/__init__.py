@@ -1,1 +1,1 @@
-"""What only a sandbox has: a movable clock and a demo market."""
+"""What only a sandbox has: a movable clock, a demo market, and simulated participants."""

@@ -1,10 +1,12 @@
-"""Plays a week of a small market through the hub, and leaves it ready to settle."""
+"""Plays a week of an invented market through the hub, and leaves it ready to settle."""
 
 import secrets
 import time
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,39 +14,58 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from lxml.builder import E
 
-from b2b import envelope, processing, receiving
-from b2b.checks import Context
-from b2b.models import Message
+from b2b import processing
 from msats import loading
+from msats.billing import operations
+from msats.billing.models import CreditSetting, Posting, Statement
 from msats.cats import standing
-from msats.sandbox import market, time_travel
-from msats.sandbox.market import Market, Site
-from registry import audit, clock
-from registry.codes import OPERATOR
-from registry.jobs import Job
-from registry.market_time import DAY, MARKET_TIME, day_of, days, midnight
-from registry.models import Change
+from msats.mdm import price_files
+from msats.sandbox import market, posting, sending, time_travel
+from msats.sandbox.market import SECONDARY_POINTS_FROM, Market
+from msats.sandbox.mode import require_sandbox
+from msats.settlement.models import Run
+from registry import audit, clock, codes, draft
+from registry.files.sources import sources
+from registry.market_time import DAY, MARKET_TIME, PERIOD, WEEK, day_of, days, midnight, week_of
+from registry.models import Change, Nmi
+from registry.operations import change_standing_data
 from registry.problems import Refused, Report
-from xsd import parsing
-from xsd.parsing import Element
 
-# Secondary settlement points began on this day, so the demo's week cannot be earlier.
-_SINCE = date(2026, 11, 1)
-_WEEK = timedelta(days=7)
 _MORNING = timedelta(hours=4)
 _ADMINISTRATOR = "admin"
 # No login or participant can have a name with a space.
 ACTOR, _ENDING = "the demo", "msats demo"
+# What makes the rest of the bill. Dollar figures are scaled to the market's size.
+_EXTRAS = {
+    "fees": "fee,from_date,to_date,basis,rate\n"
+    "Market fee,{since},,ACE,0.45\nRetail fee,{since},,NMI,0.005",
+    "rates": "rate,from_date,to_date,percent\nBANK_BILL,{since},,4.1",
+    "units": "duid,participant_id,region,from_date,to_date\nSUNBESS1,GENCO,{region},{since},",
+    "enablements": "settlement_date,period,duid,service,mw\n{first},,SUNBESS1,LOWER6SEC,{small}\n"
+    "{first},,SUNBESS1,LOWERREG,{small}",
+    "ancillary_prices": "settlement_date,period,region,service,price\n"
+    "{first},,{region},LOWER6SEC,4.5\n"
+    "{first},,{region},LOWERREG,11",
+    "costs": "kind,region,from_date,to_date,amount\nsystem_restart,{region},{first},{last},{cost}",
+    "reallocations": "reference,credit_party,debit_party,from_date,to_date,kind,quantity\n"
+    "HEDGE1,RETAILB,GENCO,{first},{last},DOLLARS,{small}",
+}
 
 
 @dataclass(frozen=True)
 class Story:
     first_day: date
-    last_day: date
-    nmi_count: int
-    transferred: Site
-    winner: str
-    transfer_date: date
+    nmi: str = str(market.FIRST_NMI)
+    loser: str = market.RETAILERS[0]
+    winner: str = market.RETAILERS[1]
+
+    @property
+    def last_day(self) -> date:
+        return self.first_day + WEEK - DAY
+
+    @property
+    def transfer_date(self) -> date:
+        return self.first_day + 3 * DAY
 
 
 def is_playable() -> bool:
@@ -56,97 +77,121 @@ def is_playable() -> bool:
 
 
 def check_ready() -> None:
-    time_travel.require_sandbox()
+    require_sandbox()
     if not is_playable():
         raise Refused("The demo needs an empty market. Set MSATS_HOME to a new folder.")
 
 
-def play(*, tend_workers: Callable[[], None], on_step: Callable[[str], None]) -> Story:
-    """Live through the last whole billing week, and bring the clock back to where it was.
+def _priced_week(paths: Sequence[Path]) -> tuple[date, str]:
+    """The last billing week that the files have every half hour of, and its region."""
+    report, ends = Report(), set()
+    files = (
+        file for path in paths for file in (sorted(path.rglob("*.*")) if path.is_dir() else [path])
+    )
+    for source in (source for file in files for source in sources(file)):
+        if not price_files.looks_like_prices(source):
+            raise source.refusal("is not a price file")
+        ends |= {
+            (q.region, q.ends_at)
+            for q in price_files.read(source, report)
+            if q.ends_at.minute % 30 == 0
+        }
+    report.raise_errors()
+    counts = Counter(
+        (week_of(day_of(end - PERIOD)), region) for region, end in ends if region in codes.REGIONS
+    )
+    if not (whole := [each for each, count in counts.items() if count == WEEK.days * 48]):
+        raise Refused("The price files have no whole week, Sunday to Saturday, for any region")
+    return max(whole, key=lambda each: (each[0], each[1] == "NSW1", each[1]))
+
+
+def _build(first: date, size: int, seed: int, region: str, prices: Sequence[Path]) -> None:
+    since = SECONDARY_POINTS_FROM if first > SECONDARY_POINTS_FROM else first - WEEK
+    figures = {"small": size / 1000, "cost": size / 2, "region": region}
+    with TemporaryDirectory() as folder, transaction.atomic():
+        time_travel.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
+        Market(size=size, seed=seed, since=since, region=region).write_folder(Path(folder))
+        for name, text in _EXTRAS.items():
+            filled = text.format(since=since, first=first, last=first + WEEK - DAY, **figures)
+            Path(folder, f"{name}.csv").write_text(filled)
+        loading.load(paths=[Path(folder), *prices], actor=ACTOR, report=Report())
+
+
+def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str], None]) -> Story:
+    """Live through a billing week: the last whole one, or the last in the price files.
 
     Every step is harmless to repeat, so an interrupted demo is simply played again.
     """
     check_ready()
-    started, now = time.monotonic(), clock.now()
-    begun = Change.objects.order_by("recorded_at").first()
-    if begun:
+    started, now, region = time.monotonic(), clock.now(), "NSW1"
+    if begun := Change.objects.order_by("recorded_at").first():
         first, now = day_of(begun.recorded_at) + 2 * DAY, datetime.now(MARKET_TIME)
+    elif prices:
+        first, region = _priced_week(prices)
     else:
-        today = (now - _MORNING).date()
-        first = max(today - timedelta(days=today.isoweekday() % 7) - _WEEK, _SINCE + _WEEK)
-    world = Market(first_day=first, since=_SINCE)
-    story = Story(
-        first, first + 6 * DAY, len(world.sites), world.sites[0], "RETAILB", first + 3 * DAY
-    )
-
-    on_step("Loading the market")
+        first = max(week_of(day_of(now - _MORNING)) - WEEK, SECONDARY_POINTS_FROM + WEEK)
+    story = Story(first)
     if not begun:
-        with TemporaryDirectory() as folder, transaction.atomic():
-            time_travel.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
-            world.write_folder(Path(folder))
-            loading.load(paths=[Path(folder)], actor=ACTOR, report=Report())
+        on_step(f"Building a market of {size:,} NMIs")
+        _build(first, size, seed, region, prices)
 
     on_step("Lodging a transfer")
     transfer = E.CATSChangeRequest(
         E.ChangeReasonCode("1000"),
         E.ProposedDate(str(story.transfer_date)),
         E.MeterReadTypeCode("RR"),
-        standing.standing_data(story.transferred.nmi, holders={"FRMP": story.winner}.items()),
+        standing.standing_data(story.nmi, holders={"FRMP": story.winner}.items()),
     )
-    _send(story.winner, "CATS", "DEMO-TRANSFER", transfer, tend_workers)
+    posting.send_once(story.winner, "CATS", "DEMO-TRANSFER", transfer)
     for day in days(story.first_day, story.last_day):
         on_step(f"Sending the readings for {day}")
         time_travel.set_clock(instant=midnight(day + DAY) + _MORNING, backwards=False)
-        readings = E.MeterDataNotification(E.CSVIntervalData(world.nem12(day)))
-        _send(market.MDP, "MTRD", f"DEMO-{day}", readings, tend_workers)
-    resumed = now + timedelta(seconds=time.monotonic() - started)
-    time_travel.set_clock(instant=resumed, backwards=False)
+        sending.readings(day, [market.MDP])
+        with audit.recording(actor=ACTOR, channel="simulation") as entry:
+            sending.spot_prices(entry=entry, day=day)
+    processing.drain()
+    # Back to where the clock was, unless the week was played far from it.
+    if now.date() < first + 3 * WEEK:
+        time_travel.set_clock(
+            instant=now + timedelta(seconds=time.monotonic() - started), backwards=False
+        )
     return story
 
 
-def _send(
-    sender: str, group: str, message_id: str, payload: Element, tend_workers: Callable[[], None]
-) -> None:
-    """Hand a message to the hub, and wait until a worker has applied it."""
-    sent = Message.objects.filter(sender=sender, message_id=message_id, status="Accept")
-    if not sent.exists():
-        _submit(sender, group, message_id, payload)
-    while sent.filter(state=Job.State.PENDING).exists():
-        tend_workers()
-        processing.sweep(expires=1)
-        time.sleep(0.1)
-
-
-def _submit(sender: str, group: str, message_id: str, payload: Element) -> None:
-    now = clock.now()
-    body = envelope.write(
-        E.Transactions(envelope.transaction(payload, at=now)),
-        release="r38",
-        sender=sender,
-        recipient=OPERATOR,
-        message_id=message_id,
-        group=group,
-        priority="Medium",
-        at=now,
-    )
-    context = Context(f"{group}m_{sender}_{now:%Y%m%d}".lower(), group, sender)
-    reply = parsing.parse(
-        bytes(
-            receiving.receive(
-                sender=sender, context=context, body=body, transport=Message.Transport.COMMAND
-            ).reply
+def _supervise(entry: audit.Entry, run: Run) -> None:
+    """Give each debtor the credit support that a month like this week would need."""
+    settings = [
+        draft.Statement(
+            table=CreditSetting,
+            key=(each.participant_id,),
+            values={
+                "credit_support": round(-each.amount * 6, -2),
+                "prudential_margin": round(-each.amount, -2),
+                "typical_daily_amount": round(each.amount / WEEK.days, 2),
+                "pays_automatically": True,
+            },
+            from_date=run.from_date,
         )
-    )
-    if set(reply.xpath("//@status")) != {"Accept"}:
-        raise Refused(f"The hub refused the demo's message: {reply.xpath('string(//Explanation)')}")
+        for each in Statement.objects.filter(billing__run=run, amount__lt=-50).exclude(
+            participant_id=codes.OPERATOR
+        )
+    ]
+    change_standing_data(entry=entry, statements=settings)
+    deposit = {"kind": Posting.Kind.DEPOSIT, "amount": Decimal(100)}
+    operations.record_money(entry=entry, participant_id=market.RETAILERS[2], **deposit)  # type: ignore[arg-type]
 
 
-def finish() -> tuple[str, str] | None:
+def finish(run: Run) -> tuple[str, str] | None:
     """Mark the demo as played. Returns a login with a generated password, unless there is one."""
     with audit.recording(actor=ACTOR, channel=_ENDING) as entry:
+        _supervise(entry, run)
         entry.notes.append("played a week and settled it")
         if User.objects.filter(username=_ADMINISTRATOR).exists():
             return None
         password = secrets.token_hex(8)
         User.objects.create_superuser(_ADMINISTRATOR, password=password)
     return _ADMINISTRATOR, password
+
+
+def size() -> int:
+    return Nmi.objects.values("nmi").distinct().count()

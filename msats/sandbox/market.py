@@ -1,24 +1,21 @@
-"""A small invented market: its standing data, a week of readings, and prices."""
+"""An invented market of any size, as a market folder. `metering` invents its readings."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+import csv
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-
-import numpy as np
-from numpy.typing import NDArray
-
-from registry.files.writing import write_csv
-from registry.market_time import DAY, PERIOD, PERIODS, midnight
+from random import Random
+from typing import Any
 
 MDP = "METERMDP"
-DAYS = 7
-HOMES_PER_AREA = 30
+RETAILERS = ("RETAILA", "RETAILB", "RETAILC")
+FIRST_NMI = 4103900001
+SECONDARY_POINTS_FROM = date(2026, 11, 1)
 
 _PARTICIPANTS = (
-    ("RETAILA", "Retailer A", "CUSTOMER"),
-    ("RETAILB", "Retailer B", "CUSTOMER"),
-    ("RETAILC", "Retailer C", "CUSTOMER"),
+    *((each, f"Retailer {each[-1]}", "CUSTOMER") for each in RETAILERS),
     ("FLEXCO", "Flexible Trader", "IRP"),
     ("GENCO", "Solar Farm", "GENERATOR"),
     ("GRIDCO", "Transmission Network", "TNSP"),
@@ -29,158 +26,176 @@ _PARTICIPANTS = (
     ("EMBEDCO", "Embedded Network Manager", "ENM"),
     ("NMISPCO", "NMI Service Provider", "NMISP"),
 )
-_NODES = (("NHAR", "HARBOUR", 1.0042, ""), ("NVAL", "VALLEY", 0.9871, ""), ("NSUN", "", 0.98, 0.93))
+_AREAS = ("HARBOUR", "VALLEY")
 _DLFS = {"UNIT": 1.0, "HV01": 1.0185, "EN01": 1.0410, "LV01": 1.0562}
-_HOURS = (np.arange(DAYS * PERIODS) % PERIODS + 0.5) / 12
-
-# kWh in each period of the week. Positive is consumed.
-Flow = NDArray[np.float64]
-
-
-@dataclass
-class Site:
-    nmi: str
-    classification: str
-    tni: str
-    dlf_code: str
-    install_type: str
-    roles: dict[str, str]
-    flow: Flow
-    links: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def channels(self) -> dict[str, Flow]:
-        sends_out = {"B1": (-self.flow).clip(min=0)} if self.flow.min() < 0 else {}
-        return {"E1": self.flow.clip(min=0), **sends_out}
+_TREES = ("Wattle", "Banksia", "Ironbark", "Waratah", "Boronia", "Grevillea", "Mulga", "Karri")
+_PLACES = ("Flat", "Creek", "Heights", "Bay", "Park", "Ridge", "Crossing", "Downs")
+_POSTCODES = {"NSW": 2100, "VIC": 3100, "QLD": 4100, "SA": 5100, "TAS": 7100}
+_NMIS_A_NODE, _MAX_NODES, _HOUSES_A_STREET = 2500, 200, 40
+# In each run of so many NMIs there is an embedded network, and a factory with a battery.
+_ESTATE = 200
+_HEADERS = {
+    "nodes": "tni region local_area tlf tlf_sent_out",
+    "loss_factors": "dlf_code dlf",
+    "nmis": "nmi jurisdiction classification status tni dlf_code tni2 parent_nmi premises_nmi "
+    "customer_class house_number street_name street_type locality state postcode",
+    "meters": "nmi serial install_type",
+    "roles": "nmi role participant_id",
+    "datastreams": "nmi suffix type status average_daily_load",
+}
 
 
-def _bump(hour: float, width: float) -> Flow:
-    return np.exp(-(((_HOURS - hour) / width) ** 2))
+@dataclass(frozen=True)
+class Mix:
+    """The shares of homes with each kind of meter, solar panels, and a secondary point."""
+
+    half_hourly: float = 0.1
+    accumulation: float = 0.1
+    solar: float = 0.4
+    secondary: float = 0.02
+    has_estates: bool = True
 
 
 class Market:
-    """Two local areas with solar homes, an embedded network, and a factory with a battery."""
+    """Two local areas of homes and businesses, and a solar farm. It has exactly `size` NMIs."""
 
-    def __init__(self, *, first_day: date, since: date, seed: int = 1) -> None:
-        self.first_day, self.since = first_day, since
-        self.sites: list[Site] = []
-        self._random = np.random.default_rng(seed)
-        clearness = np.repeat(self._random.uniform(0.5, 1, DAYS), PERIODS)
-        self._sun = clearness * np.cos((_HOURS - 12) * np.pi / 13).clip(min=0)
-        self._add_customers()
-        self._add_boundaries()
-        self._add(
-            "GENERATR", "NSUN", "UNIT", "COMMS2", 0.5 - 150 * self._sun, "GENCO", LNSP="GRIDCO"
-        )
-
-    def _noisy(self, kilowatts: Flow) -> Flow:
-        return kilowatts * self._random.uniform(0.8, 1.2, kilowatts.shape) / 12
-
-    def _add(
-        self, kind: str, tni: str, dlf: str, meter: str, flow: Flow, frmp: str = "", **roles: str
-    ) -> Site:
-        held = {"MC": "METERMC", "MPB": "METERMP", "MDP": MDP, **(roles or {"LNSP": "WIRESCO"})}
-        nmi = f"41039{len(self.sites) + 1:05}"
-        site = Site(nmi, kind, tni, dlf, meter, held | ({"FRMP": frmp} if frmp else {}), flow)
-        self.sites.append(site)
-        return site
-
-    def _add_customers(self) -> None:
-        home, business = 0.3 + 0.8 * _bump(7.5, 1.5) + 1.8 * _bump(19, 2.5), 0.3 + _bump(13, 4.5)
-        for number in range(2 * HOMES_PER_AREA):
-            flow = self._noisy(home * self._random.uniform(0.6, 1.5))
-            if number % 5 < 2:
-                flow -= self._sun * self._random.uniform(3, 7) / 12
-            tni, frmp = _NODES[number % 2][0], f"RETAIL{'ABC'[number % 3]}"
-            self._add("SMALL", tni, "LV01", "COMMS4D", flow, frmp)
-        self._add("LARGE", "NVAL", "HV01", "COMMS3", self._noisy(150 * business), "RETAILC")
-
-        # A meter reads everything behind it, so each inner point's flow is in the outer one's.
-        centre = self._add("LARGE", "NHAR", "HV01", "COMMS3", self._noisy(90 * business), "RETAILA")
-        for frmp in ("RETAILB", "RETAILC"):
-            flow = self._noisy(35 * business)
-            shop = self._add("LARGE", "NHAR", "EN01", "COMMS4", flow, frmp, ENM="EMBEDCO")
-            shop.links["parent_nmi"] = centre.nmi
-            centre.flow = centre.flow + flow * _DLFS["EN01"] / _DLFS["HV01"]
-
-        cycle = (110 * _bump(12, 1.5) - 100 * _bump(18.5, 1.5)) / 12
-        factory = self._add(
-            "LARGE", "NHAR", "HV01", "COMMS3", self._noisy(240 * business) + cycle, "RETAILB"
-        )
-        battery = self._add("LARGE", "NHAR", "HV01", "COMMS8A", cycle, "FLEXCO", NMISP="NMISPCO")
-        battery.links["premises_nmi"] = factory.nmi
-
-    def _add_boundaries(self) -> None:
-        demand: dict[str, Flow] = defaultdict(lambda: np.zeros(DAYS * PERIODS))
-        for site in self.sites:
-            if not site.links:
-                demand[site.tni] += site.flow * _DLFS[site.dlf_code]
-        across = self._noisy(np.full(DAYS * PERIODS, 12.0))
-        self._add("XBOUNDRY", "NHAR", "HV01", "COMMS3", across).links["tni2"] = "NVAL"
-        for tni, sign, lost in (("NHAR", 1, 0.015), ("NVAL", -1, 0.025)):
-            flow = demand[tni] + np.abs(demand[tni]) * lost + sign * across * _DLFS["HV01"]
-            self._add("BULK", tni, "UNIT", "COMMS2", flow, LNSP="GRIDCO")
+    def __init__(
+        self, *, size: int, seed: int, since: date, region: str = "NSW1", mix: Mix | None = None
+    ) -> None:
+        self.size, self.since, self.region, self.mix = size, since, region, mix or Mix()
+        self._random, self._state, self._count = Random(seed), region[:-1], 0
+        nodes = min(max(2, size // _NMIS_A_NODE), _MAX_NODES)
+        self._tnis = [f"{region[0]}{number:03}" for number in range(1, nodes + 1)]
+        self._writers: dict[str, Any] = {}
 
     def write_folder(self, folder: Path) -> None:
-        """The standing data and the prices, as a market folder."""
-        links, sites = ("tni2", "parent_nmi", "premises_nmi"), self.sites
-
-        def dated(name: str, header: str, rows: list[tuple]) -> None:
-            columns = [*header.split(), "from_date", "to_date"]
-            write_csv(folder / name, columns, [(*row, self.since, "") for row in rows])
-
-        write_csv(
-            folder / "participants.csv", ["participant_id", "name", "categories"], _PARTICIPANTS
-        )
-        dated("nodes.csv", "region tni local_area tlf tlf_sent_out", [("NSW1", *n) for n in _NODES])
-        dated("loss_factors.csv", "dlf_code dlf", list(_DLFS.items()))
-        dated(
-            "nmis.csv",
-            f"nmi jurisdiction classification status tni dlf_code {' '.join(links)}",
-            [
-                (s.nmi, "NSW", s.classification, "A", s.tni, s.dlf_code, *map(s.links.get, links))
-                for s in sites
-            ],
-        )
-        dated(
-            "meters.csv",
-            "nmi serial install_type",
-            [(s.nmi, f"M{s.nmi[-5:]}", s.install_type) for s in sites],
-        )
-        dated(
-            "roles.csv",
-            "nmi role participant_id",
-            [(s.nmi, *held) for s in sites for held in s.roles.items()],
-        )
-        dated(
-            "datastreams.csv",
-            "nmi suffix type status",
-            [(s.nmi, suffix, "I", "A") for s in sites for suffix in s.channels],
-        )
-        prices = (
-            95 - 110 * self._sun + 190 * _bump(18.5, 1.3) + self._random.normal(0, 6, _HOURS.size)
-        )
-        write_csv(
-            folder / "prices.csv",
-            ["REGION", "SETTLEMENTDATE", "RRP"],
-            (
-                (
-                    "NSW1",
-                    f"{midnight(self.first_day) + PERIOD * number:%Y/%m/%d %H:%M:%S}",
-                    f"{rrp:.2f}",
+        with self._open(folder):
+            for number, tni in enumerate(self._tnis):
+                self._row(
+                    "nodes",
+                    tni,
+                    self.region,
+                    _AREAS[number % 2],
+                    round(self._random.uniform(0.97, 1.02), 4),
+                    "",
                 )
-                for number, rrp in enumerate(prices, 1)
-            ),
-        )
+            self._row("nodes", farm := f"{self.region[0]}SUN", self.region, "", 0.98, 0.93)
+            for row in _DLFS.items():
+                self._row("loss_factors", *row)
+            customers = self.size - len(self._tnis) - 2
+            while (left := customers - self._count) > 0:
+                if self.mix.has_estates and self._count % _ESTATE in (10, 11) and left >= 5:
+                    self._estate()
+                else:
+                    self._home(may_have_two=left > 1)
+            network = {"LNSP": "GRIDCO", "LR": RETAILERS[0]}
+            self._point(
+                "XBOUNDRY",
+                self._tnis[0],
+                "HV01",
+                "COMMS3",
+                {"E1": 3 * self.size**0.5},
+                {},
+                tni2=self._tnis[1],
+            )
+            for tni in self._tnis:
+                self._point("BULK", tni, "UNIT", "COMMS2", {"B1": 0, "E1": 0}, network)
+            held = {"FRMP": "GENCO", "LNSP": "GRIDCO"}
+            self._point(
+                "GENERATR", farm, "UNIT", "COMMS2", {"B1": 40 * self.size, "E1": self.size}, held
+            )
 
-    def nem12(self, day: date) -> str:
-        """Every site's readings for one day, as its MDP would send them the next morning."""
-        start, sent = (day - self.first_day).days * PERIODS, f"{day + DAY:%Y%m%d}0300"
-        lines = [f"100,NEM12,{sent},{MDP},NEMMCO"]
-        for site in self.sites:
-            for suffix, flow in (channels := site.channels).items():
-                meter = f"{suffix},{suffix},{suffix},M{site.nmi[-5:]}"
-                values = ",".join(f"{value:z.3f}" for value in flow[start : start + PERIODS])
-                lines.append(f"200,{site.nmi},{''.join(channels)},{meter},kWh,5,")
-                lines.append(f"300,{day:%Y%m%d},{values},A,,,{sent}00,")
-        return "\n".join([*lines, "900"])
+    @contextmanager
+    def _open(self, folder: Path) -> Iterator[None]:
+        with ExitStack() as files:
+            for name, header in {"participants": "", **_HEADERS}.items():
+                stream = files.enter_context((folder / f"{name}.csv").open("w", newline=""))
+                self._writers[name] = writer = csv.writer(stream, lineterminator="\n")
+                if header:
+                    writer.writerow([*header.split(), "from_date", "to_date"])
+                else:
+                    writer.writerows([("participant_id", "name", "categories"), *_PARTICIPANTS])
+            yield
+
+    def _row(self, table: str, *cells: object) -> None:
+        self._writers[table].writerow((*cells, self.since, ""))
+
+    def _address(self, number: int) -> tuple:
+        street, house = divmod(number, _HOUSES_A_STREET)
+        suburb, street = divmod(street, len(_TREES) * 3)
+        place = f"{_TREES[suburb % 8]} {_PLACES[suburb // 8 % 8]}".upper()
+        locality = place if suburb < 64 else f"{place} {suburb // 64}"
+        name, kind = _TREES[street % 8].upper(), ("ST", "RD", "AVE")[street // 8]
+        return house + 1, name, kind, locality, self._state, _POSTCODES[self._state] + suburb % 800
+
+    def _point(
+        self, kind: str, tni: str, dlf: str, meter: str, streams: dict, roles: dict, **links: str
+    ) -> str:
+        nmi = str(FIRST_NMI + self._count)
+        above = links.get("parent_nmi") or links.get("premises_nmi")
+        customer = {"SMALL": "RESIDENTIAL", "LARGE": "BUSINESS"}.get(kind, "")
+        address = self._address(int(above or nmi) - FIRST_NMI) if customer else [""] * 6
+        linked = (links.get(name, "") for name in ("tni2", "parent_nmi", "premises_nmi"))
+        self._row("nmis", nmi, self._state, kind, "A", tni, dlf, *linked, customer, *address)
+        self._row("meters", nmi, f"M{nmi[-7:]}", meter)
+        network = {} if above else {"LNSP": "WIRESCO"}
+        for held in ({"MC": "METERMC", "MPB": "METERMP", "MDP": MDP} | network | roles).items():
+            self._row("roles", nmi, *held)
+        for suffix, kwh in streams.items():
+            self._row(
+                "datastreams",
+                nmi,
+                suffix,
+                "C" if meter == "BASIC" else "I",
+                "A",
+                f"{kwh:.1f}" if kwh else "",
+            )
+        self._count += 1
+        return nmi
+
+    def _tni(self) -> str:
+        """Neighbours share a node, as they do a range of NMIs."""
+        return self._tnis[self._count * len(self._tnis) // self.size]
+
+    def _home(self, *, may_have_two: bool) -> None:
+        random, mix, tni = self._random, self.mix, self._tni()
+        # The first few are plain, so that a guide can name them.
+        is_plain = self._count < len(RETAILERS)
+        roles = {"FRMP": RETAILERS[self._count] if is_plain else random.choice(RETAILERS)}
+        draw, kwh = 1 if is_plain else random.random(), random.lognormvariate(2.7, 0.4)
+        if draw < mix.accumulation:
+            self._point("SMALL", tni, "LV01", "BASIC", {"11": kwh}, roles)
+            return
+        streams = {"E1": kwh} | (
+            {"B1": random.uniform(10, 30)} if random.random() < mix.solar else {}
+        )
+        is_coarse = draw < mix.accumulation + mix.half_hourly
+        nmi = self._point("SMALL", tni, "LV01", "MRIM" if is_coarse else "COMMS4D", streams, roles)
+        share = mix.secondary / (1 - mix.accumulation - mix.half_hourly)
+        is_possible = (
+            may_have_two and not (is_coarse or is_plain) and self.since >= SECONDARY_POINTS_FROM
+        )
+        if is_possible and random.random() < share:
+            roles |= {"NMISP": "NMISPCO"}
+            self._point(
+                "SMALL", tni, "LV01", "COMMS8B", {"B1": 6, "E1": 7}, roles, premises_nmi=nmi
+            )
+
+    def _estate(self) -> None:
+        tni, size = self._tni(), self._random.uniform
+        centre = self._point(
+            "LARGE", tni, "HV01", "COMMS3", {"E1": size(600, 1500)}, {"FRMP": "RETAILA"}
+        )
+        for frmp in RETAILERS[1:]:
+            roles = {"FRMP": frmp, "ENM": "EMBEDCO"}
+            self._point(
+                "LARGE", tni, "EN01", "COMMS4", {"E1": size(300, 600)}, roles, parent_nmi=centre
+            )
+        factory = self._point(
+            "LARGE", tni, "HV01", "COMMS3", {"E1": size(2500, 4000)}, {"FRMP": "RETAILB"}
+        )
+        if self.since >= SECONDARY_POINTS_FROM:
+            roles = {"FRMP": "FLEXCO", "NMISP": "NMISPCO"}
+            self._point(
+                "LARGE", tni, "HV01", "COMMS8A", {"B1": 260, "E1": 290}, roles, premises_nmi=factory
+            )

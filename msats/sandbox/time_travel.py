@@ -2,23 +2,31 @@
 
 from datetime import datetime, timedelta
 
-from django.conf import settings
 from django.db import transaction
 
 from b2b import processing
+from msats.sandbox import simulation
+from msats.sandbox.mode import require_sandbox
 from msats.settlement import runs
 from registry import audit, clock, nights
 from registry.market_time import day_of, iso, midnight
 from registry.problems import Refused
 
-MAX_DAYS = 3660
+MAX_DAYS, MAX_DAYS_WAITED = 3660, 62
 
 
-def require_sandbox() -> None:
-    if not settings.SANDBOX:
+def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
+    """For a web request: to an instant, or else forward by some days."""
+    ahead = (instant - clock.now()).days if instant else days
+    if ahead > MAX_DAYS_WAITED and not audit.market_is_empty():
         raise Refused(
-            "This market keeps real time. Only a sandbox, with MSATS_SANDBOX=1, does not."
+            f"From here the clock moves at most {MAX_DAYS_WAITED} days at a time; "
+            "`msats clock` goes further"
         )
+    if instant:
+        set_clock(instant=instant)
+    else:
+        advance(days=days)
 
 
 def advance(*, days: int) -> None:
@@ -41,7 +49,7 @@ def set_clock(*, instant: datetime, backwards: bool = True) -> None:
         )
     _check_distance((instant - now).days)
     # What was acknowledged before the move belongs to the day on which it came.
-    processing.drain()
+    simulation.catch_up()
     while (day := nights.next_night()) and day <= day_of(instant):
         processing.drain()
         with transaction.atomic():
@@ -49,6 +57,7 @@ def set_clock(*, instant: datetime, backwards: bool = True) -> None:
             nights.run_due()
         # The next night's runs and notices may depend on this one's.
         runs.drain()
+        simulation.catch_up()
     with transaction.atomic():
         _forward_to(instant)
 

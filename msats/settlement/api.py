@@ -13,16 +13,13 @@ from rest_framework.response import Response
 
 from b2b import processing
 from msats.settlement import comparing, inputs, reports, runs, trends
-from msats.settlement.comparing import Comparison
+from msats.settlement.comparing import MAX_WAITED_NMI_DAYS, Comparison
 from msats.settlement.models import Method, Run, Total
 from msats.settlement.reports.base import Question
 from registry.api.base import CSV, AsAtQuery, Day, FileView, View, download
 from registry.api.market import ListView
 from registry.files.writing import Sheet
 from registry.problems import Refused
-
-# A comparison is worked out while the caller waits.
-MAX_COMPARED_NMI_DAYS = 150_000
 
 
 class TotalOut(serializers.ModelSerializer):
@@ -142,8 +139,9 @@ class MovementOut(serializers.Serializer):
     nmi = serializers.CharField(help_text="Empty in a participant's row.")
 
     def get_fields(self) -> dict[str, Any]:
-        names = ("before", "after", "difference", *comparing.CAUSES)
-        return super().get_fields() | {name: serializers.DecimalField(None, 6) for name in names}
+        return super().get_fields() | {
+            name: serializers.DecimalField(None, 6) for name in comparing.FIGURES
+        }
 
 
 class ComparisonOut(serializers.Serializer):
@@ -158,9 +156,9 @@ class Compare(View):
         """What moved at your NMIs from this run to the other, and why. The operator sees all."""
         own = "" if self.caller.is_operator else self.caller.participant_id
         comparison = Comparison(runs.complete(id), runs.complete(other), own)
-        if comparison.size() > MAX_COMPARED_NMI_DAYS:
+        if comparison.size() > MAX_WAITED_NMI_DAYS:
             raise Refused(
-                f"This compares up to {MAX_COMPARED_NMI_DAYS:,} NMI-days. For more, download both "
+                f"This compares up to {MAX_WAITED_NMI_DAYS:,} NMI-days. For more, download both "
                 "runs, or ask the operator to run `msats compare`."
             )
         nmis = list(comparison.by_nmi())

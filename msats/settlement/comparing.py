@@ -23,6 +23,10 @@ from registry.models import Nmi
 from registry.problems import Refused
 
 CAUSES = ("standing_data", "readings", "ufe", "prices")
+FIGURES = ("before", "after", "difference", *CAUSES)
+TITLES = ("Before", "After", "Difference", "Standing data", "Readings", "UFE", "Prices")
+# The most that is compared while a web request waits.
+MAX_WAITED_NMI_DAYS = 150_000
 # Far below a cent, and far above float noise.
 _NOISE = 1e-9
 
@@ -42,6 +46,10 @@ class Movement(NamedTuple):
     @property
     def difference(self) -> Any:
         return self.after - self.before
+
+    @property
+    def size(self) -> float:
+        return float(sum(abs(getattr(self, cause)) for cause in CAUSES))
 
 
 class Comparison:

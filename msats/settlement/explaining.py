@@ -11,7 +11,7 @@ from django.db.models import Q
 from msats.mdm import consumption, packing, queries
 from msats.mdm.models import Delivery, IntervalDay
 from msats.mdm.nem12.records import flags, last_day
-from msats.settlement import five_minutes
+from msats.settlement import five_minutes, replay
 from msats.settlement.energy import PER_KWH, UNITY, Kind
 from msats.settlement.methods import Methods
 from msats.settlement.models import Method, Run
@@ -37,6 +37,8 @@ class Step(NamedTuple):
         if self.value is None:
             return ""
         digits = f"{self.value:z,.{8 if not self.unit else 6}f}".rstrip("0").rstrip(".")
+        if self.unit == "$":
+            return f"-${digits[1:]}" if digits[0] == "-" else f"${digits}"
         return f"{digits} {self.unit}".strip()
 
 
@@ -55,6 +57,8 @@ class Explanation:
     asoe_mwh: float = 0
     amount: float = 0
     steps: list[Step] = field(default_factory=list)
+    # Every period's, if it is traded.
+    amounts: Floats | None = None
     # ACE and ASOE in every period, if it is traded in the spot market.
     spot_energy: tuple[Floats, Floats] | None = None
 
@@ -301,7 +305,7 @@ class _Tracer:
         )
         key, area = points.key(place), points.area[place]
         ce, asoe = self.metered.adjusted[:, place]
-        ufea = ce * published.factor(key, area)
+        ufea, found.amounts = (each[place] for each in replay.shares(self.metered, published))
         found.ufea_mwh, found.region = found.total(ufea), published.nodes[key.tni].region
         if key.kind != Kind.DISTRIBUTION or not area:
             detail = "It is in no local area's UFE"
@@ -316,7 +320,7 @@ class _Tracer:
         found.add("UFE share", "NER 3.15.5(c)", detail, found.ufea_mwh * 1000, "kWh")
 
         tlf, rrp = published.tlf(key.trader), published.price(found.region, key.trader.saps)
-        found.amount = found.total((ce + ufea + asoe) * tlf * rrp)
+        found.amount = found.total(found.amounts)
         mean, count = ("", 1) if found.period else (", as the day's mean", PERIODS)
         if key.trader.saps:
             found.add(

@@ -142,3 +142,18 @@ def for_each_point(points: Points, series: Callable[[Key], Any]) -> Floats:
     for group in np.unique(index[points.own & points.traded]):
         table[group] = series(Key(*labels[group]))
     return table[index]
+
+
+def shares(metered: Metered, published: Published) -> tuple[Floats, Floats]:
+    """Each point's UFEA and amount, by period."""
+
+    def value(key: Key) -> Any:
+        return published.tlf(key.trader) * published.price(
+            published.nodes[key.tni].region, key.trader.saps
+        )
+
+    ce, asoe = metered.adjusted
+    ufea = ce * for_each_point(
+        metered.points, lambda k: published.factor(k, published.nodes[k.tni].local_area)
+    )
+    return ufea, (ce + ufea + asoe) * for_each_point(metered.points, value)

@@ -1,9 +1,11 @@
 """What every app's admin pages share."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 from django.contrib import admin
+from django.core.paginator import Paginator
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 from django.template.loader import render_to_string
@@ -13,6 +15,17 @@ from unfold.admin import ModelAdmin
 
 from registry import audit, clock
 from registry.models import Dated
+
+
+class UncountedPages(Paginator):
+    """Counts only so far, since nobody pages further. A filter or a search finds the rest."""
+
+    LIMIT = 5000
+
+    @cached_property
+    def count(self) -> int:
+        rows: Any = self.object_list
+        return int(rows.order_by().values("pk")[: self.LIMIT].count())
 
 
 class DiscreetAdmin(ModelAdmin):
@@ -66,9 +79,23 @@ def link(row: Model, text: object = None) -> str:
     return format_html('<a class="text-primary-600" href="{}">{}</a>', url, text or row)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """A small table for a detail page. Cells are escaped unless they are already safe."""
-    return render_to_string("registry/table.html", {"header": header, "rows": list(rows)})
+def table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    numbers: int = 0,
+    empty: str = "None.",
+    wraps: bool = False,
+) -> str:
+    """Cells are escaped unless they are already safe. The last `numbers` columns are figures."""
+    context = {
+        "header": header,
+        "rows": list(rows),
+        "numbers": numbers,
+        "empty": empty,
+        "wraps": wraps,
+    }
+    return render_to_string("registry/table.html", context)
 
 
 def preformatted(text: str, limit: int = 100_000) -> str:

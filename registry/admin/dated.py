@@ -3,26 +3,22 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from django import forms
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.core.exceptions import PermissionDenied
-from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.template.response import TemplateResponse
+from django.http import HttpRequest, HttpResponse
 from django.utils.text import capfirst
 from unfold.decorators import action
 
-from registry import audit, clock
-from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, route, table
+from registry import clock
+from registry.admin.base import BeliefFilter, link, table
 from registry.admin.forms import DatedForm, RowForm, initial
+from registry.admin.operating import MAX_ROWS, OperatingAdmin
 from registry.audit import Entry
 from registry.draft import Table
 from registry.folder.columns import cell
-from registry.models import Change, Dated, Notice
+from registry.models import Change, Dated
 from registry.operations import change_standing_data
 from registry.problems import Refused
-
-MAX_ROWS = 200
 
 
 def column(model: Table, name: str) -> Callable[[Dated], str]:
@@ -53,12 +49,10 @@ def rows_table(
     )
 
 
-class DatedAdmin(ReadOnlyAdmin):
+class DatedAdmin(OperatingAdmin):
     columns: tuple[str, ...] = ()
     filters: tuple[str, ...] = ()
     related: tuple[str, ...] = ()
-    # Fields from each of these on are folded away under its title.
-    sections: dict[str, str] = {}
     row_form: Any = RowForm
     actions_detail = ["change_row", "end_row"]
 
@@ -113,9 +107,6 @@ class DatedAdmin(ReadOnlyAdmin):
         latest = versions.order_by("-recorded_at", "from_date")[:MAX_ROWS]
         return rows_table(latest, self.model, self.columns, times=True)
 
-    def _may(self, request: HttpRequest, verb: str) -> bool:
-        return request.user.has_perm(f"{self.opts.app_label}.{verb}_{self.opts.model_name}")
-
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self._may(request, "add")
 
@@ -124,11 +115,6 @@ class DatedAdmin(ReadOnlyAdmin):
 
     def has_end_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return bool(self.model.REMOVABLE) and self._may(request, "change")
-
-    def row(self, request: HttpRequest, object_id: str) -> Any:
-        if row := self.get_object(request, object_id):
-            return row
-        raise Http404
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
@@ -175,47 +161,3 @@ class DatedAdmin(ReadOnlyAdmin):
             self._versions(form.key).as_at(None).on(form.cleaned_data["from_date"]).first()
         )
         return row
-
-    def form_page(
-        self,
-        request: HttpRequest,
-        title: str,
-        form: forms.Form,
-        operate: Callable[[Entry], Dated | None],
-        note: str = "",
-        button: str = "Save",
-    ) -> HttpResponse:
-        """Run an operation if the form is valid, and show a refusal on the form."""
-        if form.is_valid():
-            try:
-                with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
-                    result = operate(entry)
-            except Refused as refusal:
-                for problem in refusal.problems[:MAX_ROWS]:
-                    form.add_error(None, problem.message)
-            else:
-                messages.success(
-                    request,
-                    f"Stored {'; '.join(entry.notes)}." if entry.notes else "Nothing changed.",
-                )
-                told = Notice.objects.filter(recorded_at=entry.recorded_at)
-                for message in told.values_list("message", flat=True).distinct()[:20]:
-                    messages.warning(request, message)
-                if result:
-                    return redirect(route(type(result), "change"), result.pk)
-                return redirect(route(self.model, "changelist"))
-        return self.page(request, title, form, note=note, button=button)
-
-    def page(
-        self, request: HttpRequest, title: str, form: forms.Form, **context: Any
-    ) -> HttpResponse:
-        groups: list[tuple[str, list[forms.BoundField]]] = [("", [])]
-        for field in form:
-            if field.name in self.sections and isinstance(form, RowForm):
-                groups.append((self.sections[field.name], []))
-            groups[-1][1].append(field)
-        shown = [(name, fields, any(each.errors for each in fields)) for name, fields in groups]
-        context |= {"title": title, "opts": self.opts, "form": form, "groups": shown}
-        return TemplateResponse(
-            request, "registry/form.html", self.admin_site.each_context(request) | context
-        )

@@ -13,9 +13,10 @@ from unfold import widgets
 from unfold.decorators import action
 
 from registry import clock, eligibility
-from registry.admin.base import link, table
-from registry.admin.dated import MAX_ROWS, DatedAdmin, rows_table
+from registry.admin.base import UncountedPages, link, table
+from registry.admin.dated import DatedAdmin, rows_table
 from registry.admin.forms import Cell, RowForm
+from registry.admin.operating import MAX_ROWS
 from registry.audit import Entry
 from registry.draft import Statement, Table
 from registry.eligibility import Proposal
@@ -158,11 +159,17 @@ class EstablishForm(EligibilityForm):
 class NmiAdmin(DatedAdmin):
     columns = ("classification", "status", "tni", "dlf_code")
     filters = ("classification", "status", "jurisdiction")
-    search_fields = ("nmi",)
+    search_fields = ("nmi__startswith",)
+    search_help_text = "An NMI, or its start"
+    # Counting a million rows would take longer than showing a page of them.
+    paginator = UncountedPages
     related = ("roles", "meters", "registers", "datastreams", "points_behind", "open_findings")
     row_form = NmiForm
     sections = {"tni2": "Links, customer and connection", "building_name": "Address"}
     actions_detail = ["change_row", "check_eligibility", "establish_point"]
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        return super().get_search_results(request, queryset, search_term.upper())
 
     def has_establish_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return self.has_add_permission(request)

@@ -115,9 +115,9 @@ def is_clutter(name: str) -> bool:
     return name.startswith((".", "~$")) or name.lower() in ("__macosx", "thumbs.db", "desktop.ini")
 
 
-def sources(path: Path) -> list[Source]:
-    """The file itself, or each file inside it if it is a zip."""
-    name = str(path).encode(errors="replace").decode()
+def sources(path: Path, base: Path | None = None) -> list[Source]:
+    """The file itself, or each file inside it if it is a zip. They are named from any `base`."""
+    name = str(path.relative_to(base) if base else path).encode(errors="replace").decode()
     if path.exists() and not path.is_file():
         raise Refused([Problem(name, "is not an ordinary file")])
     return list(_unzipped(Source(name, lambda: path.open("rb")), MAX_ZIP_DEPTH))

@@ -239,7 +239,7 @@ class Migration(migrations.Migration):
                     models.DecimalField(
                         blank=True,
                         decimal_places=8,
-                        help_text="For one cost that benefits several regions: give each a row with the whole amount.",
+                        help_text="If several regions benefit, give each a row with the whole amount.",
                         max_digits=9,
                         null=True,
                         validators=[

@@ -254,8 +254,10 @@ class Reallocation(Dated):
             return "a reallocation needs two different parties"
         if row["kind"] == cls.Kind.ENERGY and not row["region"]:
             return "a reallocation of energy needs a region"
-        if row["from_period"] > row["to_period"]:
-            return "from_period is after to_period"
+        if not 1 <= row["from_period"] <= row["to_period"] <= PERIODS:
+            return f"the periods must be from 1 to {PERIODS}, in order"
+        if row["quantity"] <= 0:
+            return "the quantity must be above zero"
         return _span_fault(row, "a reallocation")
 
 

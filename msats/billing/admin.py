@@ -1,0 +1,281 @@
+"""Billing's inputs, and what an operator does about disputes, money and default."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
+from unfold import widgets
+from unfold.decorators import action
+
+from msats.billing import demands, disputes, files, ledger, models, operations, reallocating
+from msats.billing.dispatch import Figures
+from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
+from registry.admin.base import BeliefFilter, table
+from registry.admin.dated import DatedAdmin
+from registry.admin.forms import Cell, RowForm
+from registry.admin.operating import OperatingAdmin
+from registry.audit import Entry
+from registry.codes import OPERATOR
+from registry.draft import Statement
+from registry.market_time import PERIODS
+from registry.operations import change_standing_data
+from registry.problems import Refused
+
+
+@admin.register(
+    models.Rate,
+    models.Fee,
+    models.TimetableRow,
+    models.ContributionFactor,
+    models.Unit,
+    models.CreditSetting,
+)
+class InputAdmin(DatedAdmin):
+    def __init__(self, model: Any, site: admin.AdminSite) -> None:
+        self.columns, self.search_fields = tuple(model.shown()), model.KEY
+        super().__init__(model, site)
+
+
+def _form(request: HttpRequest, **fields: forms.Field) -> forms.Form:
+    form = forms.Form(request.POST if request.method == "POST" else None)
+    for name, field in fields.items():
+        if isinstance(field, forms.ChoiceField):
+            field.widget = widgets.UnfoldAdminSelectWidget(choices=field.choices)
+        elif not isinstance(field, Cell):
+            field.widget = widgets.UnfoldAdminTextInputWidget()
+        form.fields[name] = field
+    return form
+
+
+class CostForm(RowForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        del self.fields["identity"]
+        self.fields["to_date"].help_text = "Included."
+        self.order_fields(["kind", "region", "amount"])
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return (files.identity(self.cleaned_data),)
+
+
+@admin.register(Cost)
+class CostAdmin(DatedAdmin):
+    columns = ("kind", "region", "amount", "reference")
+    filters, search_fields = ("kind", "region"), ("reference",)
+    row_form = CostForm
+    actions_detail = ["withdraw"]
+
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.list_display = self.list_display[1:]
+
+    @action(description="Withdraw", permissions=["end"])
+    def withdraw(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row = self.row(request, object_id)
+
+        def remove(entry: Entry) -> None:
+            days = {"from_date": row.from_date, "to_date": row.to_date}
+            change_standing_data(
+                entry=entry,
+                statements=[Statement(table=Cost, key=(row.identity,), values=None, **days)],
+            )
+
+        note = "Later runs will not recover it. To correct its amount instead, add it again."
+        return self.form_page(request, f"Withdraw {row}", _form(request), remove, note, "Withdraw")
+
+
+@admin.register(Reallocation)
+class ReallocationAdmin(DatedAdmin):
+    columns = ("credit_party", "debit_party", "kind", "quantity", "status")
+    filters, search_fields = ("status",), ("reference", "credit_party", "debit_party")
+    actions_detail = ["deregister"]
+
+    @action(description="Deregister", permissions=["state"])
+    def deregister(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        reference = self.row(request, object_id).reference
+
+        def end(entry: Entry) -> None:
+            reallocating.deregister(entry=entry, party=OPERATOR, reference=reference)
+
+        note = "It stops for the periods that have not begun (NER 3.15.11(g))."
+        return self.form_page(
+            request, f"Deregister {reference}", _form(request), end, note, "Deregister"
+        )
+
+
+class RecordingAdmin(OperatingAdmin):
+    """Rows are added by an operation, and never edited."""
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self._may(request, "add")
+
+    def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        return self.record(request)
+
+    def record(self, request: HttpRequest) -> HttpResponse:
+        raise NotImplementedError
+
+
+@admin.register(DispatchDay)
+class DispatchDayAdmin(RecordingAdmin):
+    list_display = ("day", "measure", "name", "service", "recorded_at", "superseded_at")
+    list_filter, search_fields = (BeliefFilter, "measure", "service"), ("name",)
+    fields = (*list_display, "values")
+
+    def values(self, row: DispatchDay) -> str:
+        def runs() -> Iterator[tuple[str, str]]:
+            for value, own in groupby(enumerate(map(str, row.series), 1), lambda each: each[1]):
+                periods = [period for period, _ in own]
+                yield f"{periods[0]} to {periods[-1]}", "Unknown" if value == "nan" else value
+
+        return table(["Periods", "Value"], runs())
+
+    def record(self, request: HttpRequest) -> HttpResponse:
+        form = _form(
+            request,
+            measure=forms.ChoiceField(choices=DispatchDay.Measure.choices),
+            name=forms.CharField(label="Region or DUID", max_length=20),
+            service=forms.ChoiceField(choices=[(each, each) for each in DispatchDay.SERVICES]),
+            day=Cell(Cost, "from_date", label="Day"),
+            from_period=forms.IntegerField(label="First period", initial=1),
+            to_period=forms.IntegerField(label="Last period", initial=PERIODS),
+            value=forms.DecimalField(max_digits=15, decimal_places=8),
+        )
+
+        def state(entry: Entry) -> None:
+            figures = Figures()
+            try:
+                figures.put_span(**form.cleaned_data)
+            except ValueError as error:
+                raise Refused(str(error)) from error
+            figures.store(entry)
+
+        return self.form_page(request, "State a price or an enablement", form, state)
+
+
+@admin.register(Posting)
+class PostingAdmin(RecordingAdmin):
+    list_display = fields = (
+        "day",
+        "participant_id",
+        "kind",
+        "amount",
+        "deposit",
+        "account",
+        "note",
+    )
+    list_filter, search_fields = ("kind",), ("participant_id",)
+    list_select_related = ("account",)
+
+    def record(self, request: HttpRequest) -> HttpResponse:
+        form = _form(
+            request,
+            participant_id=Cell(models.CreditSetting, "participant_id"),
+            kind=forms.ChoiceField(
+                choices=[(each.value, each.label) for each in ledger.RECORDABLE]
+            ),
+            amount=forms.DecimalField(label="Amount ($)", max_digits=14, decimal_places=2),
+            note=forms.CharField(max_length=200, required=False),
+        )
+        return self.form_page(
+            request,
+            "Record money that moved today",
+            form,
+            lambda entry: operations.record_money(entry=entry, **form.cleaned_data),
+            "A payment goes to the participant's oldest debt.",
+        )
+
+
+@admin.register(Position)
+class PositionAdmin(OperatingAdmin):
+    list_display = ("day", "participant_id", "outstandings", "trading_limit", "trading_margin")
+    search_fields, ordering = ("participant_id",), ("-day", "participant_id")
+
+
+@admin.register(Demand)
+class DemandAdmin(OperatingAdmin):
+    list_display = ("__str__", "participant_id", "state", "amount", "issued_at", "due_at")
+    list_filter, search_fields = ("kind", "state"), ("participant_id",)
+    actions_detail = ["cancel", "suspend"]
+
+    def has_cancel_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return self._may(request, "change") and self.is_among(Demand.live(), object_id)
+
+    def has_suspend_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        may = self._may(request, "change") and request.user.has_perm("registry.add_registration")
+        return may and self.is_among(Demand.defaults(), object_id)
+
+    @action(description="Cancel", permissions=["cancel"])
+    def cancel(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row = self.row(request, object_id)
+        return self.form_page(
+            request,
+            f"Cancel {row}",
+            _form(request),
+            lambda e: demands.cancel(entry=e, demand=row),
+            button="Cancel it",
+        )
+
+    @action(description="Suspend the participant", permissions=["suspend"])
+    def suspend(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row, hint = self.row(request, object_id), "Takes the NMIs that name no ROLR."
+        form = _form(
+            request,
+            last_resort=Cell(
+                Reallocation,
+                "credit_party",
+                label="Retailer of last resort",
+                required=False,
+                help_text=hint,
+            ),
+        )
+
+        def operate(entry: Entry) -> Any:
+            return operations.suspend(
+                entry=entry, actor=request.user.get_username(), demand=row, **form.cleaned_data
+            )
+
+        note = "From today. A retailer's NMIs go to their retailers of last resort."
+        return self.form_page(
+            request, f"Suspend {row.participant_id}", form, operate, note, "Suspend"
+        )
+
+
+@admin.register(Dispute)
+class DisputeAdmin(OperatingAdmin):
+    list_display = ("__str__", "statement__participant_id", "statement", "state", "raised_at")
+    list_filter = ("state",)
+    actions_detail = ["resolve"]
+
+    def has_resolve_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        unresolved = Dispute.objects.filter(state__in=(Dispute.State.OPEN, Dispute.State.AGREED))
+        return self._may(request, "change") and self.is_among(unresolved, object_id)
+
+    @action(description="Resolve", permissions=["resolve"])
+    def resolve(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        row = self.row(request, object_id)
+        outcomes = [("", "Choose"), ("yes", "Agree, and recalculate the week"), ("no", "Reject")]
+        form = _form(
+            request,
+            agree=forms.TypedChoiceField(
+                label="Outcome", choices=outcomes, coerce=lambda each: each == "yes"
+            ),
+            answer=forms.CharField(max_length=disputes.MAX_TEXT),
+        )
+
+        def operate(entry: Entry) -> Any:
+            disputes.resolve(
+                entry=entry, actor=request.user.get_username(), dispute=row, **form.cleaned_data
+            )
+            return row
+
+        return self.form_page(
+            request, f"Resolve {row}", form, operate, "Correct the data before you agree."
+        )

@@ -1,0 +1,104 @@
+"""The sandbox's controls: its clock, and who is simulated."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.shortcuts import redirect
+
+from msats.cats.models import ObjectionRule
+from msats.console.pages.base import (
+    Moment,
+    Page,
+    Panel,
+    Viewer,
+    aside,
+    form_html,
+    join,
+    show_refusal,
+)
+from msats.sandbox import simulation, time_travel
+from msats.sandbox.models import Simulated
+from registry import audit, clock
+from registry.codes import OPERATOR
+from registry.models import Participant
+from registry.problems import Refused
+
+
+class ClockForm(forms.Form):
+    days = forms.IntegerField(
+        label="Forward by days",
+        min_value=0,
+        max_value=time_travel.MAX_DAYS_WAITED,
+        required=False,
+        initial=1,
+    )
+    instant = Moment(label="Or to", required=False)
+
+
+class PlayersForm(forms.Form):
+    def __init__(self, data: Any) -> None:
+        played = dict(Simulated.objects.values_list("participant_id", "objects_with"))
+        super().__init__(
+            data, initial={"simulated": list(played), "ground": max(played.values(), default="")}
+        )
+        names = dict(
+            Participant.objects.as_at(None)
+            .order_by("participant_id")
+            .values_list("participant_id", "name")
+        )
+        everyone = [
+            (who, f"{who}: {name}")
+            for who, name in {**names, OPERATOR: "sets each day's prices"}.items()
+        ]
+        grounds = sorted(set(ObjectionRule.objects.values_list("ground", flat=True)))
+        self.fields["simulated"] = forms.MultipleChoiceField(
+            choices=everyone, required=False, widget=forms.CheckboxSelectMultiple
+        )
+        self.fields["ground"] = forms.ChoiceField(
+            label="They object, where they may, with",
+            required=False,
+            choices=[("", "Nothing"), *zip(grounds, grounds, strict=True)],
+        )
+
+
+def controls(viewer: Viewer) -> Any:
+    request = viewer.request
+    moving = ClockForm(request.POST if request.POST.get("do") == "Move the clock" else None)
+    players = PlayersForm(request.POST if request.POST.get("do") == "Save" else None)
+    try:
+        if moving.is_valid():
+            time_travel.move_while_waiting(
+                instant=moving.cleaned_data["instant"], days=moving.cleaned_data["days"] or 0
+            )
+            messages.success(request, f"It is now {clock.now():%A %-d %B %Y, %H:%M}.")
+            return redirect(request.path)
+    except Refused as refusal:
+        show_refusal(moving, refusal)
+    if players.is_valid():
+        if not viewer.may("sandbox.change_simulated"):
+            raise PermissionDenied
+        chosen, before = players.cleaned_data["simulated"], players.initial["simulated"]
+        # One that was told to object in some other way keeps that, unless the ground is changed.
+        changed = chosen if "ground" in players.changed_data else sorted(set(chosen) - set(before))
+        with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+            simulation.switch_off(entry=entry, participant_ids=set(before) - set(chosen))
+            simulation.switch_on(
+                entry=entry, participant_ids=changed, objects_with=players.cleaned_data["ground"]
+            )
+        messages.success(request, f"{len(chosen)} simulated.")
+        return redirect(request.path)
+    nights = aside(
+        "It runs each night's jobs on the way. It goes backwards only in an empty market."
+    )
+    acts = aside(
+        "Each acknowledges its messages, answers service orders and data requests, "
+        "and as an MDP sends each day's readings."
+    )
+    panels = [Panel("The clock", join(nights, form_html(request, moving, "Move the clock")))]
+    if viewer.may("sandbox.change_simulated"):
+        panels.append(
+            Panel("Simulated participants", join(acts, form_html(request, players, "Save")))
+        )
+    return Page("Sandbox", panels, "To reset it between test runs, use msats snapshot.")

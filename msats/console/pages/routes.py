@@ -1,0 +1,54 @@
+"""Turns pages into views, for whichever site frames them."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from django.urls import URLPattern, path, register_converter
+from django.urls.converters import StringConverter
+
+from msats.console.pages import drill
+
+# Given a page and the permission that the admin asks for it, makes a view.
+Framer = Callable[[Callable[..., Any], str], Any]
+
+
+class _Day:
+    regex = r"[12][0-9]{3}-[0-9]{2}-[0-9]{2}"
+
+    def to_python(self, text: str) -> date:
+        return date.fromisoformat(text)
+
+    def to_url(self, day: object) -> str:
+        return str(day)
+
+
+class _Code(StringConverter):
+    regex = "[0-9A-Z]{1,10}"
+
+
+register_converter(_Day, "day")
+register_converter(_Code, "code")
+
+
+def shared(frame: Framer) -> list[URLPattern]:
+    runs, statements = "settlement.view_run", "billing.view_statement"
+    return [
+        path(
+            "statements/<int:number>.<slug:form>",
+            frame(drill.statement_file, statements),
+            name="statement_file",
+        ),
+        path("runs/<int:run>.zip", frame(drill.results, runs), name="download"),
+        path(
+            "runs/<int:run>/<code:participant_id>/",
+            frame(drill.participant, runs),
+            name="participant",
+        ),
+        path(
+            "runs/<int:run>/<code:participant_id>/<code:tni>/<day:day>/",
+            frame(drill.node, runs),
+            name="node",
+        ),
+        path("explain/<int:run>/<code:nmi>/<day:day>/", frame(drill.explain, runs), name="explain"),
+    ]

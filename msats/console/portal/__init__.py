@@ -1,0 +1,1 @@
+"""A participant's own pages. Every one reads through its caller, as the API does."""

@@ -1,0 +1,182 @@
+"""Messages and keys in the portal."""
+
+import secrets
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.db import transaction
+from django.shortcuts import redirect
+from django.utils.html import format_html
+
+from b2b import archive, envelope, groups, keys, receiving
+from b2b.checks import Context, too_intricate
+from b2b.models import ApiKey, Message
+from msats.console.pages import lists
+from msats.console.pages.base import (
+    Page,
+    Panel,
+    Viewer,
+    aside,
+    badge,
+    facts,
+    form_html,
+    found,
+    join,
+    paged,
+)
+from msats.console.portal.framing import again, pressed, recording
+from registry import clock
+from registry.admin.base import preformatted, table
+from xsd import parsing
+
+MAX_KEYS = 10
+
+
+class Finder(forms.Form):
+    q = forms.CharField(label="NMI or ID", max_length=60, required=False)
+
+
+def listing(viewer: Viewer) -> Page:
+    form, rows = Finder(viewer.request.GET), archive.visible(viewer.caller).order_by("-id")
+    if text := form.is_valid() and form.cleaned_data["q"]:
+        rows = archive.search(rows, nmi=text.upper()) | archive.search(rows, id=text)
+    page, pager = paged(viewer.request, rows)
+    body = join(
+        form_html(viewer.request, form, "Find", method="get"), lists.messages(viewer, page), pager
+    )
+    return Page("Messages", [Panel("", body)], buttons=[("Paste aseXML", viewer.url("paste"))])
+
+
+def one(viewer: Viewer, number: int) -> Page:
+    visible = archive.visible(viewer.caller)
+    row: Message = found(visible.filter(pk=number).first())
+    about = {
+        "From": row.sender,
+        "To": row.recipient,
+        "Message ID": row.message_id,
+        "Received": row.received_at,
+        "Status": row.status,
+    }
+    panels = [
+        Panel("About it", facts(about.items()), is_half=True),
+        Panel(
+            "Its conversation",
+            lists.messages(viewer, archive.conversation(visible, row)),
+            is_half=True,
+        ),
+        Panel("The message", preformatted(parsing.as_text(bytes(row.body)))),
+    ]
+    if row.sender == viewer.caller.participant_id and row.reply:
+        panels.append(Panel("The hub's answer", preformatted(parsing.as_text(bytes(row.reply)))))
+    return Page(row.contents or "An unreadable message", panels)
+
+
+class PasteForm(forms.Form):
+    message = forms.CharField(
+        label="aseXML", widget=forms.Textarea(attrs={"rows": 18, "spellcheck": "false"})
+    )
+
+    def clean_message(self) -> bytes:
+        body = str(self.cleaned_data["message"]).encode()
+        if len(body) > settings.HUB_MAX_BYTES:
+            raise forms.ValidationError(
+                f"Paste at most {settings.HUB_MAX_BYTES:,} bytes. A gateway can send more."
+            )
+        return body
+
+
+def _receive(sender: str, body: bytes) -> Message:
+    try:
+        header = None if too_intricate(body) else envelope.read_header(parsing.parse(body))
+    except parsing.NotWellFormed:
+        header = None
+    group = header.group if header and header.group in groups.GROUPS else "MSGS"
+    context = Context(f"{group}m_{sender}_{secrets.token_hex(6)}".lower(), group, sender)
+    return receiving.receive(
+        sender=sender, context=context, body=body, transport=Message.Transport.COMMAND
+    )
+
+
+def paste(viewer: Viewer) -> Any:
+    form, panels = PasteForm(viewer.request.POST or None), []
+    if form.is_valid():
+        with transaction.atomic():
+            message = _receive(viewer.caller.participant_id, form.cleaned_data["message"])
+            reply = parsing.parse(bytes(message.reply) or b"<none/>")
+            is_sound = message.status == "Accept" and not {"Reject", "Partial"} & set(
+                reply.xpath("//@status")
+            )
+            is_sent = bool(is_sound and pressed(viewer, "Send"))
+            transaction.set_rollback(not is_sent)
+        if is_sent:
+            messages.success(viewer.request, "The hub has accepted it.")
+            return (
+                redirect("portal:message", message.pk)
+                if message.pk
+                else redirect("portal:messages")
+            )
+        events = reply.xpath("//*[local-name() = 'Event']")
+        rows = ((e.get("severity"), e.findtext("Code"), e.findtext("Explanation")) for e in events)
+        verdict = (
+            "The hub would accept it. Any response comes after it is sent."
+            if is_sound
+            else "It has faults, and was not sent."
+        )
+        panels.append(
+            Panel(
+                verdict,
+                table(["Severity", "Code", "Explanation"], rows, empty="No faults or warnings."),
+            )
+        )
+    panels.append(Panel("", form_html(viewer.request, form, "Check", "Send")))
+    return Page("Paste aseXML", panels, "Check shows what the hub would say, and sends nothing.")
+
+
+def api_keys(viewer: Viewer) -> Any:
+    who, request, panels = viewer.caller.participant_id, viewer.request, []
+    own = ApiKey.objects.filter(participant_id=who).order_by("-id")
+    live = own.exclude(revoked_at__lte=clock.now())
+    if pressed(viewer, "Revoke"):
+        with recording(viewer) as entry:
+            keys.revoke(entry=entry, keys=[k for k in live if str(k.pk) == request.POST.get("key")])
+        return again(viewer)
+    if pressed(viewer, "Issue a key") and live.count() >= MAX_KEYS:
+        messages.error(request, f"You have {MAX_KEYS} keys that work. Revoke one first.")
+    elif pressed(viewer, "Issue a key"):
+        with recording(viewer) as entry:
+            key = keys.issue(entry=entry, participant_id=who)
+        panels.append(
+            Panel(
+                "Your new key",
+                join(
+                    format_html("<p><code>{}</code></p>", key),
+                    aside("Copy it now. It is never shown again."),
+                ),
+            )
+        )
+    working = set(live.values_list("pk", flat=True))
+    rows = (
+        (
+            f"{k.prefix}...",
+            k.issued_at,
+            k.revoked_at,
+            form_html(request, None, "Revoke", key=k.pk) if k.pk in working else badge("Revoked"),
+        )
+        for k in own[: 5 * MAX_KEYS]
+    )
+    panels.append(
+        Panel(
+            "",
+            join(
+                table(["Key", "Issued", "Stops working", ""], rows, empty="None yet."),
+                form_html(request, None, "Issue a key"),
+            ),
+        )
+    )
+    return Page(
+        "Keys",
+        panels,
+        "A key opens the hub and the API. To rotate, issue another, switch over, then revoke.",
+    )

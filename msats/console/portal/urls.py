@@ -1,0 +1,36 @@
+from django.contrib.auth.views import LoginView, LogoutView
+from django.urls import path
+
+from msats.console.pages import routes
+from msats.console.portal import money, requests, standing, traffic
+from msats.console.portal.framing import LoginForm, frame
+
+_login = LoginView.as_view(
+    template_name="portal/login.html",
+    form_class=LoginForm,
+    next_page="portal:home",
+    extra_context={"method": "post", "buttons": ["Log in"]},
+)
+
+app_name = "portal"
+urlpatterns = [
+    path("login/", _login, name="login"),
+    path("logout/", LogoutView.as_view(next_page="portal:login"), name="logout"),
+    path("", frame(standing.home), name="home"),
+    path("password/", frame(standing.password), name="password"),
+    path("nmis/", frame(standing.nmis), name="nmis"),
+    path("nmis/<code:nmi>/", frame(standing.nmi), name="nmi"),
+    path("requests/", frame(requests.listing), name="requests"),
+    path("requests/new/", frame(requests.lodge), name="lodge"),
+    path("requests/<int:number>/", frame(requests.one), name="request"),
+    path("objections/", frame(requests.objections), name="objections"),
+    path("messages/", frame(traffic.listing), name="messages"),
+    path("messages/new/", frame(traffic.paste), name="paste"),
+    path("messages/<int:number>/", frame(traffic.one), name="message"),
+    path("keys/", frame(traffic.api_keys), name="keys"),
+    path("statements/", frame(money.statements), name="statements"),
+    path("statements/<int:number>/", frame(money.statement), name="statement"),
+    path("reallocations/", frame(money.reallocations), name="reallocations"),
+    path("account/", frame(money.account), name="account"),
+    *routes.shared(frame),
+]

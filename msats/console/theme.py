@@ -1,0 +1,117 @@
+"""The admin's look, and its sidebar."""
+
+from typing import Any
+
+from django.conf import settings
+from django.contrib import admin
+from django.http import HttpRequest
+from django.urls import reverse
+
+from registry import clock
+
+# Each item is a title, an icon, and a model or one of our own pages.
+_SIDEBAR = {
+    "": (("Dashboard", "home", "admin:index"), ("Upload files", "upload", "console:upload")),
+    "Registry": (
+        ("NMIs", "electric_meter", "registry.nmi"),
+        ("Participants", "groups", "registry.participant"),
+        ("Change requests", "swap_horiz", "cats.changerequest"),
+        ("Bulk changes", "layers", "cats.bulkchange"),
+        ("Findings", "rule", "registry.finding"),
+    ),
+    "Hub": (
+        ("Messages", "mail", "b2b.message"),
+        ("Queues", "inbox", "b2b.queueitem"),
+        ("Service orders", "build", "b2b.serviceorder"),
+        ("Meter data", "monitoring", "mdm.delivery"),
+    ),
+    "Settlement": (
+        ("Runs", "calculate", "settlement.run"),
+        ("Statements", "receipt_long", "billing.statement"),
+        ("UFE trends", "trending_up", "console:trends"),
+        ("Costs", "request_quote", "billing.cost"),
+        ("Prudentials", "shield", "billing.position"),
+        ("Ledger", "account_balance", "billing.posting"),
+    ),
+    "Set-up": (
+        ("Sandbox", "science", "console:sandbox"),
+        ("Portal users", "badge", "console.member"),
+        ("Audit trail", "history", "registry.change"),
+    ),
+}
+# Any one of these opens the page.
+PERMISSIONS = {
+    "console:upload": ("mdm.add_delivery", "registry.change_nmi", "billing.change_cost"),
+    "console:trends": ("settlement.view_run",),
+    "console:sandbox": ("sandbox.change_simulated", "settlement.add_run"),
+}
+
+
+def may_open(request: HttpRequest, page: str) -> bool:
+    if page == "console:sandbox" and not settings.SANDBOX:
+        return False
+    return page not in PERMISSIONS or any(map(request.user.has_perm, PERMISSIONS[page]))
+
+
+def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
+    models = {
+        model._meta.label_lower: f"admin:{model._meta.label_lower.replace('.', '_')}_changelist"
+        for model, pages in admin.site._registry.items()
+        if pages.has_view_permission(request)
+    }
+
+    def item(title: str, icon: str, target: str) -> dict[str, Any]:
+        link = reverse(models.get(target, target))
+        is_active = request.path == link or (
+            target != "admin:index" and request.path.startswith(link)
+        )
+        return {"title": title, "icon": icon, "link": link, "active": is_active}
+
+    groups = (
+        (
+            title,
+            [
+                item(*each)
+                for each in items
+                if each[2] in models or (":" in each[2] and may_open(request, each[2]))
+            ],
+        )
+        for title, items in _SIDEBAR.items()
+    )
+    return [
+        {"title": title, "items": items, "separator": bool(title)}
+        for title, items in groups
+        if items
+    ]
+
+
+def clock_label(request: HttpRequest) -> list[str]:
+    name = "Sandbox" if settings.SANDBOX else "Market"
+    return [f"{name} time {clock.now():%Y-%m-%d %H:%M}", "info"]
+
+
+_SHADES = {
+    "50": "97.7% .013 236",
+    "100": "95.1% .026 236",
+    "200": "90.1% .058 230",
+    "300": "82.8% .111 230",
+    "400": "74.6% .16 232",
+    "500": "64% .16 237",
+    "600": "52% .14 242",
+    "700": "46% .125 242",
+    "800": "41% .105 240",
+    "900": "37% .09 240",
+    "950": "29% .066 243",
+}
+SETTINGS = {
+    "SITE_TITLE": "Open MSATS",
+    "SITE_HEADER": "Open MSATS",
+    "SITE_SYMBOL": "bolt",
+    "SITE_URL": None,
+    "SHOW_HISTORY": False,
+    "DASHBOARD_CALLBACK": "msats.console.admin.dashboard.fill",
+    "ENVIRONMENT": clock_label,
+    "STYLES": [f"{settings.STATIC_URL}console/console.css"],
+    "SIDEBAR": {"navigation": sidebar, "show_all_applications": True},
+    "COLORS": {"primary": {shade: f"oklch({value})" for shade, value in _SHADES.items()}},
+}

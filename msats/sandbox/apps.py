@@ -1,0 +1,13 @@
+from django.apps import AppConfig
+from django.conf import settings
+
+
+class SandboxConfig(AppConfig):
+    name = "msats.sandbox"
+
+    def ready(self) -> None:
+        from msats.sandbox import simulation
+        from registry import jobs
+
+        if settings.SANDBOX:
+            jobs.sweeps.append(simulation.sweep)

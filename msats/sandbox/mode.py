@@ -1,0 +1,10 @@
+from django.conf import settings
+
+from registry.problems import Refused
+
+
+def require_sandbox() -> None:
+    if not settings.SANDBOX:
+        raise Refused(
+            "This market keeps real time. That is only for a sandbox, with MSATS_SANDBOX=1."
+        )

@@ -1,0 +1,90 @@
+"""Plays the participants that are switched to simulated."""
+
+from collections.abc import Iterable
+
+from celery import shared_task
+from django.conf import settings
+
+from b2b import processing
+from msats.cats.models import ObjectionRule
+from msats.sandbox import answering, sending
+from msats.sandbox.mode import require_sandbox
+from msats.sandbox.models import Simulated
+from registry import audit, clock, jobs, queries
+from registry.audit import Entry
+from registry.codes import OPERATOR
+from registry.market_time import DAY, day_of
+from registry.models import Role
+from registry.problems import Refused, quoted
+
+
+def switch_on(*, entry: Entry, participant_ids: Iterable[str], objects_with: str = "") -> None:
+    require_sandbox()
+    grounds = set(ObjectionRule.objects.values_list("ground", flat=True))
+    if objects_with and objects_with.upper() not in grounds:
+        raise Refused(f"{quoted(objects_with)} is not one of {', '.join(sorted(grounds))}")
+    for who in map(known, participant_ids):
+        stated = {"objects_with": objects_with.upper()}
+        Simulated.objects.update_or_create(
+            participant_id=who,
+            defaults=stated,
+            create_defaults=stated | {"played_through": day_of(entry.recorded_at) - DAY},
+        )
+        entry.notes.append(f"{who} is simulated")
+
+
+def switch_off(*, entry: Entry, participant_ids: Iterable[str]) -> None:
+    for who in map(known, participant_ids):
+        if Simulated.objects.filter(participant_id=who).delete()[0]:
+            entry.notes.append(f"{who} is no longer simulated")
+
+
+def known(typed: str) -> str:
+    return OPERATOR if typed.upper() == OPERATOR else queries.known_participant(typed)
+
+
+def _play() -> None:
+    """Every step is harmless to repeat."""
+    today = clock.today()
+    for player in Simulated.objects.exclude(participant_id=OPERATOR).order_by("participant_id"):
+        answering.read_mail(player.participant_id)
+        answering.raise_objections(player)
+        answering.give_dates(player.participant_id, today)
+        answering.complete_orders(player.participant_id, today)
+    played = set(Simulated.objects.values_list("participant_id", flat=True))
+    behind = Simulated.objects.filter(played_through__lt=today - DAY).order_by("played_through")
+    while first := behind.first():
+        day = first.played_through + DAY
+        due = set(behind.filter(played_through__lt=day).values_list("participant_id", flat=True))
+        if OPERATOR in due:
+            with audit.recording(actor=OPERATOR, channel="simulation") as entry:
+                sending.spot_prices(entry=entry, day=day)
+        if Role.objects.as_at(None).on(day).filter(role="MDP", participant_id__in=due).exists():
+            sending.readings(day, due, wants_a_copy=lambda frmp: frmp not in played)
+        Simulated.objects.filter(participant_id__in=due).update(played_through=day)
+
+
+def _has_players() -> bool:
+    return bool(settings.SANDBOX) and Simulated.objects.exists()
+
+
+def catch_up() -> None:
+    """Return once the hub's waiting messages are applied, and the players have answered them."""
+    processing.drain()
+    # What they send has responses, which they then acknowledge.
+    for _ in range(2 * _has_players()):
+        with jobs.claim("simulation", wait=True):
+            _play()
+        processing.drain()
+
+
+@shared_task(name="sandbox.play")
+def play() -> None:
+    with jobs.claim("simulation") as held:
+        if held:
+            _play()
+
+
+def sweep(*, expires: float) -> None:
+    if _has_players():
+        jobs.wake(play, expires=expires)
