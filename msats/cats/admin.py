@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -75,12 +76,24 @@ class RuleRowAdmin(AuditedAdmin):
         super().__init__(model, site)
         shared = [field.name for field in models.RuleRow._meta.fields]
         own = [field.name for field in model._meta.fields if field.name not in ("id", *shared)]
-        self.list_display = self.fields = [shared[0], *own, *shared[1:]]
+        self.fields = [shared[0], *own, *shared[1:]]
+        self.list_display = [shared[0], *self.listed(own), "in_force", "source"]
+
+    def listed(self, own: list[str]) -> list[str]:
+        return own
+
+    def in_force(self, row: models.RuleRow) -> str:
+        ends = (("from", row.from_date), ("to", row.to_date))
+        known = (f"{word} {day}" for word, day in ends if date.min < day < date.max)
+        return " ".join(known) or "always"
 
 
 @admin.register(ChangeReason)
 class ChangeReasonAdmin(RuleRowAdmin):
     readonly_fields = ("rules",)
+
+    def listed(self, own: list[str]) -> list[str]:
+        return ["title"]
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         return [*super().get_fields(request, obj), *(["rules"] if obj else [])]

@@ -117,6 +117,16 @@ def _build(first: date, size: int, seed: int, region: str, prices: Sequence[Path
         loading.load(paths=[Path(folder), *prices], actor=ACTOR, report=Report())
 
 
+def _transfer(nmi: str, winner: str, day: date) -> None:
+    request = E.CATSChangeRequest(
+        E.ChangeReasonCode("1000"),
+        E.ProposedDate(str(day)),
+        E.MeterReadTypeCode("RR"),
+        standing.standing_data(nmi, holders={"FRMP": winner}.items()),
+    )
+    posting.send_once(winner, "CATS", f"DEMO-{nmi}", request)
+
+
 def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str], None]) -> Story:
     """Live through a billing week: the last whole one, or the last in the price files.
 
@@ -136,19 +146,15 @@ def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str
         _build(first, size, seed, region, prices)
 
     on_step("Lodging a transfer")
-    transfer = E.CATSChangeRequest(
-        E.ChangeReasonCode("1000"),
-        E.ProposedDate(str(story.transfer_date)),
-        E.MeterReadTypeCode("RR"),
-        standing.standing_data(story.nmi, holders={"FRMP": story.winner}.items()),
-    )
-    posting.send_once(story.winner, "CATS", "DEMO-TRANSFER", transfer)
+    _transfer(story.nmi, story.winner, story.transfer_date)
     for day in days(story.first_day, story.last_day):
         on_step(f"Sending the readings for {day}")
         time_travel.set_clock(instant=midnight(day + DAY) + _MORNING, backwards=False)
         sending.readings(day, [market.MDP])
         with audit.recording(actor=ACTOR, channel="simulation") as entry:
             sending.spot_prices(entry=entry, day=day)
+    # So that one is still open.
+    _transfer(str(market.FIRST_NMI + 1), market.RETAILERS[2], story.last_day + 2 * WEEK)
     processing.drain()
     # Back to where the clock was, unless the week was played far from it.
     if now.date() < first + 3 * WEEK:

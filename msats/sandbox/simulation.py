@@ -1,21 +1,31 @@
 """Plays the participants that are switched to simulated."""
 
 from collections.abc import Iterable
+from datetime import date
 
 from celery import shared_task
 from django.conf import settings
+from django.db.models import Max
 
 from b2b import processing
 from msats.cats.models import ObjectionRule
+from msats.mdm.models import IntervalDay
 from msats.sandbox import answering, sending
 from msats.sandbox.mode import require_sandbox
 from msats.sandbox.models import Simulated
 from registry import audit, clock, jobs, queries
 from registry.audit import Entry
 from registry.codes import OPERATOR
-from registry.market_time import DAY, day_of
+from registry.market_time import DAY, WEEK, day_of, week_of
 from registry.models import Role
 from registry.problems import Refused, quoted
+
+
+def _starting_point(today: date) -> date:
+    """Players fill in this billing week, and any recent days since the market's last readings."""
+    saturday = week_of(today) - DAY
+    recent = IntervalDay.objects.filter(day__range=(saturday - 2 * WEEK, saturday))
+    return recent.aggregate(last=Max("day"))["last"] or saturday
 
 
 def switch_on(*, entry: Entry, participant_ids: Iterable[str], objects_with: str = "") -> None:
@@ -23,12 +33,13 @@ def switch_on(*, entry: Entry, participant_ids: Iterable[str], objects_with: str
     grounds = set(ObjectionRule.objects.values_list("ground", flat=True))
     if objects_with and objects_with.upper() not in grounds:
         raise Refused(f"{quoted(objects_with)} is not one of {', '.join(sorted(grounds))}")
+    since = _starting_point(day_of(entry.recorded_at))
     for who in map(known, participant_ids):
         stated = {"objects_with": objects_with.upper()}
         Simulated.objects.update_or_create(
             participant_id=who,
             defaults=stated,
-            create_defaults=stated | {"played_through": day_of(entry.recorded_at) - DAY},
+            create_defaults=stated | {"played_through": since},
         )
         entry.notes.append(f"{who} is simulated")
 

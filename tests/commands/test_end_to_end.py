@@ -115,7 +115,7 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
         }
         assert "Settlement" in web.post(page.url, data=login, follow_redirects=True).text
         run = web.get("/admin/settlement/run/1/change/").text
-        assert "Complete" in run
+        assert "Issued" in run
         assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run
         assets = re.findall(r'(?:src|href)="([^"]+\.(?:css|js))"', run)
         assert {(each[:8], web.get(each).status_code) for each in assets} == {("/static/", 200)}
@@ -132,6 +132,7 @@ def test_an_interrupted_demo_is_finished_by_the_next(home):
         printed = home.run("demo", "--if-empty").stdout
         assert "2026-11-22 to 2026-11-28" in printed
         assert "Password: " in printed
-        assert database.execute(
-            "SELECT count(*) FROM b2b_message WHERE recipient = 'NEMMCO'"
-        ).fetchone() == (8,)
+        sent = "SELECT count(*), count(DISTINCT message_id) FROM b2b_message WHERE sender = %s"
+        assert database.execute(sent, ["RETAILB"]).fetchone() == (1, 1)
+        messages, distinct = database.execute(sent, ["METERMDP"]).fetchone()
+        assert messages == distinct >= 7

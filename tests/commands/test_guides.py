@@ -1,5 +1,6 @@
 """The guides' commands work as they are written."""
 
+import csv
 import os
 import re
 import shutil
@@ -18,15 +19,18 @@ def follow(guide, home):
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / guide).read_text(), re.DOTALL)
     script = re.sub(r"source .*|export MSATS_HOME=.*", "", "".join(blocks))
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    # A server left running would hold the pipes open.
+    script = "trap 'msats stop' EXIT\n" + script
     done = subprocess.run(
         ["bash", "-ec", script.replace("8001", str(free_port()))],
         cwd=ROOT,
         env=home.environment | {"PATH": path, "no_proxy": "127.0.0.1"},
         capture_output=True,
         text=True,
-        timeout=180,
-        check=True,
+        timeout=300,
+        check=False,
     )
+    assert done.returncode == 0, done.stderr
     assert "ERROR" not in done.stderr
     return done.stdout
 
@@ -47,3 +51,20 @@ def test_try_the_hub(home):
         ("RETAILA", "WIRESCO", "TransactionAcknowledgement"),
         ("RETAILA", "WIRESCO", "ServiceOrderResponse"),
     ]
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="the guide uses curl")
+def test_join_the_market(home):
+    output = follow("join-the-market.md", home)
+    assert re.search(r"^NEWCO +METERMDP .* 1 MeterDataNotification", output, re.MULTILINE)
+    readings = list(csv.DictReader((home.path / "readings.csv").open()))
+    assert len(readings) == 288 and {each["nmi"] for each in readings} == {"4103900003"}
+    # It had the customer from Wednesday to Saturday.
+    assert "Retail fee: 4 NMI-days at $0.005" in output
+    assert re.search(r"NEWCO.*energy.*-\d+\.\d\d", output)
+
+
+def test_audit_a_run(home):
+    output = follow("audit-a-run.md", home)
+    assert "NER 3.15.4" in output
+    assert re.search(r"^NORTH .*2026-11-08", output, re.MULTILINE)

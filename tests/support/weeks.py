@@ -17,13 +17,17 @@ SUNDAY, SATURDAY = "2026-11-08", "2026-11-14"
 SOUTHERN = "4103000007"
 
 
-def load_days(first=SUNDAY, count=7):
+def week_of_files(first=SUNDAY, count=7):
     days = [date.fromisoformat(first) + timedelta(days=n) for n in range(count)]
     (sample,) = (WORKED_EXAMPLE / "meter_data").iterdir()
     readings = {
         f"{d}.csv": sample.read_text().replace("300,20261108", f"300,{d:%Y%m%d}") for d in days
     }
-    load_files(readings | {"prices.csv": files.price_and_demand(*map(str, days))})
+    return readings | {"prices.csv": files.price_and_demand(*map(str, days))}
+
+
+def load_days(first=SUNDAY, count=7):
+    load_files(week_of_files(first, count))
 
 
 def open_week(on="2026-11-15T09:00"):

@@ -47,7 +47,7 @@ class Posting(models.Model):
 
     class Meta:
         verbose_name = "ledger entry"
-        verbose_name_plural = "ledger"
+        verbose_name_plural = "ledger entries"
 
     def __str__(self) -> str:
         return f"Entry {self.pk}"

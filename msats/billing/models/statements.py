@@ -76,6 +76,11 @@ class Line(models.Model):
     class Meta:
         ordering = ("id",)
 
+    @property
+    def title(self) -> str:
+        is_initials = self.line in ("gst", "nscas", "saps", "ufe")
+        return self.line.upper() if is_initials else self.line.replace("_", " ").capitalize()
+
 
 class UnitCost(models.Model):
     """What a fee or a cost came to on a day, in dollars for each MWh or NMI, by period."""

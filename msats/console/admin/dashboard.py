@@ -53,7 +53,11 @@ def _panels(viewer: Viewer) -> Iterator[Panel]:
     if figures := list(_figures(viewer)):
         yield Panel("", tiles(figures))
     if viewer.may("settlement.view_run"):
-        latest = Run.objects.select_related("billing").order_by("-id")[:_LISTED]
+        latest = (
+            Run.objects.exclude(Run.COMPLETE, type=Run.Type.ESTIMATE)
+            .select_related("billing")
+            .order_by("-id")[:_LISTED]
+        )
         rows: Any = (
             (link(r, f"Run {r.pk}"), r.type, f"{r.from_date} to {r.to_date}", runs.outcome(r))
             for r in latest
@@ -126,7 +130,7 @@ def _figures(viewer: Viewer) -> Iterator[tuple[str, object, str, str]]:
     pending, parked = ({"state__exact": state} for state in (Job.State.PENDING, Job.State.PARKED))
     stuck_pushes = QueueItem.objects.filter(Q(parked=True), done_at=None)
     counted: list[tuple[str, Any, str, bool]] = [
-        ("Messages to apply", Message.objects.filter(**pending), _list(Message, **pending), False),
+        ("Messages waiting", Message.objects.filter(**pending), _list(Message, **pending), False),
         ("Stuck messages", Message.objects.filter(**parked), _list(Message, **parked), True),
         ("Stuck pushes", stuck_pushes, _list(QueueItem, parked__exact="1"), True),
         (

@@ -13,7 +13,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from b2b import processing
-from msats.billing import items
+from msats.billing import documents, items
 from msats.billing.models import Statement
 from msats.console import charts
 from msats.console.admin.framing import render, viewer_of
@@ -38,7 +38,7 @@ from msats.settlement.comparing import Comparison, Movement
 from msats.settlement.models import Method, Run
 from registry import clock
 from registry.admin.base import ReadOnlyAdmin, link, route, table
-from registry.market_time import DAY, PERIODS, WEEK, days, iso, week_of
+from registry.market_time import DAY, MARKET_TIME, PERIODS, WEEK, days, iso, week_of
 from registry.problems import Refused
 
 _MAX_LINES, _MAX_CHARTED_DAYS = 7, 31
@@ -81,14 +81,21 @@ class StatementAdmin(PagedAdmin):
         "__str__",
         "participant_id",
         "week",
-        "billing__type",
-        "billing__is_issued",
-        "amount",
-        "difference",
+        "kind",
+        "total",
     )
     list_filter = ("billing__type", "billing__is_issued")
     list_select_related = ("billing",)
     search_fields = ("participant_id",)
+
+    def kind(self, row: Statement) -> str:
+        return join(
+            documents.title(row.billing), " ", not row.billing.is_issued and badge("Not issued")
+        )
+
+    @admin.display(description="Amount", ordering="amount")
+    def total(self, row: Statement) -> str:
+        return items.money(row.amount)
 
     def page(self, viewer: Viewer, row: Statement) -> Page:
         page = drill.statement(viewer, row.pk)
@@ -143,9 +150,13 @@ class RunAdmin(PagedAdmin):
             except Refused as refusal:
                 messages.error(request, str(refusal))
             return redirect(request.path)
+        as_at = f"{run.as_at.astimezone(MARKET_TIME):%Y-%m-%d %H:%M:%S}"
         page = Page(
             str(run),
-            note=join(outcome(run), f" {run.get_type_display()} run, as at {iso(run.as_at)}."),
+            note=join(
+                outcome(run),
+                f" {run.get_type_display()} run, as at {as_at}.",
+            ),
         )
         if run.outcome == "running":
             cancel = form_html(request, None, "Cancel the run") if may_cancel else ""
@@ -171,8 +182,10 @@ class RunAdmin(PagedAdmin):
                 ("Download the results", viewer.url("download", run.pk)),
             ]
         about = {
-            "Started": f"{iso(run.started_at, 'seconds')}, by {run.started_by}",
-            "Finished": run.finished_at and iso(run.finished_at, "seconds"),
+            "Started": run.started_at,
+            "Started by": run.started_by,
+            "Finished": run.finished_at,
+            "Repeat it as at": iso(run.as_at),
             "Forced method": run.method,
             "Software version": run.software_version,
         }
@@ -228,24 +241,14 @@ def _results(viewer: Viewer, run: Run) -> Iterator[Panel]:
     yield Panel("Energy", table(header, linked, numbers=3), is_half=True)
     if viewer.may("billing.view_statement"):
         statements = Statement.objects.filter(billing__run=run).order_by("participant_id")
+        figures = ["amount", *["difference"] * (run.type in Run.REVISIONS)]
         listed = (
-            (
-                link(s, s.participant_id),
-                "" if s.difference is None else items.money(s.difference),
-                items.money(s.amount),
-            )
+            (link(s, s.participant_id), *(items.money(getattr(s, f) or 0) for f in figures))
             for s in statements
         )
-        yield Panel(
-            "Statements",
-            table(
-                ["Participant", "Difference", "Amount"],
-                listed,
-                numbers=2,
-                empty="A trial has none.",
-            ),
-            is_half=True,
-        )
+        header = ["Participant", *map(str.capitalize, figures)]
+        body = table(header, listed, numbers=len(figures), empty="A trial has none.")
+        yield Panel("Statements", body, is_half=True)
     if substituted := run.substitutions.order_by("day", "nmi", "suffix")[:PAGE_SIZE]:
         gaps = (
             (

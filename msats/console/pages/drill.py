@@ -150,7 +150,7 @@ def explain(viewer: Viewer, run: int, nmi: str, day: date) -> Page:
     )
     steps = table(
         ["Step", "Working", "Clause", "Figure"],
-        ((s.name, s.detail, s.clause, s.figure) for s in traced.steps),
+        ((s.name, s.detail, s.clause.replace(" ", "\xa0"), s.figure) for s in traced.steps),
         numbers=1,
     )
     when = f"period {period}, {period_times(period)}" if period else "the whole day"

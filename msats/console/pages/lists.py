@@ -41,9 +41,13 @@ def requests(viewer: Viewer, rows: Iterable[ChangeRequest], empty: str = "None."
     )
 
 
+def describe(message: Message) -> str:
+    return message.contents.removeprefix("1 ") or "An unreadable message"
+
+
 def messages(viewer: Viewer, rows: Iterable[Message], empty: str = "None.") -> str:
     def contents(message: Message) -> str:
-        return viewer.link(message.contents or "Unreadable", "message", message.pk)
+        return viewer.link(describe(message), "message", message.pk)
 
     return table(
         ["Received", "From", "To", "Contents", ""],

@@ -94,10 +94,10 @@ class NmiPanels:
             yield self._readings()
         if viewer.may("cats.view_changerequest"):
             requests = lists.visible_requests(viewer).filter(nmi=self.nmi)[:_LISTED]
-            yield Panel("Change requests", lists.requests(viewer, requests), is_half=True)
+            yield Panel("Change requests", lists.requests(viewer, requests))
         if viewer.may("b2b.view_message"):
             messages = archive.search(archive.visible(viewer.caller), nmi=self.nmi).order_by("-id")
-            yield Panel("Messages", lists.messages(viewer, messages[:_LISTED]), is_half=True)
+            yield Panel("Messages", lists.messages(viewer, messages[:_LISTED]))
 
     def _standing(self, point: Nmi) -> str:
         return facts(

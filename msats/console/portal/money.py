@@ -24,6 +24,7 @@ from msats.console.pages.base import (
 )
 from msats.console.portal.framing import again, pressed, recording
 from msats.settlement.models import Run
+from registry import clock
 from registry.admin.base import table
 from registry.problems import Refused
 
@@ -87,7 +88,7 @@ class ReallocationForm(forms.ModelForm):
 
 
 def reallocations(viewer: Viewer) -> Any:
-    who, request = viewer.caller.participant_id, viewer.request
+    who, request, today = viewer.caller.participant_id, viewer.request, clock.today()
     rows = viewer.caller.visible(Reallocation.objects.as_at(None)).order_by("-from_date", "-id")
     form = ReallocationForm(pressed(viewer, "Request"), initial={"credit_party": who})
     reference = request.POST.get("reference", "").replace("\0", "")
@@ -109,7 +110,9 @@ def reallocations(viewer: Viewer) -> Any:
     def state(row: Reallocation) -> tuple[str, str]:
         is_requested = row.status == Reallocation.Status.REQUESTED
         buttons = ["Confirm"] * (is_requested and row.requested_by != who)
-        buttons += ["End"] * (row.status != Reallocation.Status.DEREGISTERED)
+        buttons += ["End"] * (
+            row.status != Reallocation.Status.DEREGISTERED and row.to_date >= today
+        )
         asked = (
             f"; {row.requested_by} asks to end it" if row.requested_by and not is_requested else ""
         )

@@ -70,7 +70,7 @@ def one(viewer: Viewer, number: int) -> Page:
     ]
     if row.sender == viewer.caller.participant_id and row.reply:
         panels.append(Panel("The hub's answer", preformatted(parsing.as_text(bytes(row.reply)))))
-    return Page(row.contents or "An unreadable message", panels)
+    return Page(lists.describe(row), panels)
 
 
 class PasteForm(forms.Form):

@@ -1,0 +1,189 @@
+"""A participant's users see and do what its key could, and no more."""
+
+import csv
+import io
+import re
+import zipfile
+
+import pytest
+
+from b2b.models import ApiKey, Message
+from msats.billing.models import Dispute, Reallocation, Statement
+from msats.cats.models import ChangeRequest, Objection
+from msats.console.portal import urls
+from tests.support import messages, weeks
+from tests.support.changes import apply, nmi, participant
+from tests.support.markets import FACTORY, SITE, holder, set_clock
+from tests.support.pages import PASSWORD, add_member, links, portal_user, words
+
+MARKUP = "<img src=x onerror=alert(1)>"
+TRANSFER = {"code": "1000", "nmi": SITE, "read_type": "RR", "roles": "FRMP=RETAILC"}
+
+
+@pytest.fixture
+def billed(gateway):
+    """Retailer C has asked for Retailer A's site, and a week is billed. B has no part in either."""
+    weeks.load_tables(fees=["fee,from_date,to_date,basis,rate", "=1+1,2026-01-01,,ACE,1"])
+    gateway("RETAILC").response_to(messages.transfer(on="2026-11-20"))
+    set_clock("2026-11-15T09:00")
+    weeks.load_days()
+    return weeks.bill()
+
+
+def crawl(client):
+    """Every page that links lead to, but only one of a day's 288 periods."""
+    seen, waiting = {}, ["/portal/"]
+    while waiting:
+        if (address := waiting.pop()) not in seen:
+            response = seen[address] = client.get(address)
+            assert response.status_code == 200, address
+            if response.get("Content-Type").startswith("text/html"):
+                skipped = r"period=(?!1$)|2026-11-(09|1[0-3])"
+                waiting += [
+                    each
+                    for each in links(response)
+                    if each.startswith("/portal/") and not re.search(skipped, each)
+                ]
+    return seen
+
+
+def test_no_address_of_one_participant_opens_its_data_to_another(billed):
+    own = crawl(portal_user("RETAILA"))
+    named = {each.resolver_match.url_name for each in own.values()}
+    assert {p.name for p in urls.urlpatterns} - named == {"login", "logout", "participant"}
+
+    outsider = portal_user("RETAILB")
+    for address in [*own, f"/portal/runs/{billed.pk}/RETAILA/"]:
+        theirs = outsider.get(address)
+        if address.endswith(".zip"):
+            files = zipfile.ZipFile(io.BytesIO(b"".join(theirs.streaming_content)))
+            assert not any(SITE.encode() in files.read(name) for name in files.namelist())
+        elif re.search(r"/\d|RETAILA", address):
+            assert theirs.status_code == 404, address
+            assert outsider.post(address, {"reason": "x"}).status_code == 404, address
+        elif "?" not in address:
+            assert SITE not in theirs.text and "RETAILA" not in theirs.text.replace("=RETAILA", "")
+    assert not Dispute.objects.exists()
+
+
+def test_a_portal_user_is_no_administrator_and_a_stranger_is_nobody(billed, client, admin_client):
+    user = portal_user("RETAILA")
+    for address in ("/admin/", "/admin/market/search/?q=41", f"/admin/market/runs/{billed.pk}.zip"):
+        assert user.get(address).url.startswith("/admin/login/")
+    assert user.get("/api/v1/nmis/").status_code in (401, 403)
+    for visitor in (client, admin_client):
+        assert visitor.get(f"/portal/nmis/{SITE}/").url.startswith("/portal/login/")
+
+
+def test_an_administrator_adds_a_user_who_then_logs_in(market, admin_client, client):
+    add_member(admin_client, "NOBODY")
+    add_member(admin_client, "RETAILA")
+    for name, expected in (
+        ("nobody", "correct username"),
+        ("retaila", "NMIs with a role of yours"),
+    ):
+        login = {"username": name, "password": PASSWORD}
+        assert expected in words(client.post("/portal/login/", login, follow=True))
+
+
+def test_markup_stays_text_and_so_does_a_formula(billed):
+    apply(
+        participant("RETAILA", "CUSTOMER", name=MARKUP, from_date="2025-07-01"),
+        nmi(SITE, street_name=MARKUP[:30], from_date="2025-07-01"),
+    )
+    pages = crawl(portal_user("RETAILA"))
+    assert not any("<img" in each.text for each in pages.values() if not each.streaming)
+    assert MARKUP in words(pages["/portal/"])
+    assert MARKUP[:30] in words(pages[f"/portal/nmis/{SITE}/"])
+    (sheet,) = (b"".join(r.streaming_content) for a, r in pages.items() if a.endswith(".csv"))
+    cells = [cell for row in csv.reader(sheet.decode().splitlines()) for cell in row]
+    assert [cell[:5] for cell in cells if "1+1" in cell] == ["'=1+1"]
+
+
+def test_a_retailer_sees_a_site_only_for_its_own_days(billed):
+    winner = portal_user("RETAILC")
+    set_clock("2026-11-20T09:00")
+    page = words(winner.get(f"/portal/nmis/{SITE}/?on=2026-11-10"))
+    assert (
+        "Nothing was known of it for that day" in page and "RETAILA" not in page.split("Change")[0]
+    )
+    assert winner.get(f"/portal/explain/{billed.pk}/{SITE}/2026-11-10/").status_code == 404
+    assert winner.get(f"/portal/nmis/{FACTORY}/").status_code == 404
+
+
+def test_a_request_is_checked_lodged_and_followed(market):
+    user = portal_user("RETAILC")
+
+    def press(button, **typed):
+        return words(
+            user.post("/portal/requests/new/", TRANSFER | typed | {"do": button}, follow=True)
+        )
+
+    assert "1160" in press("Lodge", proposed_date="2028-01-01")
+    assert "is not like NAME=VALUE" in press("Lodge", proposed_date="2026-11-09", details="x")
+    assert "It has no faults" in press("Check", proposed_date="2026-11-09")
+    assert not ChangeRequest.objects.exists()
+    assert "Status Pending" in press("Lodge", proposed_date="2026-11-09")
+    set_clock("2026-11-09T09:00")
+    assert holder(SITE, "2026-11-09") == "RETAILC"
+
+
+def test_a_party_objects_and_only_the_initiator_withdraws(market):
+    winner, mdp = portal_user("RETAILC"), portal_user("METERMDP")
+    typed = TRANSFER | {"code": "1020", "proposed_date": "2026-11-02", "read_type": "PR"}
+    address = winner.post("/portal/requests/new/", typed | {"do": "Lodge"}).url
+    assert "Status Objected" in words(
+        mdp.post(address, {"do": "Object", "ground": "MDP BADDATA"}, follow=True)
+    )
+    assert "BADDATA" in words(winner.get("/portal/objections/"))
+    taking_back = {"do": "Withdraw", "objection": Objection.objects.get().pk}
+    assert "Status Objected" in words(winner.post(address, taking_back, follow=True))
+    assert "Status Requested" in words(mdp.post(address, taking_back, follow=True))
+    mdp.post(address, {"do": "Withdraw the request"})
+    assert ChangeRequest.objects.get().status == "REQ"
+    winner.post(address, {"do": "Withdraw the request"})
+    assert ChangeRequest.objects.get().status == "CAN"
+
+
+def test_pasted_asexml_shows_its_faults_and_is_sent_only_when_sound(market):
+    user, sound = portal_user("RETAILC"), messages.message("RETAILC", messages.transfer())
+
+    def press(button, text):
+        return words(
+            user.post("/portal/messages/new/", {"message": text, "do": button}, follow=True)
+        )
+
+    assert (
+        "ProposedDate" in press("Send", sound.replace("2026-11-09", "soon")).split("aseXML <?")[0]
+    )
+    assert "has faults" in press("Send", "<not xml")
+    assert "has faults" in press("Send", sound.replace("<From>RETAILC", "<From>RETAILA"))
+    assert "would accept" in press("Check", sound)
+    assert not Message.objects.exists()
+    assert "has accepted" in press("Send", sound)
+    assert Message.objects.get(sender="RETAILC").status == "Accept"
+
+
+def test_a_key_is_shown_once_and_revoked_only_by_its_owner(market, client):
+    user = portal_user("RETAILA")
+    key = re.search("<code>(.+)</code>", user.post("/portal/keys/", {"do": "Issue a key"}).text)[1]
+    assert key not in user.get("/portal/keys/").text
+    for revoker, status in ((portal_user("RETAILB"), 200), (user, 401)):
+        revoker.post("/portal/keys/", {"do": "Revoke", "key": ApiKey.objects.get().pk})
+        answer = client.get("/api/v1/nmis/", headers={"Authorization": f"Bearer {key}"})
+        assert answer.status_code == status
+
+
+def test_a_statement_is_disputed_and_a_reallocation_agreed(billed):
+    user, other, outsider = map(portal_user, ("RETAILA", "FLEXCO", "RETAILB"))
+    statement = Statement.objects.get(billing__run=billed, participant_id="RETAILA")
+    page = user.post(f"/portal/statements/{statement.pk}/", {"reason": "Too dear"}, follow=True)
+    assert "Too dear Open" in words(page)
+
+    terms = {"credit_party": "RETAILA", "debit_party": "flexco", "kind": "DOLLARS", "quantity": 2}
+    days = {"from_date": "2026-11-22", "to_date": "2026-11-23", "from_period": 1, "to_period": 288}
+    user.post("/portal/reallocations/", terms | days | {"do": "Request"})
+    confirm = {"do": "Confirm", "reference": Reallocation.objects.get().reference}
+    for who, status in ((user, "REQUESTED"), (outsider, "REQUESTED"), (other, "REGISTERED")):
+        who.post("/portal/reallocations/", confirm)
+        assert Reallocation.objects.as_at(None).get().status == status
