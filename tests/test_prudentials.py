@@ -147,16 +147,17 @@ def test_overdue_interest_is_simple_daily_and_compounds_monthly(market, api):
     assert notices(api) == [("default", "met", "40000.00")]
 
 
-def test_late_payments_reach_the_creditors_at_the_end_of_the_year_or_after_it(market, api):
+@pytest.mark.parametrize("kind", ["payment", "deposit"])
+def test_late_payments_reach_the_creditors_at_the_end_of_the_year_or_after_it(market, api, kind):
     steps = ("preliminary", "revision0", "revision1", "revision2")
     load_tables(
         timetable=["step,from_date,to_date,business_days", *(f"{s},2026-01-01,," for s in steps)]
     )
     fall_short(api)
-    record(api, "payment", 3000)
+    record(api, kind, 3000)
     load_tables(credit_settings=[f"{HEADER},removed", "RETAILA,2026-11-28,,0,0,0,Y"])
     set_clock("2027-07-01T09:00")
-    record(api, "payment", 600)
+    record(api, kind, 600)
     assert ledger("FLEXCO", "adjustment") == ["adjustment 2000.00", "adjustment 400.00"]
     assert ledger("GENCO", "adjustment") == ["adjustment 1000.00", "adjustment 200.00"]
 
@@ -195,3 +196,62 @@ def test_a_price_spike_ends_with_a_retailers_nmis_at_the_retailer_of_last_resort
     ]
     assert nmis and {holder(nmi, "2026-02-06") for nmi in nmis} == {"RETAILA"}
     assert {holder(nmi, "2026-02-05") for nmi in nmis} == {"RETAILC"}
+
+
+def reallocate(*rows):
+    header = "reference,credit_party,debit_party,from_date,to_date,kind,quantity,region"
+    load_tables(reallocations=[header, *rows])
+
+
+def test_a_shortfall_that_exceeds_a_creditors_statement_is_a_debt_and_not_a_payment(market, api):
+    reallocate("X,GENCO,RETAILB,2026-11-08,2026-11-14,DOLLARS,96.39,")
+    load_tables(
+        contribution_factors=["participant_id,from_date,to_date,factor", "GENCO,2026-11-01,,1"],
+        costs=["kind,region,from_date,to_date,amount", "regulation,,2026-11-08,2026-11-14,180000"],
+    )
+    set_clock("2026-11-26T09:00")
+    supervise(since="2026-11-26")
+    supervise("GENCO", support=10**6, since="2026-11-26")
+    record(api, "payment", "41877.62")
+    set_clock("2026-11-27T09:00")
+    # GENCO's SAP is $194,322.24, nine times FLEXCO's, so it bears $90,000 of the $100,000. Its
+    # statement is that SAP less the cost, with GST.
+    assert ledger("GENCO") == [
+        "statement 15754.46",
+        "shortfall -90000.00",
+        "adjustment 74245.54",
+        "adjustment -74245.54",
+    ]
+    assert ledger("FLEXCO")[1:] == ["shortfall -10000.00", "payout -13750.50"]
+    assert api("GENCO", "prudentials/").json()["results"][0]["outstandings"] == "74245.54"
+    # It has two business days to pay.
+    set_clock("2026-12-01T09:00")
+    assert notices(api, "GENCO") == []
+    set_clock("2026-12-02T09:00")
+    assert ledger("GENCO", "payment", "drawing") == ["drawing 74245.54"]
+
+
+def test_a_deposit_goes_to_an_overdue_debt_and_remedies_the_default(market, api):
+    fall_short(api)
+    set_clock("2026-11-30T09:00")
+    assert notices(api) == [("default", "lapsed", "40000.00")]
+    record(api, "deposit", 50_000)
+    # Four days at 0.01% on $10,000.
+    assert ledger("RETAILA")[-2:] == ["interest -4.00", "deposit_applied 10004.00"]
+    assert api("RETAILA", "prudentials/").json()["results"][0]["security_deposit"] == "39996.00"
+    assert notices(api) == [("default", "met", "40000.00")]
+    path = f"prudential-notices/{Demand.objects.get().pk}/suspend/"
+    assert api("NEMMCO", path, "post", last_resort="RETAILB").status_code == 400
+
+
+def test_a_deposit_goes_to_the_longest_outstanding_debt_first(market, api):
+    fall_short(api)
+    load_days("2026-11-15")
+    set_clock("2026-12-04T09:00")
+    record(api, "deposit", 10_108)
+    # The first debt has borne $4.00 to the month's end, and four days on $10,004 since.
+    applied = Posting.objects.filter(kind="deposit_applied", day="2026-12-04").order_by("id")
+    assert [(str(each.account.due_date), str(each.amount)) for each in applied] == [
+        ("2026-11-26", "10008.00"),
+        ("2026-12-03", "100.00"),
+    ]

@@ -101,6 +101,13 @@ def _pay(
     return paid
 
 
+def apply_deposit(entry: Entry, account: Account, day: date) -> Decimal:
+    """Returns how much of the debt its participant's security deposit met."""
+    part = min(-total(account.postings.all()), deposit_held(account.participant_id))
+    post(entry, account, Kind.DEPOSIT_APPLIED, part, deposit=-part, day=day, note="NER 3.3.13A")
+    return part
+
+
 def charge_interest(entry: Entry, account: Account, through: date) -> None:
     """Simple each day, including the day of payment, and compounding monthly (NER 3.15.25)."""
     postings, bills = list(account.postings.all()), BankBills(None)

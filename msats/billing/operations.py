@@ -22,6 +22,7 @@ def record_money(
     )
     for account, part in paid:
         payment_day.pass_on(entry=entry, account=account, amount=part)
+    payment_day.apply_deposits(entry=entry, day=day_of(entry.recorded_at))
     prudentials.assess(entry=entry, may_call=False)
 
 

@@ -44,10 +44,11 @@ def next_runs() -> list[tuple[date, str, date]]:
 
 def run(day: date) -> None:
     with audit.recording(actor=Run.SCHEDULER, channel="the night's billing") as entry:
-        payment_day.close_due(entry=entry, today=day)
         if day.day == 1:
             for account in ledger.unpaid(is_closed=True):
                 ledger.charge_interest(entry, account, day - DAY)
+        payment_day.apply_deposits(entry=entry, day=day)
+        payment_day.close_due(entry=entry, today=day)
         if day == financial_year(day)[0]:
             payment_day.adjust_year(entry=entry, last_day=day - DAY)
     for due, kind, week in sorted(coming(day)):

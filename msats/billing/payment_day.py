@@ -7,12 +7,14 @@ from itertools import groupby
 
 from django.db.models import F, Q, QuerySet, Sum
 
-from msats.billing import demands, items, ledger
+from msats.billing import demands, items, ledger, timetable
 from msats.billing.ledger import post, total
 from msats.billing.models import Account, CreditSetting, Line, Posting
 from msats.settlement.amounts import apportion
 from registry import notices
 from registry.audit import Entry
+from registry.business_days import Calendar
+from registry.codes import OPERATOR
 from registry.market_time import DAY, day_of, financial_year
 
 Kind = Posting.Kind
@@ -38,15 +40,32 @@ def _close(entry: Entry, accounts: list[Account]) -> None:
             post(entry, account, Kind.SHORTFALL, -cut, day=account.due_date, note=note)
             message = f"The payment for {account} is reduced by {items.money(cut)}. {note}"
             notices.tell([account.participant_id], message, entry.recorded_at)
-        if not short[account]:
-            _clear(entry, account, account.due_date)
+        balance = total(account.postings.all())
+        if _supervision(account) and (new_debt := -balance - short[account]) > 0:
+            _defer(entry, account, new_debt)
+        elif not short[account]:
+            kind = Kind.PAYOUT if balance > 0 else Kind.PAYMENT
+            post(entry, account, kind, -balance, day=account.due_date)
     Account.objects.filter(pk__in=[each.pk for each in accounts]).update(is_closed=True)
     entry.notes.append(f"the payments due on {accounts[0].due_date}")
 
 
-def _clear(entry: Entry, account: Account, day: date) -> None:
-    balance = total(account.postings.all())
-    post(entry, account, Kind.PAYOUT if balance > 0 else Kind.PAYMENT, -balance, day=day)
+def _supervision(account: Account) -> CreditSetting | None:
+    """None for a participant that is taken to pay on time."""
+    settings = CreditSetting.objects.as_at(None).on(account.due_date)
+    return settings.filter(participant_id=account.participant_id, pays_automatically=False).first()
+
+
+def _defer(entry: Entry, account: Account, amount: Decimal) -> None:
+    """A reduction can leave its other charges unmet. No statement asked for that, so it gets time."""
+    who = account.participant_id
+    due_date = Calendar().add(day_of(entry.recorded_at), timetable.DAYS_TO_PAY)
+    later = Account.objects.create(participant_id=who, due_date=due_date)
+    note = f"What its share of a shortfall leaves owing on {account}, due on {due_date}"
+    post(entry, account, Kind.ADJUSTMENT, amount, day=account.due_date, note=note)
+    post(entry, later, Kind.ADJUSTMENT, -amount, note=note)
+    message = f"{who} must pay {items.money(amount)}. {note} (NER 3.15.22)"
+    notices.tell([who, OPERATOR], message, entry.recorded_at)
 
 
 def _payable(accounts: QuerySet[Account]) -> dict[int, Decimal]:
@@ -59,20 +78,26 @@ def _payable(accounts: QuerySet[Account]) -> dict[int, Decimal]:
 def _collect(entry: Entry, account: Account) -> Decimal:
     """Returns what could not be had from the debtor, its deposit or its credit support."""
     who, day = account.participant_id, account.due_date
-    setting = CreditSetting.objects.as_at(None).on(day).filter(participant_id=who).first()
+    setting = _supervision(account)
     owed = -total(account.postings.all())
-    if owed <= 0 or not setting or setting.pays_automatically:
+    if owed <= 0 or not setting:
         return Decimal()
-    applied = min(owed, ledger.deposit_held(who))
-    post(
-        entry, account, Kind.DEPOSIT_APPLIED, applied, deposit=-applied, day=day, note="NER 3.3.13A"
-    )
-    if owed := owed - applied:
+    if owed := owed - ledger.apply_deposit(entry, account, day):
         demands.default(entry, who, owed, f"{items.money(owed)} of {account} was not paid on {day}")
         drawn = min(owed, ledger.credit_support(setting))
         post(entry, account, Kind.DRAWING, drawn, day=day, note=setting.instrument)
         owed -= drawn
     return owed
+
+
+def apply_deposits(*, entry: Entry, day: date) -> None:
+    """A security deposit goes to the longest outstanding debt first (NER 3.3.13A(e))."""
+    for account in ledger.unpaid(is_closed=True):
+        if ledger.deposit_held(account.participant_id) > 0:
+            ledger.charge_interest(entry, account, day)
+            applied = ledger.apply_deposit(entry, account, day)
+            entry.notes.append(f"{items.money(applied)} of a security deposit went to {account}")
+            pass_on(entry=entry, account=account, amount=applied)
 
 
 def _of_year(day: date) -> QuerySet[Account]:
@@ -99,7 +124,9 @@ def adjust_year(*, entry: Entry, last_day: date) -> None:
     )
     for account_id, amount in _payable(accounts).items():
         sap[owners[account_id]] += amount
-    late = postings.filter(kind=Kind.PAYMENT, day__gt=F("account__due_date"))
+    late = postings.filter(
+        kind__in=(Kind.PAYMENT, Kind.DEPOSIT_APPLIED), day__gt=F("account__due_date")
+    )
     due, short = sum(sap.values(), Decimal()), -sum(cuts.values(), Decimal())
     recovered = min(total(late), short)
     # SS = (A1 + C) / B1, and SS1 = SAP1 x SS - AAP1.

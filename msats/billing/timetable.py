@@ -23,7 +23,7 @@ _BUILT_IN = (
     TimetableRow(step="revision2", from_date=BEGINNING, weeks=30, business_days=1),
 )
 RUNS = (Run.Type.PRELIMINARY, Run.Type.FINAL, *Run.ROUTINE_REVISIONS)
-_DAYS_TO_PAY = 2
+DAYS_TO_PAY = 2
 
 
 class Timetable:
@@ -42,7 +42,7 @@ class Timetable:
     def payment_date(self, week: date, issue_date: date) -> date:
         """A late statement leaves as long to pay as a timely one (NER 3.15.16)."""
         return max(
-            self.due("payment", week) or BEGINNING, self.calendar.add(issue_date, _DAYS_TO_PAY)
+            self.due("payment", week) or BEGINNING, self.calendar.add(issue_date, DAYS_TO_PAY)
         )
 
     def weeks_in_play(self, day: date) -> Iterator[date]:

@@ -9,14 +9,14 @@ class Account(models.Model):
     """An amount that falls due on a day. What is left of it is the sum of its postings."""
 
     participant_id = code("participant ID", 10, db_index=True)
-    # None for the adjustment of a financial year's shortfalls.
+    # None for what a shortfall leaves owing, or for the adjustment of a year's shortfalls.
     statement = models.OneToOneField(Statement, models.PROTECT, null=True, related_name="account")
     due_date = models.DateField()
     # Set once its day has passed, and whatever was not paid has been dealt with.
     is_closed = models.BooleanField(default=False)
 
     def __str__(self) -> str:
-        return f"statement {self.statement_id}" if self.statement_id else "the year's adjustment"
+        return f"statement {self.statement_id}" if self.statement_id else "a shortfall adjustment"
 
 
 class Posting(models.Model):
