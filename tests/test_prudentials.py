@@ -2,6 +2,7 @@
 Retailer B and $23,750.50 for FLEXCO. It is issued on 24 November and due on the 26th.
 """
 
+from datetime import datetime
 from decimal import Decimal
 
 import pytest
@@ -10,11 +11,14 @@ from msats.billing import overnight
 from msats.billing.models import Demand, Posting
 from msats.cats import bulk
 from msats.cats.models import BulkChange
-from registry import nights
-from registry.models import Role
+from msats.settlement import reducing, runs
+from msats.settlement.models import Run
+from registry import clock, nights
+from registry.market_time import MARKET_TIME
+from registry.models import Notice, Role
 from tests.support import reference
 from tests.support.gateways import in_process
-from tests.support.markets import holder, load, set_clock
+from tests.support.markets import holder, load, load_rows, set_clock
 from tests.support.weeks import load_days, load_tables, open_week
 
 HEADER = "participant_id,from_date,to_date,credit_support,prudential_margin,typical_daily_amount"
@@ -255,3 +259,107 @@ def test_a_deposit_goes_to_the_longest_outstanding_debt_first(market, api):
         ("2026-11-26", "10008.00"),
         ("2026-12-03", "100.00"),
     ]
+
+
+def run_nights_owed(text):
+    """As the scheduler does when it starts, with no worker yet."""
+    clock.set_to(datetime.fromisoformat(text).replace(tzinfo=MARKET_TIME))
+    nights.run_due()
+
+
+@pytest.mark.parametrize("outcome", ["failed", "parked", "cancelled", "stuck"])
+def test_a_call_is_given_whatever_becomes_of_the_estimate(market, api, monkeypatch, outcome):
+    supervise("RETAILB", margin=1000)
+    if outcome == "failed":
+        load_rows(nodes="NAAA,VIC1,NORTH,2026-11-14,,1,")
+    elif outcome == "parked":
+        monkeypatch.setattr("registry.jobs.MAX_ATTEMPTS", 1)
+        monkeypatch.setattr(reducing, "reduce_run", lambda run: 1 / 0)
+    run_nights_owed("2026-11-16T00:00")
+    assert notices(api, "RETAILB") == []
+    if outcome == "stuck":
+        run_nights_owed("2026-11-17T00:00")
+    else:
+        if outcome == "cancelled":
+            runs.cancel(run=Run.objects.get(), actor="test")
+        runs.drain()
+        assert Notice.objects.get(participant_id="NEMMCO", message__contains="has no results")
+    # With no estimate its outstandings are nothing, and its trading limit is -$1,000.
+    assert notices(api, "RETAILB") == [("call", "open", "1000.00")]
+    assert not Run.objects.get().is_complete
+
+
+def test_catching_up_estimates_each_week_once(market):
+    supervise(support=10**6)
+    set_clock("2026-11-16T09:00")
+    load_days("2026-11-15", 1)
+    run_nights_owed("2026-11-21T09:00")
+    # The first week's preliminary run is among those owed, and stands for its estimate.
+    assert [(each.type, str(each.from_date)) for each in Run.objects.order_by("id")[1:]] == [
+        ("preliminary", "2026-11-08"),
+        ("estimate", "2026-11-15"),
+    ]
+
+
+def test_a_week_whose_final_run_failed_stays_in_the_outstandings(market, api):
+    supervise(support=10**6)
+    set_clock("2026-11-19T09:00")
+    load_rows(nodes="NAAA,VIC1,NORTH,2026-11-14,,1,")
+    run_nights_owed("2027-02-01T09:00")
+    runs.drain()
+    assert api("RETAILA", "prudentials/").json()["results"][0]["outstandings"] == "141877.62"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [
+            "X,RETAILA,GENCO,2026-11-20,2026-11-20,DOLLARS,500,",
+            "Y,GENCO,RETAILA,2026-11-20,2026-11-20,DOLLARS,500,",
+        ],
+        ["X,RETAILA,GENCO,2026-11-29,2028-06-01,DOLLARS,500,"],
+        ["X,RETAILA,GENCO,2026-10-01,2026-10-31,DOLLARS,500,"],
+    ],
+    ids=["reversed", "too far ahead", "never traded"],
+)
+def test_a_reallocation_that_will_not_soon_reduce_the_debt_does_not_meet_a_call(market, api, rows):
+    supervise(support=100_000, typical=-20_000)
+    set_clock("2026-11-16T09:00")
+    reallocate(*rows)
+    set_clock("2026-11-18T09:00")
+    # The week and one typical day, less the trading limit.
+    assert notices(api) == [("call", "lapsed", "61877.62"), ("default", "open", "61877.62")]
+
+
+@pytest.mark.parametrize("terms", ["DOLLARS,500,", "ENERGY,5,NSW1"])
+def test_a_forward_reallocation_meets_a_call_and_is_not_called_for_again(market, api, terms):
+    supervise(support=100_000)
+    set_clock("2026-11-16T09:00")
+    # 288 periods at $500, or at 5 MWh and $100, is $144,000.
+    reallocate(f"X,RETAILA,GENCO,2026-11-21,2026-11-21,{terms}")
+    set_clock("2026-11-18T09:00")
+    assert notices(api) == [("call", "met", "141877.62")]
+    # Reversing all but $28,800 of it leaves the rest to be called.
+    reallocate("Y,GENCO,RETAILA,2026-11-21,2026-11-21,DOLLARS,400,")
+    set_clock("2026-11-19T09:00")
+    assert notices(api)[1:] == [("call", "open", "113077.62")]
+
+
+def test_a_missed_call_is_cancelled_if_the_participant_is_back_within_its_limit(market, api):
+    supervise(support=100_000)
+    set_clock("2026-11-16T09:00")
+    record(api, "deposit", "41877.62")
+    set_clock("2026-11-18T09:00")
+    assert notices(api) == [("call", "cancelled", "141877.62")]
+
+
+def test_a_reallocation_that_has_reached_the_outstandings_is_not_credited_again(market, api):
+    supervise(support=100_000)
+    set_clock("2026-11-16T09:00")
+    reallocate("X,RETAILA,GENCO,2026-11-17,2026-11-17,DOLLARS,500,")
+    set_clock("2026-11-18T09:00")
+    load_days("2026-11-15", 3)
+    supervise(support=10_000)
+    set_clock("2026-11-19T09:00")
+    # Last week, less this week's $144,000 - $55,276.99 and GST.
+    assert notices(api) == [("call", "met", "141877.62"), ("call", "open", "44282.31")]

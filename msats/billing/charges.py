@@ -25,7 +25,7 @@ def of(usage: Usage) -> tuple[list[Item], list[str]]:
         items.other_side(energy, items.RESIDUE, "What the energy amounts leave", "NER 3.6.5"),
         *ancillary.payments_and_recovery(recovery),
         *recovery.loaded_costs(),
-        *reallocating.statement_items(run),
+        *reallocating.statement_items(run, recovery.warnings),
         *fees,
         items.other_side(fees, items.FEES, "Participant fees", _FEE_CLAUSE),
     ]

@@ -1,16 +1,17 @@
 """Call notices and default notices: giving them, and seeing whether they were met."""
 
+from collections.abc import Container
 from datetime import date, datetime, time
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from msats.billing import items, ledger, reallocating
-from msats.billing.models import CreditSetting, Demand, Position, Posting, Reallocation
+from msats.billing import cover, items, ledger
+from msats.billing.models import CreditSetting, Demand, Position, Posting
 from registry import notices
 from registry.audit import Entry
 from registry.business_days import Calendar
 from registry.codes import OPERATOR
-from registry.market_time import BEGINNING, DAY, OPEN, day_of
+from registry.market_time import DAY, day_of
 from registry.problems import Refused
 
 Kind, State = Demand.Kind, Demand.State
@@ -30,14 +31,16 @@ def give(entry: Entry, **columns: object) -> Demand:
     return demand
 
 
-def call(entry: Entry, position: Position) -> None:
+def call(entry: Entry, position: Position, credited: Decimal) -> None:
     """The call amount is the higher of OS - TypA and OS - TL (NER 3.3.11(a)(2))."""
-    amount = position.outstandings - min(position.typical_accrual, position.trading_limit)
+    allowed = min(position.typical_accrual, position.trading_limit)
+    amount = position.outstandings - credited - allowed
     now = entry.recorded_at.astimezone(_SYDNEY)
     # One given after 1 pm counts as given on the next business day (NER 3.3.13(b)).
     due_day = Calendar().add(now.date(), 1 + (now > _at(now.date(), 13)))
+    less = f", less {items.money(credited)} of reallocations to come," if credited else ""
     reason = (
-        f"Outstandings of {items.money(position.outstandings)} exceed the trading limit of "
+        f"Outstandings of {items.money(position.outstandings)}{less} exceed the trading limit of "
         f"{items.money(position.trading_limit)}. The call amount is {items.money(amount)} "
         "(NER 3.3.11)"
     )
@@ -68,11 +71,11 @@ def default(
     )
 
 
-def cancel(*, entry: Entry, demand: Demand) -> None:
+def cancel(*, entry: Entry, demand: Demand, why: str = "") -> None:
     live = Demand.live().filter(pk=demand.pk)
     if not live.update(state=State.CANCELLED):
         raise Refused(f"{demand} is not a call or default notice that is in force")
-    entry.notes.append(f"{demand} was cancelled")
+    entry.notes.append(f"{demand} was cancelled{why}")
     notices.tell([demand.participant_id], entry.notes[-1], entry.recorded_at)
 
 
@@ -93,22 +96,12 @@ def _provided(called: Demand, until: datetime) -> Decimal:
         )
         return row.credit_support if row else Decimal()
 
-    def credited(instant: datetime) -> Decimal:
-        rows = Reallocation.objects.as_at(instant).filter(
-            credit_party=who, status=Reallocation.Status.REGISTERED
-        )
-        return sum((reallocating.value(row, BEGINNING, OPEN, until)[0] for row in rows), Decimal())
-
-    return (
-        ledger.total(moved, "deposit")
-        + support(until)
-        - support(since)
-        + credited(until)
-        - credited(since)
-    )
+    deposited = ledger.total(moved, "deposit")
+    return deposited + support(until) - support(since) + cover.accepted(called, until)
 
 
-def review(*, entry: Entry) -> None:
+def review(*, entry: Entry, within_limit: Container[str] | None = None) -> None:
+    """A missed call is decided only when fresh positions say who is `within_limit`."""
     now = entry.recorded_at
     for demand in Demand.live().order_by("pk"):
         assert demand.due_at
@@ -119,6 +112,12 @@ def review(*, entry: Entry) -> None:
             left = -sum(each.balance for each in ledger.unpaid(participant_id=who, is_closed=True))
         if left > 0 and (now <= demand.due_at or demand.state == State.LAPSED):
             continue
+        if left > 0 and is_call:
+            if within_limit is None:
+                continue
+            if who in within_limit:
+                cancel(entry=entry, demand=demand, why=f", as {who} is within its trading limit")
+                continue
         demand.state = State.LAPSED if left > 0 else State.MET
         demand.save()
         entry.notes.append(f"{demand} to {who}: {demand.get_state_display().lower()}")

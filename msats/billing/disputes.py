@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from dateutil.relativedelta import relativedelta
 
-from msats.billing import items, revisions
+from msats.billing import items, weeks
 from msats.billing.models import Dispute, Statement
 from msats.billing.timetable import Timetable
 from msats.settlement import runs
@@ -58,12 +58,7 @@ def resolve(*, entry: Entry, actor: str, dispute: Dispute, agree: bool, answer: 
 def test(*, entry: Entry, dispute: Dispute, recalculated: Decimal) -> str:
     """Why no special revision is needed, or nothing if one is."""
     stated, week = dispute.statement.period_amount, dispute.statement.week
-    made = set(revisions.issued().filter(week=week).values_list("type", flat=True))
-    timetable, today = Timetable(), day_of(entry.recorded_at)
-    has_routine_left = any(
-        kind not in made and (due := timetable.due(kind, week)) and due > today
-        for kind in Run.ROUTINE_REVISIONS
-    )
+    has_routine_left = weeks.has_revision_left(week, day_of(entry.recorded_at), Timetable())
     is_minor = abs(recalculated - stated) <= abs(stated) * _TOLERANCE and has_routine_left
     dispute.state, dispute.recalculated = State.ROUTINE if is_minor else State.SPECIAL, recalculated
     dispute.save()

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from decimal import Decimal
 
-from msats.billing import charges, disputes, items, ledger, prudentials, revisions
+from msats.billing import charges, disputes, items, ledger, revisions
 from msats.billing.items import Item
 from msats.billing.models import Billing, Dispute, Line, Statement, UnitCost
 from msats.billing.timetable import Timetable
@@ -12,7 +12,6 @@ from msats.settlement.models import Run
 from registry import audit, notices
 from registry.audit import Entry
 from registry.codes import OPERATOR
-from registry.jobs import Job
 from registry.market_time import day_of, iso, week_of
 
 Type = Run.Type
@@ -42,9 +41,6 @@ def bill(run: Run) -> list[str]:
         _store_unit_costs(billing, usage)
         if billing.is_issued:
             _issue(entry, billing, statements)
-        if run.type == Type.ESTIMATE:
-            others = Run.objects.filter(type=run.type, state=Job.State.PENDING).exclude(pk=run.pk)
-            prudentials.assess(entry=entry, may_call=not others.exists())
     return warnings
 
 
@@ -84,6 +80,9 @@ def _place(billing: Billing, entry: Entry, amounts: dict[str, Decimal]) -> str:
         final_date = max(billing.issue_date, expected or billing.issue_date)
         billing.payment_date = timetable.payment_date(week, final_date)
         billing.carried = revisions.ripe(final_date)
+        if expected:
+            taken = revisions.taken_first(week, final_date, billing.issue_date, timetable)
+            billing.carried = [each for each in billing.carried if each not in taken]
         if current:
             return "The week has its final statements already."
     if run.method:

@@ -1,45 +1,68 @@
 """Each night: the runs that the timetable has due, payments, interest and prudentials."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
+from itertools import takewhile
 
-from msats.billing import ledger, payment_day, prudentials, revisions, timetable
+from msats.billing import ledger, payment_day, prudentials, revisions, timetable, weeks
 from msats.billing.timetable import Timetable
-from msats.mdm.models import IntervalDay
 from msats.settlement import runs
 from msats.settlement.models import Run
-from registry import audit, clock, nights
+from registry import audit, clock, nights, notices
+from registry.codes import OPERATOR
 from registry.jobs import Job
 from registry.market_time import DAY, WEEK, financial_year
+from registry.models import Notice
+
+_OVERDUE = "These runs are overdue. The scheduler will not start them: "
 
 
-def coming(day: date) -> Iterator[tuple[date, str, date]]:
-    """The runs due on or after a day, as their date, type and week.
+def _under_way() -> set[tuple[str, date]]:
+    pending = Run.objects.filter(state=Job.State.PENDING, type__in=Run.BILLED, method="")
+    return set(pending.values_list("type", "from_date"))
+
+
+def _unmade(day: date) -> Iterator[tuple[date, str, date]]:
+    """The timetable's runs that are still wanted as a day begins, as their date, type and week.
 
     A week needs some readings to be settled, and a final statement to be revised.
     """
     table = Timetable()
-    weeks = list(table.weeks_in_play(day))
-    under_way = Run.objects.filter(state=Job.State.PENDING, type__in=Run.BILLED, method="")
-    made = {
-        *revisions.issued().filter(week__gte=weeks[0]).values_list("type", "week"),
-        *under_way.values_list("type", "from_date"),
-    }
-    for week in weeks:
-        is_final = (Run.Type.FINAL, week) in made
-        if is_final or IntervalDay.objects.filter(day__range=(week, week + WEEK - DAY)).exists():
-            final_date = table.due(Run.Type.FINAL, week) or date.min
-            for kind in timetable.RUNS:
-                is_possible = is_final == (kind in Run.REVISIONS) or (
-                    not is_final and final_date >= day
-                )
-                due = table.due(kind, week) if is_possible and (kind, week) not in made else None
-                if due and due >= day:
-                    yield due, kind, week
+    issued = list(revisions.issued().order_by("pk").values_list("type", "week", "issue_date"))
+    made = {(kind, week) for kind, week, _ in issued} | _under_way()
+    stated = {week: on for kind, week, on in issued if kind != Run.Type.PRELIMINARY}
+    finals = {week for kind, week in made if kind == Run.Type.FINAL}
+    for week in {*finals, *takewhile(lambda week: week <= day, weeks.with_readings())}:
+        kinds: Iterable[str] = timetable.RUNS
+        if week in finals:
+            kinds = Run.ROUTINE_REVISIONS
+        elif (table.due(Run.Type.FINAL, week) or date.min) < day:
+            kinds = [Run.Type.FINAL]
+        for kind in kinds:
+            due = None if (kind, week) in made else table.due(kind, week)
+            # A missed revision is moot once the week has been stated since.
+            is_moot = kind in Run.REVISIONS and due and due <= stated.get(week, day)
+            if due and (due >= day or not is_moot):
+                yield due, kind, week
+
+
+def next_night() -> date:
+    """A run that was due before this day is overdue."""
+    return nights.next_night() or clock.today() + DAY
 
 
 def next_runs() -> list[tuple[date, str, date]]:
-    return sorted(coming(nights.next_night() or clock.today() + DAY))
+    """The overdue ones, and then those that the scheduler will start."""
+    return sorted(_unmade(next_night()))
+
+
+def _tell_of_overdue(overdue: list[tuple[date, str, date]]) -> None:
+    """Each is mentioned once."""
+    earlier = Notice.objects.filter(participant_id=OPERATOR, message__startswith=_OVERDUE)
+    told = " ".join(earlier.values_list("message", flat=True)) if overdue else ""
+    names = (f"the {kind} run for the week from {week}" for _, kind, week in overdue)
+    if news := [name for name in names if name not in told]:
+        notices.tell([OPERATOR], _OVERDUE + "; ".join(news), clock.now())
 
 
 def run(day: date) -> None:
@@ -51,9 +74,11 @@ def run(day: date) -> None:
         payment_day.close_due(entry=entry, today=day)
         if day == financial_year(day)[0]:
             payment_day.adjust_year(entry=entry, last_day=day - DAY)
-    for due, kind, week in sorted(coming(day)):
+    unmade = sorted(_unmade(day))
+    for due, kind, week in unmade:
         if due == day:
             runs.start(from_date=week, to_date=week + WEEK - DAY, type=kind, actor=Run.SCHEDULER)
-    with audit.recording(actor=Run.SCHEDULER, channel="the night's prudentials") as entry:
-        # An estimate assesses again as it completes, and a call should wait for that.
-        prudentials.assess(entry=entry, may_call=not prudentials.start_estimates(day))
+    _tell_of_overdue([each for each in unmade if each[0] < day])
+    # After downtime every night owed would estimate and assess the same market.
+    if day >= clock.today():
+        prudentials.begin_day(day)

@@ -57,7 +57,7 @@ def _supervision(account: Account) -> CreditSetting | None:
 
 
 def _defer(entry: Entry, account: Account, amount: Decimal) -> None:
-    """A reduction can leave its other charges unmet. No statement asked for that, so it gets time."""
+    """A reduction can leave other charges unmet. No statement asked for those, so allow time."""
     who = account.participant_id
     due_date = Calendar().add(day_of(entry.recorded_at), timetable.DAYS_TO_PAY)
     later = Account.objects.create(participant_id=who, due_date=due_date)

@@ -5,12 +5,11 @@ from datetime import date
 from decimal import Decimal
 from itertools import dropwhile, takewhile
 
-from django.db.models import Sum
+from django.db.models import QuerySet, Sum
 
-from msats.billing import demands, ledger, revisions
+from msats.billing import cover, demands, ledger, revisions, weeks
 from msats.billing.models import (
     Account,
-    Billing,
     CreditSetting,
     Demand,
     Position,
@@ -20,25 +19,11 @@ from msats.billing.models import (
 from msats.mdm.models import IntervalDay, Price
 from msats.settlement import runs
 from msats.settlement.models import Run
-from registry import codes
+from registry import audit, codes
 from registry.audit import Entry
+from registry.jobs import Job
 from registry.market_time import DAY, WEEK, day_of, days, midnight, week_of
 from registry.models import Change, Nmi
-
-# Further back than this, a week with no final statement is taken never to have been traded.
-_WEEKS_BACK = 8
-
-
-def _open_weeks(today: date) -> list[date]:
-    weeks = [week_of(today) - WEEK * back for back in range(_WEEKS_BACK, -1, -1)]
-    finals = revisions.issued().filter(type=Run.Type.FINAL, week__in=weeks)
-    return sorted(set(weeks) - set(finals.values_list("week", flat=True)))
-
-
-def _best(week: date) -> Billing | None:
-    """The statements that cover most of a week, and of those the newest."""
-    known = Billing.objects.filter(week=week, run__method="").select_related("run")
-    return known.order_by("run__to_date", "run__as_at").last()
 
 
 def _has_data(day: date) -> bool:
@@ -50,26 +35,41 @@ def _has_data(day: date) -> bool:
     return is_read and read.exists() and Price.objects.filter(ends_at=midnight(day + DAY)).exists()
 
 
-def start_estimates(today: date) -> list[Run]:
-    """For each week with no final statement, if the market has changed since its last run."""
+def _pending() -> QuerySet[Run]:
+    return Run.objects.filter(state=Job.State.PENDING, type__in=weeks.RECKONINGS, method="")
+
+
+def _start_estimates(today: date) -> None:
+    """For each recent week with no final statement, if the market changed since its last run."""
     if not CreditSetting.objects.as_at(None).on(today).exists():
-        return []
-    started = []
-    for week in _open_weeks(today):
+        return
+    under_way = set(map(week_of, _pending().values_list("from_date", flat=True)))
+    for week in sorted(weeks.recent(today) - weeks.finalised() - under_way):
         past = days(week, min(week + WEEK, today) - DAY)
         ready = list(takewhile(_has_data, dropwhile(lambda day: not _has_data(day), past)))
-        best = _best(week)
+        best = weeks.best(week)
         news = Change.objects.exclude(actor=Run.SCHEDULER)
         if ready and (not best or news.filter(recorded_at__gt=best.run.as_at).exists()):
-            started.append(
-                runs.start(
-                    from_date=ready[0],
-                    to_date=ready[-1],
-                    type=Run.Type.ESTIMATE,
-                    actor=Run.SCHEDULER,
-                )
+            runs.start(
+                from_date=ready[0], to_date=ready[-1], type=Run.Type.ESTIMATE, actor=Run.SCHEDULER
             )
-    return started
+
+
+def begin_day(today: date) -> None:
+    """Calls wait for the night's runs to end, but not for a second night."""
+    _start_estimates(today)
+    awaited = _pending().filter(started_by=Run.SCHEDULER)
+    may_call = not awaited.exists() or awaited.filter(started_at__lt=midnight(today)).exists()
+    with audit.recording(actor=Run.SCHEDULER, channel="the night's prudentials") as entry:
+        assess(entry=entry, may_call=may_call)
+
+
+def after_run(run: Run) -> None:
+    """Assess as each of the night's runs ends, whatever its outcome. The last one may call."""
+    if run.started_by == Run.SCHEDULER and run.type in weeks.RECKONINGS:
+        with audit.recording(actor=Run.SCHEDULER, channel=f"run {run.pk}") as entry:
+            others = _pending().filter(started_by=Run.SCHEDULER).exclude(pk=run.pk)
+            assess(entry=entry, may_call=not others.exists())
 
 
 def _estimates(setting: CreditSetting, today: date) -> Iterator[tuple[date, Decimal, int]]:
@@ -77,9 +77,9 @@ def _estimates(setting: CreditSetting, today: date) -> Iterator[tuple[date, Deci
     opened = day_of(Change.objects.earliest("recorded_at").recorded_at)
     own = CreditSetting.objects.as_at(None).filter(participant_id=setting.participant_id)
     since = max(opened, own.earliest("from_date").from_date)
-    for week in _open_weeks(today):
+    for week in weeks.unbilled(today):
         amount, covered = Decimal(), set[date]()
-        if best := _best(week):
+        if best := weeks.best(week):
             statement = best.statements.filter(participant_id=setting.participant_id).first()
             amount = statement.period_amount if statement else amount
             covered = set(days(best.run.from_date, best.run.to_date))
@@ -117,9 +117,10 @@ def position(setting: CreditSetting, today: date) -> Position:
 def assess(*, entry: Entry, may_call: bool = True) -> None:
     """Review the notices in force, restate today's positions, and call on whoever is over."""
     today = day_of(entry.recorded_at)
-    demands.review(entry=entry)
     settings = CreditSetting.objects.as_at(None).on(today).order_by("participant_id")
     positions = [position(setting, today) for setting in settings]
+    within = {each.participant_id for each in positions if each.outstandings <= each.trading_limit}
+    demands.review(entry=entry, within_limit=within if may_call else None)
     Position.objects.filter(day=today).delete()
     for each in Position.objects.bulk_create(positions):
         own = Demand.objects.filter(participant_id=each.participant_id)
@@ -127,5 +128,7 @@ def assess(*, entry: Entry, may_call: bool = True) -> None:
         is_engaged = (
             own.filter(issued_at__gte=midnight(today)).exists() or (own & Demand.live()).exists()
         )
-        if may_call and each.outstandings > each.trading_limit and not is_engaged:
-            demands.call(entry, each)
+        if may_call and each.participant_id not in within and not is_engaged:
+            credited = cover.still_to_come(each.participant_id, entry.recorded_at)
+            if each.outstandings - credited > each.trading_limit:
+                demands.call(entry, each, credited)

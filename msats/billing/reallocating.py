@@ -10,6 +10,7 @@ import numpy as np
 from msats.billing import items
 from msats.billing.items import Item
 from msats.billing.models import Billing, Demand, Reallocation
+from msats.mdm.models import Price
 from msats.settlement import terms_of_trade
 from msats.settlement.amounts import to_cents
 from msats.settlement.models import Run
@@ -18,6 +19,7 @@ from registry.audit import Entry
 from registry.codes import MARKET_CATEGORIES, OPERATOR
 from registry.draft import Statement
 from registry.market_time import DAY, PERIOD, PERIODS, day_of, days, midnight, week_of
+from registry.models import Node
 from registry.operations import change_standing_data
 from registry.problems import Refused
 
@@ -49,7 +51,16 @@ def _tell(entry: Entry, row: Reallocation, what: str) -> None:
     notices.tell([row.credit_party, row.debit_party], message, entry.recorded_at)
 
 
+def region_fault(row: Reallocation) -> str:
+    is_known = row.kind != Reallocation.Kind.ENERGY or any(
+        table.objects.as_at(None).filter(region=row.region).exists() for table in (Node, Price)
+    )
+    return "" if is_known else f"The market has no node or prices in {row.region}"
+
+
 def _check(entry: Entry, row: Reallocation, last: date) -> None:
+    if fault := region_fault(row):
+        raise Refused(fault)
     today = day_of(entry.recorded_at)
     finals = Billing.objects.filter(is_issued=True, type=Run.Type.FINAL)
     if final := finals.filter(week__range=(week_of(row.from_date), last)).first():
@@ -136,9 +147,9 @@ def _ending(row: Reallocation, now: datetime) -> Iterator[tuple[date, date, dict
 
 
 def value(
-    row: Reallocation, first: date, last: date, as_at: datetime
+    row: Reallocation, first: date, last: date, as_at: datetime, missing: float = 0
 ) -> tuple[Decimal, date | None]:
-    """What it credits over some days, and the first of them that lacks a price."""
+    """What it credits over some days, and the first that lacks a price, so takes `missing`."""
     parts, unpriced = [], None
     for day in days(max(first, row.from_date), min(last, row.to_date)):
         prices = np.ones(PERIODS)
@@ -146,7 +157,7 @@ def value(
             prices = terms_of_trade.spot_prices(day, as_at).get(row.region, prices * np.nan)
         own = prices[row.from_period - 1 : row.to_period]
         unpriced = unpriced or (day if np.isnan(own).any() else None)
-        parts.append(float(row.quantity) * float(np.nansum(own)))
+        parts.append(float(row.quantity) * float(np.nan_to_num(own, nan=missing).sum()))
     return to_cents(parts), unpriced
 
 
@@ -157,12 +168,17 @@ def describe(row: Reallocation) -> str:
     return f"{each} in each of {periods}, {row.from_date} to {row.to_date}"
 
 
-def statement_items(run: Run) -> Iterator[Item]:
+def statement_items(run: Run, warnings: list[str]) -> Iterator[Item]:
     rows = Reallocation.objects.as_at(run.as_at).during(run.from_date, run.to_date)
     for row in rows.filter(status=Status.REGISTERED).order_by("reference", "from_date"):
         amount, unpriced = value(row, run.from_date, run.to_date, run.as_at)
         if unpriced:
-            raise Refused(f"{unpriced}: {row.region} lacks prices for reallocation {row.reference}")
+            # Two participants' agreement must not stop everyone's statements.
+            warnings.append(
+                f"{row.region} lacks prices for reallocation {row.reference}, first on {unpriced}. "
+                "Those periods are left for a revision"
+            )
         detail = f"{row.reference}, from {row.debit_party} to {row.credit_party}: {describe(row)}"
+        detail += "; periods with no price are left for a revision" if unpriced else ""
         yield Item(row.credit_party, items.REALLOCATIONS, detail, _CLAUSE, amount)
         yield Item(row.debit_party, items.REALLOCATIONS, detail, _CLAUSE, 0 - amount)

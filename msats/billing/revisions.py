@@ -6,14 +6,15 @@ from decimal import Decimal
 
 from django.db.models import QuerySet
 
-from msats.billing import items
+from msats.billing import items, weeks
 from msats.billing.items import Item
 from msats.billing.models import Billing
 from msats.billing.rates import BankBills
+from msats.billing.timetable import Timetable
 from msats.settlement.models import Run
 from registry.business_days import Calendar
 from registry.codes import OPERATOR
-from registry.market_time import DAY, days
+from registry.market_time import DAY, days, week_of
 from registry.problems import counted
 
 _NOTICE_DAYS = 8
@@ -43,6 +44,19 @@ def ripe(issue_date: date) -> list[int]:
     return [
         each.pk for each in uncarried() if calendar.add(each.issue_date, _NOTICE_DAYS) <= issue_date
     ]
+
+
+def taken_first(week: date, final_date: date, today: date, timetable: Timetable) -> list[int]:
+    """The revisions that other weeks' final statements will carry before this week's can."""
+    dates = [
+        due
+        for other in set(timetable.weeks_in_play(final_date)) - weeks.finalised() - {week}
+        if (due := timetable.due(Run.Type.FINAL, other))
+        and due >= today
+        and (due, other) < (final_date, week)
+        and (other >= week_of(today) or weeks.has_readings(other))
+    ]
+    return ripe(max(dates)) if dates else []
 
 
 def carried_items(billing: Billing, as_at: datetime, warnings: list[str]) -> Iterator[Item]:

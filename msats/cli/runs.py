@@ -26,11 +26,15 @@ def run(options: Namespace) -> None:
         ),
         names=6,
     )
-    if coming := overnight.next_runs():
-        print()
-        terminal.table(
-            ["Due", "Type", "Week from"], (list(map(str, each)) for each in coming[:10]), names=3
-        )
+    wanted, night = overnight.next_runs(), overnight.next_night()
+    overdue = [each for each in wanted if each[0] < night]
+    coming = wanted[len(overdue) :]
+    for heading, rows in (("Overdue since", overdue[-_LISTED:]), ("Due", coming[:10])):
+        if rows:
+            print()
+            terminal.table(
+                [heading, "Type", "Week from"], (list(map(str, each)) for each in rows), names=3
+            )
 
 
 def _outcome(run: Run) -> str:

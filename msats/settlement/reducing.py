@@ -179,6 +179,14 @@ def reduce_run(run: Run) -> None:
     ShardDay.objects.filter(shard__run=run).delete()
 
 
+def give_up(run: Run) -> None:
+    """For a run whose every attempt raised an exception, or killed its worker."""
+    run.problems, run.finished_at = [run.error], clock.now()
+    run.save(update_fields=["problems", "finished_at"])
+    _discard(run)
+    ShardDay.objects.filter(shard__run=run).delete()
+
+
 def _discard(run: Run) -> None:
     run.substitutions.all().delete()
     run.profiles.all().delete()

@@ -1,5 +1,6 @@
 """Starts and cancels runs, and spreads their shards over the workers."""
 
+import logging
 import time
 from collections.abc import Callable
 from datetime import date, datetime
@@ -20,11 +21,16 @@ from registry.market_time import DAY, WEEK, day_of, week_of
 from registry.models import Nmi
 from registry.problems import Refused
 
+logger = logging.getLogger(__name__)
+
 MAX_DAYS = 366
 # A shard holds a day of its readings in memory, and up to eight times that while it spreads them.
 NMIS_PER_SHARD = 12_500
 _MAX_WAKE_UPS = 64
 _NUDGE_SECONDS = 2
+
+# Each is given a run as it ends, whatever its outcome.
+on_end: list[Callable[[Run], None]] = []
 
 
 def start(
@@ -136,8 +142,23 @@ def _take_a_turn(run_id: int) -> bool:
         earlier = _pending().exclude(type=Run.Type.TRIAL).filter(id__lt=run_id)
         if not run or (run.type != Run.Type.TRIAL and earlier.exists()):
             return False
-        jobs.attempt(run, partial(reducing.reduce_run, run))
+        jobs.attempt(run, partial(_end, run, reducing.reduce_run))
+        run.refresh_from_db()
+        if run.state == Job.State.PARKED:
+            _end(run, reducing.give_up)
     return True
+
+
+@transaction.atomic
+def _end(run: Run, finish: Callable[[Run], None]) -> None:
+    """What follows a run commits with it, but must not cost it its results."""
+    finish(run)
+    for each in on_end:
+        try:
+            with transaction.atomic():
+                each(run)
+        except Exception:
+            logger.exception("What follows run %s failed", run.pk)
 
 
 def _do(shard: Shard) -> None:
