@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from django.db.models import Model
 
-from msats.billing import dispatch
+from msats.billing import checks, dispatch
 from msats.billing.models import DispatchDay
 from msats.cats import rule_exports
 from msats.cats.models import RuleRow
@@ -125,6 +125,7 @@ def load(
                 figures.read_table(source, report)
         prices.store(entry=entry, quotes=quotes, report=report)
         figures.store(entry)
+        checks.of_inputs(entry=entry, statements=statements, report=report)
         report.raise_errors()
     return entry
 

@@ -5,6 +5,7 @@ import io
 import zipfile
 from collections import defaultdict
 from decimal import Decimal
+from unittest import mock
 
 import pytest
 from django.db import transaction
@@ -180,9 +181,17 @@ def test_apportioned_cents_add_up_and_each_is_within_a_cent(cents, weights):
     assert all(abs(float(share) - part) < 0.0101 for share, part in zip(shares, parts, strict=True))
 
 
-def test_any_costs_are_recovered_to_the_cent_and_statements_sum_to_zero(market):
+# The part of a cost that Victoria, where nothing is sent out, cannot bear.
+_BY_ASOE_ALONE = {"contingency_raise": 1, "system_restart": Decimal("0.5")}
+
+
+def test_any_costs_are_recovered_to_the_cent_and_the_operator_keeps_only_its_own(market):
     two_regions()
     correct(FACTORY, "E1", 333.333)
+    load_tables(fees=["fee,from_date,to_date,basis,rate", "Retail,2026-07-01,,NMI,1"])
+    # In each period the retailers pay for what the boundary supplies. In the north that is 900 kWh
+    # at a TLF of 1.02, and in the south 300 at 0.98. Four NMIs pay a fee for seven days.
+    residue, fees = 2016 * Decimal("121.2"), 28
     apply(row("contribution_factors", participant_id="FLEXCO", factor="0.12345678"))
     run = settle(SUNDAY, SATURDAY)
     costs = st.tuples(
@@ -205,7 +214,22 @@ def test_any_costs_are_recovered_to_the_cent_and_statements_sum_to_zero(market):
             run.as_at = clock.stamp()
             found, _ = charges.of(Usage(run))
             transaction.set_rollback(True)
-        assert sum(each.amount for each in found) == 0
+        stated = sum(Decimal(cents) / 100 for _, _, _, cents, _ in drawn)
+        # Tasmania has no energy, so only FLEXCO's factor recovers anything there.
+        lost = sum(
+            Decimal(cents) / 100 * (1 - Decimal("0.12345678") * (kind == "regulation"))
+            for kind, region, _, cents, _ in drawn
+            if region == "TAS1"
+        )
+        lost += sum(
+            Decimal(cents) / 100 * _BY_ASOE_ALONE.get(kind, 0)
+            for kind, region, _, cents, _ in drawn
+            if region == "VIC1"
+        )
+        kept = sum(each.amount for each in found if each.participant_id == "NEMMCO")
+        # Each participant's energy and GST is rounded, and so is what each cost leaves.
+        expected = (residue + fees + stated - lost) * Decimal("1.1")
+        assert abs(kept - expected) <= Decimal("0.04") + Decimal("0.011") * len(drawn)
         left = defaultdict(Decimal)
         for kind, _, _, cents, _ in drawn:
             left[kind] += Decimal(cents) / 100
@@ -398,6 +422,7 @@ def test_a_reallocation_counts_once_the_other_party_confirms_it(market, api):
         ({"debit_party": "NOBODY"}, "NOBODY is not a participant"),
         ({"debit_party": "METERMC"}, "METERMC is not a Market Participant"),
         ({"kind": "ENERGY"}, "needs a region"),
+        ({"kind": "ENERGY", "region": "TAS1"}, "no node or prices in TAS1"),
     ],
 )
 def test_a_senseless_reallocation_is_refused(gateway, api, terms, why):
@@ -422,3 +447,43 @@ def test_deregistration_takes_both_parties_and_stops_only_later_periods(market, 
         lines(settle("2026-11-15", "2026-11-21", type="final"), "reallocations")["RETAILA"]
         == "301.00"
     )
+
+
+def test_a_reallocation_with_no_price_is_left_for_a_revision(market):
+    header = "reference,credit_party,debit_party,from_date,to_date,kind,quantity,region"
+    row_ = f"X,RETAILA,GENCO,{SUNDAY},{SUNDAY},ENERGY,1,TAS1"
+    assert "no node or prices in TAS1" in load_tables(reallocations=[header, row_])[1][0]
+    run = bill()
+    assert "TAS1 lacks prices for reallocation X" in run.warnings[0]
+    assert run.billing.is_issued and lines(run, "reallocations") == {}
+    load_files({"p": files.price_and_demand(SUNDAY, region="TAS1")})
+    assert lines(bill("special"), "reallocations") == {"RETAILA": "28800.00", "GENCO": "-28800.00"}
+
+
+def test_the_rows_of_one_cost_must_agree_on_its_amount(market):
+    two_regions()
+    north, south = f"direction,NSW1,{WEEK},%d,,,0.37,D1", f"direction,VIC1,{WEEK},%d,,,0.1,D1"
+    load_tables(costs=[COSTS, north % 1410, south % 1410])
+    why = "cost D1 from 2026-11-08 disagree: .2,820.00 in NSW1, .1,410.00 in VIC1"
+    with pytest.raises(Refused, match=f"line 2: .*{why}"):
+        load_tables(costs=[COSTS, north % 2820])
+    # The admin states one row at a time, so a run may come between them.
+    with mock.patch("msats.billing.checks.of_inputs"):
+        load_tables(costs=[COSTS, north % 2820])
+    with pytest.raises(Refused, match=why):
+        bill()
+    load_tables(costs=[COSTS, south % 2820])
+    assert borne(bill(), "direction") == {"RETAILA": "-1488.00", "RETAILB": "-1332.00"}
+
+
+def test_a_cost_that_no_run_will_recover_is_warned_of(market, api):
+    def warnings(day, amount):
+        cost = {"kind": "reserve", "from_date": day, "to_date": day, "amount": amount}
+        return api("NEMMCO", "billing-inputs/costs/", "post", rows=[cost]).json()["warnings"]
+
+    bill()
+    assert warnings(SUNDAY, 1) == []
+    assert "row 1: the week from 2025-11-02 has no run left" in warnings("2025-11-08", 1)[0]
+    revisions = (f"revision{n},2026-01-01,," for n in range(3))
+    load_tables(timetable=["step,from_date,to_date,business_days", *revisions])
+    assert f"the week from {SUNDAY} has no run left" in warnings(SUNDAY, 2)[0]

@@ -82,14 +82,10 @@ class Recovery:
 
     def loaded_costs(self) -> Iterator[Item]:
         run = self.usage.run
-        rows = Cost.objects.as_at(run.as_at).during(run.from_date, run.to_date).order_by("identity")
-        costs = defaultdict(list)
-        for row in rows:
-            # Rows with benefit factors that are otherwise alike are one cost.
-            alone = row.identity if row.benefit_factor is None else ""
-            costs[row.kind, *self._ends(row), row.reference, row.amount, alone].append(row)
-        for each in costs.values():
-            yield from self._loaded(each)
+        for rows in grouped(Cost.objects.as_at(run.as_at).during(run.from_date, run.to_date)):
+            if fault := disagreement(rows):
+                raise Refused(fault)
+            yield from self._loaded(rows)
 
     def _ends(self, row: Cost) -> tuple[int, int]:
         """Its first period and the one after its last, counted from the start of the run."""
@@ -119,6 +115,28 @@ class Recovery:
         whole = "" if total == row.amount else f" of {items.money(row.amount)}"
         detail = f"{items.money(total)}{whole} in {where}, {row.from_date} to {row.to_date}"
         yield from self.items(row.kind, f"{detail} {row.reference}".strip(), total, shares)
+
+
+def grouped(rows: Iterable[Cost]) -> Iterable[list[Cost]]:
+    """Rows with benefit factors are one cost if they have one kind, time and reference."""
+    costs = defaultdict(list)
+    for row in sorted(rows, key=lambda each: each.identity):
+        alone = row.identity if row.benefit_factor is None else ""
+        time = row.from_date, row.from_period, row.to_date, row.to_period
+        costs[row.kind, time, row.reference, alone].append(row)
+    return costs.values()
+
+
+def disagreement(rows: list[Cost]) -> str:
+    if len({row.amount for row in rows}) == 1:
+        return ""
+    first = rows[0]
+    name = f"{first.kind} cost {first.reference}".strip()
+    amounts = ", ".join(f"{items.money(row.amount)} in {row.region}" for row in rows)
+    return (
+        f"The rows of the {name} from {first.from_date} disagree: {amounts}. "
+        "Give each the whole amount, or give separate costs their own references"
+    )
 
 
 def _benefits(rows: list[Cost]) -> list[tuple[str, Decimal]]:

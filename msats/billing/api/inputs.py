@@ -8,6 +8,7 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from msats.billing import checks
 from msats.billing.dispatch import Figures
 from msats.billing.models import DispatchDay
 from registry.api.base import Day, View
@@ -37,11 +38,15 @@ class Stored(serializers.Serializer):
     )
 
 
+class StoredRows(Stored):
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
 class State(View):
     @extend_schema(
         parameters=[OpenApiParameter("table", str, "path", enum=list(_FILES))],
         request=RowsIn,
-        responses=Stored,
+        responses=StoredRows,
     )
     def post(self, request: Request, table: str) -> Response:
         """For the operator: states rows of fees, costs, rates and the like. All or nothing."""
@@ -54,7 +59,9 @@ class State(View):
         report.raise_errors()
         with self.recording() as entry:
             change_standing_data(entry=entry, statements=statements)
-        return Response({"stored": entry.notes})
+            checks.of_inputs(entry=entry, statements=statements, report=report)
+            report.raise_errors()
+        return Response({"stored": entry.notes, "warnings": [*map(str, report.warnings)]})
 
 
 class FigureIn(serializers.Serializer):
