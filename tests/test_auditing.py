@@ -354,3 +354,31 @@ def test_rm20_has_a_runs_profiles_and_the_api_has_every_report(market, gateway, 
 def test_a_report_that_cannot_be_made_says_why(market, gateway, name, body, why):
     response, _ = ask(gateway, "RETAILA", "MDMTSettlementCaseData", name, body)
     assert codes(response) == [202] and why in explanations(response)
+
+
+def test_an_explanation_is_of_the_run_that_binds_unless_another_is_named(market, api):
+    def default():
+        found = api("NEMMCO", f"nmis/{SITE}/explain/", day=SUNDAY).json()
+        return found["run"], found["run_type"], found["method"], found["is_method_forced"]
+
+    forced = settle(SUNDAY, method="net")
+    assert default() == (forced.pk, "trial", "net", True)
+    trial = settle(SUNDAY)
+    settle(SUNDAY, as_at=forced.as_at)
+    settle(SUNDAY, method="net")
+    assert default() == (trial.pk, "trial", "gross", False)
+    final = bill()
+    correct(SITE, "E1", 500)
+    bill()
+    assert default() == (final.pk, "final", "gross", False)
+
+
+def test_a_benchmark_may_be_zero_and_an_unknown_area_is_warned_of(market, api):
+    header = "local_area,from_date,to_date,differencing,ufe_benchmark"
+    _, warnings = load_tables(
+        local_area_settings=[header, "NORTH,2026-01-01,,N,0", "NROTH,2026-01-01,,Y,"]
+    )
+    (warning,) = warnings
+    assert "line 3: no node is in the local area 'NROTH'" in warning
+    settle(SUNDAY)
+    assert [each["benchmark"] for each in api("GENCO", "ufe-trends/").json()] == [0, 2]

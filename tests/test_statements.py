@@ -2,6 +2,7 @@
 
 import csv
 import io
+from argparse import Namespace
 from datetime import date
 from decimal import Decimal
 
@@ -10,6 +11,7 @@ import pytest
 from msats.billing import documents, overnight
 from msats.billing.models import Billing, Statement
 from msats.billing.timetable import Timetable
+from msats.cli import runs as runs_command
 from msats.settlement import runs
 from msats.settlement.models import Run
 from registry import nights
@@ -200,7 +202,9 @@ def test_a_scheduled_run_that_fails_publishes_nothing_and_tells_the_operator(mar
     load_rows(nodes="NAAA,VIC1,NORTH,2026-11-14,,1,")
     set_clock("2026-11-19T09:00")
     assert Run.objects.get().outcome == "failed" and not Statement.objects.exists()
-    assert "preliminary run, has no results" in Notice.objects.get(participant_id="NEMMCO").message
+    assert Notice.objects.get(
+        participant_id="NEMMCO", message__contains="preliminary run, has no results"
+    )
 
 
 def test_the_operator_starts_follows_and_cancels_runs(market, api):
@@ -288,3 +292,43 @@ def test_a_dispute_is_too_late_after_six_months(market, api):
     set_clock("2027-05-15T00:01")
     refusal = api("RETAILA", "disputes/", "post", statement=statement, reason="Late").json()
     assert "last day to dispute this statement was 2027-05-14" in refusal["detail"]
+
+
+def test_a_missed_run_is_listed_and_told_once_but_not_started(market, api, capsys):
+    def overdue():
+        rows = api("NEMMCO", "timetable/").json()
+        return [(each["type"], each["week"]) for each in rows if each["is_overdue"]]
+
+    correct(SITE, "E1", 500, on="2025-11-02")
+    load_rows(nodes="NAAA,VIC1,NORTH,2026-11-14,,1,")
+    assert overdue() == [("final", "2025-11-02")]
+    set_clock("2026-11-27T09:00")
+    assert overdue() == [("final", "2025-11-02"), ("final", SUNDAY)]
+    told = Notice.objects.filter(participant_id="NEMMCO", message__contains="overdue")
+    assert [each.message.partition(": ")[2] for each in told.order_by("id")] == [
+        "the final run for the week from 2025-11-02",
+        f"the preliminary run for the week from {SUNDAY}",
+        f"the final run for the week from {SUNDAY}",
+    ]
+    assert Run.objects.count() == 2
+    runs_command.run(Namespace(action=None))
+    assert "Overdue since" in capsys.readouterr().out
+    load_rows(nodes="NAAA,NSW1,NORTH,2026-11-14,,1,")
+    bill()
+    assert overdue() == [("final", "2025-11-02")]
+
+
+def test_a_preliminary_statement_leaves_out_what_an_earlier_final_will_carry(market):
+    steps = ("preliminary,2026-01-01,,5", "final,2026-11-15,,18", "payment,2026-11-15,,20")
+    load_tables(timetable=["step,from_date,to_date,business_days", *steps])
+    bill()
+    correct(SITE, "E1", 500)
+    bill("special")
+    set_clock("2026-11-22T09:00")
+    load_days("2026-11-15")
+    set_clock("2026-11-29T09:00")
+    load_days("2026-11-22")
+    set_clock("2026-12-04T09:00")
+    # The first of these has its final on 16 December, and the second on the 23rd.
+    assert lines(issued("preliminary", "2026-11-15").run, "adjustment")["RETAILA"] == "-1956.43"
+    assert lines(issued("preliminary", "2026-11-22").run, "adjustment") == {}

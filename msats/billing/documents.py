@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 
-from django.db.models import QuerySet, Sum
+from django.db.models import QuerySet
 from django.template.loader import render_to_string
 
 from msats.billing import items
-from msats.billing.models import Billing, Line, Statement
+from msats.billing.models import Billing, Statement
 from msats.settlement import inputs, output
 from msats.settlement.models import Run
 from msats.settlement.output import PERIOD_COLUMNS, Summary
@@ -92,13 +92,6 @@ def summary(billing: Billing) -> Summary:
         [each.participant_id, f"{each.amount:,}", *[f"{each.difference or 0:,.2f}"] * is_revision]
         for each in statements
     ]
-
-
-def balance(billing: Billing) -> Decimal:
-    """What all its lines come to, which must be nothing."""
-    return Decimal(
-        Line.objects.filter(statement__billing=billing).aggregate(sum=Sum("amount"))["sum"] or 0
-    )
 
 
 def _unit_costs(billing: Billing) -> Sheet:

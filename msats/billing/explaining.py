@@ -3,14 +3,28 @@
 from collections import defaultdict
 from datetime import date
 
+from msats.billing import revisions
 from msats.billing.models import UnitCost
 from msats.billing.usage import Basis
 from msats.settlement import explaining
 from msats.settlement.explaining import Explanation
 from msats.settlement.models import Run
 from registry.access import Caller
-from registry.market_time import PERIODS
+from registry.market_time import PERIODS, week_of
 from registry.models import Nmi
+from registry.problems import Refused
+
+
+def default_run(day: date) -> Run:
+    """The run whose statements bind, or else the one with the latest data and no forced method."""
+    week = week_of(day)
+    if billing := revisions.in_force(week) or revisions.issued().filter(week=week).first():
+        return billing.run
+    runs = Run.objects.filter(Run.COMPLETE, from_date__lte=day, to_date__gte=day)
+    runs = runs.order_by("as_at", "id")
+    if run := runs.filter(method="").last() or runs.last():
+        return run
+    raise Refused(f"No run has settled {day}. Make one with: msats settle {day} {day}")
 
 
 def explain(

@@ -155,7 +155,9 @@ def parser() -> ArgumentParser:
     explain.add_argument(
         "period", nargs="?", type=_whole(1, 288), metavar="PERIOD", help="default: the whole day"
     )
-    explain.add_argument("--run", type=case, metavar="RUN", help="default: the day's latest")
+    explain.add_argument(
+        "--run", type=case, metavar="RUN", help="default: the one in force, or the latest"
+    )
     explain.add_argument("--json", action="store_true", help="print it as the API gives it")
 
     compare = command("compare", "say what moved between two runs, and why")

@@ -5,7 +5,6 @@ from argparse import Namespace
 
 from msats.billing import explaining
 from msats.settlement import runs
-from msats.settlement.explaining import latest_run
 from registry.access import Caller
 from registry.codes import OPERATOR
 from registry.market_time import iso, period_times
@@ -14,7 +13,7 @@ from registry.problems import Refused, quoted
 
 def run(options: Namespace) -> None:
     nmi, day, period = options.nmi.upper(), options.day, options.period
-    case = runs.complete(options.run) if options.run else latest_run(day)
+    case = runs.complete(options.run) if options.run else explaining.default_run(day)
     found = nmi.isascii() and explaining.explain(
         caller=Caller(OPERATOR), run=case, nmi=nmi, day=day, period=period
     )
@@ -27,6 +26,8 @@ def run(options: Namespace) -> None:
         return
     when = f"period {period} ({period_times(period)})" if period else "all periods"
     print(f"{nmi} on {day}, {when}, in {case.type} run {case.pk}, as at {iso(case.as_at)}")
+    forced = ", which the run forced" if found.is_method_forced else ""
+    print(f"Settled by the {found.method} method{forced}.")
     print("Consumed energy and money owed are negative.\n")
     name_width = max(len(step.name) for step in found.steps)
     figure_width = max(len(step.figure) for step in found.steps)

@@ -50,6 +50,7 @@ class Explanation:
     nmi: str
     day: date
     period: int | None
+    method: str
     participant_id: str = ""
     region: str = ""
     ce_mwh: float = 0
@@ -63,6 +64,10 @@ class Explanation:
     spot_energy: tuple[Floats, Floats] | None = None
 
     @property
+    def is_method_forced(self) -> bool:
+        return bool(self.run.method)
+
+    @property
     def periods(self) -> slice:
         return slice(self.period - 1, self.period) if self.period else slice(None)
 
@@ -71,13 +76,6 @@ class Explanation:
 
     def add(self, *step: Any) -> None:
         self.steps.append(Step(*step))
-
-
-def latest_run(day: date) -> Run:
-    runs = Run.objects.filter(Run.COMPLETE, from_date__lte=day, to_date__gte=day)
-    if run := runs.order_by("id").last():
-        return run
-    raise Refused(f"No run has settled {day}. Make one with: msats settle {day} {day}")
 
 
 def explain(
@@ -95,7 +93,7 @@ def explain(
         nmi in seen or any(r.participant_id == caller.participant_id for r in paid)
     ):
         return None
-    found = Explanation(run, nmi, day, period)
+    found = Explanation(run, nmi, day, period, Methods(run).of(points.area[place], day))
     _Tracer(found, metered, published, place, caller).trace(seen)
     for row in paid if caller.is_operator or caller.participant_id == points.lr[place] else ():
         found.participant_id = row.participant_id
@@ -309,7 +307,7 @@ class _Tracer:
         found.ufea_mwh, found.region = found.total(ufea), published.nodes[key.tni].region
         if key.kind != Kind.DISTRIBUTION or not area:
             detail = "It is in no local area's UFE"
-        elif Methods(found.run).of(area, found.day) == Method.DIFFERENCING:
+        elif found.method == Method.DIFFERENCING:
             detail = f"{area} is settled by differencing, so has no UFE"
         else:
             row = published.areas[area]

@@ -51,16 +51,15 @@ def weeks(first: date = BEGINNING, last: date = OPEN) -> Iterator[Week]:
         for area, day, ufe, load in rows.values_list("local_area", "day", "ufe", "admela"):
             if ufe.any() or load.any():
                 found[area][week_of(day)].append((run_id, -ufe.sum(), -load.sum()))
-    settings = list(AreaSetting.objects.as_at(None).exclude(ufe_benchmark=None))
+    settings = AreaSetting.objects.as_at(None)
+    marks = [(s, float(s.ufe_benchmark)) for s in settings if s.ufe_benchmark is not None]
     for area, by_week in sorted(found.items()):
         own_weeks = []
         for week, figures in sorted(by_week.items()):
             run_ids, ufes, loads = zip(*figures, strict=True)
             ufe, load = float(sum(ufes)), float(sum(loads))
-            set_here = (
-                s.ufe_benchmark for s in settings if s.local_area == area and s.covers(week)
-            )
-            benchmark = float(next(set_here, None) or DEFAULT_BENCHMARK)
+            set_here = (mark for s, mark in marks if s.local_area == area and s.covers(week))
+            benchmark = next(set_here, DEFAULT_BENCHMARK)
             percent = 100 * ufe / load if load else None
             own_weeks.append(
                 Week(area, week, len(figures), sorted(set(run_ids)), ufe, load, percent, benchmark)

@@ -13,7 +13,6 @@ from rest_framework.response import Response
 from msats.billing import disputes, documents, explaining, overnight
 from msats.billing.models import Dispute, Line, Statement
 from msats.settlement import runs
-from msats.settlement.explaining import latest_run
 from msats.settlement.models import Run
 from registry.api.base import CSV, Day, FileView, View, download
 from registry.api.market import ListView
@@ -30,7 +29,9 @@ class Download(FileView):
 class ExplainQuery(serializers.Serializer):
     day = Day()
     period = serializers.IntegerField(min_value=1, max_value=PERIODS, required=False)
-    run = serializers.IntegerField(required=False, help_text="The default is the day's latest.")
+    run = serializers.IntegerField(
+        required=False, help_text="The default is the one in force, or else the latest."
+    )
 
 
 class StepOut(serializers.Serializer):
@@ -43,6 +44,9 @@ class StepOut(serializers.Serializer):
 
 class ExplanationOut(serializers.Serializer):
     run = serializers.IntegerField(source="run.pk")
+    run_type = serializers.CharField(source="run.type")
+    method = serializers.CharField(help_text="How the NMI's local area was settled on the day.")
+    is_method_forced = serializers.BooleanField()
     nmi = serializers.CharField()
     day = serializers.DateField()
     period = serializers.IntegerField(allow_null=True)
@@ -61,7 +65,9 @@ class Explain(View):
     def get(self, request: Request, nmi: str) -> Response:
         """Each step from an NMI's readings to dollars, for a period or a whole day."""
         day, period = self.query["day"], self.query.get("period")
-        run = runs.complete(self.query["run"]) if "run" in self.query else latest_run(day)
+        run = (
+            runs.complete(self.query["run"]) if "run" in self.query else explaining.default_run(day)
+        )
         found = explaining.explain(caller=self.caller, run=run, nmi=nmi, day=day, period=period)
         if not found:
             raise Http404
@@ -72,6 +78,7 @@ class ComingOut(serializers.Serializer):
     due_date = serializers.DateField()
     type = serializers.CharField()
     week = serializers.DateField(help_text="The billing period's Sunday.")
+    is_overdue = serializers.BooleanField(help_text="If so, only the operator can start it.")
 
 
 class Coming(View):
@@ -79,9 +86,12 @@ class Coming(View):
 
     @extend_schema(responses=ComingOut(many=True))
     def get(self, request: Request) -> Response:
-        """The runs that the scheduler will start."""
-        names = ("due_date", "type", "week")
-        rows = [dict(zip(names, each, strict=True)) for each in overnight.next_runs()]
+        """The runs that are overdue, and those that the scheduler will start."""
+        night = overnight.next_night()
+        rows = [
+            {"due_date": due, "type": kind, "week": week, "is_overdue": due < night}
+            for due, kind, week in overnight.next_runs()
+        ]
         return Response(ComingOut(rows, many=True).data)
 
 
