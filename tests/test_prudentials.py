@@ -2,6 +2,7 @@
 Retailer B and $23,750.50 for FLEXCO. It is issued on 24 November and due on the 26th.
 """
 
+from datetime import datetime
 from decimal import Decimal
 
 import pytest
@@ -10,11 +11,14 @@ from msats.billing import overnight
 from msats.billing.models import Demand, Posting
 from msats.cats import bulk
 from msats.cats.models import BulkChange
-from registry import nights
-from registry.models import Role
+from msats.settlement import reducing, runs
+from msats.settlement.models import Run
+from registry import clock, nights
+from registry.market_time import MARKET_TIME
+from registry.models import Notice, Role
 from tests.support import reference
 from tests.support.gateways import in_process
-from tests.support.markets import holder, load, set_clock
+from tests.support.markets import holder, load, load_rows, set_clock
 from tests.support.weeks import load_days, load_tables, open_week
 
 HEADER = "participant_id,from_date,to_date,credit_support,prudential_margin,typical_daily_amount"
@@ -147,16 +151,17 @@ def test_overdue_interest_is_simple_daily_and_compounds_monthly(market, api):
     assert notices(api) == [("default", "met", "40000.00")]
 
 
-def test_late_payments_reach_the_creditors_at_the_end_of_the_year_or_after_it(market, api):
+@pytest.mark.parametrize("kind", ["payment", "deposit"])
+def test_late_payments_reach_the_creditors_at_the_end_of_the_year_or_after_it(market, api, kind):
     steps = ("preliminary", "revision0", "revision1", "revision2")
     load_tables(
         timetable=["step,from_date,to_date,business_days", *(f"{s},2026-01-01,," for s in steps)]
     )
     fall_short(api)
-    record(api, "payment", 3000)
+    record(api, kind, 3000)
     load_tables(credit_settings=[f"{HEADER},removed", "RETAILA,2026-11-28,,0,0,0,Y"])
     set_clock("2027-07-01T09:00")
-    record(api, "payment", 600)
+    record(api, kind, 600)
     assert ledger("FLEXCO", "adjustment") == ["adjustment 2000.00", "adjustment 400.00"]
     assert ledger("GENCO", "adjustment") == ["adjustment 1000.00", "adjustment 200.00"]
 
@@ -195,3 +200,166 @@ def test_a_price_spike_ends_with_a_retailers_nmis_at_the_retailer_of_last_resort
     ]
     assert nmis and {holder(nmi, "2026-02-06") for nmi in nmis} == {"RETAILA"}
     assert {holder(nmi, "2026-02-05") for nmi in nmis} == {"RETAILC"}
+
+
+def reallocate(*rows):
+    header = "reference,credit_party,debit_party,from_date,to_date,kind,quantity,region"
+    load_tables(reallocations=[header, *rows])
+
+
+def test_a_shortfall_that_exceeds_a_creditors_statement_is_a_debt_and_not_a_payment(market, api):
+    reallocate("X,GENCO,RETAILB,2026-11-08,2026-11-14,DOLLARS,96.39,")
+    load_tables(
+        contribution_factors=["participant_id,from_date,to_date,factor", "GENCO,2026-11-01,,1"],
+        costs=["kind,region,from_date,to_date,amount", "regulation,,2026-11-08,2026-11-14,180000"],
+    )
+    set_clock("2026-11-26T09:00")
+    supervise(since="2026-11-26")
+    supervise("GENCO", support=10**6, since="2026-11-26")
+    record(api, "payment", "41877.62")
+    set_clock("2026-11-27T09:00")
+    # GENCO's SAP is $194,322.24, nine times FLEXCO's, so it bears $90,000 of the $100,000. Its
+    # statement is that SAP less the cost, with GST.
+    assert ledger("GENCO") == [
+        "statement 15754.46",
+        "shortfall -90000.00",
+        "adjustment 74245.54",
+        "adjustment -74245.54",
+    ]
+    assert ledger("FLEXCO")[1:] == ["shortfall -10000.00", "payout -13750.50"]
+    assert api("GENCO", "prudentials/").json()["results"][0]["outstandings"] == "74245.54"
+    # It has two business days to pay.
+    set_clock("2026-12-01T09:00")
+    assert notices(api, "GENCO") == []
+    set_clock("2026-12-02T09:00")
+    assert ledger("GENCO", "payment", "drawing") == ["drawing 74245.54"]
+
+
+def test_a_deposit_goes_to_an_overdue_debt_and_remedies_the_default(market, api):
+    fall_short(api)
+    set_clock("2026-11-30T09:00")
+    assert notices(api) == [("default", "lapsed", "40000.00")]
+    record(api, "deposit", 50_000)
+    # Four days at 0.01% on $10,000.
+    assert ledger("RETAILA")[-2:] == ["interest -4.00", "deposit_applied 10004.00"]
+    assert api("RETAILA", "prudentials/").json()["results"][0]["security_deposit"] == "39996.00"
+    assert notices(api) == [("default", "met", "40000.00")]
+    path = f"prudential-notices/{Demand.objects.get().pk}/suspend/"
+    assert api("NEMMCO", path, "post", last_resort="RETAILB").status_code == 400
+
+
+def test_a_deposit_goes_to_the_longest_outstanding_debt_first(market, api):
+    fall_short(api)
+    load_days("2026-11-15")
+    set_clock("2026-12-04T09:00")
+    record(api, "deposit", 10_108)
+    # The first debt has borne $4.00 to the month's end, and four days on $10,004 since.
+    applied = Posting.objects.filter(kind="deposit_applied", day="2026-12-04").order_by("id")
+    assert [(str(each.account.due_date), str(each.amount)) for each in applied] == [
+        ("2026-11-26", "10008.00"),
+        ("2026-12-03", "100.00"),
+    ]
+
+
+def run_nights_owed(text):
+    """As the scheduler does when it starts, with no worker yet."""
+    clock.set_to(datetime.fromisoformat(text).replace(tzinfo=MARKET_TIME))
+    nights.run_due()
+
+
+@pytest.mark.parametrize("outcome", ["failed", "parked", "cancelled", "stuck"])
+def test_a_call_is_given_whatever_becomes_of_the_estimate(market, api, monkeypatch, outcome):
+    supervise("RETAILB", margin=1000)
+    if outcome == "failed":
+        load_rows(nodes="NAAA,VIC1,NORTH,2026-11-14,,1,")
+    elif outcome == "parked":
+        monkeypatch.setattr("registry.jobs.MAX_ATTEMPTS", 1)
+        monkeypatch.setattr(reducing, "reduce_run", lambda run: 1 / 0)
+    run_nights_owed("2026-11-16T00:00")
+    assert notices(api, "RETAILB") == []
+    if outcome == "stuck":
+        run_nights_owed("2026-11-17T00:00")
+    else:
+        if outcome == "cancelled":
+            runs.cancel(run=Run.objects.get(), actor="test")
+        runs.drain()
+        assert Notice.objects.get(participant_id="NEMMCO", message__contains="has no results")
+    # With no estimate its outstandings are nothing, and its trading limit is -$1,000.
+    assert notices(api, "RETAILB") == [("call", "open", "1000.00")]
+    assert not Run.objects.get().is_complete
+
+
+def test_catching_up_estimates_each_week_once(market):
+    supervise(support=10**6)
+    set_clock("2026-11-16T09:00")
+    load_days("2026-11-15", 1)
+    run_nights_owed("2026-11-21T09:00")
+    # The first week's preliminary run is among those owed, and stands for its estimate.
+    assert [(each.type, str(each.from_date)) for each in Run.objects.order_by("id")[1:]] == [
+        ("preliminary", "2026-11-08"),
+        ("estimate", "2026-11-15"),
+    ]
+
+
+def test_a_week_whose_final_run_failed_stays_in_the_outstandings(market, api):
+    supervise(support=10**6)
+    set_clock("2026-11-19T09:00")
+    load_rows(nodes="NAAA,VIC1,NORTH,2026-11-14,,1,")
+    run_nights_owed("2027-02-01T09:00")
+    runs.drain()
+    assert api("RETAILA", "prudentials/").json()["results"][0]["outstandings"] == "141877.62"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [
+            "X,RETAILA,GENCO,2026-11-20,2026-11-20,DOLLARS,500,",
+            "Y,GENCO,RETAILA,2026-11-20,2026-11-20,DOLLARS,500,",
+        ],
+        ["X,RETAILA,GENCO,2026-11-29,2028-06-01,DOLLARS,500,"],
+        ["X,RETAILA,GENCO,2026-10-01,2026-10-31,DOLLARS,500,"],
+    ],
+    ids=["reversed", "too far ahead", "never traded"],
+)
+def test_a_reallocation_that_will_not_soon_reduce_the_debt_does_not_meet_a_call(market, api, rows):
+    supervise(support=100_000, typical=-20_000)
+    set_clock("2026-11-16T09:00")
+    reallocate(*rows)
+    set_clock("2026-11-18T09:00")
+    # The week and one typical day, less the trading limit.
+    assert notices(api) == [("call", "lapsed", "61877.62"), ("default", "open", "61877.62")]
+
+
+@pytest.mark.parametrize("terms", ["DOLLARS,500,", "ENERGY,5,NSW1"])
+def test_a_forward_reallocation_meets_a_call_and_is_not_called_for_again(market, api, terms):
+    supervise(support=100_000)
+    set_clock("2026-11-16T09:00")
+    # 288 periods at $500, or at 5 MWh and $100, is $144,000.
+    reallocate(f"X,RETAILA,GENCO,2026-11-21,2026-11-21,{terms}")
+    set_clock("2026-11-18T09:00")
+    assert notices(api) == [("call", "met", "141877.62")]
+    # Reversing all but $28,800 of it leaves the rest to be called.
+    reallocate("Y,GENCO,RETAILA,2026-11-21,2026-11-21,DOLLARS,400,")
+    set_clock("2026-11-19T09:00")
+    assert notices(api)[1:] == [("call", "open", "113077.62")]
+
+
+def test_a_missed_call_is_cancelled_if_the_participant_is_back_within_its_limit(market, api):
+    supervise(support=100_000)
+    set_clock("2026-11-16T09:00")
+    record(api, "deposit", "41877.62")
+    set_clock("2026-11-18T09:00")
+    assert notices(api) == [("call", "cancelled", "141877.62")]
+
+
+def test_a_reallocation_that_has_reached_the_outstandings_is_not_credited_again(market, api):
+    supervise(support=100_000)
+    set_clock("2026-11-16T09:00")
+    reallocate("X,RETAILA,GENCO,2026-11-17,2026-11-17,DOLLARS,500,")
+    set_clock("2026-11-18T09:00")
+    load_days("2026-11-15", 3)
+    supervise(support=10_000)
+    set_clock("2026-11-19T09:00")
+    # Last week, less this week's $144,000 - $55,276.99 and GST.
+    assert notices(api) == [("call", "met", "141877.62"), ("call", "open", "44282.31")]
