@@ -1,7 +1,7 @@
 """Loads market folders, meter data and prices, known by their content: all of it, or nothing."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,9 +18,9 @@ from registry import audit
 from registry.audit import Entry
 from registry.draft import Statement
 from registry.files.sources import Source, is_clutter, sources
-from registry.folder import reading, replication
+from registry.folder import reading, replication, storing
 from registry.folder.layout import File
-from registry.operations import change_standing_data
+from registry.folder.spool import Spool
 from registry.problems import Refused, Report
 
 _DATA_FOLDERS = ("meter_data", "prices")
@@ -33,6 +33,9 @@ class _Found:
     meter_data: list[Source] = field(default_factory=list)
     prices: list[Source] = field(default_factory=list)
     ancillary: list[Source] = field(default_factory=list)
+    # What the exports hold, once they are read.
+    exported: list[Statement] = field(default_factory=list)
+    rules: list[RuleRow] = field(default_factory=list)
 
     def __len__(self) -> int:
         return sum(map(len, vars(self).values()))
@@ -67,67 +70,63 @@ def load(
     for path in dict.fromkeys(paths):
         with _noting(report):
             _gather(path, found, report, upload.folder if upload else None)
-    statements: list[Statement] = []
-    for source, file in found.tables:
-        on_step(f"Reading {source.name}")
-        with _noting(report):
-            statements.extend(reading.read(source, file, report))
-    reading.check_overlaps(statements, report)
-    exported: list[Statement] = []
-    rules: list[RuleRow] = []
-    for source in found.exports:
-        on_step(f"Reading {source.name}")
-        with _noting(report):
-            exported.extend(replication.read(source, report, rule_exports.TABLES))
-            rules.extend(rule_exports.read(source, report))
-    reading.check_overlaps(exported, report)
-
-    if upload:
-        changed = {each.table for each in (*statements, *exported)} | set(map(type, rules))
-        added = {Delivery: found.meter_data, Price: found.prices, DispatchDay: found.ancillary}
-        needs: list[tuple[str, Any]] = [("change", each) for each in changed]
-        needs += [("add", each) for each in added if added[each]]
-        if barred := sorted(
-            str(each._meta.verbose_name_plural)
-            for verb, each in needs
-            if not upload.may(verb, each)
-        ):
-            raise Refused(f"You may not load {', '.join(barred)}")
-
-    with audit.recording(actor=actor, channel="an upload" if upload else "msats load") as entry:
-        # With a row left out, the rules would blame every row that names it.
-        if not report.error_count:
-            on_step("Checking and storing standing data")
+    with closing(Spool()) as spool:
+        for source, file in found.tables:
+            on_step(f"Reading {source.name}")
             with _noting(report):
-                # The folder's own tables come last, so that they can complete an export's rows.
-                draft = change_standing_data(entry=entry, statements=exported + statements)
-                reading.warn_of_unended(statements, draft, report)
-                reading.warn_of_idle(statements, draft, report)
-                for each in draft.consequences:
-                    report.warn("", each.message, kind="knock-on effects")
-        rule_exports.store(entry=entry, rules=rules)
-        registry_is_whole = not report.error_count
-        for source in found.meter_data:
-            on_step(f"Loading {source.name}")
+                spool.add(reading.read(source, file, report))
+        spool.seal()
+        for source in found.exports:
+            on_step(f"Reading {source.name}")
             with _noting(report):
-                if registry_is_whole:
-                    operations.load_file(entry=entry, source=source, report=report)
-                else:
-                    for _ in nem12.read(source, report):
-                        pass
-        on_step("Loading prices")
-        quotes, figures = list[price_files.Quote](), dispatch.Figures()
-        for source in found.prices:
-            with _noting(report):
-                quotes.extend(price_files.read(source, report, figures.take_mms_row))
-        for source in found.ancillary:
-            with _noting(report):
-                figures.read_table(source, report)
-        prices.store(entry=entry, quotes=quotes, report=report)
-        figures.store(entry)
-        checks.of_inputs(entry=entry, statements=statements, report=report)
-        report.raise_errors()
+                found.exported += replication.read(source, report, rule_exports.TABLES)
+                found.rules += rule_exports.read(source, report)
+        reading.check_overlaps(found.exported, report)
+        if upload:
+            _check_permission(upload, found, spool)
+        with audit.recording(actor=actor, channel="an upload" if upload else "msats load") as entry:
+            storing.store(
+                entry=entry, exported=found.exported, spool=spool, report=report, on_step=on_step
+            )
+            rule_exports.store(entry=entry, rules=found.rules)
+            _store_series(entry, found, report, on_step)
+            checks.of_inputs(entry=entry, statements=spool.held, report=report)
+            report.raise_errors()
     return entry
+
+
+def _check_permission(upload: Uploaded, found: _Found, spool: Spool) -> None:
+    changed = {*spool.tables, *(each.table for each in found.exported), *map(type, found.rules)}
+    added = {Delivery: found.meter_data, Price: found.prices, DispatchDay: found.ancillary}
+    needs: list[tuple[str, Any]] = [("change", each) for each in changed]
+    needs += [("add", each) for each in added if added[each]]
+    barred = (each._meta.verbose_name_plural for verb, each in needs if not upload.may(verb, each))
+    if names := ", ".join(sorted(map(str, barred))):
+        raise Refused(f"You may not load {names}")
+
+
+def _store_series(
+    entry: Entry, found: _Found, report: Report, on_step: Callable[[str], None]
+) -> None:
+    registry_is_whole = not report.error_count
+    for number, source in enumerate(found.meter_data, 1):
+        on_step(f"Loading {source.name}, file {number:,} of {len(found.meter_data):,}")
+        with _noting(report):
+            if registry_is_whole:
+                operations.load_file(entry=entry, source=source, report=report)
+            else:
+                for _ in nem12.read(source, report):
+                    pass
+    on_step("Loading prices")
+    quotes, figures = list[price_files.Quote](), dispatch.Figures()
+    for source in found.prices:
+        with _noting(report):
+            quotes.extend(price_files.read(source, report, figures.take_mms_row))
+    for source in found.ancillary:
+        with _noting(report):
+            figures.read_table(source, report)
+    prices.store(entry=entry, quotes=quotes, report=report)
+    figures.store(entry)
 
 
 def _gather(path: Path, found: _Found, report: Report, base: Path | None) -> None:

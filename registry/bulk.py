@@ -6,7 +6,7 @@ from typing import Any
 from django.db import connection, models
 from django.db.models import Lookup
 
-# Below this, the planner's old statistics are as good as new ones.
+# Below this, or a quarter of the table, the planner's old statistics are as good as new ones.
 _ANALYSE_FROM = 5000
 
 
@@ -37,5 +37,13 @@ def copy_rows(
                 copy.write_row(row)
                 count += 1
         if count >= _ANALYSE_FROM and model._meta.auto_field:
-            cursor.execute(f"ANALYZE {table}")
+            cursor.execute("SELECT reltuples FROM pg_class WHERE oid = %s::regclass", [table])
+            if count > cursor.fetchone()[0] / 4:
+                analyse(model)
     return count
+
+
+def analyse(*tables: type[models.Model]) -> None:
+    with connection.cursor() as cursor:
+        for each in tables:
+            cursor.execute(f"ANALYZE {connection.ops.quote_name(each._meta.db_table)}")

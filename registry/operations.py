@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from registry import breaches, effects, findings, notices
 from registry.audit import Entry
-from registry.draft import Draft, Statement
+from registry.draft import Draft, Statement, Table
 from registry.market_time import day_of
 from registry.problems import Problem, Refused, counted
 from registry.trial import Trial
@@ -42,10 +42,18 @@ def propose(*, draft: Draft, statements: list[Statement], keep: bool = True) -> 
 
 def commit(*, entry: Entry, draft: Draft) -> None:
     """Write what the draft has kept. The draft must have been read inside the same entry."""
-    if not draft.changed():
-        return
-    for table, added, superseded in draft.write(entry.recorded_at):
-        note = counted(added, f"{table._meta.verbose_name} row")
-        entry.notes.append(f"{note} in place of {superseded:,}" if superseded else note)
-    notices.send(draft=draft, at=entry.recorded_at)
-    findings.after_change(draft=draft, day=day_of(entry.recorded_at))
+    note(entry, write(entry=entry, draft=draft))
+
+
+def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
+    """As `commit`, but returns the rows added and superseded, for the caller to `note`."""
+    if counts := list(draft.write(entry.recorded_at)):
+        notices.send(draft=draft, at=entry.recorded_at)
+        findings.after_change(draft=draft, day=day_of(entry.recorded_at))
+    return counts
+
+
+def note(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
+    for table, added, superseded in counts:
+        rows = counted(added, f"{table._meta.verbose_name} row")
+        entry.notes.append(f"{rows} in place of {superseded:,}" if superseded else rows)

@@ -136,6 +136,10 @@ def test_an_analyst_adds_a_cost_and_records_a_deposit(market):
     cost = {"kind": "direction", "region": "NSW1", "amount": "1000"}
     analyst.post("/admin/billing/cost/add/", days | cost)
     assert Cost.objects.get().amount == 1000
+    too_old = {"from_date": "2025-08-01", "to_date": "2025-08-01"}
+    assert "no run left" in words(
+        analyst.post("/admin/billing/cost/add/", too_old | cost, follow=True)
+    )
     money = {"participant_id": "RETAILA", "kind": "deposit", "amount": "25.50"}
     analyst.post("/admin/billing/posting/add/", money)
     assert str(Posting.objects.get().deposit) == "25.50"

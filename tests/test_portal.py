@@ -11,7 +11,7 @@ from b2b.models import ApiKey, Message
 from msats.billing.models import Dispute, Reallocation, Statement
 from msats.cats.models import ChangeRequest, Objection
 from msats.console.portal import urls
-from tests.support import messages, weeks
+from tests.support import messages, requests, weeks
 from tests.support.changes import apply, nmi, participant
 from tests.support.markets import FACTORY, SITE, holder, set_clock
 from tests.support.pages import PASSWORD, add_member, links, portal_user, words
@@ -25,6 +25,11 @@ def billed(gateway):
     """Retailer C has asked for Retailer A's site, and a week is billed. B has no part in either."""
     weeks.load_tables(fees=["fee,from_date,to_date,basis,rate", "=1+1,2026-01-01,,ACE,1"])
     gateway("RETAILC").response_to(messages.transfer(on="2026-11-20"))
+    gateway("RETAILA").response_to(
+        requests.request(
+            "5054", SITE, "2026-11-06", master=requests.tags(CustomerClassificationCode="BUSINESS")
+        )
+    )
     set_clock("2026-11-15T09:00")
     weeks.load_days()
     return weeks.bill()

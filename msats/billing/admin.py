@@ -11,9 +11,10 @@ from django.http import HttpRequest, HttpResponse
 from unfold import widgets
 from unfold.decorators import action
 
-from msats.billing import demands, disputes, files, ledger, models, operations, reallocating
+from msats.billing import checks, demands, disputes, files, ledger, models, operations, reallocating
 from msats.billing.dispatch import Figures
 from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
+from registry import notices
 from registry.admin.base import BeliefFilter, table
 from registry.admin.dated import DatedAdmin
 from registry.admin.forms import Cell, RowForm
@@ -22,8 +23,9 @@ from registry.audit import Entry
 from registry.codes import OPERATOR
 from registry.draft import Statement
 from registry.market_time import PERIODS
+from registry.models import Dated
 from registry.operations import change_standing_data
-from registry.problems import Refused
+from registry.problems import Refused, Report
 
 
 @admin.register(
@@ -63,8 +65,20 @@ class CostForm(RowForm):
         return (files.identity(self.cleaned_data),)
 
 
+class CheckedAdmin(DatedAdmin):
+    """Its rows meet the same checks as in a load."""
+
+    def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
+        row, report = super()._apply(entry, form), Report()
+        checks.of_inputs(entry=entry, statements=form.statements(), report=report)
+        report.raise_errors()
+        for each in report.warnings:
+            notices.tell([OPERATOR], each.message, entry.recorded_at)
+        return row
+
+
 @admin.register(Cost)
-class CostAdmin(DatedAdmin):
+class CostAdmin(CheckedAdmin):
     columns = ("kind", "region", "amount", "reference")
     filters, search_fields = ("kind", "region"), ("reference",)
     row_form = CostForm
@@ -90,7 +104,7 @@ class CostAdmin(DatedAdmin):
 
 
 @admin.register(Reallocation)
-class ReallocationAdmin(DatedAdmin):
+class ReallocationAdmin(CheckedAdmin):
     columns = ("credit_party", "debit_party", "kind", "quantity", "status")
     filters, search_fields = ("status",), ("reference", "credit_party", "debit_party")
     actions_detail = ["deregister"]

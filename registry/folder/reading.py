@@ -57,13 +57,15 @@ def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
                 f"put quotes around a value that holds {header.delimiter!r}",
             )
             continue
-        row = {}
-        for index, name in known:
-            try:
-                row[name] = parse(name, cells[index])
-            except ValueError as error:
-                report.error(f"{where}, column {name}", str(error))
-        if len(row) == len(known):
+        try:
+            row = {name: parse(name, cells[index]) for index, name in known}
+        except ValueError:
+            for index, name in known:
+                try:
+                    parse(name, cells[index])
+                except ValueError as error:
+                    report.error(f"{where}, column {name}", str(error))
+        else:
             yield from file.statement(row, where, report)
 
 
@@ -109,7 +111,7 @@ def check_overlaps(statements: list[Statement], report: Report) -> None:
     by_key = defaultdict(list)
     for each in statements:
         by_key[each.table, each.key].append(each)
-    for rows in by_key.values():
+    for rows in (each for each in by_key.values() if len(each) > 1):
         running: list[Statement] = []
         for row in sorted(rows, key=lambda each: each.from_date):
             running = [each for each in running if each.to_date >= row.from_date]

@@ -7,15 +7,18 @@ from django.db.models import F, Q
 
 # An exclusion constraint would say this in one line, but on a load of 250,000 roles its GiST
 # index took over 30 times as long as a plain one. This looks once at each statement's new rows.
-# The lock keeps it sound if two transactions insert at once.
+# The lock keeps it sound if two transactions insert at once. The OFFSET stops the planner from
+# reading the whole table for each lot of a large load.
 _SQL = """
 CREATE FUNCTION {name}_overlap() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE clash text;
 BEGIN
     PERFORM pg_advisory_xact_lock(hashtextextended('{table}', 0));
-    EXECUTE 'SELECT min(concat_ws('' '', {new_key})) FROM new_rows n JOIN {table} o USING ({key})
-        WHERE n.superseded_at IS NULL AND o.superseded_at IS NULL AND o.id <> n.id
-        AND o.from_date <= n.to_date AND o.to_date >= n.from_date' INTO clash;
+    EXECUTE 'SELECT min(concat_ws('' '', {new_key})) FROM new_rows n
+        WHERE n.superseded_at IS NULL AND EXISTS (
+            SELECT FROM {table} o WHERE ({key}) = ({new_key}) AND o.superseded_at IS NULL
+            AND o.id <> n.id AND o.from_date <= n.to_date AND o.to_date >= n.from_date OFFSET 0
+        )' INTO clash;
     IF clash IS NOT NULL THEN
         RAISE exclusion_violation USING MESSAGE = '{table} has rows that overlap for ' || clash;
     END IF;

@@ -68,12 +68,7 @@ def _panels(viewer: Viewer) -> Iterator[Panel]:
             ("All runs", _list(Run)),
             True,
         )
-        coming = table(
-            ["Due", "Type", "Week from"],
-            overnight.next_runs()[:_LISTED],
-            empty="None: a week needs readings first.",
-        )
-        yield Panel("Next runs", coming, is_half=True)
+        yield Panel("Next runs", _next_runs(), is_half=True)
     if viewer.may("cats.view_changerequest"):
         open_ones = lists.requests(
             viewer, lists.visible_requests(viewer).filter(status__in=UNFINISHED)[:_LISTED]
@@ -114,6 +109,13 @@ def _panels(viewer: Viewer) -> Iterator[Panel]:
         yield Panel(
             "Open findings", table(["Key", "Clause", "NMIs"], rows, numbers=1), is_half=True
         )
+
+
+def _next_runs() -> str:
+    tonight, unmade = overnight.next_night(), overnight.next_runs()
+    late = [(*each, badge("Overdue", "bad")) for each in unmade if each[0] < tonight]
+    rows = [*late[-_LISTED // 2 :], *((*each, "") for each in unmade[len(late) :])][:_LISTED]
+    return table(["Due", "Type", "Week from", ""], rows, empty="None: a week needs readings first.")
 
 
 def _first_steps(viewer: Viewer) -> str:
