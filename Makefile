@@ -2,9 +2,10 @@
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 PORT ?= 8000
+SEED ?= 1
 PY := .venv/bin/python
 
-.PHONY: run test check install
+.PHONY: run test soak check install
 
 run: install
 	$(PY) -m msats demo --if-empty
@@ -12,6 +13,9 @@ run: install
 
 test: install
 	$(PY) -m pytest -n 2
+
+soak: install
+	$(PY) -m tests.soak --messages 20000 --kills 100 --seed $(SEED)
 
 check: install
 	$(PY) -m ruff check .

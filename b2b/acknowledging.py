@@ -74,14 +74,22 @@ def _carry_back(acknowledgement: Message, cleared: list[Message], answered: list
     queues.enqueue(items)
 
 
-def alert_of_fault(*, sender: str, context_id: str, event: Event, at: datetime) -> None:
-    """Tell a participant of a bad acknowledgement that came in a way that takes no reply."""
+def alert_of_fault(
+    *,
+    sender: str,
+    context_id: str,
+    event: Event,
+    at: datetime,
+    kind: str = Message.Kind.MESSAGE_ACK,
+    service: str = Service.B2B,
+) -> None:
+    """Tell a participant of a fault with its message, when there is no reply to put that in."""
     payload = E.PayloadExceptionAlert(
-        E.MessageType(str(Message.Kind.MESSAGE_ACK)),
+        E.MessageType(str(kind)),
         E.MessageInitiator(sender),
         E.MessageContextID(context_id),
         E.AlertDateTime(envelope.timestamp(at)),
         event.element(),
     )
-    alert = outbox.Outgoing(recipient=sender, group="HMGT", payload=payload, service=Service.B2B)
+    alert = outbox.Outgoing(recipient=sender, group="HMGT", payload=payload, service=service)
     outbox.send(transactions=[alert], at=at)

@@ -126,7 +126,10 @@ class Redeliver(ArchiveView):
         with audit.recording(actor=caller.participant_id, channel="API") as entry:
             is_own = caller.is_operator or caller.participant_id == message.recipient
             if not (is_own and queues.redeliver(entry=entry, message=message)):
-                raise Refused("Only a message that was once in your queue can be delivered again")
+                raise Refused(
+                    "Only a message that was once in your queue can be delivered again, "
+                    "and only while the archive keeps its text"
+                )
         return Response(self.get_serializer(self.message(pk)).data)
 
 

@@ -3,14 +3,22 @@
 import hashlib
 import secrets
 from collections.abc import Iterable
+from datetime import timedelta
+
+from django.db.models import Q
+from django.db.models.expressions import RawSQL
 
 from b2b.models import ApiKey
-from registry import queries
+from registry import clock, queries
 from registry.audit import Entry
 from registry.codes import OPERATOR
+from registry.market_time import iso
+from registry.problems import Refused
+
+MAX_OVERLAP = timedelta(days=90)
 
 
-def _digest(key: str) -> str:
+def digest(key: str) -> str:
     # A key is 256 random bits, so a fast hash is as safe as a slow one.
     return hashlib.sha256(key.encode(errors="replace")).hexdigest()
 
@@ -23,20 +31,34 @@ def issue(*, entry: Entry, participant_id: str) -> str:
     row = ApiKey.objects.create(
         participant_id=participant_id,
         prefix=key[:12],
-        digest=_digest(key),
+        digest=digest(key),
         issued_at=entry.recorded_at,
     )
     entry.notes.append(f"issued key {row}")
     return key
 
 
+def rotate(*, entry: Entry, participant_id: str, overlap: timedelta) -> str:
+    """Issue a key. The participant's others stop after the overlap, unless due to stop sooner."""
+    if not timedelta(0) <= overlap <= MAX_OVERLAP:
+        raise Refused(f"The overlap must be from nothing to {MAX_OVERLAP.days} days")
+    end = entry.recorded_at + overlap
+    own = ApiKey.objects.filter(participant_id=participant_id)
+    old = list(own.filter(Q(revoked_at=None) | Q(revoked_at__gt=end)))
+    key = issue(entry=entry, participant_id=participant_id)
+    own.filter(pk__in=[each.pk for each in old]).update(revoked_at=end)
+    entry.notes.extend(f"key {each} stops at {iso(end, 'seconds')}" for each in old)
+    return key
+
+
 def revoke(*, entry: Entry, keys: Iterable[ApiKey]) -> None:
-    live = [key for key in keys if not key.revoked_at]
+    live = [key for key in keys if not key.revoked_at or key.revoked_at > entry.recorded_at]
     ApiKey.objects.filter(pk__in=[key.pk for key in live]).update(revoked_at=entry.recorded_at)
     entry.notes.extend(f"revoked key {key}" for key in live)
 
 
 def owner(key: str) -> str | None:
     """The participant whose live key this is."""
-    live = ApiKey.objects.filter(digest=_digest(key), revoked_at=None)
+    is_live = Q(revoked_at=None) | Q(revoked_at__gt=RawSQL(clock.now_sql(), ()))
+    live = ApiKey.objects.filter(is_live, digest=digest(key))
     return live.values_list("participant_id", flat=True).first()

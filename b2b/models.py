@@ -48,6 +48,7 @@ class ApiKey(models.Model):
     prefix = models.CharField(max_length=12)
     digest = code("SHA-256", 64, unique=True)
     issued_at = models.DateTimeField()
+    # When it stops working, which after a rotation is still to come.
     revoked_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
@@ -145,6 +146,7 @@ class Message(Job):
     # Its NMIs and IDs, and its links to other messages. See `b2b.archive`.
     tags = ArrayField(models.TextField(), default=list)
     digest = models.CharField(max_length=64, blank=True)
+    # Empty once `b2b.retention` has let it go.
     body = models.BinaryField()
     # The whole multipart request, if it had attachments.
     multipart = models.BinaryField(null=True)
@@ -165,6 +167,7 @@ class Message(Job):
             models.Index(
                 name="message_queue", fields=["sender", "group", "id"], condition=Q(state="pending")
             ),
+            models.Index(name="message_parked", fields=["id"], condition=Q(state="parked")),
             models.Index(name="message_sender", fields=["sender", "id"]),
             models.Index(name="message_recipient", fields=["recipient", "id"]),
             models.Index(name="message_time", fields=["received_at"]),
@@ -173,6 +176,10 @@ class Message(Job):
 
     def __str__(self) -> str:
         return f"{self.sender} {self.message_id or self.context_id}"
+
+    def log_fields(self) -> dict[str, object]:
+        names = ("message_id", "context_id", "sender", "recipient", "group", "status", "attempts")
+        return {"archive_id": self.pk, **{name: getattr(self, name) for name in names}}
 
 
 class InboundTransaction(models.Model):

@@ -26,6 +26,9 @@ def copies(news: list[tuple[ServiceOrder, str, Element]], cause: Message) -> lis
     found = []
     for order, status, element in news:
         for party in order.notified_parties:
+            # The order closed so long ago that the archive has let its request go.
+            if element.find("*/ServiceOrder") is None and not order.request.body:
+                break
             # A copy may join the request's words to an answer that is in another release.
             source = max(cause.release, order.request.release, key=releases.number)
             wanted = groups.at_least(gateways.release(ends[party], source), "NPNX")

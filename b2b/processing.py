@@ -11,10 +11,12 @@ from itertools import groupby
 from celery import shared_task
 from django.db.models import QuerySet
 
-from b2b import handlers
+from b2b import acknowledging, handlers
+from b2b.events import Code, Event
 from b2b.handlers import Accepted
-from b2b.models import Message
-from registry import jobs, nights
+from b2b.models import Message, Service
+from registry import clock, jobs, nights, notices
+from registry.codes import OPERATOR
 from registry.market_time import day_of, midnight
 from xsd import parsing, validation
 
@@ -41,7 +43,7 @@ def _apply_next(sender: str, group: str, *, wait: bool) -> bool:
         message = _next_ready(sender, group).first() if held else None
         if not message or not _has_had_its_nights(message):
             return False
-        jobs.attempt(message, partial(_apply, message))
+        jobs.attempt(message, partial(_apply, message), on_parked=partial(_tell, message))
     return True
 
 
@@ -75,6 +77,26 @@ def _apply(message: Message) -> None:
         if not handler:
             raise LookupError(f"No handler for {name} in {message.group}")
         handler.apply(message, [Accepted(record, payloads[record.position]) for record in run])
+
+
+def _tell(parked: Message) -> None:
+    """Its sender holds an Accept, and would otherwise wait for a response without knowing why."""
+    now, explanation = (
+        clock.now(),
+        (
+            f"Message {parked.message_id} from {parked.sender} could not be applied. "
+            "It is parked for the operator, who can apply it again; do not resend it."
+        ),
+    )
+    notices.tell([OPERATOR, parked.sender], explanation, now)
+    acknowledging.alert_of_fault(
+        sender=parked.sender,
+        context_id=parked.context_id,
+        event=Event(Code.UNEXPECTED, explanation, key_info=parked.message_id),
+        at=now,
+        kind=Message.Kind.TRANSACTIONS,
+        service=Service.B2B if parked.transport == Message.Transport.B2B else Service.B2M,
+    )
 
 
 def sweep(*, expires: float) -> None:

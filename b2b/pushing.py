@@ -64,6 +64,7 @@ def _push_one(gateway: Gateway, item: QueueItem) -> None:
         row.update(sent_at=now, retry_at=None, failing_since=None, error="")
         if is_alert or is_receipt:
             row.filter(done_at=None).update(done_at=now)
+    logger.info("Pushed a message", extra=message.log_fields())
 
 
 def _take_answer(sender: str, pushed: Message, answer: bytes) -> None:
@@ -104,7 +105,7 @@ def _record_failure(gateway: Gateway, item: QueueItem, failure: Failed) -> None:
     )
     is_hopeless = is_at_fault or now - since > timedelta(hours=settings.HUB_PUSH_HOURS)
     if is_hopeless:
-        logger.warning("Parked message %s for %s: %s", item.message_id, item.recipient, failure)
+        logger.warning("Parked a push: %s", failure, extra=item.message.log_fields())
     QueueItem.objects.filter(pk=item.pk).update(
         attempts=item.attempts + 1,
         refusals=refusals,

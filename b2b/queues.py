@@ -45,9 +45,9 @@ def mark_sent(item: QueueItem, at: datetime) -> None:
 
 
 def redeliver(*, entry: Entry, message: Message) -> bool:
-    """Queue a delivered message again, or push a waiting one afresh. False if never queued."""
+    """Queue a delivered message again, or push a waiting one afresh. False if it cannot be."""
     last = message.deliveries.order_by("id").last()
-    if not last:
+    if not last or not message.body:
         return False
     at = entry.recorded_at
     entry.notes.append(f"redelivered {message} to {last.recipient}")

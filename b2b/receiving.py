@@ -1,5 +1,7 @@
 """Takes in one message from any transport: check it, store it, and only then acknowledge it."""
 
+import logging
+
 from django.db import transaction
 from lxml import etree
 from lxml.builder import E
@@ -14,6 +16,8 @@ from registry.codes import OPERATOR
 from registry.jobs import Job
 from registry.problems import quoted
 from xsd import parsing, releases, validation
+
+logger = logging.getLogger(__name__)
 
 
 @transaction.atomic
@@ -34,6 +38,8 @@ def receive(
     message = Message(
         sender=sender, context_id=context.id, body=body, transport=transport, state=Job.State.DONE
     )
+    if logger.isEnabledFor(logging.INFO):
+        transaction.on_commit(lambda: logger.info("Received a message", extra=message.log_fields()))
     root, events = _read(message, context)
     is_sound = not any(event.severity == "Fatal" for event in events)
     # Messages between two parties take turns from here, so that row IDs are the order of arrival.
@@ -45,7 +51,8 @@ def receive(
             raise Rejected(*events)
         message.digest = intake.digest()
         if repeat := _repeat(message):
-            return repeat
+            message = repeat
+            return message
         with transaction.atomic():
             _accept(intake)
     except Rejected as rejection:

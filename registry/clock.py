@@ -26,11 +26,16 @@ def _instant(sql: str) -> datetime:
     return instant.astimezone(MARKET_TIME)
 
 
-def now() -> datetime:
-    return _instant(
-        f"SELECT coalesce((SELECT greatest({_reading()}, c.last_stamp_at) FROM registry_clock c),"
+def now_sql() -> str:
+    """The time as an expression, for a query that would otherwise need a second."""
+    return (
+        f"coalesce((SELECT greatest({_reading()}, c.last_stamp_at) FROM registry_clock c),"
         " clock_timestamp())"
     )
+
+
+def now() -> datetime:
+    return _instant(f"SELECT {now_sql()}")
 
 
 def today() -> date:

@@ -7,13 +7,16 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import Error as DatabaseError
-from django.db import connection, models, transaction
+from django.db import InterfaceError, OperationalError, connection, models, transaction
 from django.db.models.functions import Now
-from kombu.exceptions import OperationalError as BrokerError
 
 logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 5
+# A try that is cut off says little about its job, unless it is the job that kills the worker.
+MAX_CUT_OFF = 15
+# Every claim shares this lock, so that `standstill` can wait for them all.
+_ANY_CLAIM = "hashtextextended('any claim', 0)"
 
 
 # The scheduler calls each with `expires`. It wakes workers for whatever is due or was left.
@@ -37,6 +40,10 @@ class Job(models.Model):
     class Meta:
         abstract = True
 
+    def log_fields(self) -> dict[str, object]:
+        """What a log may say of it."""
+        return {"job": f"{self._meta.model_name} {self.pk}", "attempts": self.attempts}
+
 
 READY = models.Q(state=Job.State.PENDING) & (
     models.Q(retry_at=None) | models.Q(retry_at__lte=Now())
@@ -48,22 +55,50 @@ def claim(name: str, *, wait: bool = False) -> Iterator[bool]:
     """Hold a named lock across transactions. It is freed if this process dies."""
     function = "pg_advisory_lock" if wait else "pg_try_advisory_lock"
     with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {function}(hashtextextended(%s, 0))", [name])
-        held = wait or cursor.fetchone()[0]
+        cursor.execute(
+            f"SELECT pg_advisory_lock_shared({_ANY_CLAIM}), {function}(hashtextextended(%s, 0))",
+            [name],
+        )
+        held = wait or cursor.fetchone()[1]
     try:
         yield held
     finally:
-        if held:
-            # A lost connection has freed the lock already.
-            with suppress(DatabaseError), connection.cursor() as cursor:
-                cursor.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [name])
+        # A lost connection has freed the locks already.
+        with suppress(DatabaseError), connection.cursor() as cursor:
+            cursor.execute(
+                f"SELECT pg_advisory_unlock_shared({_ANY_CLAIM}),"
+                " CASE WHEN %s THEN pg_advisory_unlock(hashtextextended(%s, 0)) END",
+                [held, name],
+            )
 
 
-def attempt(job: Job, work: Callable[[], None]) -> None:
+def standstill() -> None:
+    """Wait for the jobs under way, and let no other begin until this transaction ends."""
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT pg_advisory_xact_lock({_ANY_CLAIM})")
+
+
+def is_outage(error: BaseException) -> bool:
+    """Whether the database went away, as against refusing one statement."""
+    state = getattr(error.__cause__, "sqlstate", None) or "08"
+    return isinstance(error, OperationalError | InterfaceError) and state.startswith(("08", "57P"))
+
+
+def attempt(
+    job: Job, work: Callable[[], None], *, on_parked: Callable[[], None] = lambda: None
+) -> None:
     """Try a job that the caller has claimed. Its effect and its being done commit as one."""
-    row = type(job)._base_manager.filter(pk=job.pk)
-    if job.attempts >= MAX_ATTEMPTS:
-        row.update(state=Job.State.PARKED, error=job.error or "Its worker died on every attempt")
+    # A claim ends with its connection and Django reconnects unasked, so each write checks again.
+    row = type(job)._base_manager.filter(pk=job.pk, state=Job.State.PENDING)
+
+    def park(reason: str) -> None:
+        with transaction.atomic():
+            if row.update(state=Job.State.PARKED, error=reason):
+                on_parked()
+        logger.error("Parked a job", extra=job.log_fields())
+
+    if job.attempts >= MAX_CUT_OFF:
+        park(job.error or "Its worker died on every attempt")
         return
     # Committed first, so that work which kills its process is counted too.
     job.attempts += 1
@@ -71,14 +106,20 @@ def attempt(job: Job, work: Callable[[], None]) -> None:
     try:
         with transaction.atomic():
             work()
-            row.update(state=Job.State.DONE, error="")
+            if not row.update(state=Job.State.DONE, error=""):
+                transaction.set_rollback(True)
+                return
     except Exception as error:
-        logger.exception("%s %s failed on attempt %d", type(job).__name__, job.pk, job.attempts)
-        row.update(
-            state=Job.State.PARKED if job.attempts >= MAX_ATTEMPTS else Job.State.PENDING,
-            retry_at=Now() + timedelta(seconds=2 ** (job.attempts - 1)),
-            error=f"{type(error).__name__}: {error}",
-        )
+        if is_outage(error):
+            raise
+        logger.exception("A job failed", extra=job.log_fields())
+        reason = f"{type(error).__name__}: {error}".replace("\0", "")
+        if job.attempts >= MAX_ATTEMPTS:
+            park(reason)
+        else:
+            row.update(retry_at=Now() + timedelta(seconds=2 ** (job.attempts - 1)), error=reason)
+    else:
+        logger.info("Finished a job", extra=job.log_fields())
 
 
 def wake(task: Any, *args: Any, expires: float | None = None) -> None:
@@ -87,7 +128,8 @@ def wake(task: Any, *args: Any, expires: float | None = None) -> None:
     def send() -> None:
         try:
             task.apply_async(args, retry=False, expires=expires)
-        except BrokerError as error:
+        # Each broker's client has errors of its own, and none may spoil a committed answer.
+        except Exception as error:
             logger.warning("Could not wake a worker for %s: %s", task.name, error)
 
     transaction.on_commit(send)

@@ -10,8 +10,9 @@ from django.db import connection
 from pyftpdlib.exceptions import AuthenticationFailed
 from pyftpdlib.handlers import TLS_DTPHandler, TLS_FTPHandler
 from pyftpdlib.servers import ThreadedFTPServer
+from rest_framework.exceptions import Throttled
 
-from b2b import keys
+from b2b import keys, throttling
 from b2b.ftp.filesystem import MailboxFilesystem
 
 logger = logging.getLogger(__name__)
@@ -26,7 +27,9 @@ _UNWANTED = ("APPE", "STOU", "MKD", "XMKD", "RMD", "XRMD", "MFMT", "SITE CHMOD")
 class _Authorizer:
     def validate_authentication(self, username: str, password: str, handler: Any) -> None:
         try:
-            owner = keys.owner(password)
+            owner = throttling.owner(password, address=handler.remote_ip)
+        except Throttled as refusal:
+            raise AuthenticationFailed(str(refusal.detail)) from None
         except DatabaseError:
             raise AuthenticationFailed("The database is unavailable; try again.") from None
         if owner != username.upper():
@@ -86,7 +89,7 @@ class _Session(TLS_FTPHandler):
                     return
             super().process_command(cmd, *args, **kwargs)
         except DatabaseError as error:
-            logger.error("The database is unavailable: %s", error)
+            logger.error("The database is unavailable: %s", type(error).__name__)
             self.respond("451 The database is unavailable; try again.")
         finally:
             # Sessions idle for minutes, and there are more of them than database connections.

@@ -153,11 +153,16 @@ class HubView(APIView):
         return self.xml(envelope.write_event(event, release=release), status, **headers)
 
     def handle_exception(self, exc: Exception) -> Any:
-        if isinstance(exc, OperationalError | InterfaceError):
-            logger.error("The database is unavailable: %s", exc)
+        try:
+            return self._explain(exc)
+        # From the view, or from finding the release in which to refuse.
+        except (OperationalError, InterfaceError) as error:
+            logger.error("The database is unavailable: %s", type(error.__cause__).__name__)
             event = fatal(Code.DATABASE_ERROR, "The database is unavailable; try again")
             content = envelope.write_event(event, release=settings.HUB_DEFAULT_RELEASE)
             return self.xml(content, 503, **{"Retry-After": "5"})
+
+    def _explain(self, exc: Exception) -> HttpResponse:
         if isinstance(exc, NotRelayed):
             return self.refuse(exc.status, exc.event)
         if not isinstance(exc, exceptions.APIException):

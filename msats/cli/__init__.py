@@ -10,7 +10,12 @@ from typing import NoReturn
 from msats.cli.arguments import DJANGO_COMMANDS, parser
 from registry.problems import Refused
 
-_WAKE_WORKERS = ("serve", "settle", "demo", "send", "inbox", "bulk", "clock", "runs", "simulate")
+_WAKE_WORKERS = (
+    *("serve", "web", "worker", "scheduler"),
+    *("settle", "demo", "send", "inbox", "bulk", "clock", "runs", "simulate"),
+)
+# A backup takes the tables as they are, since it is made before an upgrade.
+_OPEN_NO_MARKET = ("validate", "stop", "xsd", "backup")
 
 
 def main() -> NoReturn:
@@ -45,7 +50,7 @@ def _run(arguments: list[str]) -> int:
         import_module("msats.cli.django_commands").run(arguments)
         return 0
     options = parser().parse_args(arguments)
-    if options.command not in ("validate", "stop", "xsd"):
+    if options.command not in _OPEN_NO_MARKET:
         from msats.site.startup import open_market
 
         open_market(broker=options.command in _WAKE_WORKERS)

@@ -1,4 +1,5 @@
 from argparse import Namespace
+from datetime import timedelta
 
 from b2b import keys
 from msats.cli import terminal
@@ -6,6 +7,11 @@ from registry import audit
 
 
 def run(options: Namespace) -> None:
+    participant_id = options.participant.upper()
     with audit.recording(actor=terminal.user(), channel="msats apikey") as entry:
-        key = keys.issue(entry=entry, participant_id=options.participant.upper())
+        if options.rotate is None:
+            key = keys.issue(entry=entry, participant_id=participant_id)
+        else:
+            overlap = timedelta(hours=options.rotate)
+            key = keys.rotate(entry=entry, participant_id=participant_id, overlap=overlap)
     print(key)

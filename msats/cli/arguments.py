@@ -73,13 +73,17 @@ def parser() -> ArgumentParser:
             "--as-at", type=_time, metavar="TIME", help="use only what was known at this time"
         )
 
-    serve = command("serve", "run the web server, the workers and the scheduler")
-    serve.add_argument("--port", type=_whole(1, 65535), default=8000, help="default: 8000")
-    serve.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1")
-
-    serve.add_argument(
-        "--ftp-port", type=_whole(1, 65535), metavar="N", help="also serve FTP and FTPS"
-    )
+    for serve in (
+        command("serve", "run the web server, the workers and the scheduler"),
+        command("web", "run only the web server"),
+    ):
+        serve.add_argument("--port", type=_whole(1, 65535), default=8000, help="default: 8000")
+        serve.add_argument("--host", default="127.0.0.1", help="default: 127.0.0.1")
+        serve.add_argument(
+            "--ftp-port", type=_whole(1, 65535), metavar="N", help="also serve FTP and FTPS"
+        )
+    command("worker", "run only the workers, which also push messages")
+    command("scheduler", "run only the scheduler")
 
     demo = command("demo", "build a market, play a week through the hub, and settle it")
     demo.add_argument(
@@ -169,6 +173,12 @@ def parser() -> ArgumentParser:
 
     apikey = command("apikey", "issue a participant's key, and print only the key")
     apikey.add_argument("participant", metavar="PARTICIPANT")
+    apikey.add_argument(
+        "--rotate",
+        type=_whole(0, 90 * 24),
+        metavar="HOURS",
+        help="and stop its other keys after this overlap",
+    )
 
     send = command("send", "hand an aseXML message to the hub as its sender, and print the reply")
     send.add_argument("file", type=Path, metavar="FILE")
@@ -209,6 +219,21 @@ def parser() -> ArgumentParser:
     moves.add_parser("advance", help="move forward by whole days").add_argument(
         "days", type=_whole(0, 10**6), metavar="DAYS"
     )
+
+    command("audit", "check the registry, every acknowledged transaction and every run")
+
+    backup = command("backup", "write the whole market to a new file")
+    restore = command("restore", "fill an empty market from a backup")
+    for each in (backup, restore):
+        each.add_argument("file", type=Path, metavar="FILE")
+
+    snapshots = command("snapshot", "list, save or go back to a sandbox's snapshots")
+    actions = snapshots.add_subparsers(dest="action")
+    for action, summary in (
+        ("save", "keep the market as it is now, in place of any snapshot of this name"),
+        ("restore", "put the market and its clock back as they were"),
+    ):
+        actions.add_parser(action, help=summary).add_argument("name", metavar="NAME")
 
     command("stop", "stop the embedded services")
     return root

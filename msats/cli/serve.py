@@ -13,6 +13,7 @@ def run(options: Namespace) -> None:
             host=options.host,
             port=options.port,
             ftp_port=options.ftp_port,
+            alone=options.command == "web",
             on_ready=partial(_announce, ftp_port=options.ftp_port),
         )
     except KeyboardInterrupt:

@@ -1,9 +1,29 @@
-from celery import Celery, shared_task
+import logging
+from typing import Any
 
-from registry import nights
+from celery import Celery, Task, shared_task
+
+from registry import jobs, nights
+
+logger = logging.getLogger(__name__)
+
+
+class Swept(Task):
+    """A task whose work the scheduler finds again, so that an outage is no fault of its own."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self.run(*args, **kwargs)
+        except Exception as error:
+            if not (self.request.id and jobs.is_outage(error)):
+                raise
+            logger.warning("The database went away during %s", self.name)
+
 
 app = Celery(
-    "msats", include=["b2b.processing", "b2b.pushing", "msats.cats.bulk", "msats.settlement.runs"]
+    "msats",
+    task_cls=Swept,
+    include=["b2b.processing", "b2b.pushing", "msats.cats.bulk", "msats.settlement.runs"],
 )
 app.config_from_object("django.conf:settings", namespace="CELERY")
 # Without this, a web server's threads would each fall back to Celery's own default app.

@@ -1,12 +1,18 @@
-"""GET /healthz: 200 once the database, the broker, a worker and the scheduler are all there."""
+"""/healthz: the database, the broker, a worker and the scheduler. /readyz: the backlog too."""
 
+from django.conf import settings
 from django.db import Error as DatabaseError
+from django.db.models import Min
 from django.http import HttpRequest, JsonResponse
 from django.views.decorators.http import require_safe
 from kombu.exceptions import OperationalError as BrokerError
 
+from b2b.models import Message
 from msats.site import presence
 from msats.site.celery import app
+from registry import clock, nights
+from registry.jobs import Job
+from registry.market_time import midnight
 
 
 def broker_answers() -> bool:
@@ -31,9 +37,34 @@ def status() -> dict[str, bool]:
     }
 
 
+def message_delay() -> float:
+    """The seconds for which the oldest acknowledged message has waited for a worker."""
+    waiting = Message.objects.filter(state=Job.State.PENDING)
+    oldest = waiting.aggregate(at=Min("received_at"))["at"]
+    return (clock.now() - oldest).total_seconds() if oldest else 0
+
+
+def night_delay() -> float:
+    """The seconds for which a night has been due."""
+    day = nights.next_night()
+    return max(0, (clock.now() - midnight(day)).total_seconds()) if day else 0
+
+
 @require_safe
 def healthz(request: HttpRequest) -> JsonResponse:
-    parts = status()
+    return _answer(status())
+
+
+@require_safe
+def readyz(request: HttpRequest) -> JsonResponse:
+    try:
+        is_keeping_up = max(message_delay(), night_delay()) <= settings.BACKLOG_SECONDS
+    except DatabaseError:
+        is_keeping_up = False
+    return _answer(status() | {"backlog": is_keeping_up})
+
+
+def _answer(parts: dict[str, bool]) -> JsonResponse:
     response = JsonResponse(parts, status=200 if all(parts.values()) else 503)
     # Django would log each 503 as an error, and probes meet many while the parts start.
     response._has_been_logged = True  # type: ignore[attr-defined]

@@ -1,15 +1,12 @@
 """The processes of a running market. `msats.site.processes` runs each as this module."""
 
 import logging
-import os
-import signal
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Callable
 
-from msats.site import environment
+from msats.site import environment, lifeline
 from msats.site.startup import setup_django
 
 logger = logging.getLogger(__name__)
@@ -35,7 +32,7 @@ def web(host: str, port: str) -> None:
         workers_kill_timeout=5,
         log_level=LogLevels.error,
         log_dictconfig={"loggers": {"_granian": {"level": "ERROR"}}},
-    ).serve()
+    ).serve(target_loader=lifeline.load_application)
 
 
 def ftp(host: str, port: str) -> None:
@@ -74,13 +71,13 @@ def _celery(*flags: str) -> None:
     warnings.filterwarnings("ignore", category=SecurityWarning)
     signals.setup_logging.connect(lambda **_: None, weak=False)
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    lifeline.hold_broker(app.connection_for_read(transport_options={"max_retries": None}))
     app.worker_main(["--quiet", "worker", *flags, *alone])
 
 
 def scheduler() -> None:
     """Wakes workers for whatever is due or was left. It does no work, so two do no harm."""
     setup_django()
-    from django.db import Error as DatabaseError
     from django.db import close_old_connections
 
     from b2b import processing, pushing
@@ -93,31 +90,29 @@ def scheduler() -> None:
     presence.announce(presence.SCHEDULER)
     # Wake-ups lapse, so that they do not pile up behind busy workers.
     expires = 30 * SWEEP_SECONDS
+
+    def sweep_nights(*, expires: float) -> None:
+        if nights.due():
+            jobs.wake(run_nights, expires=expires)
+
+    sweeps = [processing.sweep, pushing.sweep, bulk.sweep, runs.sweep, *jobs.sweeps, sweep_nights]
     while True:
-        try:
-            close_old_connections()
-            processing.sweep(expires=expires)
-            pushing.sweep(expires=expires)
-            bulk.sweep(expires=expires)
-            runs.sweep(expires=expires)
-            for sweep in jobs.sweeps:
+        close_old_connections()
+        for sweep in sweeps:
+            try:
                 sweep(expires=expires)
-            if nights.due():
-                jobs.wake(run_nights, expires=expires)
-        except DatabaseError as error:
-            logger.warning("The sweep could not reach the database: %s", error)
+            except Exception as error:
+                if jobs.is_outage(error):
+                    logger.warning("The sweep could not reach the database")
+                    break
+                # One application's fault must not stop the others' work.
+                logger.exception("A sweep failed")
         time.sleep(SWEEP_SECONDS)
-
-
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os.kill(os.getpid(), signal.SIGTERM)
 
 
 if __name__ == "__main__":
     parent, role, *arguments = sys.argv[1:]
-    threading.Thread(target=_end_with, args=[int(parent)], daemon=True).start()
+    lifeline.hold(int(parent))
     roles: dict[str, Callable[..., None]] = {
         "web": web,
         "ftp": ftp,

@@ -1,6 +1,7 @@
 """Importing this starts nothing and writes nothing: `msats.site.startup` does that."""
 
 import os
+from urllib.parse import urlsplit
 
 from msats.site import environment, home
 
@@ -16,14 +17,30 @@ HUB_OUTBOX_FILES = environment.whole_number("MSATS_HUB_OUTBOX_FILES", 30)
 HUB_REQUESTS_PER_MINUTE = environment.whole_number("MSATS_HUB_REQUESTS_PER_MINUTE", 30_000)
 HUB_PUSH_REFUSALS = environment.whole_number("MSATS_HUB_PUSH_REFUSALS", 8)
 HUB_PUSH_HOURS = environment.whole_number("MSATS_HUB_PUSH_HOURS", 24)
+# 0 keeps every message's text for ever.
+ARCHIVE_DAYS = min(environment.whole_number("MSATS_ARCHIVE_DAYS", 0), 36_500)
+BACKLOG_SECONDS = environment.whole_number("MSATS_BACKLOG_SECONDS", 300)
 XSD_FOLDER = home.schemas()
 # For a participant that has sent nothing. It is the release that we test against AEMO's schema.
 HUB_DEFAULT_RELEASE = "r38"
 
-SECRET_KEY = os.environ.get("MSATS_SECRET_KEY") or home.secret_key()
+SECRET_KEY = environment.secret_key() or home.secret_key()
 DEBUG = False
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]"]
 ALLOWED_HOSTS += os.environ.get("MSATS_ALLOWED_HOSTS", "").replace(",", " ").split()
+
+PUBLIC_URL = environment.public_url()
+CLIENT_CERTIFICATES = environment.client_certificates()
+if PUBLIC_URL:
+    ALLOWED_HOSTS.append(str(urlsplit(PUBLIC_URL).hostname))
+    CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+    CSRF_COOKIE_SECURE = SESSION_COOKIE_SECURE = True
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT, SECURE_SSL_HOST = True, urlsplit(PUBLIC_URL).netloc
+    # Probes come straight to us, and not through the proxy.
+    SECURE_REDIRECT_EXEMPT = ["^(healthz|readyz|metrics)$"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     "msats.site",
@@ -46,8 +63,10 @@ INSTALLED_APPS = [
     "msats.settlement",
     "msats.billing",
     "msats.sandbox",
+    "msats.ops",
 ]
 MIDDLEWARE = [
+    "msats.ops.middleware.Edge",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -72,6 +91,7 @@ TEMPLATES = [
         },
     }
 ]
+AUTHENTICATION_BACKENDS = ["msats.ops.logins.LimitedBackend"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator"},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
@@ -141,14 +161,28 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 
+_LOG_FORMAT = environment.one_of(
+    "MSATS_LOG_FORMAT", ("text", "json"), "json" if PUBLIC_URL else "text"
+)
+_LOG_LEVEL = environment.one_of(
+    "MSATS_LOG_LEVEL", ("debug", "info", "warning", "error"), "info" if PUBLIC_URL else "warning"
+).upper()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "safe": {
+            "()": "msats.site.logs.Formatter",
+            "as_json": _LOG_FORMAT == "json",
+            "quote_errors": _LOG_LEVEL == "DEBUG",
+        }
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "safe"}},
+    # Below this, other packages' logs quote what they are handling.
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     "loggers": {
         "django": {"handlers": [], "level": "WARNING"},
         "django.request": {"level": "ERROR"},
+        **{name: {"level": _LOG_LEVEL} for name in ("b2b", "msats", "registry")},
     },
 }

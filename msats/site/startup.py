@@ -23,6 +23,7 @@ def setup_django() -> None:
 
 def start_services(*, broker: bool) -> None:
     """Start the embedded services that are needed and not running. They outlive this process."""
+    environment.check_installed(broker=broker)
     services = [postgres] if environment.embeds_database() else []
     if broker and environment.embeds_broker():
         services.append(valkey)

@@ -1,7 +1,7 @@
 from django.contrib import admin
 from django.urls import include, path
 
-from msats.site.health import healthz
+from msats.site.health import healthz, readyz
 
 urlpatterns = [
     path("", include("msats.console.urls")),
@@ -13,5 +13,7 @@ urlpatterns = [
     path("api/v1/", include("msats.billing.api")),
     path("api/v1/", include("registry.api.urls")),
     path("healthz", healthz),
+    path("readyz", readyz),
+    path("", include("msats.ops.metrics")),
     path("", include("b2b.http.urls")),
 ]

@@ -1,0 +1,3 @@
+from msats.cli.serve import run
+
+__all__ = ["run"]

@@ -1,0 +1,1 @@
+"""Running a market: its audit, backups, metrics and the limit on logins."""

@@ -1,0 +1,62 @@
+"""The registry's rules hold on every day, and no key has two rows for one day."""
+
+from collections.abc import Iterator
+
+from django.apps import apps
+from django.db.models import QuerySet
+
+from msats.ops import database
+from registry.draft import Draft
+from registry.models import Dated, Exemption, Nmi
+from registry.points import Point
+from registry.rules import RULES, Fault
+from registry.trial import Trial, changes
+
+BATCH = 5000
+
+
+def _nmis() -> "QuerySet[Nmi, str]":
+    return Nmi.objects.as_at(None).order_by("nmi").values_list("nmi", flat=True).distinct()
+
+
+def count() -> int:
+    return _nmis().count()
+
+
+def faults() -> Iterator[str]:
+    yield from _overlaps()
+    last = ""
+    while batch := list(_nmis().filter(nmi__gt=last)[:BATCH]):
+        trial, last = Trial(Draft(), []), batch[-1]
+        trial.draft.fetch_families(batch)
+        for nmi in batch:
+            yield from _breaches(trial, nmi)
+
+
+def _breaches(trial: Trial, nmi: str) -> Iterator[str]:
+    seen = set()
+    for day, _ in trial.spans(nmi, trial.draft.line(Nmi, nmi)[0].from_date):
+        if point := Point.find(trial.draft, nmi, day):
+            for rule in RULES.values():
+                for fault in rule.faults(point):
+                    if fault not in seen and _binds(point, fault):
+                        seen.add(fault)
+                        yield f"NMI {nmi} on {day}: {rule.say(fault)}"
+
+
+def _binds(point: Point, fault: Fault) -> bool:
+    """Some rules bind only what begins, and not if it met them when it was recorded."""
+    begins = any(changes(point, aspect) for aspect in fault.when)
+    return not fault.when or (begins and not point.is_exempt(Exemption.PRIOR))
+
+
+def _overlaps() -> Iterator[str]:
+    for table in (model for model in apps.get_models() if issubclass(model, Dated)):
+        key = ", ".join(f'"{column}"' for column in table.KEY)
+        for name, day in database.rows(
+            f"SELECT concat_ws(' ', {key}), from_date FROM ("
+            f" SELECT *, lag(to_date) OVER (PARTITION BY {key} ORDER BY from_date) AS until"
+            f" FROM {table._meta.db_table} WHERE superseded_at IS NULL"
+            ") rows WHERE from_date <= until"
+        ):
+            yield f"{table._meta.verbose_name} {name} has two rows for {day}"

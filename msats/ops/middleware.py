@@ -1,0 +1,41 @@
+"""What happens to every request, outermost. It makes no query."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+
+from msats.ops import logins, metrics
+from registry import jobs
+
+logger = logging.getLogger(__name__)
+
+
+class Edge:
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self._get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        started = time.perf_counter()
+        if settings.PUBLIC_URL and (forwarded := request.META.get("HTTP_X_FORWARDED_FOR")):
+            # Our proxy wrote the last address. The caller may have written the others.
+            request.META["REMOTE_ADDR"] = forwarded.rpartition(",")[2].strip()
+        response = self._get_response(request)
+        if request.META.get(logins.REFUSED):
+            logger.warning("Too many failed logins", extra={"address": request.META["REMOTE_ADDR"]})
+            seconds = int(logins.WINDOW.total_seconds())
+            text = f"Too many failed logins. Try again in {seconds // 60} minutes."
+            response = _later(429, text, seconds)
+        metrics.count(request.path_info, response.status_code, time.perf_counter() - started)
+        return response
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not jobs.is_outage(error):
+            return None
+        return _later(503, "The database is unavailable; try again.", 5)
+
+
+def _later(status: int, text: str, seconds: int) -> HttpResponse:
+    return HttpResponse(text, "text/plain", status, headers={"Retry-After": str(seconds)})

@@ -1,0 +1,1 @@
+"""Steady traffic through real processes that are killed at random. `make soak` runs a long one."""

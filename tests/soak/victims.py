@@ -1,0 +1,100 @@
+"""A market that is served for real, and each of its processes that can be killed."""
+
+import subprocess
+from contextlib import suppress
+
+import httpx
+import psutil
+import psycopg
+
+from tests.support.homes import eventually, free_port
+
+# A role's "child" is the process that does its work.
+VICTIMS = (
+    *("web", "worker", "postgres", "broker", "scheduler"),
+    *("worker child", "web child", "pusher", "postgres child", "serve"),
+)
+
+
+class Market:
+    def __init__(self, home, dice):
+        self.home, self.dice, self.port = home, dice, free_port()
+        self.url, self.log = f"http://127.0.0.1:{self.port}", home.folder / "serve.log"
+        self._seen = set()
+
+    def __enter__(self):
+        self._serve()
+        return self
+
+    def __exit__(self, *_):
+        self.server.terminate()
+        self.server.wait(60)
+
+    def _serve(self):
+        with self.log.open("a") as log:
+            self.server = self.home.start(
+                "serve", "--port", self.port, stdout=subprocess.DEVNULL, stderr=log
+            )
+
+    def is_healthy(self):
+        assert self.server.poll() is None, self.log.read_text()[-3000:]
+        with suppress(httpx.TransportError):
+            return httpx.get(f"{self.url}/healthz", trust_env=False).status_code == 200
+
+    def connect(self):
+        def attempt():
+            with suppress(psycopg.OperationalError):
+                folder = self.home.path / "run/postgres"
+                return psycopg.connect(host=str(folder), user="msats", dbname="postgres")
+
+        return eventually(attempt)
+
+    def sql(self, statement):
+        def attempt():
+            with suppress(psycopg.OperationalError), self.connect() as database:
+                cursor = database.execute(statement)
+                return [cursor.fetchall() if cursor.description else []]
+
+        return eventually(attempt)[0]
+
+    def kill(self, victim):
+        def attempt():
+            with suppress(psutil.Error, OSError, ValueError, IndexError):
+                self._seen.update(psutil.Process(self.server.pid).children(recursive=True))
+                for process in (found := self._find(victim)):
+                    process.kill()
+                return found
+
+        eventually(attempt)
+        if victim == "serve":
+            self.server.wait()
+            self._serve()
+
+    def orphans(self):
+        """Those of the server's processes, past or present, that are still alive."""
+        return [each for each in self._seen if _is_alive(each)]
+
+    def _find(self, victim):
+        role, _, child = victim.partition(" ")
+        server = psutil.Process(self.server.pid)
+        if role == "serve":
+            return [server]
+        if role in ("postgres", "broker"):
+            file = self.home.path / (
+                "valkey.pid" if role == "broker" else "postgres/data/postmaster.pid"
+            )
+            process = psutil.Process(int(file.read_text().split()[0]))
+            # The file may be stale, and its number some other program's by now.
+            if not process.cwd().startswith(str(self.home.path)):
+                return []
+        else:
+            (process,) = (each for each in server.children() if role in each.cmdline())
+        if not child:
+            return [process]
+        children = [each for each in process.children() if _is_alive(each)]
+        return [self.dice.choice(children)] if role == "postgres" else children
+
+
+def _is_alive(process):
+    with suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
