@@ -2,6 +2,7 @@ import logging
 from typing import Any
 
 from celery import Celery, Task, shared_task
+from django.db import close_old_connections, connection
 
 from registry import jobs, nights
 
@@ -12,10 +13,15 @@ class Swept(Task):
     """A task whose work the scheduler finds again, so that an outage is no fault of its own."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        if not self.request.id:
+            return self.run(*args, **kwargs)
+        close_old_connections()
         try:
             return self.run(*args, **kwargs)
         except Exception as error:
-            if not (self.request.id and jobs.is_outage(error)):
+            # So that no lock outlives a task that failed.
+            connection.close()
+            if not jobs.is_outage(error):
                 raise
             logger.warning("The database went away during %s", self.name)
 

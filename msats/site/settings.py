@@ -157,6 +157,8 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_TRANSPORT_OPTIONS = {"max_retries": 0, "socket_timeout": 10}
 # A push waits on someone else's server, so has threads of its own.
 CELERY_TASK_ROUTES = {"hub.push": {"queue": "push"}}
+# Otherwise Celery opens a database connection for each task, which costs more than most do.
+CELERY_DB_REUSE_MAX = 1000
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False

@@ -14,6 +14,8 @@ from tests.support.listeners import Listener
 
 # Far longer than recovery takes, so that a busy machine is not mistaken for a fault.
 PATIENCE = 180
+# On a busy machine the senders wait for the workers, or a night would queue behind the whole soak.
+_BACKLOG = 200
 _KEYS = f"""
 from b2b import keys
 from registry import audit
@@ -97,6 +99,7 @@ def soak(*, messages, kills, seed):
             eventually(lambda: market.sql(_UNFINISHED) == [(0,)], PATIENCE)
             with traffic.Traffic(url=market.url, keys=keys, count=messages, seed=seed) as senders:
                 for number, (victim, when) in enumerate(plan, 1):
+                    eventually(lambda: market.sql(_UNFINISHED)[0][0] < _BACKLOG, PATIENCE)
                     # The senders stay a little ahead, so that each kill meets traffic.
                     senders.allowed = messages * (number + 1) // (kills + 1)
                     due = int(messages * (number - dice.random() / 2) / (kills + 1))

@@ -20,7 +20,7 @@ NMIS = [f"41031{number:05}" for number in range(200)]
 SENDERS = ("RETAILA", "RETAILB", "RETAILC", "METERMDP")
 FIRST_DAY, SETTLED_DAY = date(2026, 11, 10), date(2026, 11, 8)
 PULLS, IS_PUSHED_TO = "WIRESCO", "METERMP"
-_MIX = {"CATS": 20, "MDMT": 20, "NMID": 20, "SORD": 40}
+_MIX = {"CATS": 15, "MDMT": 15, "NMID": 20, "SORD": 50}
 _THREADS = 4
 
 

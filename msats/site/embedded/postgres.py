@@ -90,18 +90,26 @@ def stop() -> bool:
 
 
 def _stop_if_alive() -> bool:
-    processes = _processes()
-    try:
-        pid = int((_data() / "postmaster.pid").read_text().split()[0])
-    except (OSError, ValueError, IndexError):
-        pid = 0
-    # After a reboot the number may be some other program's.
-    if any(each.pid == pid for each in processes):
+    if _is_alive():
         wait = f"--timeout={_WAIT_SECONDS}"
         _run("pg_ctl", "stop", "--pgdata=data", "--mode=fast", "--wait", wait)
         return True
-    _clear_up_after_a_kill(processes)
+    _clear_up_after_a_kill(_processes())
     return False
+
+
+def _is_alive() -> bool:
+    try:
+        server = psutil.Process(int((_data() / "postmaster.pid").read_text().split()[0]))
+        try:
+            # After a reboot the number may be some other program's.
+            return Path(server.cwd()).samefile(_data())
+        except psutil.AccessDenied:
+            # Root in a container may not look into another user's processes.
+            is_owners = server.uids().real == _data().stat().st_uid
+            return is_owners and server.name() == "postgres" and server.status() != "zombie"
+    except (OSError, ValueError, IndexError, psutil.Error):
+        return False
 
 
 def _processes() -> list[psutil.Process]:
