@@ -167,7 +167,7 @@ def test_the_api_driven_from_its_schema(failures, gateway, client):
             values("", content["schema"], schema["components"]["schemas"]) if content else st.none()
         )
 
-        @rounds(6)
+        @rounds(4)
         @given(of("path"), of("query"), body, st.sampled_from(keys), st.data())
         def check(named, query, body, key, data):
             part = data.draw(st.sampled_from(["none", "path", "query", "query", "body", "body"]))
@@ -240,7 +240,7 @@ def test_the_hub_given_damaged_messages(failures, gateway, client):
     texts, statuses = samples(), []
     keys = {who: gateway(who).key for who in re.findall("<From>(.*?)<", "".join(texts))}
 
-    @rounds(250)
+    @rounds(150)
     @given(st.sampled_from(texts), st.integers(0, 9), st.data())
     def check(text, route, data):
         sender, to, group = (

@@ -11,7 +11,7 @@ MIGRATIONS = "django_migrations"
 
 def tables() -> dict[str, list[str]]:
     """Each one's columns. The database may hold other programs' tables too."""
-    ours = ("django_", *(f"{app.label}_" for app in apps.get_app_configs()))
+    ours = tuple({model._meta.db_table.partition("_")[0] + "_" for model in apps.get_models()})
     found = rows(
         "SELECT relname::text, array_agg(attname::text ORDER BY attnum)"
         " FROM pg_class c JOIN pg_attribute ON attrelid = c.oid"

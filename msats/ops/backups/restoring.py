@@ -22,7 +22,14 @@ from registry.problems import Refused
 
 _LOCK_SECONDS = 60
 # What `zipfile` raises of a damaged file.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError)
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    NotImplementedError,
+    UnicodeError,
+)
 
 
 def restore(path: Path, *, rewind: bool = False) -> Manifest:
@@ -31,6 +38,8 @@ def restore(path: Path, *, rewind: bool = False) -> Manifest:
         with zipfile.ZipFile(path) as archive, transaction.atomic():
             if manifest.NAME not in archive.namelist():
                 raise Refused("It is not a backup")
+            if any(each.flag_bits & 1 for each in archive.infolist()):
+                raise Refused("It is encrypted")
             made = Manifest.parse(archive.read(manifest.NAME))
             _check_fits(made)
             _take_over()
