@@ -147,8 +147,7 @@ class QueueItemAdmin(ActingAdmin):
         "contents",
         "sent_at",
         "done_at",
-        "parked",
-        "error",
+        "trouble",
     )
     list_filter = (("done_at", admin.EmptyFieldListFilter), "parked", "service")
     search_fields = ("recipient",)
@@ -158,6 +157,9 @@ class QueueItemAdmin(ActingAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[QueueItem]:
         heavy = (f"message__{name}" for name in ("body", "multipart", "reply", "tags"))
         return QueueItem.objects.select_related("message").defer(*heavy).order_by("-id")
+
+    def trouble(self, row: QueueItem) -> str:
+        return f"Parked. {row.error}" if row.parked else row.error
 
     def contents(self, row: QueueItem) -> str:
         return link(row.message, row.message.contents)

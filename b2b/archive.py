@@ -20,9 +20,9 @@ _LINK = "link "
 
 def nmis(element: Element) -> list[str]:
     """The NMIs that a message or a payload names, in its elements or its meter data."""
-    named = [text.strip() for text in element.xpath(".//NMI/text()")]
-    for text in element.xpath(".//CSVIntervalData/text() | .//CSVConsumptionData/text()"):
-        named += _CSV_NMI.findall(text)
+    named = [(each.text or "").strip() for each in element.iterdescendants("NMI")]
+    for each in element.iterdescendants("CSVIntervalData", "CSVConsumptionData"):
+        named += _CSV_NMI.findall(each.text or "")
     return [str(nmi) for nmi in dict.fromkeys(named) if len(nmi) == 10]
 
 
@@ -52,10 +52,14 @@ def _ids(message: Message, root: Element) -> Iterator[tuple[str | None, str]]:
         (f"transaction {recipient}", "*/*/@initiatingTransactionID"),
         (f"order {sender} {recipient}", "*/*/ServiceOrderRequest/*/ServiceOrderNumber/text()"),
         (f"order {recipient} {sender}", "*/*/ServiceOrderResponse/*/ServiceOrderNumber/text()"),
-        ("request", "*/*/*[starts-with(name(), 'CATS')]//*[contains(name(), 'RequestID')]/text()"),
     ):
-        for value in root.xpath(path):
+        for value in root.xpath(path, smart_strings=False):
             yield scope, str(value)
+    # In XPath this would take time by the square of the number of transactions.
+    for payload in root.iterfind("*/*/*"):
+        if str(payload.tag).startswith("CATS"):
+            for each in payload.iter("RequestID", "InitiatingRequestID"):
+                yield "request", each.text or ""
     for copy in root.iterfind("*/*/NotifiedParty"):
         parties = f"{copy.findtext('ServiceRequestor')} {copy.findtext('ServiceProvider')}"
         yield f"order {parties}", copy.findtext("*/ServiceOrderNumber") or ""

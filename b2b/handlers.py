@@ -34,6 +34,8 @@ class Handler:
     apply: Callable[[Message, list[Accepted]], None]
     # Runs while the sender waits, given the sender and the payload. It must write nothing.
     screen: Callable[[str, Element], Verdict] = lambda sender, payload: Verdict()
+    # Whether `apply` may be given later messages' transactions too. Each record has its own.
+    merges: bool = False
 
 
 def answering(answer: Callable[[Caller, Element], Element]) -> Handler:

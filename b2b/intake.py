@@ -7,6 +7,7 @@ from functools import cached_property
 from b2b import envelope
 from b2b.events import Event
 from b2b.models import Gateway, InboundTransaction, Message
+from registry import bulk
 from xsd import validation
 from xsd.parsing import Element
 
@@ -55,7 +56,12 @@ class Intake:
     def records(self) -> Iterator[tuple[InboundTransaction, Element, InboundTransaction | None]]:
         """For each transaction: a new record, its known content, and any earlier one of its ID."""
         message, ids = self.message, [each.attrib["transactionID"] for each in self.transactions]
-        earlier = InboundTransaction.objects.filter(sender=message.sender, transaction_id__any=ids)
+        numbers = bulk.ask(
+            "SELECT array_agg(id) FROM b2b_inboundtransaction"
+            " WHERE sender = %s AND transaction_id = ANY(%s)",
+            *(message.sender, ids),
+        )
+        earlier = InboundTransaction.objects.filter(pk__any=numbers) if numbers else ()
         seen = {each.transaction_id: each for each in earlier}
         payloads = validation.known_content(self.root).findall("Transactions/Transaction/*")
         for position, (transaction_id, payload) in enumerate(zip(ids, payloads, strict=True)):

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from datetime import timedelta
 
 from django.db.models import Q
-from django.db.models.expressions import RawSQL
 
 from b2b.models import ApiKey
-from registry import clock, queries
+from registry import bulk, clock, queries
 from registry.audit import Entry
 from registry.codes import OPERATOR
 from registry.market_time import iso
@@ -59,6 +58,7 @@ def revoke(*, entry: Entry, keys: Iterable[ApiKey]) -> None:
 
 def owner(key: str) -> str | None:
     """The participant whose live key this is."""
-    is_live = Q(revoked_at=None) | Q(revoked_at__gt=RawSQL(clock.now_sql(), ()))
-    live = ApiKey.objects.filter(is_live, digest=digest(key))
-    return live.values_list("participant_id", flat=True).first()
+    is_live = f"(revoked_at IS NULL OR revoked_at > {clock.now_sql()})"
+    query = f"SELECT participant_id FROM b2b_apikey WHERE digest = %s AND {is_live}"
+    found: str | None = bulk.ask(query, digest(key))
+    return found

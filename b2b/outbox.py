@@ -12,6 +12,7 @@ from lxml.builder import E
 
 from b2b import archive, envelope, gateways, groups, queues
 from b2b.models import InboundTransaction, Message, QueueItem, Service
+from registry import bulk
 from registry.codes import OPERATOR
 from registry.jobs import Job
 from xsd import validation
@@ -73,7 +74,7 @@ def send(*, transactions: list[Outgoing], at: datetime) -> None:
         for (recipient, service, group, release, _), elements in batches.items()
         for part in _within_size(elements)
     ]
-    Message.objects.bulk_create(item.message for item in items)
+    bulk.create([item.message for item in items])
     queues.enqueue(items)
 
 

@@ -6,7 +6,7 @@ A night's jobs come after every message that arrived before its midnight, and be
 import time
 from datetime import date
 from functools import partial
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from celery import shared_task
 from django.db.models import QuerySet
@@ -14,11 +14,14 @@ from django.db.models import QuerySet
 from b2b import acknowledging, handlers
 from b2b.events import Code, Event
 from b2b.handlers import Accepted
-from b2b.models import Message, Service
-from registry import clock, jobs, nights, notices
+from b2b.models import InboundTransaction, Message, Service
+from registry import bulk, clock, jobs, nights, notices
 from registry.codes import OPERATOR
-from registry.market_time import day_of, midnight
+from registry.market_time import DAY, day_of, midnight
 from xsd import parsing, validation
+
+# Messages are applied together once so many wait, and up to so many at a time.
+_BACKLOG, _MAX_MERGED = 8, 250
 
 
 def _pending() -> QuerySet[Message]:
@@ -29,6 +32,16 @@ def _next_ready(sender: str, group: str) -> QuerySet[Message]:
     """The head of the queue, unless it is waiting to be retried."""
     head = _pending().filter(sender=sender, group=group).order_by("id").values("id")[:1]
     return Message.objects.filter(jobs.READY, id=head)
+
+
+def wake_for(message: Message) -> None:
+    """Call once it has committed. Whoever applies an earlier message will go on to it."""
+    earlier = (
+        "SELECT id FROM b2b_message"
+        " WHERE state = 'pending' AND sender = %s AND \"group\" = %s AND id < %s LIMIT 1"
+    )
+    if not bulk.ask(earlier, message.sender, message.group, message.pk):
+        jobs.wake(process_queue, message.sender, message.group)
 
 
 @shared_task(name="hub.process_queue")
@@ -43,8 +56,28 @@ def _apply_next(sender: str, group: str, *, wait: bool) -> bool:
         message = _next_ready(sender, group).first() if held else None
         if not message or not _has_had_its_nights(message):
             return False
-        jobs.attempt(message, partial(_apply, message), on_parked=partial(_tell, message))
+        work = partial(_apply, message, _followers(message))
+        jobs.attempt(message, work, on_parked=partial(_tell, message))
     return True
+
+
+def _followers(head: Message) -> list[int]:
+    """In a backlog, the next messages of one like transaction, which share the head's queries.
+
+    Each is charged an attempt, so that if the batch fails they are then tried one by one.
+    """
+    count, _, name = head.contents.partition(" ")
+    handler = handlers.find(head.group, name)
+    if head.attempts or count != "1" or not (handler and handler.merges):
+        return []
+    tomorrow = midnight(day_of(head.received_at) + DAY)
+    queue = _pending().filter(sender=head.sender, group=head.group, id__gt=head.pk).order_by("id")
+    rows = queue.values_list("id", "contents", "attempts", "received_at")[:_MAX_MERGED]
+    alike = takewhile(lambda r: r[1:3] == (head.contents, 0) and r[3] < tomorrow, rows)
+    if len(numbers := [row[0] for row in alike]) < _BACKLOG:
+        return []
+    queue.filter(id__any=numbers).update(attempts=1)
+    return numbers
 
 
 def has_messages_from_before(day: date) -> bool:
@@ -68,15 +101,26 @@ def catch_up_on_nights() -> None:
         nights.run_due()
 
 
-def _apply(message: Message) -> None:
-    root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
-    payloads = root.findall("Transactions/Transaction/*")
-    records = message.transactions.exclude(status="Reject").order_by("position")
-    for name, run in groupby(records, key=lambda record: record.name):
-        handler = handlers.find(message.group, name)
-        if not handler:
-            raise LookupError(f"No handler for {name} in {message.group}")
-        handler.apply(message, [Accepted(record, payloads[record.position]) for record in run])
+def _apply(head: Message, followers: list[int]) -> None:
+    later = _pending().filter(id__any=followers)
+    messages = {each.pk: each for each in (head, *(later.select_for_update() if followers else ()))}
+    payloads = {
+        number: validation.known_content(parsing.parse(bytes(each.body)), named=True).findall(
+            "Transactions/Transaction/*"
+        )
+        for number, each in messages.items()
+    }
+    records = InboundTransaction.objects.filter(message_id__in=messages).exclude(status="Reject")
+    accepted = []
+    for record in records.order_by("message_id", "position"):
+        record.message = messages[record.message_id]
+        accepted.append(Accepted(record, payloads[record.message_id][record.position]))
+    for name, run in groupby(accepted, key=lambda each: each.record.name):
+        if not (handler := handlers.find(head.group, name)):
+            raise LookupError(f"No handler for {name} in {head.group}")
+        handler.apply(head, list(run))
+    if followers:
+        later.update(state=jobs.Job.State.DONE)
 
 
 def _tell(parked: Message) -> None:

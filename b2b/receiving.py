@@ -11,7 +11,7 @@ from b2b.checks import Context
 from b2b.events import Code, Event, fatal
 from b2b.intake import Intake, Rejected
 from b2b.models import Gateway, Message
-from registry import clock
+from registry import bulk, clock
 from registry.codes import OPERATOR
 from registry.jobs import Job
 from registry.problems import quoted
@@ -87,12 +87,14 @@ def _repeat(message: Message) -> Message | None:
     """The first message of this ID, with its answer marked as a duplicate."""
     if message.kind == Message.Kind.MESSAGE_ACK:
         return None
-    earlier = Message.objects.filter(
-        sender=message.sender, message_id=message.message_id, status="Accept"
+    number = bulk.ask(
+        "SELECT id FROM b2b_message"
+        " WHERE sender = %s AND message_id = %s AND status = 'Accept' AND NOT kind = %s",
+        *(message.sender, message.message_id, Message.Kind.MESSAGE_ACK),
     )
-    first = earlier.exclude(kind=Message.Kind.MESSAGE_ACK).defer("body", "multipart").first()
-    if not first:
+    if not number:
         return None
+    first = Message.objects.defer("body", "multipart").get(pk=number)
     if first.digest != message.digest:
         explanation = f"MessageID {quoted(message.message_id)} was used before, for other content"
         raise Rejected(fatal(Code.DUPLICATE, explanation))
@@ -113,7 +115,7 @@ def _accept(intake: Intake) -> None:
         take = to_operator.take if message.recipient == OPERATOR else routing.take
         finish = take(intake)
         message.reply = _reply(message, gateway, intake.events, intake.receipts, intake.is_repeat)
-        message.save()
+        bulk.create([message])
         message.is_repeat = intake.is_repeat
         finish()
     if message.release and gateway.last_release != message.release:

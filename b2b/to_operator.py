@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
+from django.db import transaction
 from lxml.builder import E
 
 from b2b import envelope, groups, handlers, processing
@@ -10,7 +11,7 @@ from b2b.events import REUSED_TRANSACTION_ID, Code, Event, fatal
 from b2b.handlers import Verdict
 from b2b.intake import Intake
 from b2b.models import InboundTransaction, Message
-from registry import jobs
+from registry import bulk, jobs
 from xsd.parsing import Element
 
 
@@ -29,10 +30,10 @@ def take(intake: Intake) -> Callable[[], None]:
         new += [] if first else [record]
     if any(each.status != "Reject" for each in new):
         message.state = jobs.Job.State.PENDING
-        jobs.wake(processing.process_queue, message.sender, message.group)
+        transaction.on_commit(lambda: processing.wake_for(message), robust=True)
 
     def finish() -> None:
-        InboundTransaction.objects.bulk_create(new)
+        bulk.create(new)
 
     return finish
 

@@ -51,8 +51,9 @@ def _application_fault(trial: Trial, statement: Statement) -> str:
 
 def _nonsense(trial: Trial, statement: Statement) -> str:
     draft, table, key, values = trial.draft, statement.table, statement.key, statement.values
-    first, last, name = statement.from_date, statement.to_date, table._meta.verbose_name
+    first, last = statement.from_date, statement.to_date
     if values is None:
+        name = table._meta.verbose_name
         if table is Meter and not draft.line(Meter, *key) and _has_registers(trial, key):
             return f"meter {key[1]} has registers; remove them too, or give it the status R"
         return "" if table.REMOVABLE else f"a {name} row cannot be removed; change its status"
@@ -60,7 +61,7 @@ def _nonsense(trial: Trial, statement: Statement) -> str:
         return f"NMI {key[0]} is not in the registry"
     if stranger := _unknown_participant(trial, statement):
         return f"{stranger} is not a participant"
-    if table._meta.app_label != Participant._meta.app_label:
+    if table._meta.app_label != "registry":
         return _application_fault(trial, statement)
     if table is Register and not draft.line(Meter, *key[:2]):
         return f"NMI {key[0]} has no meter {key[1]}"
@@ -95,14 +96,16 @@ def _unknown_participant(trial: Trial, statement: Statement) -> str:
     draft, table = trial.draft, statement.table
     if table not in NMI_TABLES:
         return ""
-    row = {**dict(zip(table.KEY, statement.key, strict=True)), **(statement.values or {})}
-    if not (named := row.get("participant_id", "")):
+    is_in_key = table.KEY[-1] == "participant_id"
+    named = statement.key[-1] if is_in_key else (statement.values or {}).get("participant_id", "")
+    if is_in_key:
+        draft.fetch(Participant, [named])
+    if not named or draft.line(Participant, named):
         return ""
     days = statement.from_date, statement.to_date
-    if table is Role and any(timeline.within(draft.line(Nmi, row["nmi"]), *days)):
+    if table is Role and any(timeline.within(draft.line(Nmi, statement.key[0]), *days)):
         return ""
-    draft.fetch(Participant, [named])
-    return "" if draft.line(Participant, named) else str(named)
+    return str(named)
 
 
 def _has_registers(trial: Trial, meter: tuple[str, ...]) -> bool:
@@ -136,8 +139,10 @@ def of_rules(trial: Trial, touched: dict[str, tuple[date, str]]) -> Iterator[Pro
             if not (point := Point.find(trial.draft, nmi, day)):
                 continue
             for rule in RULES.values():
-                for fault in rule.faults(point):
-                    if fault not in seen and _refuses(trial, point, fault):
+                for fault in rule.check(point):
+                    if fault in seen or point.is_exempt(rule.key):
+                        continue
+                    if _refuses(trial, point, fault):
                         seen.add(fault)
                         message = f"{rule.say(fault)} (NMI {nmi} on {day})"
                         yield Problem(_origin(point, fault) or origin, message)

@@ -1,10 +1,15 @@
-"""Batch reads and writes that the ORM does slowly or not at all."""
+"""Reads and writes that the ORM does slowly or not at all."""
 
+import json
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 from django.db import connection, models
 from django.db.models import Lookup
+from psycopg.types.json import Jsonb
+
+_Row = TypeVar("_Row", bound=models.Model)
 
 # Below this, or a quarter of the table, the planner's old statistics are as good as new ones.
 _ANALYSE_FROM = 5000
@@ -20,6 +25,54 @@ class AnyOf(Lookup):
     def as_sql(self, compiler: Any, connection: Any) -> tuple[str, Any]:
         column, params = self.process_lhs(compiler, connection)
         return f"{column} = ANY(%s)", (*params, list(self.rhs))
+
+
+def ask(sql: str, *parameters: Any) -> Any:
+    """The first value of a query's first row, or None."""
+    with connection.cursor() as cursor:
+        cursor.execute(sql, parameters)
+        return next(iter(cursor.fetchone() or ()), None)
+
+
+def select(model: type[_Row], where: str, *parameters: Any) -> list[_Row]:
+    """For a query that every message makes, of a table with no JSON."""
+    names = [field.attname for field in model._meta.fields]
+    columns = ", ".join(map(connection.ops.quote_name, names))
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {columns} FROM {model._meta.db_table} WHERE {where}", parameters)
+        return [model.from_db(connection.alias, names, row) for row in cursor]
+
+
+def _column(field: models.Field, rows: Sequence[models.Model]) -> list[Any]:
+    for row in rows if field.is_relation else ():
+        # What it points to may have been given its ID since.
+        if vars(row)[field.attname] is None and (other := getattr(row, field.name)):
+            vars(row)[field.attname] = other.pk
+    values = [vars(row)[field.attname] for row in rows]
+    if isinstance(field, models.JSONField):
+        dumps = partial(json.dumps, cls=field.encoder)
+        return [Jsonb(each, dumps) for each in values]
+    return values
+
+
+def create(rows: Sequence[models.Model]) -> None:
+    """Insert new rows of one table and give them their IDs, in a third of `bulk_create`'s time."""
+    if not rows:
+        return
+    model, table = type(rows[0]), rows[0]._meta.db_table
+    fields = [field for field in model._meta.fields if not field.primary_key]
+    names, columns = [field.attname for field in fields], [_column(f, rows) for f in fields]
+    if len(rows) == 1:
+        listed, marks = ", ".join(map(connection.ops.quote_name, names)), ", %s" * len(names)
+        insert = f"INSERT INTO {table} ({listed}) VALUES ({marks[2:]}) RETURNING id"
+        ids = [ask(insert, *(column[0] for column in columns))]
+    else:
+        sequence = "(SELECT pg_get_serial_sequence(%s, 'id')::regclass)"
+        drawn = f"SELECT array_agg(nextval({sequence})) FROM generate_series(1, %s)"
+        ids = ask(drawn, table, len(rows))
+        copy_rows(model, ["id", *names], zip(ids, *columns, strict=True))
+    for row, number in zip(rows, ids, strict=True):
+        row.pk, row._state.adding, row._state.db = number, False, connection.alias
 
 
 def copy_rows(

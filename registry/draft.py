@@ -130,6 +130,10 @@ class Draft(View):
         self._behind: dict[str, set[str]] = defaultdict(set)
         self._families: set[str] = set()
 
+    def line(self, table: Table, *key: str) -> Timeline:
+        # Called more than anything else, so it saves a call.
+        return self._lines[table][key[0]].get(key, ())
+
     def behind(self, nmi: str) -> set[str]:
         """The NMIs that are, on some day, directly behind this one."""
         return self._behind.get(nmi, set())
@@ -170,7 +174,8 @@ class Draft(View):
     def fetch_families(self, nmis: Iterable[str]) -> None:
         """Read these NMIs, every point linked above or behind them, and all that they name."""
         found: set[str] = set()
-        frontier = set(nmis) - self._families - {""}
+        if not (frontier := set(nmis) - self._families - {""}) and self._families:
+            return
         while frontier:
             found |= frontier
             self._families |= frontier
@@ -257,7 +262,7 @@ class Draft(View):
     def changed(self) -> dict[Table, list[Key]]:
         found = defaultdict(list)
         for (table, key), before in self._stored.items():
-            if self.line(table, *key) != before:
+            if self._lines[table][key[0]][key] != before:
                 found[table].append(key)
         return found
 
@@ -265,8 +270,7 @@ class Draft(View):
         """Supersede what changed and add what replaces it. Yields the rows added and superseded."""
         for table, keys in self.changed().items():
             gone = {s.row_id for key in keys for s in self._stored[table, key]}
-            gone -= {s.row_id for key in keys for s in self.line(table, *key)}
-            if gone:
+            if gone and (gone := gone - {s.row_id for k in keys for s in self.line(table, *k)}):
                 table.objects.filter(pk__any=gone).update(superseded_at=recorded_at)
             names = ["recorded_at", "from_date", "to_date", *table.KEY, *table.defaults()]
             yield (
@@ -276,8 +280,8 @@ class Draft(View):
             )
 
     def _new_rows(self, table: Table, keys: list[Key], at: datetime) -> Iterator[tuple]:
-        names = list(table.defaults())
+        names, lines = list(table.defaults()), self._lines[table]
         for key in sorted(keys):
-            for s in self.line(table, *key):
-                if s.row_id is None:
-                    yield (at, s.from_date, s.to_date, *key, *(s.values[name] for name in names))
+            for first, last, values, row_id, _ in lines[key[0]][key]:
+                if row_id is None:
+                    yield (at, first, last, *key, *map(values.__getitem__, names))

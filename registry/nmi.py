@@ -8,4 +8,4 @@ PATTERN = re.compile(r"[0-9A-HJ-NP-Z]{10}")
 def checksum(nmi: str) -> int:
     """The digit that lifts the NMI's weighted digit sum to a multiple of ten."""
     values = (ord(char) * (2 - position % 2) for position, char in enumerate(reversed(nmi)))
-    return -sum(int(digit) for value in values for digit in str(value)) % 10
+    return -sum(map(int, "".join(map(str, values)))) % 10

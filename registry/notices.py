@@ -19,18 +19,17 @@ def tell(participant_ids: Iterable[str], message: str, at: datetime) -> None:
     )
 
 
-def send(*, draft: Draft, at: datetime) -> None:
+def send(*, draft: Draft, at: datetime, has_registrations: bool) -> None:
+    sanctions = _sanctions(at) if has_registrations else ()
     Notice.objects.bulk_create(
         Notice(participant_id=party, nmi=each.nmi, message=each.message, recorded_at=at)
-        for each in (*draft.consequences, *_sanctions(draft, at))
+        for each in (*draft.consequences, *sanctions)
         for party in sorted(each.parties)
     )
 
 
-def _sanctions(draft: Draft, at: datetime) -> Iterator[Consequence]:
+def _sanctions(at: datetime) -> Iterator[Consequence]:
     """A provider's sanction goes to the MCs and FRMPs at its points (NER 7.4.4(e))."""
-    if Registration not in draft.changed():
-        return
     rows = Registration.objects.filter(
         category__in=codes.PROVIDER_CATEGORIES, status__in=_SANCTIONS
     )

@@ -6,6 +6,7 @@ from registry import breaches, effects, findings, notices
 from registry.audit import Entry
 from registry.draft import Draft, Statement, Table
 from registry.market_time import day_of
+from registry.models import Registration
 from registry.problems import Problem, Refused, counted
 from registry.trial import Trial
 
@@ -48,7 +49,8 @@ def commit(*, entry: Entry, draft: Draft) -> None:
 def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
     """As `commit`, but returns the rows added and superseded, for the caller to `note`."""
     if counts := list(draft.write(entry.recorded_at)):
-        notices.send(draft=draft, at=entry.recorded_at)
+        has_registrations = any(table is Registration for table, *_ in counts)
+        notices.send(draft=draft, at=entry.recorded_at, has_registrations=has_registrations)
         findings.after_change(draft=draft, day=day_of(entry.recorded_at))
     return counts
 

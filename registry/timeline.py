@@ -53,7 +53,7 @@ def overlay(timeline: Timeline, stated: Segment, defaults: Values) -> Timeline:
     """
     whole = stated.values if len(stated.values) == len(defaults) else {**defaults, **stated.values}
     if not timeline:
-        return (stated._replace(values=whole),)
+        return (Segment(stated.from_date, stated.to_date, whole, None, stated.origin),)
 
     kept: list[Segment] = []
     new = [

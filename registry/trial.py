@@ -168,6 +168,8 @@ def _dependents(
     shared: dict[tuple[Table, str], tuple[date, str]],
 ) -> Iterator[tuple[str, tuple[date, str]]]:
     """The stored NMIs that name these participants, nodes and loss factors."""
+    if not shared:
+        return
     owners = defaultdict(set)
     for table, owner in shared:
         owners[table].add(owner)

@@ -96,10 +96,18 @@ def _declared() -> dict[str, bool]:
     return names
 
 
+@cache
+def _settled(number: int) -> frozenset[str]:
+    """The names that a release has wherever they stand."""
+    added = [*additions.NAMES.items(), *additions.IN_R39.items()]
+    added += [(name, since) for (_, name), since in additions.PLACES.items()]
+    return frozenset(_declared().keys() - {name for name, since in added if since > number})
+
+
 def leave_out_later(payload: Element, release: str) -> None:
     """Take out the elements that came after a release, or that we do not know at all."""
     number, declared = releases.number(release), _declared()
-    parents = [payload]
+    parents = [] if {each.tag for each in payload.iter()} <= _settled(number) else [payload]
     while parents:
         parent = parents.pop()
         for child in list(parent):

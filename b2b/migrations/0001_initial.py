@@ -244,6 +244,11 @@ class Migration(migrations.Migration):
                         fields=["sender", "group", "id"],
                         name="message_queue",
                     ),
+                    models.Index(
+                        condition=models.Q(("state", "parked")),
+                        fields=["id"],
+                        name="message_parked",
+                    ),
                     models.Index(fields=["sender", "id"], name="message_sender"),
                     models.Index(fields=["recipient", "id"], name="message_recipient"),
                     models.Index(fields=["received_at"], name="message_time"),

@@ -70,7 +70,7 @@ class CheckedAdmin(DatedAdmin):
 
     def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
         row, report = super()._apply(entry, form), Report()
-        checks.of_inputs(entry=entry, statements=form.statements(), report=report)
+        checks.of_inputs(entry=entry, statements=list(form.statements()), report=report)
         report.raise_errors()
         for each in report.warnings:
             notices.tell([OPERATOR], each.message, entry.recorded_at)

@@ -167,15 +167,21 @@ class Change:
         # At a child or a secondary settlement point, others stand in the network's place.
         roles = NETWORK_ROLES if role == "LNSP" else (role,)
         if role_status == "N":
-            nominated = self.request.new_holders
-            return list(dict.fromkeys(nominated[each] for each in roles if each in nominated))
+            nominated = self._nominated
+            return list({nominated[each]: 0 for each in roles if each in nominated})
+        return list({who: 0 for each in roles for who in self._current.get(each, ())})
+
+    @cached_property
+    def _nominated(self) -> dict[str, str]:
+        return self.request.new_holders
+
+    @cached_property
+    def _current(self) -> dict[str, list[str]]:
         last = max([self.day, *(each.to_date for each in self.statements)])
-        found = (
-            segment.values["participant_id"]
-            for each in roles
-            for segment in timeline.within(self.draft.line(Role, self.nmi, each), self.day, last)
-        )
-        return list(dict.fromkeys(found))
+        return {
+            role: [each.values["participant_id"] for each in timeline.within(line, self.day, last)]
+            for (_, role), line in self.draft.lines(Role, self.nmi).items()
+        }
 
     def mdp_to_ask(self) -> tuple[str, str]:
         """Who must give the actual change date, and whether it is N or C. Empty if nobody."""

@@ -15,7 +15,7 @@ from msats.cats.changes import Change
 from msats.cats.models import ChangeRequest, Effect, Objection, Status, StatusChange
 from msats.cats.parties import Party
 from msats.cats.rulebook import Rulebook
-from registry import codes, operations
+from registry import bulk, codes, operations
 from registry.audit import Entry
 from registry.draft import Draft, Statement
 from registry.market_time import BEGINNING, day_of
@@ -92,11 +92,9 @@ class Docket:
     ) -> None:
         point = self.change(request).point if told else None
         action = objection.state if objection else ""
+        common = wire.Notification(request, request.status, point, objection, action)
         for party in told:
-            make = partial(
-                wire.notification, request, request.status, party, point, objection, action
-            )
-            self.send(party.participant_id, request, make)
+            self.send(party.participant_id, request, partial(common.to, party))
 
     def end(self, request: ChangeRequest, status: Status, reasons: Sequence[Event]) -> None:
         """Cancel or reject a request that was accepted. A notification cannot carry the reasons."""
@@ -145,7 +143,7 @@ class Docket:
         operations.commit(entry=entry, draft=self.draft)
         _save(list(self._requests.values()))
         _save(list(self._objections.values()))
-        StatusChange.objects.bulk_create(self._steps)
+        bulk.create(self._steps)
         reports = master_report.welcomes([(party, each.nmi) for party, each in self._welcomed])
         for (party, request), report in zip(self._welcomed, reports, strict=True):
             self.send(party.participant_id, request, partial(_itself, report))
@@ -180,4 +178,4 @@ def _save(rows: Sequence[Model]) -> None:
     old, new = [row for row in rows if row.pk], [row for row in rows if not row.pk]
     names = [field.name for field in fields if not field.primary_key]
     manager.bulk_create(old, update_conflicts=True, unique_fields=["id"], update_fields=names)
-    manager.bulk_create(new)
+    bulk.create(new)

@@ -20,13 +20,14 @@ def _lodge(message: Message, transactions: list[Accepted]) -> None:
         Case.of(
             submissions.read(each.payload),
             message.sender,
-            message.received_at,
+            each.record.received_at,
             transaction=each.record,
-            release=message.release,
+            release=each.record.message.release,
         )
         for each in transactions
     ]
-    with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
+    ids = dict.fromkeys(each.record.message.message_id for each in transactions)
+    with audit.recording(actor=message.sender, channel=f"hub {' '.join(ids)}") as entry:
         desk = Desk(entry.recorded_at, cases)
         for case in cases:
             desk.take(case)
@@ -77,7 +78,7 @@ def _withdraw_objection(message: Message, transactions: list[Accepted]) -> None:
 
 
 HANDLERS = {
-    ("CATS", "CATSChangeRequest"): Handler(_lodge),
+    ("CATS", "CATSChangeRequest"): Handler(_lodge, merges=True),
     ("CATS", "CATSChangeWithdrawal"): Handler(_withdraw),
     ("CATS", "CATSObjectionRequest"): Handler(_object),
     ("CATS", "CATSObjectionWithdrawal"): Handler(_withdraw_objection),

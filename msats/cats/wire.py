@@ -1,6 +1,9 @@
 """What we say of change requests, as aseXML."""
 
 from collections.abc import Iterable
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
 
 from lxml.builder import E
 
@@ -8,7 +11,7 @@ from b2b.envelope import XSI
 from b2b.events import Event
 from msats.cats import standing
 from msats.cats.changes import typed_values
-from msats.cats.columns import KINDS, METER, POINT, REGISTER, STREAM, Kind
+from msats.cats.columns import KINDS, METER, POINT, REGISTER, ROLES_ON_THE_WIRE, STREAM, Kind
 from msats.cats.models import ChangeRequest, Objection, Status
 from msats.cats.parties import Party
 from registry.market_time import day_of
@@ -26,10 +29,29 @@ def objection_response(objection: Objection | int, event: Event) -> Element:
     return E.CATSObjectionResponse(E.ObjectionID(str(number)), event.element())
 
 
-def notification(
+@dataclass
+class Notification:
+    """Built when it is first needed, and then copied for each party."""
+
+    request: ChangeRequest
+    status: str
+    point: Values | None
+    objection: Objection | None
+    action: str
+
+    @cached_property
+    def _common(self) -> Element:
+        return _notification(self.request, self.status, self.point, self.objection, self.action)
+
+    def to(self, party: Party) -> Element:
+        own = copy(self._common)
+        own[0].text, own[1].text = ROLES_ON_THE_WIRE.get(party.role, party.role), party.role_status
+        return own
+
+
+def _notification(
     request: ChangeRequest,
     status: str,
-    party: Party,
     point: Values | None,
     objection: Objection | None,
     action: str,
@@ -48,8 +70,8 @@ def notification(
     )
     point = point or {}
     return E.CATSNotification(
-        standing.role(party.role),
-        E.RoleStatus(party.role_status),
+        E.Role(),
+        E.RoleStatus(),
         E.ChangeRequest(
             E.Participant(request.initiator),
             E.RequestID(str(request.pk)),

@@ -60,7 +60,9 @@ def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Ass
             result.refusals.append(Remark(nmi, each.line, f"{why} on {day}", Why.NOT_ENTITLED))
             continue
         others = result.known.get(key, []) + taken.get(key, [])
-        twin = next((other for other in others if other.updated_at == each.updated_at), None)
+        twin = (
+            next((o for o in others if o.updated_at == each.updated_at), None) if others else None
+        )
         if twin and twin.same_readings(each):
             continue
         if fault := _clash(each) if twin else not FIRST_DAY <= day < today and _untimely(each, now):
@@ -70,7 +72,7 @@ def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Ass
             warned.add((nmi, suffix))
             message = f"{nmi} has no active datastream {suffix} on {day}: stored, but not settled"
             result.unsettled.append(Remark(nmi, each.line, message))
-        if doubt := _doubt(each, others, now):
+        if (others or each.updated_at > now) and (doubt := _doubt(each, others, now)):
             result.doubtful.append(Remark(nmi, each.line, f"{nmi} {suffix} on {day} {doubt}"))
         taken.setdefault(key, []).append(each)
         result.arrivals.append(each)
@@ -129,4 +131,8 @@ class Days:
         return bool(held == (last - first).days + 1)
 
     def cover(self, day: date, *key: str) -> bool:
-        return any(first <= day <= last for first, last in self._ranges.get(key, ()))
+        # Asked twice for every day of readings, and any() would take three times as long.
+        for first, last in self._ranges.get(key, ()):  # noqa: SIM110
+            if first <= day <= last:
+                return True
+        return False

@@ -12,12 +12,19 @@ from numpy.typing import NDArray
 
 # A household's kWh to three decimals is whole Wh, which fits two bytes.
 _COARSE_EXPONENT = 3
+# So many rows stay in the processor's cache from one step to the next.
+_AT_A_TIME = 256
 
 Packed = tuple[int, bytes]
 
 
 def pack(values: NDArray[np.int64]) -> list[Packed]:
     """The exponent and bytes of each row."""
+    lots = (values[first : first + _AT_A_TIME] for first in range(0, len(values), _AT_A_TIME))
+    return [each for lot in lots for each in _pack(lot)]
+
+
+def _pack(values: NDArray[np.int64]) -> list[Packed]:
     coarse = values // 10**_COARSE_EXPONENT
     is_coarse = (coarse * 10**_COARSE_EXPONENT == values).all(axis=1)
     stored = coarse if is_coarse.all() else np.where(is_coarse[:, None], coarse, values)

@@ -54,7 +54,9 @@ def add(arrivals: Iterable[Version], known: Known, *, delivery_id: int, at: date
             row.superseded_at = None if row is winner else at
         rows += new
 
-    _add_partitions({row.day.replace(day=1) for row in rows})
+    # Settlement reads a day at a time, so a day's rows should share pages.
+    rows.sort(key=attrgetter("day"))
+    _add_partitions({day.replace(day=1) for day in {row.day for row in rows}})
     if outranked:
         with connection.cursor() as cursor:
             cursor.execute(

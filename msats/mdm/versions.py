@@ -62,6 +62,7 @@ class Version:
 def from_batch(batch: Batch) -> list[Version]:
     if not batch.days:
         return []
+    sizes = abs(batch.values) if batch.values.min() < 0 else batch.values
     return [
         Version(
             day=day.day,
@@ -76,14 +77,14 @@ def from_batch(batch: Batch) -> list[Version]:
             quality=day.quality,
             reason=day.reason,
             reason_text=day.reason_text,
-            spans=[list(span) for span in day.spans] or None,
+            spans=[list(span) for span in day.spans] if day.spans else None,
             throughput=throughput,
             exponent=exponent,
             packed=packed,
         )
         for day, throughput, (exponent, packed) in zip(
             batch.days,
-            abs(batch.values).sum(axis=1).tolist(),
+            sizes.sum(axis=1).tolist(),
             packing.pack(batch.values),
             strict=True,
         )

@@ -193,7 +193,7 @@ def wait(run: Run, *, on_progress: Callable[[int, int], None]) -> Run:
             sweep(expires=30 * _NUDGE_SECONDS)
             nudged = time.monotonic()
         if _pending().filter(pk=run.pk).exists():
-            time.sleep(0.1)
+            time.sleep(0.05)
     run.refresh_from_db()
     if not run.is_complete:
         raise Refused("\n".join([*(run.problems or [run.error]), f"Run {run.pk} has no results."]))

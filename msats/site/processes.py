@@ -10,7 +10,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from msats.site import health, presence
+from django.db import connections
+
+from msats.site import health, lifeline, presence, roles
 from registry.problems import Refused
 
 logger = logging.getLogger(__name__)
@@ -21,16 +23,57 @@ _MAX_FAILED_STARTS = 3
 Role = tuple[str, ...]
 
 
+class _Forked:
+    """A worker copied from this process, which saves it a second of imports. It acts as a Popen."""
+
+    def __init__(self) -> None:
+        connections.close_all()
+        sys.stdout.flush()
+        self.returncode: int | None = None
+        parent, self.pid = os.getpid(), os.fork()
+        if self.pid:
+            with suppress(OSError):
+                os.setpgid(self.pid, self.pid)
+            return
+        try:
+            os.setpgid(0, 0)
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            for stream in (0, 1):
+                os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+            lifeline.hold(parent)
+            roles.worker()
+        except Exception:
+            logger.exception("The worker failed")
+        finally:
+            os._exit(1)
+
+    def poll(self, flags: int = os.WNOHANG) -> int | None:
+        if self.returncode is None and (ended := os.waitpid(self.pid, flags))[0]:
+            self.returncode = os.waitstatus_to_exitcode(ended[1])
+        return self.returncode
+
+    def terminate(self) -> None:
+        if self.returncode is None:
+            os.kill(self.pid, signal.SIGKILL)
+
+    def wait(self, timeout: float | None = None) -> None:
+        self.poll(0)
+
+
 class Children:
     """Child processes by role. Leaving the `with` block ends them, by force after the grace."""
 
     def __init__(self, *, grace_seconds: float) -> None:
         self._grace_seconds = grace_seconds
-        self._running: dict[Role, tuple[subprocess.Popen, float]] = {}
+        self._running: dict[Role, tuple[subprocess.Popen | _Forked, float]] = {}
         self.restarts = 0
 
     def __enter__(self) -> "Children":
         return self
+
+    def fork_worker(self) -> None:
+        """Only while this process has started no thread."""
+        self._running["worker",] = (_Forked(), time.monotonic())
 
     def keep(self, *role: str) -> None:
         """Start the role, or start it again if it has died."""
@@ -69,7 +112,7 @@ class Children:
                 _kill_group(process)
 
 
-def _kill_group(process: subprocess.Popen) -> None:
+def _kill_group(process: subprocess.Popen | _Forked) -> None:
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
@@ -93,5 +136,6 @@ def workers() -> Iterator[Callable[[], None]]:
                 if children.restarts >= _MAX_FAILED_STARTS:
                     raise Refused("The workers keep dying; their errors are above.")
 
-        tend()
+        if presence.WORKER not in presence.present():
+            children.fork_worker()
         yield tend

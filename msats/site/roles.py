@@ -1,6 +1,7 @@
 """The processes of a running market. `msats.site.processes` runs each as this module."""
 
 import logging
+import os
 import sys
 import time
 import warnings
@@ -15,7 +16,7 @@ SWEEP_SECONDS = 2
 PUSH_THREADS = 16
 
 
-def web(host: str, port: str) -> None:
+def web(host: str, port: str, load: Callable = lifeline.load_application) -> None:
     from granian import Granian
     from granian.constants import Interfaces
     from granian.log import LogLevels
@@ -32,7 +33,7 @@ def web(host: str, port: str) -> None:
         workers_kill_timeout=5,
         log_level=LogLevels.error,
         log_dictconfig={"loggers": {"_granian": {"level": "ERROR"}}},
-    ).serve(target_loader=lifeline.load_application)
+    ).serve(target_loader=load)
 
 
 def ftp(host: str, port: str) -> None:
@@ -67,6 +68,8 @@ def _celery(*flags: str) -> None:
 
     from msats.site.celery import app
 
+    # Django's checks would import every page.
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
     # The warning is about unpickling as root, and tasks are JSON.
     warnings.filterwarnings("ignore", category=SecurityWarning)
     signals.setup_logging.connect(lambda **_: None, weak=False)

@@ -46,7 +46,8 @@ INSTALLED_APPS = [
     "msats.site",
     "msats.console",
     "unfold",
-    "django.contrib.admin",
+    # The admin is found when the URLs are, which spares commands and workers its imports.
+    "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.messages",
@@ -141,15 +142,6 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
-}
-UNFOLD = {
-    "SITE_TITLE": "Open MSATS",
-    "SITE_HEADER": "Open MSATS",
-    "SITE_SYMBOL": "bolt",
-    "SITE_URL": None,
-    "SHOW_HISTORY": False,
-    "DASHBOARD_CALLBACK": "msats.console.dashboard.fill",
-    "ENVIRONMENT": "msats.console.dashboard.clock_label",
 }
 
 CELERY_BROKER_URL = environment.broker_url()

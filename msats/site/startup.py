@@ -1,6 +1,7 @@
 """Gets a process ready for market work: services running, Django set up, tables current."""
 
 import fcntl
+import gc
 import os
 import shutil
 import signal
@@ -18,7 +19,11 @@ from registry.problems import Refused
 
 def setup_django() -> None:
     os.environ["DJANGO_SETTINGS_MODULE"] = "msats.site.settings"
+    # Batches make many objects and few cycles, so at the usual pace a third of their time is the
+    # collector's. What the imports make lasts for ever, and need not be looked at again.
+    gc.set_threshold(50_000, 20, 20)
     django.setup()
+    gc.freeze()
 
 
 def start_services(*, broker: bool) -> None:

@@ -3,6 +3,8 @@ from django.urls import include, path
 
 from msats.site.health import healthz, readyz
 
+admin.autodiscover()
+
 urlpatterns = [
     path("", include("msats.console.urls")),
     path("admin/", admin.site.urls),

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -243,7 +244,7 @@ def _results(viewer: Viewer, run: Run) -> Iterator[Panel]:
         statements = Statement.objects.filter(billing__run=run).order_by("participant_id")
         figures = ["amount", *["difference"] * (run.type in Run.REVISIONS)]
         listed = (
-            (link(s, s.participant_id), *(items.money(getattr(s, f) or 0) for f in figures))
+            (link(s, s.participant_id), *(items.money(getattr(s, f) or Decimal()) for f in figures))
             for s in statements
         )
         header = ["Participant", *map(str.capitalize, figures)]

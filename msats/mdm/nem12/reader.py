@@ -7,6 +7,7 @@ reading also makes errors of breaches of the format's structure and code lists.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import datetime
 
 import numpy as np
@@ -66,8 +67,14 @@ class _Reader:
         # NEM12 or NEM13, once a record has shown which.
         self.form = ""
         self.day_count = 0
+        # Days whose values are being converted, while the lines after them are read.
+        self.converting: list[tuple[list[Day], list[str], Future]] = []
 
     def batches(self) -> Iterator[Batch]:
+        with ThreadPoolExecutor(1) as self.helper:
+            yield from self.walk()
+
+    def walk(self) -> Iterator[Batch]:
         errors = self.report.error_count
         for text in self.source.lines():
             self.line += 1
@@ -83,6 +90,7 @@ class _Reader:
                 yield from self.flush()
         self.close_day()
         yield from self.flush()
+        yield from self.collect(self.converting)
         if self.report.error_count == errors and not self.day_count:
             what = "has no readings" if self.previous else "has no 100, 200 or 250 record"
             what = what if self.source.head().strip() else "is empty"
@@ -91,15 +99,21 @@ class _Reader:
             self.breach("the file ends with no 900 record, so it may be cut short", "900 records")
 
     def flush(self) -> Iterator[Batch]:
+        earlier, self.converting = self.converting, []
         for rows in filter(None, self.pending.values()):
             days, texts = [day for day, _ in rows], [text for _, text in rows]
-            batch = values.to_batch(days, texts, self.source.at, self.report)
-            if batch.days:
-                yield batch
+            self.converting.append((days, texts, self.helper.submit(values.convert, days, texts)))
         self.pending.clear()
+        yield from self.collect(earlier)
         if self.readings:
             yield Batch([], np.empty((0, 0), np.int64), self.readings)
             self.readings = []
+
+    def collect(self, converting: list[tuple[list[Day], list[str], Future]]) -> Iterator[Batch]:
+        for days, texts, future in converting:
+            batch = values.to_batch(days, texts, self.source.at, self.report, future.result())
+            if batch.days:
+                yield batch
 
     def breach(self, message: str, kind: str) -> None:
         """A breach of the format that leaves the readings certain."""

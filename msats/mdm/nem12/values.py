@@ -4,11 +4,13 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from pyarrow import csv
+from pyarrow import compute
 
 from msats.mdm.nem12.fields import BadRecord
 from msats.mdm.nem12.records import NET_SUFFIXES, Batch, Day, Note, Unit
@@ -19,40 +21,68 @@ from registry.problems import Report, quoted
 LIMIT = 10**14
 
 _NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
-_OPTIONS = {
-    "read_options": csv.ReadOptions(column_names=["value"], use_threads=False),
-    "parse_options": csv.ParseOptions(quote_char=False, ignore_empty_lines=False),
-    "convert_options": csv.ConvertOptions(column_types={"value": pa.float64()}, null_values=[]),
-}
+# So many days' values stay in the processor's cache from one step to the next.
+_AT_A_TIME = 256
 
 
-def to_batch(days: list[Day], texts: list[str], at: Callable[[int], str], report: Report) -> Batch:
+class Numbers(NamedTuple):
+    """Some days' values in thousandths of their base unit, and what is so of each day."""
+
+    whole: NDArray[np.int64]
+    lowest: NDArray[np.float64]
+    highest: NDArray[np.float64]
+    is_rounded: NDArray[np.bool_]
+
+
+def convert(days: list[Day], texts: list[str]) -> Numbers | None:
+    """None if any is no plain number. It reports nothing, so another thread can run it."""
+    if (numbers := _floats(texts) if texts else None) is None:
+        return None
+    count, factors = len(days), np.array([10.0**day.stream.unit.places for day in days])
+    whole = np.empty((count, days[0].stream.intervals), np.int64)
+    found = Numbers(whole, np.empty(count), np.empty(count), np.empty(count, bool))
+    for rows in (slice(first, first + _AT_A_TIME) for first in range(0, count, _AT_A_TIME)):
+        # A value that is out of range gives nonsense here, and its day is refused.
+        with np.errstate(all="ignore"):
+            scaled = numbers.reshape(count, -1)[rows] * factors[rows, None]
+            found.lowest[rows], found.highest[rows] = scaled.min(axis=1), scaled.max(axis=1)
+            whole[rows] = rounded = np.rint(scaled)
+            found.is_rounded[rows] = (abs(scaled - rounded) > abs(rounded) * 1e-15).any(axis=1)
+    return found
+
+
+def to_batch(
+    days: list[Day],
+    texts: list[str],
+    at: Callable[[int], str],
+    report: Report,
+    converted: Numbers | None = None,
+) -> Batch:
     """A day with a bad value is reported and left out."""
-    numbers = _floats(texts)
-    if numbers is None:
+    if not (numbers := converted or convert(days, texts)):
         good = [i for i, day in enumerate(days) if _is_numeric(texts[i], at(day.line), report)]
-        days, numbers = [days[i] for i in good], _floats([texts[i] for i in good])
-    if not days or numbers is None:
+        days, texts = [days[i] for i in good], [texts[i] for i in good]
+        numbers = convert(days, texts)
+    if not numbers:
         return Batch([], np.empty((0, 0), np.int64))
 
-    scaled = numbers.reshape(len(days), -1) * [[10.0**day.stream.unit.places] for day in days]
     may_be_negative = np.array([day.stream.suffix[0] in NET_SUFFIXES for day in days])
-    lowest, highest = scaled.min(axis=1), scaled.max(axis=1)
-    bad = (np.maximum(highest, -lowest) >= LIMIT) | ((lowest < 0) & ~may_be_negative)
+    is_large = np.maximum(numbers.highest, -numbers.lowest) >= LIMIT
+    bad = is_large | ((numbers.lowest < 0) & ~may_be_negative)
     for row in np.flatnonzero(bad):
-        if (large := np.abs(scaled[row]) >= LIMIT).any():
-            what = f"interval {large.argmax() + 1} is too large: the limit is 100,000 mega units"
+        own = np.array(texts[row].split(","), float)
+        if is_large[row]:
+            first = (abs(own) >= LIMIT / 10 ** days[row].stream.unit.places).argmax() + 1
+            what = f"interval {first} is too large: the limit is 100,000 mega units"
         else:
-            what = f"interval {(scaled[row] < 0).argmax() + 1} is negative outside a net stream"
+            what = f"interval {(own < 0).argmax() + 1} is negative outside a net stream"
         report.error(at(days[row].line), what)
-    if bad.any():
-        days, scaled = [day for day, drop in zip(days, bad, strict=True) if not drop], scaled[~bad]
-
-    whole = np.rint(scaled)
-    for row in np.flatnonzero((np.abs(scaled - whole) > np.abs(whole) * 1e-15).any(axis=1)):
+    for row in np.flatnonzero(numbers.is_rounded & ~bad):
         message = f"values finer than 0.001 {days[row].stream.unit.base} are rounded"
         report.warn(at(days[row].line), message, kind="rounded values")
-    return Batch(days, whole.astype(np.int64))
+    if bad.any():
+        return Batch(list(compress(days, ~bad)), numbers.whole[~bad])
+    return Batch(days, numbers.whole)
 
 
 def to_quantity(text: str, unit: Unit, warn: Note) -> int:
@@ -66,12 +96,12 @@ def to_quantity(text: str, unit: Unit, warn: Note) -> int:
 
 
 def _floats(texts: list[str]) -> NDArray[np.float64] | None:
-    column = ",".join([*texts, ""]).encode()
-    # Arrow would also take exponents, "inf" and padding, which the format does not allow.
-    if texts and not column.translate(None, b"0123456789.,-"):
+    lines = pa.array(texts, pa.string())
+    # Arrow would also take exponents, "inf" and a plus sign, which the format does not allow.
+    codes = np.frombuffer(lines.buffers()[2], np.uint8)
+    if len(codes) and ord(",") <= codes.min() and codes.max() <= ord("9"):
         with suppress(pa.ArrowInvalid):
-            table = csv.read_csv(pa.py_buffer(column.replace(b",", b"\n")), **_OPTIONS)
-            return np.asarray(table["value"].to_numpy())
+            return np.asarray(compute.split_pattern(lines, ",").values.cast(pa.float64()))
     return None
 
 
