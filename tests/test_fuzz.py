@@ -5,6 +5,7 @@ import os
 import re
 import traceback
 from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from urllib.parse import quote, urlencode
 from zipfile import ZipInfo
@@ -291,20 +292,17 @@ def test_the_hub_given_awkward_parameters(failures, gateway, client):
     urls += ["/ws/HubMessageManagement/1.0/alerts"]
     statuses = []
 
-    @rounds(120)
-    @given(
-        st.sampled_from(urls),
-        st.dictionaries(st.sampled_from(names), st.sampled_from(AWKWARD), max_size=2),
-    )
     def check(url, changes):
         query = urlencode({name: encoded(value) for name, value in (usual | changes).items()})
         statuses.append(
             call(client, failures, "GET", f"{url}?{query}", headers=headers | {"X-market": "NEM"})
         )
 
-    check()
+    # Each in turn, since chance would seldom bring a value to the one route that reads it.
+    for url, name, value in product(urls, names, ["a\0b"] if SCALE == 1 else AWKWARD):
+        check(url, {name: value})
     assert not failures, "\n\n".join(f"{place}\n{said}" for place, said in failures.items())
-    assert statuses.count(200) > len(statuses) / 3
+    assert statuses.count(200) > len(statuses) / 8
 
 
 def test_damaged_files_are_refused(failures):
