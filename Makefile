@@ -5,7 +5,7 @@ PORT ?= 8000
 SEED ?= 1
 PY := .venv/bin/python
 
-.PHONY: run test soak check install
+.PHONY: run test soak bench check install
 
 run: install
 	$(PY) -m msats demo --if-empty
@@ -16,6 +16,10 @@ test: install
 
 soak: install
 	$(PY) -m tests.soak --messages 20000 --kills 100 --seed $(SEED)
+
+bench: install
+	$(PY) -m pip install --quiet -r benchmarks/requirements.txt
+	$(PY) -m benchmarks $(ONLY)
 
 check: install
 	$(PY) -m ruff check .

@@ -53,7 +53,9 @@ def receive(
         if repeat := _repeat(message):
             message = repeat
             return message
-        with transaction.atomic():
+        # Transactions for the operator are rejected one by one, so there is nothing to undo.
+        is_plain = message.recipient == OPERATOR and message.kind == Message.Kind.TRANSACTIONS
+        with transaction.atomic(savepoint=not is_plain):
             _accept(intake)
     except Rejected as rejection:
         message.pk, message.status, message.state = None, "Reject", Job.State.DONE

@@ -86,7 +86,7 @@ class Home:
         deadline = time.monotonic() + seconds
         while self.ask(query) != answer:
             if time.monotonic() > deadline:
-                raise SystemExit(f"Waited in vain for {answer} from: {query}")
+                raise SystemExit(f"{query} gave {self.ask(query)}, not {answer}")
             time.sleep(0.01)
 
     def rest(self) -> None:
@@ -107,7 +107,8 @@ class Home:
     @contextmanager
     def working(self, count: int) -> Iterator[list[Peak]]:
         """Workers that share nothing but the addresses of the database and the broker."""
-        shared = self.call("addresses") | {"MSATS_WORKERS": "1", "MSATS_SECRET_KEY": token_hex(32)}
+        own = {"MSATS_SANDBOX": "1", "MSATS_WORKERS": "1", "MSATS_SECRET_KEY": token_hex(32)}
+        shared = self.call("addresses") | own
         with ExitStack() as stack:
             peaks = [
                 stack.enter_context(

@@ -7,17 +7,19 @@ from typing import Any
 
 _SUM = """
 CREATE TABLE sums AS
-SELECT participant_id, tni, dlf_code, is_out, period, sum(wh) AS wh
+SELECT grouped, is_out, period, sum(wh) AS wh
 FROM read_parquet($values) JOIN points USING (nmi) GROUP BY ALL
 """
 _POINTS = """
 CREATE TABLE points AS
-SELECT nmi, participant_id, tni, dlf_code
-FROM read_csv($nmis) JOIN read_csv($roles) USING (nmi) WHERE role = 'FRMP'
+SELECT nmi, participant_id, dlf_code,
+    dense_rank() OVER (ORDER BY participant_id, tni, dlf_code)::smallint AS grouped
+FROM read_csv($nmis) n JOIN read_csv($roles) r USING (nmi) WHERE role = 'FRMP'
 """
 _SENT_OUT = """
 SELECT participant_id, sum(wh * dlf) / 1e6
-FROM sums JOIN read_csv($factors) USING (dlf_code) WHERE is_out GROUP BY ALL
+FROM sums JOIN (SELECT DISTINCT grouped, participant_id, dlf_code FROM points) USING (grouped)
+JOIN read_csv($factors) USING (dlf_code) WHERE is_out GROUP BY ALL
 """
 
 

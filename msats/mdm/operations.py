@@ -1,9 +1,12 @@
 """The one write path for meter data. Files and the hub both come through here."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 from b2b.models import InboundTransaction
 from msats.mdm import acceptance, consumption, nem12, storage, versions
 from msats.mdm.acceptance import Assessment
-from msats.mdm.models import Consumption, Delivery
+from msats.mdm.models import Delivery
+from registry import bulk
 from registry.audit import Entry
 from registry.files.sources import Source
 from registry.problems import Report, counted
@@ -24,7 +27,7 @@ class Intake:
             self.delivery.save()
         for row in assessment.consumptions:
             row.delivery, row.recorded_at = self.delivery, self.entry.recorded_at
-        Consumption.objects.bulk_create(assessment.consumptions)
+        bulk.create(assessment.consumptions)
         self.consumptions += len(assessment.consumptions)
         if assessment.arrivals:
             storage.add(
@@ -45,13 +48,18 @@ class Intake:
 def load_file(*, entry: Entry, source: Source, report: Report) -> None:
     """Store a file for the operator. If `report` gains an error, the caller must roll back."""
     intake = Intake(entry=entry, name=source.name)
-    for batch in nem12.read(source, report):
-        result = acceptance.assess(versions.from_batch(batch), now=entry.recorded_at, sender=None)
-        consumption.assess(batch.readings, result, now=entry.recorded_at, sender=None)
-        for remark in result.refusals:
-            report.error(source.at(remark.line), remark.message)
-        for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):
-            for remark in remarks:
-                report.warn(source.at(remark.line), remark.message, kind=kind)
-        intake.store(result)
+    batches = ((versions.from_batch(each), each.readings) for each in nem12.read(source, report))
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            result = acceptance.assess(batch[0], now=entry.recorded_at, sender=None)
+            consumption.assess(batch[1], result, now=entry.recorded_at, sender=None)
+            for remark in result.refusals:
+                report.error(source.at(remark.line), remark.message)
+            for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):
+                for remark in remarks:
+                    report.warn(source.at(remark.line), remark.message, kind=kind)
+            # The next is read while the database takes this one, and `report` is not in use.
+            coming = reader.submit(next, batches, None)
+            intake.store(result)
     intake.finish()

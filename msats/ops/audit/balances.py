@@ -7,10 +7,9 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-from django.db.models import Q
+from django.db.models import Q, Sum
 
-from msats.billing import documents
-from msats.billing.models import Billing
+from msats.billing.models import Billing, Line
 from msats.settlement import amounts, terms_of_trade
 from msats.settlement.energy import KINDS, Kind
 from msats.settlement.models import NodeDay, Run
@@ -32,7 +31,8 @@ def count_billings() -> int:
 
 def billing_faults() -> Iterator[str]:
     for billing in Billing.objects.order_by("pk"):
-        if left := documents.balance(billing):
+        lines = Line.objects.filter(statement__billing=billing)
+        if left := lines.aggregate(left=Sum("amount"))["left"]:
             yield f"The statements of run {billing.run_id} come to ${left}, and not to nothing"
 
 
