@@ -233,3 +233,33 @@ def test_a_failing_message_holds_its_queue_and_is_then_parked(retailer, gateway,
     assert processing.retry(messages=Message.objects.all()) == 1
     processing.drain()
     assert ChangeRequest.objects.count() == 2
+
+
+@pytest.mark.parametrize("poisoned", [None, "M5"])
+def test_a_backlog_is_applied_together_unless_one_of_it_fails(retailer, monkeypatch, poisoned):
+    real, batches = handlers.find("CATS", "CATSChangeRequest"), []
+
+    def apply(head, transactions):
+        batches.append(ids := [each.record.message.message_id for each in transactions])
+        real.apply(head, transactions)
+        assert poisoned not in ids
+
+    watched = handlers.Handler(apply, merges=True)
+    monkeypatch.setitem(handlers._handlers, ("CATS", "CATSChangeRequest"), watched)
+    sent = [f"M{number}" for number in range(12)]
+    for each in sent:
+        retailer.send(transfer(), message_id=each)
+    while Message.objects.filter(state="pending").update(retry_at=None):
+        processing.process_queue("RETAILC", "CATS")
+
+    assert batches[0] == sent and all(len(each) == 1 for each in batches[1:])
+    assert [m.message_id for m in Message.objects.filter(state="parked")] == [poisoned] * bool(
+        poisoned
+    )
+    outcomes = ChangeRequest.objects.order_by("id").values_list(
+        "transaction__message__message_id", "status"
+    )
+    assert list(outcomes) == [
+        (m, "REJ" if n else "PEND") for n, m in enumerate(sent) if m != poisoned
+    ]
+    assert sum(each.tag == "CATSChangeResponse" for each in retailer.collect()) == len(outcomes)

@@ -86,3 +86,20 @@ def test_aemos_files_load():
     assert held("2026-01-01", region="SA1")[:2] == [Decimal("41.06"), Decimal("22.35")]
     assert held("2015-01-01")[5:7] == [Decimal("48.06"), Decimal("47.25")]
     assert None not in held("2018-05-01")
+
+
+def test_a_tables_name_may_be_padded_or_in_lower_case():
+    load_files(
+        {"p": dispatch(DAY, lambda period: 7).replace("I,DISPATCH,PRICE", "I, dispatch ,price")}
+    )
+    assert held()[0] == 7
+
+
+@pytest.mark.parametrize(
+    ("typed", "price"), [("$1,234.50", "1234.5"), ("-$20", "-20"), ("1,000,000", "1e6")]
+)
+def test_money_may_be_formatted_where_that_is_not_ambiguous(typed, price):
+    load_files({"p": price_and_demand(DAY).replace(",100,", f',"{typed}",', 1)})
+    assert held()[0] == Decimal(price)
+    with pytest.raises(Refused, match="no thousands separator"):
+        load_files({"p": price_and_demand(DAY).replace(",100,", ',"1,234",', 1)})

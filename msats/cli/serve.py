@@ -32,6 +32,7 @@ def _announce(address: str, ftp_port: int | None) -> None:
         login = "to make a login run: msats createsuperuser"
     print("Open MSATS is ready. Press Ctrl-C to stop.")
     print(f"  Admin  {address}/admin/  ({login})")
+    print(f"  Portal {address}/portal/  (for participants; add their logins in the admin)")
     print(f"  Hub    {address}/NEMRetail/... and {address}/ws/...")
     if ftp_port:
         print(f"  FTP    port {ftp_port}, with a participant ID and its key")

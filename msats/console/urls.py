@@ -9,7 +9,7 @@ from django.views.generic import RedirectView
 from b2b.models import Message
 from msats.billing.models import Statement
 from msats.cats.models import ChangeRequest
-from msats.console.admin import nmis, runs, sandbox, searching, uploading
+from msats.console.admin import analysis, nmis, sandbox, searching, uploading
 from msats.console.admin.framing import frame
 from msats.console.pages import routes
 from registry.admin.base import route
@@ -24,8 +24,8 @@ _console = [
     path("search/", frame(searching.search), name="search"),
     path("upload/", frame(uploading.upload, "console:upload"), name="upload"),
     path("sandbox/", frame(sandbox.controls, "console:sandbox"), name="sandbox"),
-    path("ufe/", frame(runs.ufe_trends, "console:trends"), name="trends"),
-    path("compare/<int:run>/", frame(runs.compare, "settlement.view_run"), name="compare"),
+    path("ufe/", frame(analysis.ufe_trends, "console:trends"), name="trends"),
+    path("compare/<int:run>/", frame(analysis.compare, "settlement.view_run"), name="compare"),
     path("nmis/<code:nmi>/", frame(nmis.by_nmi, "registry.view_nmi"), name="nmi"),
     path("requests/<int:number>/", _row(ChangeRequest), name="request"),
     path("messages/<int:number>/", _row(Message), name="message"),

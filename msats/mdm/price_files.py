@@ -19,7 +19,7 @@ _MMS_TABLES = {
     ("TRADING", "PRICE"): "TRADINGPRICE",
     ("DISPATCH", "UNIT_SOLUTION"): _LOAD,
 }
-_MMS_HEADING = re.compile(r'(?:^|\r)"?I"?([,;\t])"?\w+"?\1', re.MULTILINE)
+_MMS_HEADING = re.compile(r'(?:^|\r)"?I"? *([,;\t]) *"?\w+"? *\1', re.MULTILINE)
 _PLAIN_COLUMNS = {"region", "settlementdate", "rrp"}
 # The Snowy region was abolished in 2008, and is in the files before then.
 _REGIONS = (*codes.REGIONS, "SNOWY1")
@@ -100,7 +100,7 @@ def _rows(source: Source, report: Report) -> Iterator[tuple[str, int, dict[str, 
     needed = ("", "", "")
     for line, row in tables.rows(source, header.delimiter, after=header.line):
         if mms and row[0] == "I":
-            kind = _MMS_TABLES.get((*row, "", "")[1:3])  # type: ignore[arg-type]
+            kind = _MMS_TABLES.get((*map(str.upper, row), "", "")[1:3])  # type: ignore[arg-type]
             names = [tables.column_name(name) for name in row]
             needed = (
                 ("duid", "settlementdate", "raisereg")

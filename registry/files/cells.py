@@ -24,6 +24,10 @@ _DATE_FORMS = tuple(
 _WITH_TIME = re.compile(
     r"(.+?)[ t]+(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m)?(?: ?\+10:?00)?", re.ASCII
 )
+# As a spreadsheet shows money, where a comma can only be parting thousands.
+_FORMATTED = re.compile(
+    r"-?\$[0-9]+(\.[0-9]+)?|-?\$?[1-9][0-9]{0,2}((,[0-9]{3})+\.[0-9]+|(,[0-9]{3}){2,})"
+)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d([.,]\d+E\+?|E\+)\d+", re.IGNORECASE)
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -69,9 +73,11 @@ def parse_time(text: str) -> datetime:
 
 
 def parse_number(text: str, *, places: int, decimal_comma: bool) -> Decimal:
-    """A number with at most `places` decimals. Thousands separators are refused as ambiguous."""
+    """A number with at most `places` decimals. One such as 1,234 is refused as ambiguous."""
     plain = text.replace("\N{MINUS SIGN}", "-")
-    if decimal_comma:
+    if _FORMATTED.fullmatch(plain):
+        plain = plain.replace("$", "").replace(",", "")
+    elif decimal_comma:
         plain = plain.replace(",", ".")
     if not _NUMBER.fullmatch(plain) or len(plain) > 30:
         hint = "; use a decimal point and no thousands separator" if "," in text else ""

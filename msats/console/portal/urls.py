@@ -2,7 +2,7 @@ from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
 from msats.console.pages import routes
-from msats.console.portal import money, requests, standing, traffic
+from msats.console.portal import lodging, money, requests, standing, traffic
 from msats.console.portal.framing import LoginForm, frame
 
 _login = LoginView.as_view(
@@ -21,7 +21,7 @@ urlpatterns = [
     path("nmis/", frame(standing.nmis), name="nmis"),
     path("nmis/<code:nmi>/", frame(standing.nmi), name="nmi"),
     path("requests/", frame(requests.listing), name="requests"),
-    path("requests/new/", frame(requests.lodge), name="lodge"),
+    path("requests/new/", frame(lodging.lodge), name="lodge"),
     path("requests/<int:number>/", frame(requests.one), name="request"),
     path("objections/", frame(requests.objections), name="objections"),
     path("messages/", frame(traffic.listing), name="messages"),
