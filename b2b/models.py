@@ -129,6 +129,8 @@ class Message(Job):
         FTP = "FTP", "FTP"
         REPLY = "reply", "In reply to a push"
         COMMAND = "command", "Command line"
+        PORTAL = "portal", "Pasted in the portal"
+        SIMULATED = "sandbox", "By a simulated participant"
         HUB = "hub", "Written by the hub"
 
     sender = code("sender", 10)

@@ -4,12 +4,13 @@ A night's jobs come after every message that arrived before its midnight, and be
 """
 
 import time
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from itertools import groupby, takewhile
 
 from celery import shared_task
-from django.db.models import QuerySet
+from django.db import connection
+from django.db.models import Min, QuerySet
 
 from b2b import acknowledging, handlers
 from b2b.events import Code, Event
@@ -17,11 +18,12 @@ from b2b.handlers import Accepted
 from b2b.models import InboundTransaction, Message, Service
 from registry import bulk, clock, jobs, nights, notices
 from registry.codes import OPERATOR
-from registry.market_time import DAY, day_of, midnight
+from registry.market_time import DAY, MARKET_TIME, day_of, midnight
 from xsd import parsing, validation
 
 # Messages are applied together once so many wait, and up to so many at a time.
 _BACKLOG, _MAX_MERGED = 8, 250
+_ARRIVING = "hashtextextended('arriving', 0)"
 
 
 def _pending() -> QuerySet[Message]:
@@ -72,15 +74,35 @@ def _followers(head: Message) -> list[int]:
         return []
     tomorrow = midnight(day_of(head.received_at) + DAY)
     queue = _pending().filter(sender=head.sender, group=head.group, id__gt=head.pk).order_by("id")
-    rows = queue.values_list("id", "contents", "attempts", "received_at")[:_MAX_MERGED]
-    alike = takewhile(lambda r: r[1:3] == (head.contents, 0) and r[3] < tomorrow, rows)
-    if len(numbers := [row[0] for row in alike]) < _BACKLOG:
+    rows = list(
+        queue.values_list("id", "contents", "attempts", "received_at", "tags")[:_MAX_MERGED]
+    )
+    if len(rows) < _BACKLOG:
         return []
+    # None may overtake another sender's message about the same NMI.
+    nmis = [tag for row in rows for tag in row[4] if tag.startswith("nmi ")]
+    rivals = _pending().filter(group=head.group, tags__overlap=nmis).exclude(sender=head.sender)
+    stop = rivals.aggregate(first=Min("id"))["first"] or rows[-1][0] + 1
+    alike = takewhile(
+        lambda r: r[1:3] == (head.contents, 0) and r[3] < tomorrow and r[0] < stop, rows
+    )
+    numbers = [row[0] for row in alike]
     queue.filter(id__any=numbers).update(attempts=1)
     return numbers
 
 
+def arrival_time() -> datetime:
+    """Until this transaction ends, `has_messages_from_before` waits for it."""
+    now: datetime = bulk.ask(
+        f"SELECT {clock.now_sql()} FROM pg_advisory_xact_lock_shared({_ARRIVING})"
+    )
+    return now.astimezone(MARKET_TIME)
+
+
 def has_messages_from_before(day: date) -> bool:
+    # A night asks first with no transaction, when it holds nothing that a message could need.
+    if not connection.in_atomic_block:
+        bulk.ask(f"SELECT pg_advisory_xact_lock({_ARRIVING})")
     return _pending().filter(received_at__lt=midnight(day)).exists()
 
 

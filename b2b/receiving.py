@@ -6,12 +6,22 @@ from django.db import transaction
 from lxml import etree
 from lxml.builder import E
 
-from b2b import acknowledging, archive, checks, envelope, gateways, groups, routing, to_operator
+from b2b import (
+    acknowledging,
+    archive,
+    checks,
+    envelope,
+    gateways,
+    groups,
+    processing,
+    routing,
+    to_operator,
+)
 from b2b.checks import Context
 from b2b.events import Code, Event, fatal
 from b2b.intake import Intake, Rejected
 from b2b.models import Gateway, Message
-from registry import bulk, clock
+from registry import bulk
 from registry.codes import OPERATOR
 from registry.jobs import Job
 from registry.problems import quoted
@@ -44,7 +54,7 @@ def receive(
     is_sound = not any(event.severity == "Fatal" for event in events)
     # Messages between two parties take turns from here, so that row IDs are the order of arrival.
     ends = gateways.lock(sender, *({message.recipient} - {OPERATOR} if is_sound else ()))
-    message.received_at = clock.now()
+    message.received_at = processing.arrival_time()
     intake = Intake(message, root, ends, events, deliver=deliver, attached=attached)
     try:
         if not is_sound:

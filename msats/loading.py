@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from django.db.models import Model
@@ -24,6 +24,7 @@ from registry.folder.spool import Spool
 from registry.problems import Refused, Report
 
 _DATA_FOLDERS = ("meter_data", "prices")
+_NOTES = (".md", ".pdf", "readme", "readme.txt", "notes.txt")
 
 
 @dataclass
@@ -131,8 +132,7 @@ def _store_series(
 
 def _gather(path: Path, found: _Found, report: Report, base: Path | None) -> None:
     if not path.is_dir():
-        for source in sources(path):
-            _sort(source, found)
+        _gather_file(sources(path, base), found, report)
         return
     before = len(found), report.error_count
     for child in _children(path, report):
@@ -141,13 +141,27 @@ def _gather(path: Path, found: _Found, report: Report, base: Path | None) -> Non
             continue
         for file in _walk(child, report):
             with _noting(report):
-                for source in sources(file, base):
+                for source in sources(file):
                     # Beside the tables, a folder may hold notes of its owner's.
                     _sort(source, found, report if file == child else None)
     if (len(found), report.error_count) == before:
-        report.error(
-            "the upload" if base else str(path), "holds no market tables, meter data or prices"
-        )
+        report.error(str(path), "holds no market tables, meter data or prices")
+
+
+def _gather_file(members: list[Source], found: _Found, report: Report) -> None:
+    """A zip may hold a market folder, with its owner's notes and subfolders."""
+    before = len(found.tables)
+    for source in members:
+        is_note = len(members) > 1 and source.name.lower().endswith(_NOTES)
+        with _noting(report):
+            _sort(source, found, report if is_note else None)
+    tables, found.tables = found.tables[before:], found.tables[:before]
+    folders = {PurePosixPath(source.name).parent for source, _ in tables}
+    for source, file in tables:
+        if folders.isdisjoint(PurePosixPath(source.name).parents[1:]):
+            found.tables.append((source, file))
+        else:
+            report.warn(source.name, "is in a subfolder of a market folder, and is ignored")
 
 
 def _children(folder: Path, report: Report) -> list[Path]:

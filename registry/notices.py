@@ -6,7 +6,7 @@ from datetime import datetime
 from django.db.models import Exists, OuterRef
 
 from registry import codes
-from registry.draft import Consequence, Draft
+from registry.draft import Consequence
 from registry.models import Notice, Registration, Role
 
 Status = Registration.Status
@@ -19,16 +19,15 @@ def tell(participant_ids: Iterable[str], message: str, at: datetime) -> None:
     )
 
 
-def send(*, draft: Draft, at: datetime, has_registrations: bool) -> None:
-    sanctions = _sanctions(at) if has_registrations else ()
+def send(consequences: Iterable[Consequence], at: datetime) -> None:
     Notice.objects.bulk_create(
         Notice(participant_id=party, nmi=each.nmi, message=each.message, recorded_at=at)
-        for each in (*draft.consequences, *sanctions)
+        for each in list(consequences)
         for party in sorted(each.parties)
     )
 
 
-def _sanctions(at: datetime) -> Iterator[Consequence]:
+def sanctions(at: datetime) -> Iterator[Consequence]:
     """A provider's sanction goes to the MCs and FRMPs at its points (NER 7.4.4(e))."""
     rows = Registration.objects.filter(
         category__in=codes.PROVIDER_CATEGORIES, status__in=_SANCTIONS

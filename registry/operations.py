@@ -43,19 +43,21 @@ def propose(*, draft: Draft, statements: list[Statement], keep: bool = True) -> 
 
 def commit(*, entry: Entry, draft: Draft) -> None:
     """Write what the draft has kept. The draft must have been read inside the same entry."""
-    note(entry, write(entry=entry, draft=draft))
+    finish(entry, write(entry=entry, draft=draft))
 
 
 def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
-    """As `commit`, but returns the rows added and superseded, for the caller to `note`."""
+    """One part of a change. Returns the rows added and superseded, for `finish`."""
     if counts := list(draft.write(entry.recorded_at)):
-        has_registrations = any(table is Registration for table, *_ in counts)
-        notices.send(draft=draft, at=entry.recorded_at, has_registrations=has_registrations)
+        notices.send(draft.consequences, entry.recorded_at)
         findings.after_change(draft=draft, day=day_of(entry.recorded_at))
     return counts
 
 
-def note(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
+def finish(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
     for table, added, superseded in counts:
         rows = counted(added, f"{table._meta.verbose_name} row")
         entry.notes.append(f"{rows} in place of {superseded:,}" if superseded else rows)
+        if table is Registration:
+            notices.send(notices.sanctions(entry.recorded_at), entry.recorded_at)
+            findings.after_registrations(day_of(entry.recorded_at))

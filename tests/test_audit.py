@@ -81,7 +81,7 @@ def test_a_transaction_with_no_outcome_or_two_is_found(traffic):
     assert "Message RETAILC M1 is parked" in faults()
 
 
-def test_a_message_queued_twice_or_never_is_found(traffic):
+def test_a_message_queued_twice_or_never_is_found(traffic, peer):
     order = Message.objects.get(message_id="ORDER")
     order.deliveries.update(done_at=clock.now())
     with recording(actor="test", channel="test") as entry:
@@ -89,7 +89,13 @@ def test_a_message_queued_twice_or_never_is_found(traffic):
     assert (order.deliveries.count(), faults()) == (2, "")
     queues.enqueue([QueueItem(message=order, recipient="WIRESCO", queued_at=clock.now())])
     assert faults() == "Message RETAILA ORDER was queued for WIRESCO 3 times"
+    ack = messages.transaction_acknowledgement(
+        "WIRESCO", "T", to="RETAILA", group="SORD", message_id="ACK"
+    )
+    peer("WIRESCO").post(ack)
+    assert "WIRESCO ACK" not in faults()
     QueueItem.objects.all().delete()
+    assert "Message WIRESCO ACK was queued for RETAILA 0 times" in faults()
     assert "Message RETAILA ORDER was queued for WIRESCO 0 times" in faults()
     assert "was queued for RETAILC 0 times" in faults()
 
@@ -132,7 +138,8 @@ def test_a_run_or_a_billing_that_does_not_balance_is_found(db):
         line = Line.objects.create(statement=statement, line=f"line {amount}", amount=amount)
     assert faults() == ""
     Line.objects.filter(pk=line.pk).update(amount=F("amount") + 1)
-    assert faults() == f"The statements of run {run.pk} come to $1.00, and not to nothing"
+    assert f"The statements of run {run.pk} come to $1.00, and not to nothing" in faults()
+    assert "is for $0.00, but its lines come to $1.00" in faults()
     area.delete()
     assert "NORTH has no balance" in faults()
     Run.objects.update(problems=["It failed"])

@@ -113,6 +113,26 @@ def test_an_upload_lists_every_problem_and_changes_nothing_until_confirmed(db, a
     assert "has all of this already" in words(upload(admin_client, again_zip=folder.getvalue()))
 
 
+def test_an_upload_skips_no_damaged_file_and_loads_no_subfolder(market, admin_client):
+    table = b"participant_id,name,categories\nNEWCO,New,IRP\n"
+    assert "1 problem to fix" in words(
+        upload(admin_client, participants_csv=table, x_csv=b"junk,1")
+    )
+    with zipfile.ZipFile(folder := io.BytesIO(), "w") as archive:
+        archive.writestr("m/participants.csv", table)
+        archive.writestr("m/old/participants.csv", table.replace(b"NEWCO", b"OLDCO"))
+        archive.writestr("m/README.md", "Notes")
+    preview = words(upload(admin_client, m_zip=folder.getvalue()))
+    assert "old/participants.csv is in a subfolder" in preview and "1 participant row" in preview
+
+
+def test_the_audit_trail_shows_only_the_tables_that_one_may_view(market):
+    weeks.load_tables(rates=["rate,from_date,to_date,percent", "BANK_BILL,2026-01-01,,4"])
+    address = f"/admin/registry/change/{Change.objects.latest('pk').pk}/change/"
+    assert "BANK_BILL" in staff("Auditor").get(address).text
+    assert "BANK_BILL" not in staff("Registry administrator").get(address).text
+
+
 def test_a_run_is_started_followed_and_compared(db, admin_client):
     weeks.open_week()
     first = weeks.bill()

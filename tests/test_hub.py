@@ -1,9 +1,11 @@
 """The pull API: keys, acknowledgements, duplicates, the outbox, and the worker's queue."""
 
 import base64
+import threading
+from datetime import date
 
 import pytest
-from django.db import OperationalError
+from django.db import OperationalError, connection, transaction
 
 from b2b import handlers, keys, processing
 from b2b.models import ApiKey, Gateway, Message
@@ -263,3 +265,33 @@ def test_a_backlog_is_applied_together_unless_one_of_it_fails(retailer, monkeypa
         (m, "REJ" if n else "PEND") for n, m in enumerate(sent) if m != poisoned
     ]
     assert sum(each.tag == "CATSChangeResponse" for each in retailer.collect()) == len(outcomes)
+
+
+def test_a_backlog_overtakes_no_rival_for_the_same_nmi(retailer, gateway):
+    for _ in range(9):
+        retailer.send(transfer(FACTORY))
+    gateway("RETAILB").send(transfer(to="RETAILB"))
+    retailer.send(transfer())
+    processing.drain()
+    contest = ChangeRequest.objects.exclude(nmi=FACTORY).order_by("id")
+    assert list(contest.values_list("initiator", "status")) == [
+        ("RETAILB", "CAN"),
+        ("RETAILC", "REJ"),
+    ]
+
+
+def test_a_night_waits_for_a_message_that_is_still_arriving(db):
+    has_asked, midnights = threading.Event(), []
+
+    def night():
+        midnights.append(processing.has_messages_from_before(date(2026, 1, 1)))
+        has_asked.set()
+        connection.close()
+
+    with transaction.atomic():
+        processing.arrival_time()
+        (thread := threading.Thread(target=night)).start()
+        assert not has_asked.wait(0.3)
+        transaction.set_rollback(True)
+    thread.join(30)
+    assert midnights == [False]

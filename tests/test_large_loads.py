@@ -8,7 +8,7 @@ from django.db import transaction
 from msats.sandbox.market import Market
 from registry.folder import spool
 from registry.folder.writing import export
-from registry.models import Nmi
+from registry.models import Finding, Nmi, Notice
 from registry.problems import Refused
 from tests.support.markets import BATTERY, FACTORY, SITE, holder, load, load_rows, set_clock
 
@@ -21,18 +21,24 @@ def in_lots(monkeypatch):
 def test_lots_store_the_same_registry(db, tmp_path, in_lots):
     set_clock("2026-11-05")
     Market(size=60, seed=3, since=date(2026, 11, 1)).write_folder(tmp_path)
+    (tmp_path / "registrations.csv").write_text(
+        "participant_id,category,from_date,to_date,status,reason,ground\n"
+        "METERMP,MP,2026-11-04,,DEREGISTERED,Left,REQUEST"
+    )
 
     def stored(name):
         with transaction.atomic():
             notes, warnings = load(*tmp_path.glob("*.csv"))
             export(folder=tmp_path / name)
+            notes += [*Notice.objects.values_list("participant_id", flat=True)]
+            notes += [f"{Finding.objects.count()} findings"]
             transaction.set_rollback(True)
         return sorted(notes), warnings, {p.name: p.read_text() for p in (tmp_path / name).iterdir()}
 
     whole = stored("whole")
     in_lots(25)
     assert stored("lots") == whole
-    assert "60 NMI rows" in whole[0]
+    assert {"60 NMI rows", "60 findings", "RETAILA"} <= set(whole[0])
 
 
 def test_a_fault_in_each_lot_is_listed_and_nothing_is_kept(market, in_lots):

@@ -7,9 +7,10 @@ import zipfile
 
 import pytest
 
-from b2b.models import ApiKey, Message
+from b2b.models import ApiKey, Message, ServiceOrder
 from msats.billing.models import Dispute, Reallocation, Statement
 from msats.cats.models import ChangeRequest, Objection
+from msats.console.models import Member
 from msats.console.portal import urls
 from tests.support import messages, requests, weeks
 from tests.support.changes import apply, nmi, participant
@@ -83,6 +84,9 @@ def test_a_portal_user_is_no_administrator_and_a_stranger_is_nobody(billed, clie
 def test_an_administrator_adds_a_user_who_then_logs_in(market, admin_client, client):
     add_member(admin_client, "NOBODY")
     add_member(admin_client, "RETAILA")
+    admin_client.post(f"/admin/console/member/{Member.objects.get().pk}/delete/", {"post": "yes"})
+    assert not Member.objects.exists()
+    add_member(admin_client, "RETAILA")
     for name, expected in (
         ("nobody", "correct username"),
         ("retaila", "NMIs with a role of yours"),
@@ -126,6 +130,7 @@ def test_a_request_is_checked_lodged_and_followed(market):
 
     assert "1160" in press("Lodge", proposed_date="2028-01-01")
     assert "is not like NAME=VALUE" in press("Lodge", proposed_date="2026-11-09", details="x")
+    assert "is a column" in press("Lodge", proposed_date="2026-11-09", details="roles.x=1")
     assert "It has no faults" in press("Check", proposed_date="2026-11-09")
     assert not ChangeRequest.objects.exists()
     assert "Status Pending" in press("Lodge", proposed_date="2026-11-09")
@@ -163,10 +168,17 @@ def test_pasted_asexml_shows_its_faults_and_is_sent_only_when_sound(market):
     )
     assert "has faults" in press("Send", "<not xml")
     assert "has faults" in press("Send", sound.replace("<From>RETAILC", "<From>RETAILA"))
+    assert "1160" in press("Send", sound.replace("2026-11-09", "2020-01-01"))
     assert "would accept" in press("Check", sound)
     assert not Message.objects.exists()
     assert "has accepted" in press("Send", sound)
+    assert "already" in press("Send", sound)
     assert Message.objects.get(sender="RETAILC").status == "Accept"
+    order = messages.message(
+        "RETAILC", messages.service_order(number="Zoë"), to="WIRESCO", group="SORD"
+    )
+    press("Send", order.replace("UTF-8", "ISO-8859-1"))
+    assert ServiceOrder.objects.get().number == "Zoë"
 
 
 def test_a_key_is_shown_once_and_revoked_only_by_its_owner(market, client):

@@ -8,15 +8,17 @@ from lxml import etree
 from b2b import queues
 from b2b.models import ServiceOrder
 from msats.cats.models import ChangeRequest
+from msats.mdm import nem12
 from msats.sandbox import demo, simulation
 from msats.sandbox.market import Market
 from msats.sandbox.models import Simulated
 from msats.settlement.models import Run
 from registry import audit, clock
+from registry.files.sources import Source
 from registry.models import Nmi
-from registry.problems import Refused
+from registry.problems import Refused, Report
 from tests.support import files, messages, requests
-from tests.support.changes import NEW, apply, point
+from tests.support.changes import NEW, apply, datastream, point
 from tests.support.markets import SITE, holder, load, set_clock, settle
 from tests.support.pages import words
 
@@ -35,7 +37,7 @@ def received(end):
 def test_a_network_acknowledges_an_order_and_completes_it_on_its_day(peer):
     simulate("WIRESCO")
     retailer = peer("RETAILA")
-    retailer.send("WIRESCO", messages.service_order())
+    retailer.send("WIRESCO", messages.service_order(subtype="Some later work"), release="r46")
     assert [(e.tag, e.get("status")) for e in received(retailer)] == [
         ("MessageAcknowledgement", "Accept"),
         ("TransactionAcknowledgement", "Accept"),
@@ -63,15 +65,30 @@ def test_an_mdp_sends_each_days_readings_and_answers_a_request_for_them(peer):
     run = settle("2026-11-01", "2026-11-05")
     assert run.is_complete and not run.substitutions.exists()
 
-    period = requests.tags(BeginDate="2026-11-02", EndDate="2026-11-02")
-    ask = f"""<MeterDataMissingNotification>
-    <MissingMeterData xsi:type="ase:ElectricityProvideMeterRequestData">
-    <NMIStandingData xsi:type="ase:ElectricityStandingData"><NMI>{SITE}</NMI></NMIStandingData>
-    <RequestPeriod>{period}</RequestPeriod></MissingMeterData></MeterDataMissingNotification>"""
     for end in (retailer, outsider):
-        end.send("METERMDP", ask, group="MTRD")
+        end.send("METERMDP", data_request(SITE), group="MTRD")
     assert "300,20261102," in received(retailer)[-1].findtext("CSVIntervalData")
     assert [e.get("status") for e in received(outsider)] == ["Accept", "Reject"]
+
+
+def test_accumulation_readings_come_as_nem13(peer):
+    apply(point(NEW, "BASIC"), datastream("11", NEW, type="C", average_daily_load="12"))
+    simulate("METERMDP")
+    received(retailer := peer("RETAILA"))
+    retailer.send("METERMDP", data_request(NEW), group="MTRD")
+    text = received(retailer)[-1].findtext("CSVConsumptionData")
+    (batch,) = nem12.read(Source.of_text("reply", text), report := Report(), strict=True)
+    (reading,) = batch.readings
+    assert (reading.from_date, reading.to_date, report.errors) == (*[date(2026, 11, 2)] * 2, [])
+    assert reading.quantity == pytest.approx(12e6, rel=0.1)
+
+
+def data_request(nmi):
+    period = requests.tags(BeginDate="2026-11-02", EndDate="2026-11-02")
+    return f"""<MeterDataMissingNotification>
+    <MissingMeterData xsi:type="ase:ElectricityProvideMeterRequestData">
+    <NMIStandingData xsi:type="ase:ElectricityStandingData"><NMI>{nmi}</NMI></NMIStandingData>
+    <RequestPeriod>{period}</RequestPeriod></MissingMeterData></MeterDataMissingNotification>"""
 
 
 def test_an_mdp_dates_a_transfer_that_waits_for_a_reading(gateway):

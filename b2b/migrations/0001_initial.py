@@ -213,6 +213,8 @@ class Migration(migrations.Migration):
                             ("FTP", "FTP"),
                             ("reply", "In reply to a push"),
                             ("command", "Command line"),
+                            ("portal", "Pasted in the portal"),
+                            ("sandbox", "By a simulated participant"),
                             ("hub", "Written by the hub"),
                         ],
                         max_length=7,

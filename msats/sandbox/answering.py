@@ -15,11 +15,13 @@ from msats.cats import parties, standing
 from msats.cats.docket import Docket
 from msats.cats.models import UNFINISHED, ChangeRequest
 from msats.mdm import extracts
+from msats.mdm.nem12 import writer
 from msats.sandbox import posting
 from msats.sandbox.models import Simulated
 from registry import clock
 from registry.access import Caller
 from registry.codes import OPERATOR
+from registry.models import Role
 from registry.problems import Refused
 from xsd import parsing
 from xsd.parsing import Element, to_date
@@ -86,15 +88,19 @@ def _meter_data(who: str, asker: str, request: Element) -> Element | None:
         to_date((request.findtext(f".//RequestPeriod/{end}") or "").strip())
         for end in ("BeginDate", "EndDate")
     )
+    if (
+        not first
+        or not Role.objects.as_at(None).filter(nmi=nmi, role="MDP", participant_id=who).exists()
+    ):
+        return None
     try:
-        found = (
-            extracts.extract(Caller(asker), nmi, first, last or now.date(), now) if first else None
-        )
+        found = extracts.extract(Caller(asker), nmi, first, last or now.date(), now)
     except (Http404, Refused):
         return None
-    if not found or not found.batches:
-        return None
-    return E.MeterDataNotification(E.CSVIntervalData(found.as_nem12(who, asker, now)))
+    if found.batches:
+        return E.MeterDataNotification(E.CSVIntervalData(found.as_nem12(who, asker, now)))
+    lines = writer.write_nem13(found.readings, sender=who, recipient=asker, created_at=now)
+    return E.MeterDataNotification(E.CSVConsumptionData("".join(lines))) if found.readings else None
 
 
 def complete_orders(who: str, today: date) -> None:
@@ -128,6 +134,7 @@ def complete_orders(who: str, today: date) -> None:
             response,
             to=order.initiator,
             initiating_id=order.request_transaction_id,
+            release=order.request.release,
         )
 
 

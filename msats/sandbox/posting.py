@@ -2,14 +2,13 @@
 
 from lxml.builder import E
 
-from b2b import envelope, receiving
+from b2b import envelope, gateways, groups, receiving
 from b2b.checks import Context
+from b2b.events import first_in
 from b2b.models import Message
-from registry import clock
+from registry import clock, notices
 from registry.codes import OPERATOR
 from xsd.parsing import Element
-
-RELEASE = "r38"
 
 
 def post(
@@ -20,15 +19,17 @@ def post(
     *,
     message_id: str = "",
     answers: Message | None = None,
+    release: str = "",
 ) -> Message:
-    """A message that `answers` another goes in that one's release and context."""
+    """One that `answers` another has its release and context. Any other has its recipient's."""
+    release = answers.release if answers else release or gateways.release(gateways.find(recipient))
     message_id, priority = (
         message_id or envelope.new_id(),
         answers.priority if answers else "Medium",
     )
     written = envelope.write(
         body,
-        release=answers.release if answers else RELEASE,
+        release=groups.at_least(release, group),
         sender=sender,
         recipient=recipient,
         message_id=message_id,
@@ -42,9 +43,14 @@ def post(
         if answers
         else Context(name, group, sender)
     )
-    return receiving.receive(
-        sender=sender, context=context, body=written, transport=Message.Transport.COMMAND
+    message = receiving.receive(
+        sender=sender, context=context, body=written, transport=Message.Transport.SIMULATED
     )
+    if message.status == "Reject":
+        why = first_in(bytes(message.reply)).explanation
+        told = f"The hub rejected message {message_id} from the simulated {sender}: {why}"
+        notices.tell({OPERATOR, recipient}, told, message.received_at)
+    return message
 
 
 def send_once(
@@ -55,9 +61,12 @@ def send_once(
     *,
     to: str = OPERATOR,
     initiating_id: str = "",
+    release: str = "",
 ) -> Message | None:
     """Nothing, if a message of that ID has been tried before."""
     if Message.objects.filter(tags__contains=[f"id {message_id}"], sender=sender).exists():
         return None
     transaction = envelope.transaction(payload, at=clock.now(), initiating_id=initiating_id)
-    return post(sender, to, group, E.Transactions(transaction), message_id=message_id)
+    return post(
+        sender, to, group, E.Transactions(transaction), message_id=message_id, release=release
+    )

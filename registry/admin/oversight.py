@@ -4,6 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import Q
+from django.http import HttpRequest
 from django.utils.html import format_html_join
 from django.utils.text import capfirst
 
@@ -34,10 +35,16 @@ class ChangeAdmin(ReadOnlyAdmin):
     search_fields = ("actor", "channel", "summary")
     ordering = ("-recorded_at",)
 
+    def get_object(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        if change := super().get_object(request, *args, **kwargs):
+            viewable = (self.admin_site.get_model_admin(file.table) for file in FILES)
+            change.tables = [each.model for each in viewable if each.has_view_permission(request)]
+        return change
+
     @admin.display(description=f"Before and after (the first {MAX_ROWS} rows of each table)")
-    def before_and_after(self, change: Change) -> str:
+    def before_and_after(self, change: Any) -> str:
         at, parts = change.recorded_at, []
-        for model in (file.table for file in FILES):
+        for model in change.tables:
             touched = model.objects.filter(Q(recorded_at=at) | Q(superseded_at=at))
             rows: list[Any] = list(
                 touched.order_by(*model.KEY, "recorded_at", "from_date")[:MAX_ROWS]

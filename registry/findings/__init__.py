@@ -5,7 +5,7 @@ from datetime import date
 from registry.draft import Draft
 from registry.findings import standing, testing  # noqa: F401
 from registry.findings.base import CHECKS, reconcile
-from registry.models import Nmi, Registration
+from registry.models import Nmi
 
 
 def run(day: date) -> None:
@@ -13,10 +13,12 @@ def run(day: date) -> None:
         reconcile(check, day, check.find(day))
 
 
+def after_registrations(day: date) -> None:
+    reconcile(CHECKS["FND-7"], day, standing.deregistered_providers(day))
+
+
 def after_change(*, draft: Draft, day: date) -> None:
     """Raise at once the findings that are knock-on effects of a change."""
     changed = draft.changed()
-    if Registration in changed:
-        reconcile(CHECKS["FND-7"], day, standing.deregistered_providers(day))
     if behind := {other for (nmi,) in changed.get(Nmi, ()) for other in draft.behind(nmi)}:
         reconcile(CHECKS["FND-8"], day, standing.misfit_meters(draft, behind, day), among=behind)

@@ -53,6 +53,6 @@ def store(
         reading.warn_of_idle(lot, draft, report)
         for each in draft.consequences:
             report.warn("", each.message, kind="knock-on effects")
-    operations.note(entry, ((table, added[table], superseded[table]) for table in added))
     if spool.has_spilled:
         bulk.analyse(*(table for table in NMI_TABLES if added[table]))
+    operations.finish(entry, ((table, added[table], superseded[table]) for table in added))

@@ -29,13 +29,20 @@ class NewMember(BaseUserCreationForm):
 
 @admin.register(Member)
 class MemberAdmin(AuditedAdmin):
-    """It makes the login, so that none is an administrator's. Deleting the row shuts it out."""
+    """It makes the login, so that none is an administrator's."""
 
     list_display = fields = ("user", "participant_id")
     search_fields = ("user__username", "participant_id")
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
+
+    def delete_queryset(self, request: HttpRequest, queryset: Any) -> None:
+        """The login goes too, so that its name can be added again with a new password."""
+        logins = [each.user for each in queryset if not each.user.is_staff]
+        super().delete_queryset(request, queryset)
+        for each in logins:
+            each.delete()
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):

@@ -18,6 +18,7 @@ from registry.admin.base import table
 from registry.problems import Problem, Refused, Report, counted
 
 MAX_BYTES, MAX_FILES = 100 * 1024**2, 100
+_MAX_NAME = 200
 
 
 class _Several(forms.FileInput):
@@ -38,6 +39,8 @@ class UploadForm(forms.Form):
             raise forms.ValidationError("That is over 100 MB. Zip the files, or use msats load.")
         if len({each.name for each in files}) < len(files):
             raise forms.ValidationError("Two of the files have the same name.")
+        if any(len(each.name.encode()) > _MAX_NAME for each in files):
+            raise forms.ValidationError(f"A file's name may have {_MAX_NAME} bytes.")
         return files
 
 
@@ -55,7 +58,7 @@ def _load(
             Path(name, each.name).write_bytes(each.content)
         try:
             entry = loading.load(
-                paths=[Path(name)],
+                paths=sorted(Path(name).iterdir()),
                 actor=user.get_username(),
                 report=report,
                 upload=loading.Uploaded(Path(name), may),
@@ -88,7 +91,7 @@ def upload(viewer: Viewer) -> Any:
             waiting.create(
                 user=user,
                 batch=batch,
-                name=each.name.encode()[-200:].decode(errors="ignore"),
+                name=each.name,
                 content=each.read(),
             )
     chooser = Panel("Choose files", form_html(request, form, "Preview"))
@@ -123,6 +126,6 @@ def upload(viewer: Viewer) -> Any:
     confirm = form_html(request, None, "Load them", batch=batch) if notes else ""
     return Page(
         "Upload files",
-        [Panel("This would be stored", join(stored, confirm)), *panels],
+        [*panels, Panel("This would be stored", join(stored, confirm))],
         "This is a preview. Nothing has changed yet.",
     )

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date, datetime
 from itertools import groupby
 from typing import Any
@@ -13,6 +14,7 @@ from django.http import Http404
 from django.utils.html import format_html, format_html_join
 
 from b2b import archive
+from msats.billing.explaining import default_run
 from msats.console import charts
 from msats.console.charts import Band
 from msats.console.pages import lists
@@ -30,12 +32,13 @@ from msats.console.pages.base import (
 )
 from msats.mdm import extracts
 from msats.mdm.nem12.records import flags, last_day
-from msats.settlement.models import Run
 from registry import clock, codes
+from registry.access import Sight
 from registry.admin.base import table
 from registry.draft import Table
 from registry.market_time import DAY, PERIODS, WEEK, days
 from registry.models import Datastream, Meter, Nmi, Role
+from registry.problems import Refused
 
 _LISTED, _MAX_TREE = 10, 200
 _QUALITIES = {"E": "Estimated", "F": "Final substitute", "N": "No data", "S": "Substituted"}
@@ -217,13 +220,14 @@ class NmiPanels:
         body = join(chart, quality, accumulated) or aside(
             "None for these days. Choose another day above."
         )
-        run = (
-            Run.objects.filter(Run.COMPLETE, from_date__lte=last, to_date__gte=first)
-            .order_by("id")
-            .last()
-        )
-        if run and self.viewer.may("settlement.view_run"):
-            settled = min(last, run.to_date)
-            url = self.viewer.url("explain", run.pk, self.nmi, settled)
-            return Panel(title, body, (f"Explain {settled}", url))
-        return Panel(title, body)
+        return Panel(title, body, self._explainable(shown))
+
+    def _explainable(self, shown: list[date]) -> tuple[str, str] | None:
+        """A link for the last of these days that has been settled, and that the viewer may see."""
+        sight = Sight(self.viewer.caller, [self.nmi])
+        for day in reversed(shown) if self.viewer.may("settlement.view_run") else ():
+            if sight.has(self.nmi, day, day) and any(row.covers(day) for row in self.known):
+                with suppress(Refused):
+                    if run := default_run(day):
+                        return f"Explain {day}", self.viewer.url("explain", run.pk, self.nmi, day)
+        return None

@@ -88,18 +88,29 @@ class LodgeForm(forms.Form):
         required=False, label="Earlier request", help_text="The one that this reverses or dates."
     )
 
+    def clean_details(self) -> list[tuple[str, str]]:
+        pairs = [
+            (name.lower().removeprefix("nmi."), text) for name, text in self.cleaned_data["details"]
+        ]
+        for part, _, column in (name.rpartition(".") for name, _ in pairs):
+            if part not in ("", *_PARTS) or column == "registers":
+                raise forms.ValidationError(
+                    f"A name is a column, alone or after {', '.join(_PARTS)} and a full stop."
+                )
+        return pairs
+
     def as_json(self) -> dict[str, Any]:
         given = {name: value for name, value in self.cleaned_data.items() if value}
         given |= {"nmi": (nmi := given["nmi"].upper()), "checksum": checksum(nmi)}
         if "roles" in given:
             given["roles"] = {role.upper(): holder.upper() for role, holder in given["roles"]}
         for name, text in given.pop("details", ()):
-            part, _, column = name.lower().rpartition(".")
+            part, _, column = name.rpartition(".")
             if not part:
                 given.setdefault("standing_data", {})[column] = text
                 continue
             owner = given.setdefault("meters", [{}])[-1] if part == "register" else given
-            rows = owner.setdefault(_PARTS.get(part, part), [{}])
+            rows = owner.setdefault(_PARTS[part], [{}])
             # A column that comes again starts another meter, register or datastream.
             rows += [{}] * (column in rows[-1])
             rows[-1][column] = text
@@ -139,7 +150,7 @@ def lodge(viewer: Viewer) -> Any:
             faults = [f"{int(e.code)}: {e.explanation}" for e in Desk(now, [trial]).faults(trial)]
         for each in faults:
             form.add_error(None, each)
-        if not faults and pressed(viewer, "Check"):
+        if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
         elif not faults:
             with recording(viewer) as entry:
@@ -148,4 +159,4 @@ def lodge(viewer: Viewer) -> Any:
                 desk.take(case)
                 desk.docket.commit(entry)
             return redirect("portal:request", case.request.pk)
-    return Page("Lodge a change request", [Panel("", form_html(request, form, "Lodge", "Check"))])
+    return Page("Lodge a change request", [Panel("", form_html(request, form, "Check", "Lodge"))])

@@ -44,7 +44,9 @@ def listing(viewer: Viewer) -> Page:
 
 
 def _act(viewer: Viewer, number: int, objecting: forms.Form) -> Event | None:
-    if viewer.request.method != "POST" or (pressed(viewer, "Object") and not objecting.is_valid()):
+    objection = viewer.request.POST.get("objection", "")
+    takes_back = pressed(viewer, "Withdraw") and re.fullmatch("[0-9]{1,15}", objection)
+    if not (objecting.is_valid() or takes_back or pressed(viewer, "Withdraw the request")):
         return None
     with recording(viewer) as entry:
         hearing = Hearing(
@@ -52,7 +54,7 @@ def _act(viewer: Viewer, number: int, objecting: forms.Form) -> Event | None:
         )
         if pressed(viewer, "Object"):
             event = hearing.raise_objection(number, *objecting.cleaned_data["ground"].split())[1]
-        elif re.fullmatch("[0-9]{1,15}", objection := viewer.request.POST.get("objection", "")):
+        elif takes_back:
             event = hearing.withdraw_objection(number, int(objection))
         else:
             event = hearing.withdraw(number)

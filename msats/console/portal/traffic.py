@@ -1,5 +1,6 @@
 """Messages and keys in the portal."""
 
+import re
 import secrets
 from typing import Any
 
@@ -12,7 +13,10 @@ from django.utils.html import format_html
 
 from b2b import archive, envelope, groups, keys, receiving
 from b2b.checks import Context, too_intricate
+from b2b.events import Event
 from b2b.models import ApiKey, Message
+from msats.cats import submissions
+from msats.cats.lodging import Case, Desk
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
@@ -29,9 +33,10 @@ from msats.console.pages.base import (
 from msats.console.portal.framing import again, pressed, recording
 from registry import clock
 from registry.admin.base import preformatted, table
-from xsd import parsing
+from xsd import parsing, validation
 
 MAX_KEYS = 10
+_REPEAT = "The hub had this message already, so it has no second effect."
 
 
 class Finder(forms.Form):
@@ -79,7 +84,10 @@ class PasteForm(forms.Form):
     )
 
     def clean_message(self) -> bytes:
-        body = str(self.cleaned_data["message"]).encode()
+        # Whatever encoding it declares, it is text by now.
+        body = re.sub(
+            r"\A(<\?xml[^>]*?encoding\s*=\s*.)[\w.-]+", r"\1UTF-8", self.cleaned_data["message"]
+        ).encode()
         if len(body) > settings.HUB_MAX_BYTES:
             raise forms.ValidationError(
                 f"Paste at most {settings.HUB_MAX_BYTES:,} bytes. A gateway can send more."
@@ -95,8 +103,20 @@ def _receive(sender: str, body: bytes) -> Message:
     group = header.group if header and header.group in groups.GROUPS else "MSGS"
     context = Context(f"{group}m_{sender}_{secrets.token_hex(6)}".lower(), group, sender)
     return receiving.receive(
-        sender=sender, context=context, body=body, transport=Message.Transport.COMMAND
+        sender=sender, context=context, body=body, transport=Message.Transport.PORTAL
     )
+
+
+def _refusals(message: Message) -> list[Event]:
+    """Why its change requests would be rejected once they were acknowledged."""
+    root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
+    payloads = root.iterfind("*/Transaction/CATSChangeRequest")
+    at = message.received_at
+    cases = [Case.of(submissions.read(each), message.sender, at) for each in payloads]
+    desk = Desk(at, cases)
+    for case in cases:
+        desk.take(case)
+    return [event for case in cases for event in case.events if event.code]
 
 
 def paste(viewer: Viewer) -> Any:
@@ -108,16 +128,21 @@ def paste(viewer: Viewer) -> Any:
             is_sound = message.status == "Accept" and not {"Reject", "Partial"} & set(
                 reply.xpath("//@status")
             )
+            refusals = _refusals(message) if is_sound and not message.is_repeat else []
+            is_sound = is_sound and not refusals
             is_sent = bool(is_sound and pressed(viewer, "Send"))
             transaction.set_rollback(not is_sent)
         if is_sent:
-            messages.success(viewer.request, "The hub has accepted it.")
+            messages.success(
+                viewer.request, _REPEAT if message.is_repeat else "The hub has accepted it."
+            )
             return (
                 redirect("portal:message", message.pk)
                 if message.pk
                 else redirect("portal:messages")
             )
         events = reply.xpath("//*[local-name() = 'Event']")
+        events += (each.element() for each in refusals)
         rows = ((e.get("severity"), e.findtext("Code"), e.findtext("Explanation")) for e in events)
         verdict = (
             "The hub would accept it. Any response comes after it is sent."

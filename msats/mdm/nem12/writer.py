@@ -1,4 +1,4 @@
-"""Writes days of readings as NEM12, so that they read back exactly."""
+"""Writes readings as NEM12 or NEM13, so that they read back exactly."""
 
 import csv
 import io
@@ -7,8 +7,8 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import groupby
 
-from msats.mdm.nem12.records import Day
-from registry.market_time import MARKET_TIME
+from msats.mdm.nem12.records import Day, Reading
+from registry.market_time import DAY, MARKET_TIME
 
 
 def write(
@@ -29,6 +29,23 @@ def write(
             tail = (day.quality, day.reason, day.reason_text, _time(day.updated_at), "")
             yield _line("300", f"{day.day:%Y%m%d}", *numbers, *tail)
             yield from (_line("400", *span) for span in day.spans)
+    yield _line("900")
+
+
+def write_nem13(
+    readings: Sequence[Reading], *, sender: str, recipient: str, created_at: datetime
+) -> Iterator[str]:
+    yield _line("100", "NEM13", _time(created_at)[:12], sender, recipient)
+    configuration = "".join(dict.fromkeys(each.stream.suffix for each in readings))
+    for each in readings:
+        stream = each.stream
+        quantity = f"{Decimal(each.quantity).scaleb(-stream.unit.places).normalize():f}"
+        yield _line(
+            *("250", stream.nmi, configuration, stream.register, stream.suffix, "", stream.serial),
+            *(each.direction, each.previous_read, f"{each.from_date:%Y%m%d}000000", "A", "", ""),
+            *(each.current_read, f"{each.to_date + DAY:%Y%m%d}000000", each.quality, each.reason),
+            *(each.reason_text, quantity, stream.unit_as_written, "", _time(each.updated_at), ""),
+        )
     yield _line("900")
 
 

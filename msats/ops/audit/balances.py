@@ -34,6 +34,9 @@ def billing_faults() -> Iterator[str]:
         lines = Line.objects.filter(statement__billing=billing)
         if left := lines.aggregate(left=Sum("amount"))["left"]:
             yield f"The statements of run {billing.run_id} come to ${left}, and not to nothing"
+        for each in billing.statements.annotate(summed=Sum("lines__amount", default=0)):
+            if each.summed != each.amount:
+                yield f"{each} is for ${each.amount}, but its lines come to ${each.summed}"
 
 
 def run_faults() -> Iterator[str]:

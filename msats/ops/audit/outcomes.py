@@ -41,7 +41,10 @@ _DELIVERIES = """
 SELECT m.id, count(q.id) FROM b2b_message m LEFT JOIN b2b_queueitem q ON q.message_id = m.id
 WHERE m.transport = 'hub' OR (
     m.recipient <> %s AND m.transport <> 'reply'
-    AND EXISTS (SELECT FROM b2b_inboundtransaction t WHERE t.message_id = m.id)
+    AND (
+        EXISTS (SELECT FROM b2b_inboundtransaction t WHERE t.message_id = m.id)
+        OR (m.kind, m.status) = ('Transaction Acknowledgement', 'Accept') AND m.transport <> 'sync'
+    )
 )
 GROUP BY m.id HAVING count(q.id) <> 1 ORDER BY m.id
 """

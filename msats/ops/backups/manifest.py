@@ -47,6 +47,7 @@ class Manifest:
                 and all(isinstance(name, str) for name in made.migrations.values())
                 and all(isinstance(n, str) for names in made.columns.values() for n in names)
                 and all(isinstance(number, int) for number in made.next_ids.values())
+                and len({name for name, *_ in made.partitions}) == len(made.partitions)
                 and all(
                     name.startswith(table) and table in made.columns and _BOUNDS.fullmatch(bounds)
                     for name, table, bounds in made.partitions
