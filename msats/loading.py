@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -109,12 +110,17 @@ def _check_permission(upload: Uploaded, found: _Found, spool: Spool) -> None:
 def _store_series(
     entry: Entry, found: _Found, report: Report, on_step: Callable[[str], None]
 ) -> None:
+    def show(step: str, count: int) -> None:
+        on_step(f"{step}: {count:,} stored")
+
     registry_is_whole = not report.error_count
     for number, source in enumerate(found.meter_data, 1):
-        on_step(f"Loading {source.name}, file {number:,} of {len(found.meter_data):,}")
+        on_step(step := f"Loading {source.name}, file {number:,} of {len(found.meter_data):,}")
         with _noting(report):
             if registry_is_whole:
-                operations.load_file(entry=entry, source=source, report=report)
+                operations.load_file(
+                    entry=entry, source=source, report=report, on_stored=partial(show, step)
+                )
             else:
                 for _ in nem12.read(source, report):
                     pass

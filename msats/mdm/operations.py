@@ -1,5 +1,6 @@
 """The one write path for meter data. Files and the hub both come through here."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from b2b.models import InboundTransaction
@@ -45,7 +46,9 @@ class Intake:
             self.entry.notes.append(f"{readings} from {self.delivery}")
 
 
-def load_file(*, entry: Entry, source: Source, report: Report) -> None:
+def load_file(
+    *, entry: Entry, source: Source, report: Report, on_stored: Callable[[int], None]
+) -> None:
     """Store a file for the operator. If `report` gains an error, the caller must roll back."""
     intake = Intake(entry=entry, name=source.name)
     batches = ((versions.from_batch(each), each.readings) for each in nem12.read(source, report))
@@ -62,4 +65,5 @@ def load_file(*, entry: Entry, source: Source, report: Report) -> None:
             # The next is read while the database takes this one, and `report` is not in use.
             coming = reader.submit(next, batches, None)
             intake.store(result)
+            on_stored(intake.delivery.versions)
     intake.finish()

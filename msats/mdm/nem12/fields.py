@@ -11,6 +11,9 @@ from registry.files import cells
 from registry.market_time import MARKET_TIME
 from registry.problems import quoted
 
+_SUFFIX = re.compile("[0-9A-Z]{2}")
+_suffixes = lru_cache(maxsize=1024)(re.compile("..").findall)
+
 
 class BadRecord(Exception):
     """A record whose readings are not certain."""
@@ -70,23 +73,24 @@ def check_stream(
     breach: Note,
     warn: Note,
 ) -> None:
-    try:
-        cells.check_not_scientific(nmi)
-    except ValueError as error:
-        raise BadRecord(f"the NMI {error}") from error
-    if not re.fullmatch(r"[0-9A-Z]{1,20}", nmi):
-        raise BadRecord(f"{quoted(nmi)} is not an NMI")
-    if not re.fullmatch(r"[0-9A-Z]{2}", suffix):
+    if not (is_usual := nmis.PATTERN.fullmatch(nmi)):
+        try:
+            cells.check_not_scientific(nmi)
+        except ValueError as error:
+            raise BadRecord(f"the NMI {error}") from error
+        if not re.fullmatch(r"[0-9A-Z]{1,20}", nmi):
+            raise BadRecord(f"{quoted(nmi)} is not an NMI")
+    if not _SUFFIX.fullmatch(suffix):
         raise BadRecord(f"the suffix {quoted(suffix)} is not two letters or digits")
     if unit.lower() not in UNITS:
         raise BadRecord(f"{quoted(unit)} is not a unit of measure, such as kWh")
     if len(nmi) != 10:
         breach(f"the NMI {nmi} does not have ten characters", "NMIs")
-    elif not nmis.PATTERN.fullmatch(nmi):
+    elif not is_usual:
         warn(f"the NMI {nmi} has an I or an O", "NMIs")
     if not configuration:
         breach("the NMI configuration is empty", "configurations")
-    elif suffix not in re.findall("..", configuration):
+    elif suffix not in _suffixes(configuration):
         breach(f"the NMI configuration lacks the suffix {suffix}", "configurations")
     if len(register) > 10 or len(serial) > 12:
         breach("the register has over 10 characters, or the serial over 12", "meters")
