@@ -48,18 +48,18 @@ def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Ass
     nmis, today = {each.nmi for each in readings}, day_of(now)
     entitled = Days.of_sender(sender, nmis)
     active = Days(Datastream.objects.filter(status="A"), nmis, "suffix")
-    result = Assessment(known=storage.known_versions({each.key for each in readings}))
-    taken: storage.Known = {}
+    result = Assessment(known=storage.known_versions(readings))
+    held = {key: list(stored) for key, stored in result.known.items()}
     warned = set()
 
     for each in readings:
-        nmi, suffix, day, key = each.nmi, each.suffix, each.day, each.key
+        key = day, nmi, suffix = each.day, each.nmi, each.suffix
         if not entitled.cover(day, nmi):
             # An NMI that is hidden from the sender answers like one that does not exist.
             why = f"{sender} is not the MDP of {nmi}" if sender else f"{nmi} is not in the registry"
             result.refusals.append(Remark(nmi, each.line, f"{why} on {day}", Why.NOT_ENTITLED))
             continue
-        others = result.known.get(key, []) + taken.get(key, [])
+        others = held.setdefault(key, [])
         twin = (
             next((o for o in others if o.updated_at == each.updated_at), None) if others else None
         )
@@ -74,7 +74,7 @@ def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Ass
             result.unsettled.append(Remark(nmi, each.line, message))
         if (others or each.updated_at > now) and (doubt := _doubt(each, others, now)):
             result.doubtful.append(Remark(nmi, each.line, f"{nmi} {suffix} on {day} {doubt}"))
-        taken.setdefault(key, []).append(each)
+        others.append(each)
         result.arrivals.append(each)
     return result
 

@@ -1,7 +1,7 @@
 """Reads and writes the rows of IntervalDay in bulk."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import fields, replace
 from datetime import date, datetime, timedelta
 from operator import attrgetter
@@ -16,24 +16,31 @@ from registry.bulk import copy_rows
 _TABLE = IntervalDay._meta.db_table
 _COLUMNS = [field.name for field in fields(Version)]
 _KEYS = "unnest(%s::date[], %s::varchar[], %s::varchar[]) AS k (day, nmi, suffix)"
+_KEY = attrgetter("day", "nmi", "suffix")
 
 Known = dict[StreamDay, list[Version]]
 
 
-def known_versions(keys: Collection[StreamDay]) -> Known:
-    """Every stored version of these stream-days."""
+def known_versions(readings: Collection[Version]) -> Known:
+    """Every stored version of these readings' stream-days."""
     known: Known = defaultdict(list)
-    rows = IntervalDay.objects.filter(
-        day__any={day for day, _, _ in keys}, nmi__any={nmi for _, nmi, _ in keys}
-    )
-    for row in rows.values_list(*_COLUMNS):
+    days, nmis = {each.day for each in readings}, {each.nmi for each in readings}
+    rows = IntervalDay.objects.filter(day__any=days, nmi__any=nmis).values_list(*_COLUMNS)
+    keys = set(map(_KEY, readings)) if rows else ()
+    for row in rows:
         if row[:3] in keys:
             known[row[:3]].append(Version(*row))
     return known
 
 
-def add(arrivals: Iterable[Version], known: Known, *, delivery_id: int, at: datetime) -> None:
-    """Store new versions, and put the right one of each stream-day in force."""
+def _ranked(
+    arrivals: list[Version], known: Known, at: datetime
+) -> tuple[list[Version], list[StreamDay]]:
+    """The rows to add, and the stream-days whose version in force gives way."""
+    if not known and len(set(map(_KEY, arrivals))) == len(arrivals):
+        for arrival in arrivals:
+            arrival.version, arrival.recorded_at = 1, at
+        return list(arrivals), []
     by_key: Known = defaultdict(list)
     for arrival in arrivals:
         by_key[arrival.key].append(arrival)
@@ -42,8 +49,6 @@ def add(arrivals: Iterable[Version], known: Known, *, delivery_id: int, at: date
     for key, new in by_key.items():
         old = known.get(key, [])
         winner = versions.in_force(old + new) if old or len(new) > 1 else new[0]
-        for arrival in new:
-            arrival.delivery_id = delivery_id
         if old and (not winner.recorded_at or winner.superseded_at):
             outranked.append(key)
         if winner.superseded_at:
@@ -53,7 +58,14 @@ def add(arrivals: Iterable[Version], known: Known, *, delivery_id: int, at: date
             row.version, row.recorded_at = number, at
             row.superseded_at = None if row is winner else at
         rows += new
+    return rows, outranked
 
+
+def add(arrivals: list[Version], known: Known, *, delivery_id: int, at: datetime) -> None:
+    """Store new versions, and put the right one of each stream-day in force."""
+    for arrival in arrivals:
+        arrival.delivery_id = delivery_id
+    rows, outranked = _ranked(arrivals, known, at)
     # Settlement reads a day at a time, so a day's rows should share pages.
     rows.sort(key=attrgetter("day"))
     _add_partitions({day.replace(day=1) for day in {row.day for row in rows}})

@@ -64,23 +64,24 @@ def from_batch(batch: Batch) -> list[Version]:
         return []
     sizes = abs(batch.values) if batch.values.min() < 0 else batch.values
     return [
+        # By position, which is faster than by keyword.
         Version(
-            day=day.day,
-            nmi=day.stream.nmi,
-            suffix=day.stream.suffix,
-            updated_at=day.updated_at,
-            line=day.line,
-            register=day.stream.register,
-            serial=day.stream.serial,
-            unit=day.stream.unit.base,
-            intervals=day.stream.intervals,
-            quality=day.quality,
-            reason=day.reason,
-            reason_text=day.reason_text,
-            spans=[list(span) for span in day.spans] if day.spans else None,
-            throughput=throughput,
-            exponent=exponent,
-            packed=packed,
+            day.day,
+            day.stream.nmi,
+            day.stream.suffix,
+            day.updated_at,
+            day.line,
+            day.stream.register,
+            day.stream.serial,
+            day.stream.unit.base,
+            day.stream.intervals,
+            day.quality,
+            day.reason,
+            day.reason_text,
+            [list(span) for span in day.spans] if day.spans else None,
+            throughput,
+            exponent,
+            packed,
         )
         for day, throughput, (exponent, packed) in zip(
             batch.days,

@@ -216,12 +216,14 @@ class _Reader:
             return False
         if text.count(",") != stream.intervals + 6 or '"' in text:
             return False
-        numbers, *tail = text[13:].rstrip("\n").rsplit(",", 5)
-        if " " in numbers or "\t" in numbers or not QUALITY.fullmatch(tail[0]):
+        numbers, quality, reason, why, updated, _ = text[13:].rsplit(",", 5)
+        if " " in numbers or "\t" in numbers or not (quality == "A" or QUALITY.fullmatch(quality)):
             return False
         self.close_day()
         self.previous = "300"
-        self.open(stream, text[4:12], numbers, [each.strip() for each in tail])
+        self.open(
+            stream, text[4:12], numbers, [quality, reason.strip(), why.strip(), updated.strip(), ""]
+        )
         return True
 
     def take_300(self, fields: list[str]) -> None:
