@@ -1,6 +1,9 @@
 from django.core.handlers.wsgi import WSGIHandler
+from django.urls import get_resolver
 
 from msats.site.startup import setup_django
 
 setup_django()
 application = WSGIHandler()
+# Now, and not in the first requests' threads: if the routes cannot load, the process is replaced.
+get_resolver().resolve("/healthz")

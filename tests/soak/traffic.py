@@ -55,7 +55,9 @@ class Traffic:
             thread.start()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, failure, *_):
+        if failure:
+            print("Answers:", dict(self.answers), self.faults[-3:], flush=True)
         self.stopped = True
         for thread in self._threads:
             thread.join()

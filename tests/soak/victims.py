@@ -26,7 +26,12 @@ class Market:
         self._serve()
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, failure, *_):
+        if failure:
+            print(f"The server's exit status is {self.server.poll()}. Its log ends:")
+            print(self.log.read_text()[-3000:])
+            busy = "SELECT state, wait_event, left(query, 80) FROM pg_stat_activity"
+            print(*self.sql(busy), sep="\n", flush=True)
         self.server.terminate()
         self.server.wait(60)
 
