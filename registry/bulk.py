@@ -56,7 +56,7 @@ def _column(field: models.Field, rows: Sequence[models.Model]) -> list[Any]:
 
 
 def create(rows: Sequence[models.Model]) -> None:
-    """Insert new rows of one table and give them their IDs, in a third of `bulk_create`'s time."""
+    """Insert new rows of one table and give them their IDs, with no SQL compiled for each value."""
     if not rows:
         return
     model, table = type(rows[0]), rows[0]._meta.db_table

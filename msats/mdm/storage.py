@@ -16,7 +16,6 @@ from registry.bulk import copy_rows
 _TABLE = IntervalDay._meta.db_table
 _COLUMNS = [field.name for field in fields(Version)]
 _KEYS = "unnest(%s::date[], %s::varchar[], %s::varchar[]) AS k (day, nmi, suffix)"
-_KEY = attrgetter("day", "nmi", "suffix")
 
 Known = dict[StreamDay, list[Version]]
 
@@ -26,7 +25,7 @@ def known_versions(readings: Collection[Version]) -> Known:
     known: Known = defaultdict(list)
     days, nmis = {each.day for each in readings}, {each.nmi for each in readings}
     rows = IntervalDay.objects.filter(day__any=days, nmi__any=nmis).values_list(*_COLUMNS)
-    keys = set(map(_KEY, readings)) if rows else ()
+    keys = {each.key for each in readings} if rows else ()
     for row in rows:
         if row[:3] in keys:
             known[row[:3]].append(Version(*row))
@@ -37,7 +36,7 @@ def _ranked(
     arrivals: list[Version], known: Known, at: datetime
 ) -> tuple[list[Version], list[StreamDay]]:
     """The rows to add, and the stream-days whose version in force gives way."""
-    if not known and len(set(map(_KEY, arrivals))) == len(arrivals):
+    if not known and len({each.key for each in arrivals}) == len(arrivals):
         for arrival in arrivals:
             arrival.version, arrival.recorded_at = 1, at
         return list(arrivals), []
