@@ -1,1 +1,5 @@
-"""The aseXML hub. It knows no application: each registers its handlers here."""
+"""The aseXML hub. It knows no application: each registers its `handlers` here.
+
+A message comes in by one of the `transports` to `inbound`, and leaves through `outbound`. Start
+with `inbound.receiver`.
+"""

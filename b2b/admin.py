@@ -8,11 +8,14 @@ from django.utils.html import format_html_join
 from django.utils.timezone import localtime
 from unfold.widgets import UnfoldAdminPasswordWidget
 
-from b2b import archive, flow, gateways, keys, processing, queues
+from b2b.archive import message_search
+from b2b.gateways import api_keys, gateway_rows
+from b2b.inbound import message_worker
 from b2b.models import ApiKey, Gateway, Message, QueueItem, ServiceOrder
-from registry import audit, clock
+from b2b.outbound import flow_control, queues
 from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, link, preformatted, table
-from registry.problems import counted
+from registry.core import audit, clock
+from registry.core.errors import counted
 from xsd.parsing import as_text
 
 # Enough of each message in a conversation to follow it by.
@@ -42,7 +45,7 @@ class ApiKeyAdmin(ActingAdmin):
     @admin.action(description="Revoke the selected keys", permissions=["act"])
     def revoke(self, request: HttpRequest, queryset: QuerySet[ApiKey]) -> None:
         with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
-            keys.revoke(entry=entry, keys=queryset)
+            api_keys.revoke(entry=entry, keys=queryset)
         self.message_user(request, f"Revoked {counted(len(entry.notes), 'key')}.")
 
 
@@ -69,16 +72,18 @@ class GatewayAdmin(AuditedAdmin):
     def save_model(self, request: HttpRequest, obj: Any, form: forms.Form, change: bool) -> None:
         if change:
             # What the hub keeps for itself may have moved on since the form was read.
-            stored = gateways.find(obj.participant_id)
+            stored = gateway_rows.find(obj.participant_id)
             obj.push_key = obj.push_key or stored.push_key
             obj.last_release, obj.stopped_at = stored.last_release, stored.stopped_at
         super().save_model(request, obj, form, change)
-        flow.review(gateways.lock(obj.participant_id)[obj.participant_id], clock.now())
+        flow_control.review(gateway_rows.lock(obj.participant_id)[obj.participant_id], clock.now())
 
 
 def _conversation(start: Message) -> str:
     parts = []
-    for each in archive.conversation(Message.objects.defer("body", "multipart", "reply"), start):
+    for each in message_search.conversation(
+        Message.objects.defer("body", "multipart", "reply"), start
+    ):
         title = (
             f"{localtime(each.received_at):%Y-%m-%d %H:%M:%S}  {each.sender} to {each.recipient}: "
             f"{each.contents or 'unreadable'} ({each.status})"
@@ -134,7 +139,7 @@ class MessageAdmin(ActingAdmin):
 
     @admin.action(description="Apply the selected parked messages again", permissions=["act"])
     def retry(self, request: HttpRequest, queryset: QuerySet[Message]) -> None:
-        count = processing.retry(messages=queryset)
+        count = message_worker.retry(messages=queryset)
         self.message_user(request, f"Queued {counted(count, 'message')} for a worker.")
 
 

@@ -13,12 +13,14 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from b2b import archive, groups, queues
+from b2b.archive import message_search
+from b2b.asexml import groups
 from b2b.models import Message, QueueItem, ServiceOrder
-from registry import audit
+from b2b.outbound import queues
 from registry.api.base import FileView, Pages, View
 from registry.api.market import ListView
-from registry.problems import Refused
+from registry.core import audit
+from registry.core.errors import Refused
 from xsd import parsing
 
 
@@ -74,7 +76,7 @@ class ArchiveView(View):
     serializer_class: Any = Summary
 
     def messages(self) -> QuerySet[Message]:
-        return archive.visible(self.caller).prefetch_related("deliveries")
+        return message_search.visible(self.caller).prefetch_related("deliveries")
 
     def message(self, pk: int) -> Message:
         return get_object_or_404(self.messages(), pk=pk)
@@ -88,7 +90,7 @@ class Search(ArchiveView):
     )
     def get(self, request: Request) -> Response:
         """The messages that you sent or were sent, newest first."""
-        page = self.paginate_queryset(archive.search(self.messages(), **self.query))
+        page = self.paginate_queryset(message_search.search(self.messages(), **self.query))
         return self.get_paginated_response(self.get_serializer(page, many=True).data)
 
 
@@ -114,7 +116,7 @@ class Conversation(ArchiveView):
     @extend_schema(responses=Summary(many=True))
     def get(self, request: Request, pk: int) -> Response:
         """Your messages that answer this one, or share its order or request, oldest first."""
-        messages = archive.conversation(self.messages(), self.message(pk))
+        messages = message_search.conversation(self.messages(), self.message(pk))
         return Response(self.get_serializer(messages, many=True).data)
 
 

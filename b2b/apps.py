@@ -6,9 +6,12 @@ class HubConfig(AppConfig):
     verbose_name = "Hub"
 
     def ready(self) -> None:
-        from b2b import handlers, processing, retention, status_reports
-        from registry import nights
+        from b2b import handlers
+        from b2b.archive import retention
+        from b2b.inbound import message_worker
+        from b2b.reports import status_reports
+        from registry.core import nights
 
         handlers.queries.extend(status_reports.QUERIES)
-        nights.hold_while(processing.has_messages_from_before)
+        nights.hold_while(message_worker.has_messages_from_before)
         nights.register(retention.nightly)

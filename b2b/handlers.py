@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from b2b import outbox
-from b2b.events import Event
+from b2b.asexml.events import Event
 from b2b.models import InboundTransaction, Message
-from registry import clock
+from b2b.outbound import outbox
 from registry.access import Caller
+from registry.core import clock
 from xsd.parsing import Element
 
 

@@ -8,7 +8,7 @@ from django.core.validators import MinValueValidator, RegexValidator
 from django.db import models
 from django.db.models import F, Q
 
-from registry.jobs import Job
+from registry.core.jobs import Job
 from registry.models.fields import choices, code
 from xsd import releases
 

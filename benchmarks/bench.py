@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from benchmarks.data import PLAIN, Data
 from benchmarks.homes import Cost, Home
-from msats.sandbox.market import Mix
+from msats.sandbox.invented.market import Mix
 
 
 class Figure(NamedTuple):

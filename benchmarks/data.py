@@ -14,8 +14,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import parquet
 
-from msats.sandbox.market import Market, Mix
-from registry.market_time import midnight
+from msats.sandbox.invented.market import Market, Mix
+from registry.core.market_time import midnight
 
 SUNDAY = date(2026, 11, 8)
 PLAIN = Mix(half_hourly=0, accumulation=0, solar=1, secondary=0, has_estates=False)

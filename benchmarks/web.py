@@ -7,7 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.urls import path
 from django.views.decorators.csrf import csrf_exempt
 
-from msats.site import roles
+from msats.site.processes import roles
 
 
 @csrf_exempt

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from msats.mdm import nem12, tables
-from registry.files.sources import sources
-from registry.problems import Refused, Report
+from msats.mdm import nem12
+from msats.mdm.values import arrow_tables
+from registry.core.errors import Refused, Report
+from registry.core.files.sources import sources
 
 __all__ = ["MeterData", "MeterDataError", "read", "read_in_parts"]
 
@@ -51,10 +52,12 @@ def read_in_parts(path: str | PathLike[str], *, strict: bool = False) -> Iterato
     try:
         for source in sources(Path(path)):
             for batch in nem12.read(source, report, strict=strict):
-                yield MeterData(tables.intervals(batch), tables.readings(batch.readings), [])
+                yield MeterData(
+                    arrow_tables.intervals(batch), arrow_tables.readings(batch.readings), []
+                )
     except Refused as refusal:
         report.include(refusal)
     if report.error_count:
         raise MeterDataError(list(map(str, report.errors)))
-    empty = (schema.empty_table() for schema in (tables.INTERVALS, tables.READINGS))
+    empty = (schema.empty_table() for schema in (arrow_tables.INTERVALS, arrow_tables.READINGS))
     yield MeterData(*empty, warnings=list(map(str, report.warnings)))  # type: ignore[misc]

@@ -15,10 +15,11 @@ from typing import Any, TypeVar, cast
 from django.db.models import Exists, Min, OuterRef, Q, QuerySet, Value
 from django.db.models.functions import Coalesce
 
-from registry import clock, codes, queries
-from registry.draft import NMI_TABLES
-from registry.market_time import DAY
+from registry import codes, queries
+from registry.core import clock
+from registry.core.market_time import DAY
 from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Nmi, Notice, Registration
+from registry.timelines.draft import NMI_TABLES
 
 _Rows = TypeVar("_Rows", bound=QuerySet)
 _Row = TypeVar("_Row", bound=Dated)

@@ -5,7 +5,9 @@ class RegistryConfig(AppConfig):
     name = "registry"
 
     def ready(self) -> None:
-        from registry import findings, malfunctions, nights
+        from registry import findings
+        from registry.core import nights
+        from registry.procedures import meter_malfunctions
 
-        nights.register(malfunctions.run)
+        nights.register(meter_malfunctions.run)
         nights.register(findings.run, last=True)

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import holidays
 
 from registry.codes import JURISDICTIONS
-from registry.market_time import DAY
+from registry.core.market_time import DAY
 from registry.models import CalendarDay
 
 # How far to look for a business day before concluding that the calendar has none.

@@ -4,9 +4,9 @@ from datetime import date, datetime
 
 from django.db.models import Exists, OuterRef
 
+from registry.core.errors import Refused, quoted
+from registry.core.history import History
 from registry.models import Nmi, Participant, Registration
-from registry.models.history import History
-from registry.problems import Refused, quoted
 
 
 def in_good_standing(category: str, day: date) -> History[Participant]:

@@ -1,1 +1,4 @@
-"""aseXML releases, safe parsing and schema validation. No Django."""
+"""aseXML releases, safe parsing and schema validation. No Django.
+
+Start with `validation`. Our own schemas are in the folder `profile`.
+"""

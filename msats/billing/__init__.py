@@ -1,1 +1,4 @@
-"""Statements, revisions, cost recovery, reallocations and prudentials (NER 3.15 and 3.3)."""
+"""Statements, revisions, cost recovery, reallocations and prudentials (NER 3.15 and 3.3).
+
+Start with `statements.issue`, which bills a run as it completes.
+"""

@@ -11,21 +11,25 @@ from django.http import HttpRequest, HttpResponse
 from unfold import widgets
 from unfold.decorators import action
 
-from msats.billing import checks, demands, disputes, files, ledger, models, operations, reallocating
-from msats.billing.dispatch import Figures
+from msats.billing import models, operator_actions, reallocations
+from msats.billing.inputs import checks, folder_files
+from msats.billing.inputs.dispatch import Figures
 from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
-from registry import notices
+from msats.billing.payments import ledger
+from msats.billing.prudentials import call_and_default_notices
+from msats.billing.statements import disputes
+from registry.admin.actions import OperatingAdmin
 from registry.admin.base import BeliefFilter, table
 from registry.admin.dated import DatedAdmin
 from registry.admin.forms import Cell, RowForm
-from registry.admin.operating import OperatingAdmin
-from registry.audit import Entry
+from registry.changes import notices
+from registry.changes.operations import change_standing_data
 from registry.codes import OPERATOR
-from registry.draft import Statement
-from registry.market_time import PERIODS
+from registry.core.audit import Entry
+from registry.core.errors import Refused, Report
+from registry.core.market_time import PERIODS
 from registry.models import Dated
-from registry.operations import change_standing_data
-from registry.problems import Refused, Report
+from registry.timelines.draft import Statement
 
 
 @admin.register(
@@ -62,7 +66,7 @@ class CostForm(RowForm):
 
     @property
     def key(self) -> tuple[str, ...]:
-        return (files.identity(self.cleaned_data),)
+        return (folder_files.identity(self.cleaned_data),)
 
 
 class CheckedAdmin(DatedAdmin):
@@ -114,7 +118,7 @@ class ReallocationAdmin(CheckedAdmin):
         reference = self.row(request, object_id).reference
 
         def end(entry: Entry) -> None:
-            reallocating.deregister(entry=entry, party=OPERATOR, reference=reference)
+            reallocations.deregister(entry=entry, party=OPERATOR, reference=reference)
 
         note = "It stops for the periods that have not begun (NER 3.15.11(g))."
         return self.form_page(
@@ -202,7 +206,7 @@ class PostingAdmin(RecordingAdmin):
             request,
             "Record money that moved today",
             form,
-            lambda entry: operations.record_money(entry=entry, **form.cleaned_data),
+            lambda entry: operator_actions.record_money(entry=entry, **form.cleaned_data),
             "A payment goes to the participant's oldest debt.",
         )
 
@@ -233,7 +237,7 @@ class DemandAdmin(OperatingAdmin):
             request,
             f"Cancel {row}",
             _form(request),
-            lambda e: demands.cancel(entry=e, demand=row),
+            lambda e: call_and_default_notices.cancel(entry=e, demand=row),
             button="Cancel it",
         )
 
@@ -252,7 +256,7 @@ class DemandAdmin(OperatingAdmin):
         )
 
         def operate(entry: Entry) -> Any:
-            return operations.suspend(
+            return operator_actions.suspend(
                 entry=entry, actor=request.user.get_username(), demand=row, **form.cleaned_data
             )
 

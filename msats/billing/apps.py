@@ -5,11 +5,14 @@ class BillingConfig(AppConfig):
     name = "msats.billing"
 
     def ready(self) -> None:
-        from msats.billing import files, issuing, overnight, prudentials
-        from msats.settlement import reducing, runs
-        from registry import nights
+        from msats.billing import nightly
+        from msats.billing.inputs import folder_files
+        from msats.billing.prudentials import daily_positions
+        from msats.billing.statements import issue
+        from msats.settlement.runs import lifecycle, run_results
+        from registry.core import nights
 
-        files.register()
-        reducing.on_results.append(issuing.bill)
-        runs.on_end.append(prudentials.after_run)
-        nights.register(overnight.run, last=True)
+        folder_files.register()
+        run_results.on_results.append(issue.bill)
+        lifecycle.on_end.append(daily_positions.after_run)
+        nights.register(nightly.run, last=True)

@@ -7,13 +7,15 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils.html import format_html
 
-from msats.cats import bulk, models, reference
+from msats.cats import models
 from msats.cats.api.serializers import shown_rows
 from msats.cats.models import BulkChange, ChangeReason, ChangeRequest
-from msats.cats.rulebook import Rulebook
-from registry import clock
+from msats.cats.requests import bulk_changes
+from msats.cats.rules import reference_page
+from msats.cats.rules.rulebook import Rulebook
 from registry.admin.base import AuditedAdmin, DiscreetAdmin, ReadOnlyAdmin, link, table
-from registry.problems import Refused, counted
+from registry.core import clock
+from registry.core.errors import Refused, counted
 
 # How many NMIs a bulk change's page lists.
 _LISTED = 200
@@ -100,7 +102,7 @@ class ChangeReasonAdmin(RuleRowAdmin):
 
     @admin.display(description="Today's rules († published, ‡ the operator's, others assumed)")
     def rules(self, row: ChangeReason) -> str:
-        rules = reference.describe(Rulebook({row.code}), row.code, clock.today())
+        rules = reference_page.describe(Rulebook({row.code}), row.code, clock.today())
         return table(["Rule", ""], ((name, text.replace("`", "")) for name, text in rules.items()))
 
 
@@ -112,7 +114,7 @@ class BulkChangeForm(forms.ModelForm):
         for name in ("old", "new"):
             self.cleaned_data[name] = self.cleaned_data[name].upper()
         try:
-            bulk.check(BulkChange(**self.cleaned_data))
+            bulk_changes.check(BulkChange(**self.cleaned_data))
         except Refused as refusal:
             raise forms.ValidationError(str(refusal)) from refusal
 
@@ -145,17 +147,19 @@ class BulkChangeAdmin(DiscreetAdmin):
         return "" if row.state == row.State.DRAFT else f"{row.done:,} of {row.total:,} NMIs"
 
     def preview(self, row: BulkChange) -> str:
-        nmis = bulk.affected(row)
+        nmis = bulk_changes.affected(row)
         return format_html(
             "<p>It would change {}. The first {} at most are tried below. To go ahead, select it "
             "in the list and choose Start.</p>{}",
             counted(len(nmis), "NMI"),
             _LISTED,
-            table(["NMI", "To", "Would be refused because"], bulk.preview(row, nmis[:_LISTED])),
+            table(
+                ["NMI", "To", "Would be refused because"], bulk_changes.preview(row, nmis[:_LISTED])
+            ),
         )
 
     def refused(self, row: BulkChange) -> str:
-        found = bulk.refusals(row)
+        found = bulk_changes.refusals(row)
         rows = ((nmi, "; ".join(reasons)) for nmi, reasons in found[:_LISTED])
         return format_html(
             "<p>{}</p>{}", counted(found.count(), "NMI"), table(["NMI", "Why"], rows)
@@ -165,7 +169,7 @@ class BulkChangeAdmin(DiscreetAdmin):
     def start(self, request: HttpRequest, queryset: QuerySet[BulkChange]) -> None:
         for change in queryset.order_by("id"):
             try:
-                bulk.start(change=change, actor=request.user.get_username())
+                bulk_changes.start(change=change, actor=request.user.get_username())
                 self.message_user(request, f"Started {change}.")
             except Refused as refusal:
                 self.message_user(request, str(refusal), messages.ERROR)

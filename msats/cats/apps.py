@@ -8,12 +8,15 @@ class CatsConfig(AppConfig):
 
     def ready(self) -> None:
         from b2b import handlers
-        from msats.cats import inbound, lodging, overnight, rulebook, sync
-        from registry import nights
+        from msats.cats import hub_handlers
+        from msats.cats.api import sync
+        from msats.cats.requests import lodgement, nightly
+        from msats.cats.rules import rulebook
+        from registry.core import nights
 
-        for (group, name), handler in inbound.HANDLERS.items():
+        for (group, name), handler in hub_handlers.HANDLERS.items():
             handlers.register(group, name, handler)
         handlers.queries.extend(sync.QUERIES)
-        handlers.incoming_retailer_tests.append(lodging.is_incoming_retailer)
-        nights.register(overnight.run)
+        handlers.incoming_retailer_tests.append(lodgement.is_incoming_retailer)
+        nights.register(nightly.run)
         post_migrate.connect(rulebook.install_defaults, sender=self)

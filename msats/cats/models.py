@@ -8,7 +8,7 @@ from django.db.models import Q
 
 from b2b.models import InboundTransaction
 from registry import codes
-from registry.market_time import BEGINNING, OPEN
+from registry.core.market_time import BEGINNING, OPEN
 from registry.models.fields import choices
 from registry.models.fields import code as code_field
 

@@ -1,4 +1,7 @@
-"""The `msats` command. Exit codes: 0 done, 1 input refused, 2 wrong usage."""
+"""The `msats` command. Exit codes: 0 done, 1 input refused, 2 wrong usage.
+
+Start with `arguments`, which lists the commands. Each has a module of its own name.
+"""
 
 import io
 import os
@@ -8,7 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from msats.cli.arguments import DJANGO_COMMANDS, parser
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 _WAKE_WORKERS = (
     *("serve", "web", "worker", "scheduler"),

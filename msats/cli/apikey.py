@@ -1,17 +1,17 @@
 from argparse import Namespace
 from datetime import timedelta
 
-from b2b import keys
+from b2b.gateways import api_keys
 from msats.cli import terminal
-from registry import audit
+from registry.core import audit
 
 
 def run(options: Namespace) -> None:
     participant_id = options.participant.upper()
     with audit.recording(actor=terminal.user(), channel="msats apikey") as entry:
         if options.rotate is None:
-            key = keys.issue(entry=entry, participant_id=participant_id)
+            key = api_keys.issue(entry=entry, participant_id=participant_id)
         else:
             overlap = timedelta(hours=options.rotate)
-            key = keys.rotate(entry=entry, participant_id=participant_id, overlap=overlap)
+            key = api_keys.rotate(entry=entry, participant_id=participant_id, overlap=overlap)
     print(key)

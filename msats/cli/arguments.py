@@ -6,8 +6,8 @@ from datetime import date, datetime
 from pathlib import Path
 
 from registry.codes import JURISDICTIONS
-from registry.files import cells
-from registry.market_time import MARKET_TIME
+from registry.core.files import cells
+from registry.core.market_time import MARKET_TIME
 
 # Django's own commands that are passed through, and whether each needs the tables.
 DJANGO_COMMANDS = {

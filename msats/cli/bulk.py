@@ -1,12 +1,12 @@
 import sys
 from argparse import Namespace
 
-from b2b import processing
-from msats.cats import bulk
+from b2b.inbound import message_worker
 from msats.cats.models import BulkChange, Status
+from msats.cats.requests import bulk_changes
 from msats.cli import terminal
 from registry import codes
-from registry.problems import Refused, counted, quoted
+from registry.core.errors import Refused, counted, quoted
 
 Kind = BulkChange.Kind
 _KINDS = {"ROLR-EVENT": Kind.ROLR, "TNI": Kind.TNI, "DLF": Kind.DLF}
@@ -24,26 +24,26 @@ def run(options: Namespace) -> int:
         jurisdiction=options.jurisdiction or "",
         from_date=options.from_date,
     )
-    bulk.check(change)
-    processing.drain()
-    processing.catch_up_on_nights()
+    bulk_changes.check(change)
+    message_worker.drain()
+    message_worker.catch_up_on_nights()
     return _preview(change) if options.preview else _apply(change)
 
 
 def _preview(change: BulkChange) -> int:
-    rows = list(bulk.preview(change, bulk.affected(change)))
+    rows = list(bulk_changes.preview(change, bulk_changes.affected(change)))
     terminal.table(["NMI", "To", "Would be refused because"], rows, names=3)
     print("This is a preview. Nothing was changed.", file=sys.stderr)
     return int(any(faults for *_, faults in rows))
 
 
 def _apply(change: BulkChange) -> int:
-    bulk.start(change=change, actor=terminal.user())
+    bulk_changes.start(change=change, actor=terminal.user())
     with terminal.progress() as show:
-        while bulk.step(change.pk):
+        while bulk_changes.step(change.pk):
             change.refresh_from_db(fields=["done"])
             show(f"{change.done:,} of {change.total:,} NMIs")
-    refused = list(bulk.refusals(change))
+    refused = list(bulk_changes.refusals(change))
     for nmi, reasons in refused:
         print(f"{nmi}: {'; '.join(reasons)}", file=sys.stderr)
     done = change.requests.filter(status=Status.COMPLETED).count()

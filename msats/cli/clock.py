@@ -1,13 +1,13 @@
 from argparse import Namespace
 
-from msats.sandbox import time_travel
-from registry import clock
-from registry.market_time import iso
+from msats.sandbox import clock_control
+from registry.core import clock
+from registry.core.market_time import iso
 
 
 def run(options: Namespace) -> None:
     if options.move == "set":
-        time_travel.set_clock(instant=options.instant)
+        clock_control.set_clock(instant=options.instant)
     elif options.move == "advance":
-        time_travel.advance(days=options.days)
+        clock_control.advance(days=options.days)
     print(iso(clock.now()))

@@ -1,8 +1,8 @@
 from argparse import Namespace
 
-from msats.cats import reference
-from registry import clock
+from msats.cats.rules import reference_page
+from registry.core import clock
 
 
 def run(options: Namespace) -> None:
-    print(*reference.page(clock.today()), sep="\n")
+    print(*reference_page.page(clock.today()), sep="\n")

@@ -4,9 +4,9 @@ from heapq import nlargest
 from operator import attrgetter
 
 from msats.cli import terminal
-from msats.settlement import runs
-from msats.settlement.comparing import FIGURES, TITLES, Comparison, Movement
-from registry.files.writing import Sheet, make_folder
+from msats.settlement.analysis.run_comparison import FIGURES, TITLES, Comparison, Movement
+from msats.settlement.runs import lifecycle
+from registry.core.files.csv_writer import Sheet, make_folder
 
 _LISTED, _SIZE = 20, attrgetter("size")
 
@@ -16,7 +16,7 @@ def _figures(movement: Movement, form: str) -> list[str]:
 
 
 def run(options: Namespace) -> None:
-    comparison = Comparison(runs.complete(options.old), runs.complete(options.new))
+    comparison = Comparison(lifecycle.complete(options.old), lifecycle.complete(options.new))
     if options.out:
         make_folder(options.out)
     largest: list[Movement] = []

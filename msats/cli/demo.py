@@ -4,18 +4,18 @@ from django.conf import settings
 
 from msats.cli import settle, terminal
 from msats.sandbox import demo
-from msats.settlement import runs
 from msats.settlement.models import Run
-from msats.site import processes
+from msats.settlement.runs import lifecycle
+from msats.site.processes import child_processes
 
 
 def run(options: Namespace) -> None:
     if options.if_empty and not (settings.SANDBOX and demo.is_playable()):
         return
     demo.check_ready()
-    with processes.workers() as tend, terminal.progress() as show:
+    with child_processes.workers() as tend, terminal.progress() as show:
         story = demo.play(size=options.nmis, seed=options.seed, prices=options.prices, on_step=show)
-        started = runs.start(
+        started = lifecycle.start(
             from_date=story.first_day, to_date=story.last_day, type=Run.Type.FINAL, actor=demo.ACTOR
         )
         result = settle.follow(started, tend, show)

@@ -3,18 +3,18 @@ import shutil
 import textwrap
 from argparse import Namespace
 
-from msats.billing import explaining
-from msats.settlement import runs
+from msats.billing.statements import nmi_charges
+from msats.settlement.runs import lifecycle
 from registry.access import Caller
 from registry.codes import OPERATOR
-from registry.market_time import iso, period_times
-from registry.problems import Refused, quoted
+from registry.core.errors import Refused, quoted
+from registry.core.market_time import iso, period_times
 
 
 def run(options: Namespace) -> None:
     nmi, day, period = options.nmi.upper(), options.day, options.period
-    case = runs.complete(options.run) if options.run else explaining.default_run(day)
-    found = nmi.isascii() and explaining.explain(
+    case = lifecycle.complete(options.run) if options.run else nmi_charges.default_run(day)
+    found = nmi.isascii() and nmi_charges.explain(
         caller=Caller(OPERATOR), run=case, nmi=nmi, day=day, period=period
     )
     if not found:

@@ -1,7 +1,7 @@
 from argparse import Namespace
 
-from registry.folder.writing import export
-from registry.market_time import iso
+from registry.core.market_time import iso
+from registry.folder.writer import export
 
 
 def run(options: Namespace) -> None:

@@ -2,11 +2,13 @@ from argparse import Namespace
 
 from django.core.exceptions import ValidationError
 
-from b2b import flow, gateways
+from b2b.gateways import gateway_rows
 from b2b.models import Gateway
+from b2b.outbound import flow_control
 from msats.cli import terminal
-from registry import audit, queries
-from registry.problems import Refused, quoted
+from registry import queries
+from registry.core import audit
+from registry.core.errors import Refused, quoted
 
 _FIELDS = {
     field.name: field
@@ -19,7 +21,7 @@ def run(options: Namespace) -> None:
     participant_id = queries.known_participant(options.participant)
     if options.settings:
         _change(participant_id, options.settings)
-    gateway = gateways.find(participant_id)
+    gateway = gateway_rows.find(participant_id)
     for name in _FIELDS:
         print(f"{name}={_shown(gateway, name)}")
 
@@ -31,7 +33,7 @@ def _shown(gateway: Gateway, name: str) -> str:
 
 def _change(participant_id: str, settings: list[str]) -> None:
     with audit.recording(actor=terminal.user(), channel="msats gateway") as entry:
-        gateway = gateways.lock(participant_id)[participant_id]
+        gateway = gateway_rows.lock(participant_id)[participant_id]
         for setting in settings:
             name, has_value, value = setting.partition("=")
             if name not in _FIELDS or not has_value:
@@ -49,4 +51,4 @@ def _change(participant_id: str, settings: list[str]) -> None:
             )
             raise Refused("\n".join(faults).removeprefix("all: ")) from error
         gateway.save()
-        flow.review(gateway, entry.recorded_at)
+        flow_control.review(gateway, entry.recorded_at)

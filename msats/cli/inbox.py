@@ -1,12 +1,12 @@
 import sys
 from argparse import Namespace
 
-from b2b import queues
 from b2b.models import QueueItem
+from b2b.outbound import queues
 from msats.cli import terminal
-from msats.sandbox import answering, simulation
+from msats.sandbox.simulated import responses, simulation
 from registry import queries
-from registry.market_time import iso
+from registry.core.market_time import iso
 from xsd import parsing
 
 
@@ -36,4 +36,4 @@ def run(options: Namespace) -> None:
         )
         terminal.table(["To", "From", "Queued", "Context ID", "Contents"], rows, names=5)
     for item in items if options.acknowledge else ():
-        answering.acknowledge(item)
+        responses.acknowledge(item)

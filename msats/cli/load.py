@@ -1,15 +1,15 @@
 from argparse import Namespace
 
-from msats import loading
+from msats import loader
 from msats.cli import terminal
-from registry.problems import Problem, Refused, Report
+from registry.core.errors import Problem, Refused, Report
 
 
 def run(options: Namespace) -> None:
     report = Report()
     try:
         with terminal.progress() as show:
-            entry = loading.load(
+            entry = loader.load(
                 paths=options.paths, actor=terminal.user(), report=report, on_step=show
             )
     except Refused as refusal:

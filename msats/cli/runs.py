@@ -1,11 +1,11 @@
 from argparse import Namespace
 
-from msats.billing import overnight
+from msats.billing import nightly
 from msats.cli import terminal
-from msats.settlement import runs
 from msats.settlement.models import Run
-from registry.market_time import iso
-from registry.problems import Refused
+from msats.settlement.runs import lifecycle
+from registry.core.errors import Refused
+from registry.core.market_time import iso
 
 _LISTED = 50
 
@@ -14,7 +14,7 @@ def run(options: Namespace) -> None:
     if options.action == "cancel":
         if not (found := Run.objects.filter(pk=options.run).first()):
             raise Refused(f"There is no run {options.run}")
-        runs.cancel(run=found, actor=terminal.user())
+        lifecycle.cancel(run=found, actor=terminal.user())
         print(f"Run {found.pk} is cancelled, and will publish nothing.")
         return
     latest = Run.objects.select_related("billing").order_by("-id")[:_LISTED]
@@ -26,7 +26,7 @@ def run(options: Namespace) -> None:
         ),
         names=6,
     )
-    wanted, night = overnight.next_runs(), overnight.next_night()
+    wanted, night = nightly.next_runs(), nightly.next_night()
     overdue = [each for each in wanted if each[0] < night]
     coming = wanted[len(overdue) :]
     for heading, rows in (("Overdue since", overdue[-_LISTED:]), ("Due", coming[:10])):

@@ -5,14 +5,15 @@ from argparse import Namespace
 
 from django.conf import settings
 
-from b2b import envelope, receiving
-from b2b.checks import Context
+from b2b.asexml import envelope
+from b2b.inbound import receiver
+from b2b.inbound.message_checks import Context
 from b2b.models import Message
-from msats.sandbox import simulation
+from msats.sandbox.simulated import simulation
 from registry.codes import OPERATOR
-from registry.files.sources import sources
+from registry.core.errors import quoted
+from registry.core.files.sources import sources
 from registry.models import Participant
-from registry.problems import quoted
 from xsd import parsing
 
 
@@ -35,7 +36,7 @@ def run(options: Namespace) -> int:
     if len(body) > context.max_bytes:
         raise source.refusal(context.too_big.explanation)
 
-    message = receiving.receive(
+    message = receiver.receive(
         sender=header.sender, context=context, body=body, transport=Message.Transport.COMMAND
     )
     # So that the response is waiting in `msats inbox`, whether or not a server is running.

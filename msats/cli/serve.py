@@ -4,12 +4,13 @@ from functools import partial
 
 from django.contrib.auth.models import User
 
-from msats.site import environment, home, serving
+from msats.site import environment, home
+from msats.site.processes import supervisor
 
 
 def run(options: Namespace) -> None:
     try:
-        serving.serve(
+        supervisor.serve(
             host=options.host,
             port=options.port,
             ftp_port=options.ftp_port,

@@ -4,27 +4,28 @@ from contextlib import suppress
 
 from django.db import connection
 
-from b2b import processing
-from msats.billing import documents
+from b2b.inbound import message_worker
 from msats.billing.models import Billing
+from msats.billing.statements import documents
 from msats.cli import terminal
-from msats.settlement import output, runs
 from msats.settlement.models import Run
-from msats.site import processes
-from registry import nights
-from registry.files.writing import make_folder
-from registry.market_time import iso
-from registry.problems import Refused
+from msats.settlement.reports import result_files
+from msats.settlement.runs import lifecycle
+from msats.site.processes import child_processes
+from registry.core import nights
+from registry.core.errors import Refused
+from registry.core.files.csv_writer import make_folder
+from registry.core.market_time import iso
 
 
 def run(options: Namespace) -> None:
     if options.out:
         make_folder(options.out)
-    with processes.workers() as tend, terminal.progress() as show:
+    with child_processes.workers() as tend, terminal.progress() as show:
         # With no server running, acknowledged messages and past nights would still be waiting.
-        processing.drain()
+        message_worker.drain()
         nights.run_due()
-        started = runs.start(
+        started = lifecycle.start(
             from_date=options.from_date,
             to_date=options.to_date,
             actor=terminal.user(),
@@ -46,12 +47,12 @@ def follow(started: Run, tend: Callable[[], None], show: terminal.Show) -> Run:
         show(f"Settling run {started.pk}: {done} of {total} shards summed")
 
     try:
-        return runs.wait(started, on_progress=on_progress)
+        return lifecycle.wait(started, on_progress=on_progress)
     except KeyboardInterrupt:
         # Otherwise the next worker to start would finish it, and might issue statements.
         connection.close()
         with suppress(Refused):
-            runs.cancel(run=started, actor=terminal.user())
+            lifecycle.cancel(run=started, actor=terminal.user())
         raise
 
 
@@ -59,9 +60,9 @@ def summarise(result: Run) -> None:
     terminal.warn(result.warnings)
     print(f"{result}, as at {iso(result.as_at)}")
     print("Consumed energy and money owed are negative.\n")
-    terminal.table(*output.participant_summary(result))
+    terminal.table(*result_files.participant_summary(result))
     print()
-    terminal.table(*output.area_summary(result))
+    terminal.table(*result_files.area_summary(result))
     for billing in Billing.objects.filter(run=result):
         due = f", for payment on {billing.payment_date}" if billing.type == Run.Type.FINAL else ""
         state = f"issued on {billing.issue_date}{due}" if billing.is_issued else "not issued"

@@ -1,11 +1,11 @@
 from argparse import Namespace
 
 from msats.cli import terminal
-from msats.sandbox import simulation
 from msats.sandbox.mode import require_sandbox
 from msats.sandbox.models import Simulated
-from registry import audit
+from msats.sandbox.simulated import simulation
 from registry.codes import OPERATOR
+from registry.core import audit
 from registry.models import Participant
 
 

@@ -1,7 +1,7 @@
 from argparse import Namespace
 
 from msats.ops.backups import snapshots
-from registry.market_time import iso
+from registry.core.market_time import iso
 
 
 def run(options: Namespace) -> None:

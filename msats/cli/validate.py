@@ -5,9 +5,9 @@ from argparse import Namespace
 from msats.cli import terminal
 from msats.site import home
 from registry import nmi as nmis
-from registry.files.cells import plain_number
-from registry.files.sources import Source, sources
-from registry.problems import Refused, Report, counted
+from registry.core.errors import Refused, Report, counted
+from registry.core.files.cells import plain_number
+from registry.core.files.sources import Source, sources
 from xsd import validation
 
 
@@ -70,7 +70,7 @@ def _check_message(source: Source, report: Report, strict: bool, totals: list[li
 
 def _check_meter_data(source: Source, report: Report, strict: bool, totals: list[list[str]]) -> str:
     # Imported here, so that checking XML does not wait for Arrow.
-    from msats.mdm import totals as file_totals
+    from msats.mdm.values import totals as file_totals
 
     found = file_totals.read(source, report, strict=strict)
     totals += [[each.nmi, each.suffix, each.unit, plain_number(each.total)] for each in found]

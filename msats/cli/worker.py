@@ -1,9 +1,9 @@
 from argparse import Namespace
 from contextlib import suppress
 
-from msats.site import serving
+from msats.site.processes import supervisor
 
 
 def run(options: Namespace) -> None:
     with suppress(KeyboardInterrupt):
-        serving.keep(serving.WORKER)
+        supervisor.keep(supervisor.WORKER)

@@ -2,8 +2,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from msats.site import home
-from registry.files.sources import sources
-from registry.problems import Problem, Refused
+from registry.core.errors import Problem, Refused
+from registry.core.files.sources import sources
 from xsd import official, releases
 
 

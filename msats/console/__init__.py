@@ -1,1 +1,4 @@
-"""Pages for people: the administrators' console, and the participants' portal."""
+"""Pages for people: the administrators' console, and the participants' portal.
+
+Start with `urls`. The two share their `pages`.
+"""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from django.template.loader import render_to_string
 
-from msats.settlement.sums import Floats
-from registry.market_time import OPEN
+from msats.settlement.calculation.sums import Floats
+from registry.core.market_time import OPEN
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _FOOT = 900, 220, 62, 8, 22
 _MAX_POINTS, _MAX_LABELS, _COLOURS = 2100, 8, 8

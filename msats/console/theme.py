@@ -7,7 +7,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.urls import reverse
 
-from registry import clock
+from registry.core import clock
 
 # Each item is a title, an icon, and a model or one of our own pages.
 _SIDEBAR = {

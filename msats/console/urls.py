@@ -9,8 +9,8 @@ from django.views.generic import RedirectView
 from b2b.models import Message
 from msats.billing.models import Statement
 from msats.cats.models import ChangeRequest
-from msats.console.admin import analysis, nmis, sandbox, searching, uploading
-from msats.console.admin.framing import frame
+from msats.console.admin import analysis, nmis, sandbox, search, upload
+from msats.console.admin.layout import frame
 from msats.console.pages import routes
 from registry.admin.base import route
 
@@ -21,8 +21,8 @@ def _row(model: type[Model]) -> Callable[..., Any]:
 
 
 _console = [
-    path("search/", frame(searching.search), name="search"),
-    path("upload/", frame(uploading.upload, "console:upload"), name="upload"),
+    path("search/", frame(search.search), name="search"),
+    path("upload/", frame(upload.upload, "console:upload"), name="upload"),
     path("sandbox/", frame(sandbox.controls, "console:sandbox"), name="sandbox"),
     path("ufe/", frame(analysis.ufe_trends, "console:trends"), name="trends"),
     path("compare/<int:run>/", frame(analysis.compare, "settlement.view_run"), name="compare"),

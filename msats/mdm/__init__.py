@@ -1,1 +1,4 @@
-"""Meter data and prices: reading, versions and storage."""
+"""Meter data and prices (AEMO's MDM).
+
+Start with `hub_handlers`. It reads a message with `nem12`, and stores it through `readings`.
+"""

@@ -3,11 +3,11 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest, QueryDict
 
-from msats.mdm import completeness
 from msats.mdm.models import Delivery, Price
-from registry import clock
+from msats.mdm.readings import completeness
 from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, table
-from registry.market_time import DAY
+from registry.core import clock
+from registry.core.market_time import DAY
 
 
 @admin.register(Delivery)

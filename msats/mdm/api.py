@@ -14,16 +14,17 @@ from rest_framework import exceptions, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from b2b.http.b2m import B2mView
-from msats.mdm import completeness, extracts, tables
-from msats.mdm.extracts import Extract
-from registry import clock
+from b2b.transports.http.b2m import B2mView
+from msats.mdm.readings import completeness, extracts
+from msats.mdm.readings.extracts import Extract
+from msats.mdm.values import arrow_tables
 from registry.access import Caller
 from registry.api.base import AsAtQuery, FileView, View
 from registry.codes import OPERATOR
-from registry.files.cells import defuse, plain_number
-from registry.market_time import iso
-from registry.problems import Refused
+from registry.core import clock
+from registry.core.errors import Refused
+from registry.core.files.cells import defuse, plain_number
+from registry.core.market_time import iso
 from xsd.parsing import to_date
 
 _FORMS = {
@@ -53,7 +54,7 @@ def _as_json(nmi: str, found: Extract) -> JsonResponse:
         }
         for day, values in found.days()
     ]
-    readings = tables.readings(found.readings).to_pylist()
+    readings = arrow_tables.readings(found.readings).to_pylist()
     return JsonResponse({"nmi": nmi, "days": days, "readings": readings})
 
 
@@ -104,7 +105,7 @@ class MeterData(FileView):
             text = found.as_nem12(OPERATOR, self.caller.participant_id, self.as_at)
             return HttpResponse(text, _FORMS[form])
         is_intervals = self.query["table"] == "intervals"
-        table = found.intervals() if is_intervals else tables.readings(found.readings)
+        table = found.intervals() if is_intervals else arrow_tables.readings(found.readings)
         return HttpResponse(_as_file(table, form), _FORMS[form])
 
 

@@ -7,7 +7,8 @@ class MeterDataConfig(AppConfig):
 
     def ready(self) -> None:
         from b2b import handlers
-        from msats.mdm import findings, notifications  # noqa: F401
+        from msats.mdm import hub_handlers
+        from msats.mdm.readings import findings  # noqa: F401
 
         for group in ("MTRD", "MDMT"):
-            handlers.register(group, "MeterDataNotification", notifications.HANDLER)
+            handlers.register(group, "MeterDataNotification", hub_handlers.HANDLER)

@@ -1,1 +1,4 @@
-"""Running a market: its audit, backups, metrics and the limit on logins."""
+"""Running a market: its audit, backups, metrics and the limit on logins.
+
+Each stands alone. Start with `audit`.
+"""

@@ -10,12 +10,12 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 from rest_framework.request import Request
 
-from b2b.authentication import KeyAuthentication
+from b2b.gateways.authentication import KeyAuthentication
 from b2b.models import Gateway, Message, QueueItem
 from msats.settlement.models import Run
 from msats.site import health
 from registry.api.base import FileView
-from registry.jobs import Job
+from registry.core.jobs import Job
 
 _PARTS = {"NEMRetail": "hub", "ws": "hub", "msats": "hub"}
 _PARTS |= {name: name for name in ("api", "admin", "portal")}

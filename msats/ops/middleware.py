@@ -8,7 +8,7 @@ from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
 from msats.ops import logins, metrics
-from registry import jobs
+from registry.core import jobs
 
 logger = logging.getLogger(__name__)
 

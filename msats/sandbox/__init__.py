@@ -1,1 +1,4 @@
-"""What only a sandbox has: a movable clock, a demo market, and simulated participants."""
+"""What only a sandbox has: a movable clock, a demo market, and simulated participants.
+
+Start with `demo`.
+"""

@@ -10,10 +10,11 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from msats.sandbox import simulation, time_travel
+from msats.sandbox import clock_control
 from msats.sandbox.models import Simulated
-from registry import clock
+from msats.sandbox.simulated import simulation
 from registry.api.base import Instant, View
+from registry.core import clock
 
 
 class SandboxView(View):
@@ -32,7 +33,7 @@ class ClockOut(serializers.Serializer):
 class MoveIn(serializers.Serializer):
     set = Instant(required=False)
     advance = serializers.IntegerField(
-        required=False, min_value=0, max_value=time_travel.MAX_DAYS_WAITED, help_text="Days."
+        required=False, min_value=0, max_value=clock_control.MAX_DAYS_WAITED, help_text="Days."
     )
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -53,7 +54,7 @@ class ClockView(SandboxView):
         """For the operator: moves the clock, and answers once each night's jobs are done."""
         self.require_operator()
         asked = self.body(MoveIn)
-        time_travel.move_while_waiting(instant=asked.get("set"), days=asked.get("advance", 0))
+        clock_control.move_while_waiting(instant=asked.get("set"), days=asked.get("advance", 0))
         return self.get(request)
 
 

@@ -6,8 +6,8 @@ class SandboxConfig(AppConfig):
     name = "msats.sandbox"
 
     def ready(self) -> None:
-        from msats.sandbox import simulation
-        from registry import jobs
+        from msats.sandbox.simulated import simulation
+        from registry.core import jobs
 
         if settings.SANDBOX:
             jobs.sweeps.append(simulation.sweep)

@@ -14,22 +14,35 @@ from django.contrib.auth.models import User
 from django.db import transaction
 from lxml.builder import E
 
-from b2b import processing
-from msats import loading
-from msats.billing import operations
+from b2b.inbound import message_worker
+from msats import loader
+from msats.billing import operator_actions
 from msats.billing.models import CreditSetting, Posting, Statement
-from msats.cats import standing
-from msats.mdm import price_files
-from msats.sandbox import market, posting, sending, time_travel
-from msats.sandbox.market import SECONDARY_POINTS_FROM, Market
+from msats.cats.asexml import standing_elements
+from msats.mdm.prices import price_files
+from msats.sandbox import clock_control
+from msats.sandbox.invented import market
+from msats.sandbox.invented.market import SECONDARY_POINTS_FROM, Market
 from msats.sandbox.mode import require_sandbox
+from msats.sandbox.simulated import daily_data, hub_client
 from msats.settlement.models import Run
-from registry import audit, clock, codes, draft
-from registry.files.sources import sources
-from registry.market_time import DAY, MARKET_TIME, PERIOD, WEEK, day_of, days, midnight, week_of
+from registry import codes
+from registry.changes.operations import change_standing_data
+from registry.core import audit, clock
+from registry.core.errors import Refused, Report
+from registry.core.files.sources import sources
+from registry.core.market_time import (
+    DAY,
+    MARKET_TIME,
+    PERIOD,
+    WEEK,
+    day_of,
+    days,
+    midnight,
+    week_of,
+)
 from registry.models import Change, Nmi
-from registry.operations import change_standing_data
-from registry.problems import Refused, Report
+from registry.timelines import draft
 
 _MORNING = timedelta(hours=4)
 _ADMINISTRATOR = "admin"
@@ -109,12 +122,12 @@ def _build(first: date, size: int, seed: int, region: str, prices: Sequence[Path
     since = SECONDARY_POINTS_FROM if first > SECONDARY_POINTS_FROM else first - WEEK
     figures = {"small": size / 1000, "cost": size / 2, "region": region}
     with TemporaryDirectory() as folder, transaction.atomic():
-        time_travel.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
+        clock_control.set_clock(instant=midnight(first - 2 * DAY) + _MORNING)
         Market(size=size, seed=seed, since=since, region=region).write_folder(Path(folder))
         for name, text in _EXTRAS.items():
             filled = text.format(since=since, first=first, last=first + WEEK - DAY, **figures)
             Path(folder, f"{name}.csv").write_text(filled)
-        loading.load(paths=[Path(folder), *prices], actor=ACTOR, report=Report())
+        loader.load(paths=[Path(folder), *prices], actor=ACTOR, report=Report())
 
 
 def _transfer(nmi: str, winner: str, day: date) -> None:
@@ -122,9 +135,9 @@ def _transfer(nmi: str, winner: str, day: date) -> None:
         E.ChangeReasonCode("1000"),
         E.ProposedDate(str(day)),
         E.MeterReadTypeCode("RR"),
-        standing.standing_data(nmi, holders={"FRMP": winner}.items()),
+        standing_elements.standing_data(nmi, holders={"FRMP": winner}.items()),
     )
-    posting.send_once(winner, "CATS", f"DEMO-{nmi}", request)
+    hub_client.send_once(winner, "CATS", f"DEMO-{nmi}", request)
 
 
 def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str], None]) -> Story:
@@ -149,16 +162,16 @@ def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str
     _transfer(story.nmi, story.winner, story.transfer_date)
     for day in days(story.first_day, story.last_day):
         on_step(f"Sending the readings for {day}")
-        time_travel.set_clock(instant=midnight(day + DAY) + _MORNING, backwards=False)
-        sending.readings(day, [market.MDP])
+        clock_control.set_clock(instant=midnight(day + DAY) + _MORNING, backwards=False)
+        daily_data.readings(day, [market.MDP])
         with audit.recording(actor=ACTOR, channel="simulation") as entry:
-            sending.spot_prices(entry=entry, day=day)
+            daily_data.spot_prices(entry=entry, day=day)
     # So that one is still open.
     _transfer(str(market.FIRST_NMI + 1), market.RETAILERS[2], story.last_day + 2 * WEEK)
-    processing.drain()
+    message_worker.drain()
     # Back to where the clock was, unless the week was played far from it.
     if now.date() < first + 3 * WEEK:
-        time_travel.set_clock(
+        clock_control.set_clock(
             instant=now + timedelta(seconds=time.monotonic() - started), backwards=False
         )
     return story
@@ -184,7 +197,7 @@ def _supervise(entry: audit.Entry, run: Run) -> None:
     ]
     change_standing_data(entry=entry, statements=settings)
     deposit = {"kind": Posting.Kind.DEPOSIT, "amount": Decimal(100)}
-    operations.record_money(entry=entry, participant_id=market.RETAILERS[2], **deposit)  # type: ignore[arg-type]
+    operator_actions.record_money(entry=entry, participant_id=market.RETAILERS[2], **deposit)  # type: ignore[arg-type]
 
 
 def finish(run: Run) -> tuple[str, str] | None:

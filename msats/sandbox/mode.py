@@ -1,6 +1,6 @@
 from django.conf import settings
 
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 
 def require_sandbox() -> None:

@@ -11,15 +11,18 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from b2b import processing
-from msats.settlement import comparing, inputs, reports, runs, trends
-from msats.settlement.comparing import MAX_WAITED_NMI_DAYS, Comparison
+from b2b.inbound import message_worker
+from msats.settlement import reports
+from msats.settlement.analysis import run_comparison, ufe_trends
+from msats.settlement.analysis.run_comparison import MAX_WAITED_NMI_DAYS, Comparison
 from msats.settlement.models import Method, Run, Total
+from msats.settlement.reports import input_files
 from msats.settlement.reports.base import Question
+from msats.settlement.runs import lifecycle
 from registry.api.base import CSV, AsAtQuery, Day, FileView, View, download
 from registry.api.market import ListView
-from registry.files.writing import Sheet
-from registry.problems import Refused
+from registry.core.errors import Refused
+from registry.core.files.csv_writer import Sheet
 
 
 class TotalOut(serializers.ModelSerializer):
@@ -106,8 +109,8 @@ class RunList(ListView, RunView):
         """Starts a run, for the operator. Follow it at `runs/{id}/`."""
         self.require_operator()
         asked = self.body(RunIn)
-        processing.catch_up_on_nights()
-        return self.shown(runs.start(actor=self.caller.participant_id, **asked), 202)
+        message_worker.catch_up_on_nights()
+        return self.shown(lifecycle.start(actor=self.caller.participant_id, **asked), 202)
 
 
 class RunDetail(RunView):
@@ -123,7 +126,7 @@ class CancelRun(RunView):
     def post(self, request: Request, id: int) -> Response:
         """Stops a run that has not finished, for the operator."""
         self.require_operator()
-        runs.cancel(run=get_object_or_404(Run, pk=id), actor=self.caller.participant_id)
+        lifecycle.cancel(run=get_object_or_404(Run, pk=id), actor=self.caller.participant_id)
         return self.shown(Run.objects.get(pk=id), 202)
 
 
@@ -131,7 +134,7 @@ class Premises(FileView):
     @extend_schema(responses=CSV)
     def get(self, request: Request, id: int) -> StreamingHttpResponse:
         """For network billing: energy before subtraction, at the premises that you may see."""
-        return download(inputs.premises(runs.complete(id), self.caller))
+        return download(input_files.premises(lifecycle.complete(id), self.caller))
 
 
 class MovementOut(serializers.Serializer):
@@ -140,7 +143,7 @@ class MovementOut(serializers.Serializer):
 
     def get_fields(self) -> dict[str, Any]:
         return super().get_fields() | {
-            name: serializers.DecimalField(None, 6) for name in comparing.FIGURES
+            name: serializers.DecimalField(None, 6) for name in run_comparison.FIGURES
         }
 
 
@@ -155,7 +158,7 @@ class Compare(View):
     def get(self, request: Request, id: int, other: int) -> Response:
         """What moved at your NMIs from this run to the other, and why. The operator sees all."""
         own = "" if self.caller.is_operator else self.caller.participant_id
-        comparison = Comparison(runs.complete(id), runs.complete(other), own)
+        comparison = Comparison(lifecycle.complete(id), lifecycle.complete(other), own)
         if comparison.size() > MAX_WAITED_NMI_DAYS:
             raise Refused(
                 f"This compares up to {MAX_WAITED_NMI_DAYS:,} NMI-days. For more, download both "
@@ -222,7 +225,7 @@ class Trends(View):
     @extend_schema(parameters=[TrendQuery], responses=WeekOut(many=True))
     def get(self, request: Request) -> Response:
         """UFE by local area and week (NER 3.15.5B)."""
-        return Response(WeekOut(list(trends.weeks(**self.query)), many=True).data)
+        return Response(WeekOut(list(ufe_trends.weeks(**self.query)), many=True).data)
 
 
 urlpatterns = [

@@ -7,9 +7,9 @@ class SettlementConfig(AppConfig):
     def ready(self) -> None:
         from b2b import handlers
         from msats.settlement.models import AreaSetting, SapsPrice
-        from msats.settlement.reports import wire
+        from msats.settlement.reports import hub_handlers
         from registry.folder import layout
 
         layout.register("local_area_settings.csv", AreaSetting, "local_area DATES differencing")
         layout.register("saps_prices.csv", SapsPrice, "region DATES price")
-        handlers.register("MDMT", "ReportRequest", handlers.answering(wire.answer))
+        handlers.register("MDMT", "ReportRequest", handlers.answering(hub_handlers.answer))

@@ -6,10 +6,10 @@ from django.db import models
 from django.db.models import Count, Q
 
 from msats.mdm.series import SeriesField
-from msats.settlement.sums import Series
+from msats.settlement.calculation.sums import Series
 from registry import codes
-from registry.jobs import Job
-from registry.market_time import PERIODS
+from registry.core.jobs import Job
+from registry.core.market_time import PERIODS
 from registry.models import Dated
 from registry.models.fields import choices, code, flag, number
 from registry.models.guards import history_constraints, history_indexes

@@ -1,1 +1,4 @@
-"""Settings, URLs, the Celery app, and the processes and services of a running market."""
+"""Settings, URLs, the Celery app, and the processes and services of a running market.
+
+Start with `startup`.
+"""

@@ -4,7 +4,7 @@ from typing import Any
 from celery import Celery, Task, shared_task
 from django.db import close_old_connections, connection
 
-from registry import jobs, nights
+from registry.core import jobs, nights
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +29,12 @@ class Swept(Task):
 app = Celery(
     "msats",
     task_cls=Swept,
-    include=["b2b.processing", "b2b.pushing", "msats.cats.bulk", "msats.settlement.runs"],
+    include=[
+        "b2b.inbound.message_worker",
+        "b2b.transports.push.push_delivery",
+        "msats.cats.requests.bulk_changes",
+        "msats.settlement.runs.lifecycle",
+    ],
 )
 app.config_from_object("django.conf:settings", namespace="CELERY")
 # Without this, a web server's threads would each fall back to Celery's own default app.

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from msats.site import home
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 
 def for_ftp() -> Path:

@@ -9,7 +9,7 @@ from psycopg import ProgrammingError
 from psycopg.conninfo import conninfo_to_dict
 
 from msats.site.embedded import postgres, valkey
-from registry.problems import Refused, quoted
+from registry.core.errors import Refused, quoted
 
 
 def embeds_database() -> bool:

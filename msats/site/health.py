@@ -8,11 +8,11 @@ from django.views.decorators.http import require_safe
 from kombu.exceptions import OperationalError as BrokerError
 
 from b2b.models import Message
-from msats.site import presence
 from msats.site.celery import app
-from registry import clock, nights
-from registry.jobs import Job
-from registry.market_time import midnight
+from msats.site.processes import presence
+from registry.core import clock, nights
+from registry.core.jobs import Job
+from registry.core.market_time import midnight
 
 
 def broker_answers() -> bool:

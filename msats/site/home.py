@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 # A socket's whole path must fit in about 100 bytes, and go into URLs as it is.
 _FITS_A_SOCKET = re.compile(r"[\w./-]{1,70}", re.ASCII)

@@ -119,13 +119,13 @@ STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
 
 REST_FRAMEWORK = {
-    "DEFAULT_AUTHENTICATION_CLASSES": ["b2b.authentication.KeyAuthentication"],
+    "DEFAULT_AUTHENTICATION_CLASSES": ["b2b.gateways.authentication.KeyAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
-    "DEFAULT_THROTTLE_CLASSES": ["b2b.throttling.ParticipantThrottle"],
+    "DEFAULT_THROTTLE_CLASSES": ["b2b.gateways.rate_limits.ParticipantThrottle"],
     "EXCEPTION_HANDLER": "registry.api.base.handle_exception",
 }
 SPECTACULAR_SETTINGS = {

@@ -14,7 +14,7 @@ from django.db import connection
 
 from msats.site import environment, home
 from msats.site.embedded import postgres, valkey
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 
 def setup_django() -> None:
@@ -88,7 +88,7 @@ def _migrate() -> None:
     """Bring the tables up to date. Upgrading an outside database is left to its operator."""
     from django.db.migrations.executor import MigrationExecutor
 
-    from registry.jobs import claim
+    from registry.core.jobs import claim
 
     with claim("migrate", wait=True):
         executor = MigrationExecutor(connection)

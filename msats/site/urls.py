@@ -17,5 +17,5 @@ urlpatterns = [
     path("healthz", healthz),
     path("readyz", readyz),
     path("", include("msats.ops.metrics")),
-    path("", include("b2b.http.urls")),
+    path("", include("b2b.transports.http.urls")),
 ]

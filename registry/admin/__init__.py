@@ -1,3 +1,6 @@
-"""The registry in the Django admin. Its forms make statements, and meet the same rules as files."""
+"""The registry in the Django admin. Its forms meet the same rules as files do.
+
+Start with `dated`, which has the pages that every table with history shares.
+"""
 
 from registry.admin import oversight, participants, points, tables  # noqa: F401

@@ -13,7 +13,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 from unfold.admin import ModelAdmin
 
-from registry import audit, clock
+from registry.core import audit, clock
 from registry.models import Dated
 
 

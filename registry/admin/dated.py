@@ -9,16 +9,16 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.text import capfirst
 from unfold.decorators import action
 
-from registry import clock
+from registry.admin.actions import MAX_ROWS, OperatingAdmin
 from registry.admin.base import BeliefFilter, link, table
 from registry.admin.forms import DatedForm, RowForm, initial
-from registry.admin.operating import MAX_ROWS, OperatingAdmin
-from registry.audit import Entry
-from registry.draft import Table
+from registry.changes.operations import change_standing_data
+from registry.core import clock
+from registry.core.audit import Entry
+from registry.core.errors import Refused
 from registry.folder.columns import cell
 from registry.models import Change, Dated
-from registry.operations import change_standing_data
-from registry.problems import Refused
+from registry.timelines.draft import Table
 
 
 def column(model: Table, name: str) -> Callable[[Dated], str]:

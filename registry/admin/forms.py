@@ -10,14 +10,14 @@ from django.db import models
 from django.utils.text import capfirst
 from unfold import widgets
 
-from registry import timeline
-from registry.draft import Draft, Statement, Table
-from registry.files.cells import undefuse
+from registry.core.errors import Refused
+from registry.core.files.cells import undefuse
+from registry.core.market_time import OPEN
 from registry.folder.columns import cell
 from registry.folder.layout import BY_TABLE
-from registry.market_time import OPEN
 from registry.models import Dated
-from registry.problems import Refused
+from registry.timelines import timeline
+from registry.timelines.draft import Draft, Statement, Table
 
 
 class Cell(forms.CharField):

@@ -8,9 +8,9 @@ from django.http import HttpRequest
 from django.utils.html import format_html_join
 from django.utils.text import capfirst
 
+from registry.admin.actions import MAX_ROWS
 from registry.admin.base import ReadOnlyAdmin, link, table
 from registry.admin.dated import column
-from registry.admin.operating import MAX_ROWS
 from registry.folder.layout import FILES
 from registry.models import Change, Finding, Notice
 

@@ -8,13 +8,13 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from unfold.decorators import action
 
-from registry import clock
 from registry.admin.dated import DatedAdmin, rows_table
 from registry.admin.forms import Cell, RowForm
-from registry.audit import Entry
-from registry.issuing import issue_nmi
+from registry.core import clock
+from registry.core.audit import Entry
 from registry.models import Dated, IssuedNmi, Participant, Registration
-from registry.registrations import take_step
+from registry.procedures.nmi_issue import issue_nmi
+from registry.procedures.registrations import take_step
 
 
 class ParticipantForm(RowForm):

@@ -12,18 +12,19 @@ from django.utils.html import format_html
 from unfold import widgets
 from unfold.decorators import action
 
-from registry import clock, eligibility
+from registry.admin.actions import MAX_ROWS
 from registry.admin.base import UncountedPages, link, table
 from registry.admin.dated import DatedAdmin, rows_table
 from registry.admin.forms import Cell, RowForm
-from registry.admin.operating import MAX_ROWS
-from registry.audit import Entry
-from registry.draft import Statement, Table
-from registry.eligibility import Proposal
-from registry.establishing import establish
+from registry.core import clock
+from registry.core.audit import Entry
+from registry.core.errors import Refused
 from registry.folder.columns import code
 from registry.models import Datastream, Dated, Finding, Meter, Nmi, Register, Role
-from registry.problems import Refused
+from registry.procedures import eligibility
+from registry.procedures.eligibility import Proposal
+from registry.procedures.new_secondary_point import establish
+from registry.timelines.draft import Statement, Table
 
 
 def _holder(label: str, *, required: bool = False, help_text: str = "") -> Cell:

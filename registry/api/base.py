@@ -26,11 +26,11 @@ from rest_framework.parsers import JSONParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from registry import audit, clock
 from registry.access import Caller
-from registry.audit import Entry
-from registry.files.writing import Sheet, zipped
-from registry.problems import Refused
+from registry.core import audit, clock
+from registry.core.audit import Entry
+from registry.core.errors import Refused
+from registry.core.files.csv_writer import Sheet, zipped
 
 MAX_PAGE_SIZE = 1000
 CSV = {(200, "text/csv"): OpenApiTypes.BINARY}
@@ -187,7 +187,7 @@ def unknown(request: HttpRequest) -> HttpResponse:
 
 
 class KeyScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
-    target_class = "b2b.authentication.KeyAuthentication"
+    target_class = "b2b.gateways.authentication.KeyAuthentication"
     name = "key"
 
     def get_security_definition(self, auto_schema: Any) -> dict[str, str]:

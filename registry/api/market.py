@@ -13,9 +13,9 @@ from rest_framework.response import Response
 from registry import codes, queries
 from registry.api import serializers
 from registry.api.base import OnQuery, Pages, View
-from registry.issuing import issue_nmi
 from registry.models import Dated, Finding, LossFactor, Node, Notice, Participant, Registration
 from registry.nmi import checksum
+from registry.procedures.nmi_issue import issue_nmi
 
 
 class ListView(ListModelMixin, View):

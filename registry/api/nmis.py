@@ -13,13 +13,15 @@ from rest_framework import serializers as fields
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from registry import clock, codes, eligibility, queries
+from registry import codes, queries
 from registry.api import serializers
 from registry.api.base import OnQuery, Pages, View
-from registry.draft import Table
+from registry.core import clock
 from registry.folder.layout import BY_TABLE
 from registry.models import Datastream, Exemption, Meter, Nmi, Register, Role
 from registry.nmi import checksum
+from registry.procedures import eligibility
+from registry.timelines.draft import Table
 
 _PARTS: dict[str, Table] = {"meters": Meter, "registers": Register, "datastreams": Datastream}
 

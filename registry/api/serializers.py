@@ -4,10 +4,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from registry import feed
-from registry.draft import Table
+from registry.core.market_time import BEGINNING, OPEN
+from registry.extracts import change_feed
 from registry.folder.layout import FILES
-from registry.market_time import BEGINNING, OPEN
 from registry.models import (
     Datastream,
     Exemption,
@@ -20,6 +19,7 @@ from registry.models import (
     Registration,
     Role,
 )
+from registry.timelines.draft import Table
 
 
 class OpenEnded(serializers.DateField):
@@ -163,7 +163,7 @@ class NoticeRow(serializers.ModelSerializer):
 
 class FeedItem(serializers.Serializer):
     at = serializers.DateTimeField(help_text="The same for every item of one change.")
-    action = serializers.ChoiceField(feed.ACTIONS)
+    action = serializers.ChoiceField(change_feed.ACTIONS)
     table = serializers.ChoiceField([file.stem for file in FILES])
     row = serializers.DictField()
     actor = serializers.CharField(required=False, help_text="Only for the operator.")

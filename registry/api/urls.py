@@ -2,7 +2,7 @@ from django.urls import path, re_path
 from django.views.generic import RedirectView
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
-from registry.api import base, jobs, market, nmis
+from registry.api import base, extracts, market, nmis
 
 _NMI = r"^nmis/(?P<nmi>[0-9A-Z]{10})/"
 
@@ -28,7 +28,7 @@ urlpatterns = [
     path("issued-nmis/", market.IssueNmi.as_view()),
     path("findings/", market.FindingList.as_view()),
     path("notices/", market.NoticeList.as_view()),
-    path("snapshot/<slug:table>.<slug:form>", jobs.Snapshot.as_view(), name="snapshot"),
-    path("changes/", jobs.Changes.as_view()),
+    path("snapshot/<slug:table>.<slug:form>", extracts.Snapshot.as_view(), name="snapshot"),
+    path("changes/", extracts.Changes.as_view()),
     re_path("", base.unknown, name="unknown"),
 ]

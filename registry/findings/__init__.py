@@ -1,11 +1,14 @@
-"""Compliance findings: what is amiss but refuses nothing. Each night raises and clears them."""
+"""Compliance findings: what is amiss but refuses nothing. Each night raises and clears them.
+
+Start with `base`, which says how a check is declared.
+"""
 
 from datetime import date
 
-from registry.draft import Draft
-from registry.findings import standing, testing  # noqa: F401
+from registry.findings import meter_tests, standing_data  # noqa: F401
 from registry.findings.base import CHECKS, reconcile
 from registry.models import Nmi
+from registry.timelines.draft import Draft
 
 
 def run(day: date) -> None:
@@ -14,11 +17,13 @@ def run(day: date) -> None:
 
 
 def after_registrations(day: date) -> None:
-    reconcile(CHECKS["FND-7"], day, standing.deregistered_providers(day))
+    reconcile(CHECKS["FND-7"], day, standing_data.deregistered_providers(day))
 
 
 def after_change(*, draft: Draft, day: date) -> None:
     """Raise at once the findings that are knock-on effects of a change."""
     changed = draft.changed()
     if behind := {other for (nmi,) in changed.get(Nmi, ()) for other in draft.behind(nmi)}:
-        reconcile(CHECKS["FND-8"], day, standing.misfit_meters(draft, behind, day), among=behind)
+        reconcile(
+            CHECKS["FND-8"], day, standing_data.misfit_meters(draft, behind, day), among=behind
+        )

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from django.db.models import Exists, OuterRef, QuerySet
 
 from registry.codes import CONNECTED_STATUSES
-from registry.draft import Draft
+from registry.core.history import History
 from registry.models import Finding, Meter, Nmi
-from registry.models.history import History
-from registry.points import Point
+from registry.timelines.draft import Draft
+from registry.timelines.point import Point
 
 _BATCH = 5000
 

@@ -12,9 +12,9 @@ from django.core.validators import BaseValidator, MinValueValidator
 from django.db import models
 
 from registry import nmi
-from registry.files import cells
-from registry.market_time import BEGINNING, OPEN
-from registry.problems import quoted
+from registry.core.errors import quoted
+from registry.core.files import cells
+from registry.core.market_time import BEGINNING, OPEN
 
 _NMI = (nmi.PATTERN.pattern, "an NMI, which is ten digits or capitals without I and O")
 _PARTICIPANT = (r"[A-Z0-9]{1,10}", "a participant ID of up to 10 letters and digits")

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from registry import models
-from registry.draft import Statement, Table
+from registry.core.errors import Report
+from registry.core.market_time import BEGINNING, OPEN
 from registry.folder.columns import Parser, cell, parser
-from registry.market_time import BEGINNING, OPEN
 from registry.models.fields import flag
-from registry.problems import Report
+from registry.timelines.draft import Statement, Table
 
 REMOVED = "removed"
 

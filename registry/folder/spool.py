@@ -8,8 +8,8 @@ from operator import attrgetter, itemgetter
 
 from django.db.models import Q
 
-from registry.draft import NMI_TABLES, Statement
 from registry.models import Nmi
+from registry.timelines.draft import NMI_TABLES, Statement
 
 # About 5,000 NMIs' worth, which takes some 60 MB to check.
 LOT = 40_000

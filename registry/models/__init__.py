@@ -1,6 +1,9 @@
-"""Rows name each other by code and not by foreign key, because a reference must hold day by day."""
+"""The registry's tables. Start with `points`, which has the NMI and all that hangs from it.
 
-from registry.models.history import Change, Clock, Dated, Recorded
+Rows name each other by code and not by foreign key, because a reference must hold day by day.
+"""
+
+from registry.core.history import Change, Clock, Dated, Recorded
 from registry.models.network import CalendarDay, LossFactor, Node
 from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration

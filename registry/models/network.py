@@ -4,9 +4,9 @@ from typing import Any
 from django.db import models
 
 from registry import codes
+from registry.core.history import Dated
 from registry.models.fields import choices, code, flag, text
 from registry.models.guards import history_constraints, history_indexes
-from registry.models.history import Dated
 
 
 def _loss_factor(name: str, **options: Any) -> "models.DecimalField[Decimal, Decimal]":

@@ -3,9 +3,9 @@
 from django.db import models
 from django.db.models import Q
 
+from registry.core.history import Dated
 from registry.models.fields import choices, code
 from registry.models.guards import history_constraints, history_indexes
-from registry.models.history import Dated
 
 
 class Exemption(Dated):

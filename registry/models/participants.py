@@ -2,9 +2,9 @@ from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
 from registry import codes
+from registry.core.history import Dated
 from registry.models.fields import choices, code, text
 from registry.models.guards import history_constraints, history_indexes
-from registry.models.history import Dated
 
 # Accreditation may be given by type in the Rules, such as 8A, or by code, such as COMMS8A.
 _METER_TYPES = choices([*codes.INSTALL_TYPES.values(), *codes.INSTALL_TYPES])

@@ -5,9 +5,9 @@ from django.db.models import Q
 from django.db.models.functions import Upper
 
 from registry import codes
+from registry.core.history import Dated
 from registry.models.fields import choices, code, day, flag, number, text
 from registry.models.guards import history_constraints, history_indexes
-from registry.models.history import Dated
 
 
 def _finder(column: str, *expressions: Upper | str) -> models.Index:

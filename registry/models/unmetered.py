@@ -2,9 +2,9 @@
 
 from django.db import models
 
+from registry.core.history import Dated
 from registry.models.fields import code, text
 from registry.models.guards import history_constraints, history_indexes
-from registry.models.history import Dated
 
 
 class Device(Dated):

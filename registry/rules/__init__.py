@@ -1,6 +1,9 @@
-"""The rules that refuse a change. Each looks at one NMI on one day."""
+"""The rules that refuse a change. Each looks at one NMI on one day.
 
-from registry.rules import metering, roles, secondary, topology  # noqa: F401
+Start with `secondary_points`, which is NER 7.2.6. `base` says how a rule is declared.
+"""
+
+from registry.rules import metering, roles, secondary_points, topology  # noqa: F401
 from registry.rules.base import RULES, Fault, Rule
 
 __all__ = ["RULES", "Fault", "Rule"]

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from registry.points import Point
+from registry.timelines.point import Point
 
 # Something about a point that can begin or change, such as its FRMP or its meters.
 Aspect = Callable[[Point], object]

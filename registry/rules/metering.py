@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from registry import codes
 from registry.models import Meter
-from registry.points import Point
 from registry.rules.base import Fault, rule
-from registry.timeline import Values
+from registry.timelines.point import Point
+from registry.timelines.timeline import Values
 
 # An accumulation meter's interval length, as far as comparing goes.
 ACCUMULATION = 10**6

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from registry import codes
 from registry.models import Participant, Registration
-from registry.points import Point
 from registry.rules.base import Fault, either, holder_of, rule
+from registry.timelines.point import Point
 
 Status = Registration.Status
 GOOD_STANDING = {Status.REGISTERED, Status.WARNED, Status.CONSTRAINED}

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from registry.codes import BOUNDARY_CLASSES, DISTRIBUTION_CLASSES, OPERATOR, TRANSMISSION_CLASSES
 from registry.models import Datastream, IssuedNmi, LossFactor, NmiRange, Node
-from registry.points import Point
 from registry.rules.base import Fault, column, link, rule
 from registry.rules.metering import ACCUMULATION, resolution
+from registry.timelines.point import Point
 
 
 @rule("REG-7", "NER 3.6.2, 3.6.3", "The TNI and DLF code exist, and agree with the point above")

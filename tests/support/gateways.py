@@ -104,8 +104,9 @@ class Gateway:
 
 
 def in_process(client):
-    from b2b import keys, processing
-    from registry import audit
+    from b2b.gateways import api_keys
+    from b2b.inbound import message_worker
+    from registry.core import audit
 
     def request(method, url, body, headers):
         return client.generic(method, url, body, "application/xml", headers=headers)
@@ -113,7 +114,7 @@ def in_process(client):
     @cache
     def make(participant):
         with audit.recording(actor="test", channel="test") as entry:
-            key = keys.issue(entry=entry, participant_id=participant)
-        return Gateway(participant, key, request, processing.drain)
+            key = api_keys.issue(entry=entry, participant_id=participant)
+        return Gateway(participant, key, request, message_worker.drain)
 
     return make

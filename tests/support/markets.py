@@ -6,13 +6,13 @@ from datetime import date, datetime
 from pathlib import Path
 from unittest import mock
 
-from msats import loading
-from msats.billing import documents
-from msats.sandbox import time_travel
-from msats.settlement import runs
-from registry.market_time import MARKET_TIME
+from msats import loader
+from msats.billing.statements import documents
+from msats.sandbox import clock_control
+from msats.settlement.runs import lifecycle
+from registry.core.errors import Report
+from registry.core.market_time import MARKET_TIME
 from registry.models import Role
-from registry.problems import Report
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 WORKED_EXAMPLE = SCENARIOS / "worked-example/given"
@@ -36,13 +36,13 @@ HEADERS = {
 
 
 def set_clock(text):
-    time_travel.set_clock(instant=datetime.fromisoformat(text).replace(tzinfo=MARKET_TIME))
+    clock_control.set_clock(instant=datetime.fromisoformat(text).replace(tzinfo=MARKET_TIME))
 
 
 def load(*paths):
     """Returns the audit notes and the warnings."""
     report = Report()
-    entry = loading.load(paths=list(paths), actor="test", report=report)
+    entry = loader.load(paths=list(paths), actor="test", report=report)
     return entry.notes, [str(warning) for warning in report.warnings]
 
 
@@ -73,10 +73,10 @@ def holder(nmi, day, role="FRMP", as_at=None):
 def settle(first, last=None, **options):
     """Run a settlement in this process, doing the workers' part too."""
     days = {"from_date": date.fromisoformat(first), "to_date": date.fromisoformat(last or first)}
-    run = runs.start(**days, actor="test", **options)
+    run = lifecycle.start(**days, actor="test", **options)
     # So that a fault fails the test at once, and not after its retries.
-    with mock.patch("registry.jobs.MAX_ATTEMPTS", 1):
-        return runs.wait(run, on_progress=lambda done, total: runs.drain())
+    with mock.patch("registry.core.jobs.MAX_ATTEMPTS", 1):
+        return lifecycle.wait(run, on_progress=lambda done, total: lifecycle.drain())
 
 
 def write_files(run, folder):

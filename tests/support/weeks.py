@@ -8,8 +8,8 @@ each for Retailer A and FLEXCO. A week has 2,016 periods.
 from datetime import date, timedelta
 from decimal import Decimal
 
-from msats.billing import documents
 from msats.billing.models import Statement
+from msats.billing.statements import documents
 from tests.support import files
 from tests.support.markets import WORKED_EXAMPLE, load, load_files, set_clock, settle
 

@@ -1,4 +1,7 @@
-"""Statements, explanations, disputes, reallocations and prudentials, under /api/v1/."""
+"""Statements, explanations, disputes, reallocations and prudentials, under /api/v1/.
+
+Start with the routes below.
+"""
 
 from django.urls import path, re_path
 

@@ -8,15 +8,15 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from msats.billing import checks
-from msats.billing.dispatch import Figures
+from msats.billing.inputs import checks
+from msats.billing.inputs.dispatch import Figures
 from msats.billing.models import DispatchDay
 from registry.api.base import Day, View
-from registry.folder import reading
+from registry.changes.operations import change_standing_data
+from registry.core.errors import Refused, Report
+from registry.core.market_time import PERIODS
+from registry.folder import reader
 from registry.folder.layout import FILES
-from registry.market_time import PERIODS
-from registry.operations import change_standing_data
-from registry.problems import Refused, Report
 
 MAX_ROWS = 5000
 _FILES = {
@@ -54,8 +54,8 @@ class State(View):
         if table not in _FILES:
             raise Http404
         report = Report()
-        statements = list(reading.from_records(self.body(RowsIn)["rows"], _FILES[table], report))
-        reading.check_overlaps(statements, report)
+        statements = list(reader.from_records(self.body(RowsIn)["rows"], _FILES[table], report))
+        reader.check_overlaps(statements, report)
         report.raise_errors()
         with self.recording() as entry:
             change_standing_data(entry=entry, statements=statements)

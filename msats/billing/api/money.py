@@ -10,8 +10,10 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from msats.billing import demands, ledger, operations, reallocating
+from msats.billing import operator_actions, reallocations
 from msats.billing.models import Demand, Position, Posting, Reallocation
+from msats.billing.payments import ledger
+from msats.billing.prudentials import call_and_default_notices
 from registry.api.base import Day, View
 from registry.api.market import ListView
 from registry.api.serializers import row
@@ -25,7 +27,7 @@ class ReallocationIn(serializers.ModelSerializer):
 
     class Meta:
         model = Reallocation
-        fields = reallocating.TERMS
+        fields = reallocations.TERMS
 
 
 class ReallocationView(View):
@@ -55,7 +57,9 @@ class ReallocationList(ListView, ReallocationView):
         """Requests a reallocation, for the other party to confirm."""
         asked = self.body(ReallocationIn)
         with self.recording() as entry:
-            reference = reallocating.request(entry=entry, party=self.caller.participant_id, **asked)
+            reference = reallocations.request(
+                entry=entry, party=self.caller.participant_id, **asked
+            )
         return Response(ReallocationOut(self.rows(reference)[0]).data, 201)
 
 
@@ -65,7 +69,9 @@ class Confirm(ReallocationView):
         """Confirms the other party's request, which registers it."""
         self.rows(reference)
         with self.recording() as entry:
-            reallocating.confirm(entry=entry, party=self.caller.participant_id, reference=reference)
+            reallocations.confirm(
+                entry=entry, party=self.caller.participant_id, reference=reference
+            )
         return self.shown(reference)
 
 
@@ -75,7 +81,7 @@ class Deregister(ReallocationView):
         """Drops a request. A registered one ends once both parties, or the operator, have asked."""
         self.rows(reference)
         with self.recording() as entry:
-            reallocating.deregister(
+            reallocations.deregister(
                 entry=entry, party=self.caller.participant_id, reference=reference
             )
         return self.shown(reference)
@@ -114,7 +120,7 @@ class Ledger(ListView):
         self.require_operator()
         asked = self.body(MoneyIn)
         with self.recording() as entry:
-            operations.record_money(entry=entry, **asked)
+            operator_actions.record_money(entry=entry, **asked)
         made = self.queryset.filter(recorded_at=entry.recorded_at).order_by("id")
         return Response(PostingOut(made, many=True).data, 201)
 
@@ -165,7 +171,7 @@ class CancelDemand(View):
         """For the operator: withdraws a call or default notice."""
         self.require_operator()
         with self.recording() as entry:
-            demands.cancel(entry=entry, demand=get_object_or_404(Demand, pk=id))
+            call_and_default_notices.cancel(entry=entry, demand=get_object_or_404(Demand, pk=id))
         return Response(DemandOut(Demand.objects.get(pk=id)).data)
 
 
@@ -182,7 +188,7 @@ class Suspend(View):
         self.require_operator()
         demand, asked = get_object_or_404(Demand, pk=id), self.body(SuspensionIn)
         with self.recording() as entry:
-            operations.suspend(
+            operator_actions.suspend(
                 entry=entry, actor=self.caller.participant_id, demand=demand, **asked
             )
         return Response(DemandOut(Demand.objects.filter(follows=demand).latest("id")).data, 201)

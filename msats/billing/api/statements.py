@@ -10,20 +10,21 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from msats.billing import disputes, documents, explaining, overnight
+from msats.billing import nightly
 from msats.billing.models import Dispute, Line, Statement
-from msats.settlement import runs
+from msats.billing.statements import disputes, documents, nmi_charges
 from msats.settlement.models import Run
+from msats.settlement.runs import lifecycle
 from registry.api.base import CSV, Day, FileView, View, download
 from registry.api.market import ListView
-from registry.market_time import PERIODS
+from registry.core.market_time import PERIODS
 
 
 class Download(FileView):
     @extend_schema(responses={(200, "application/zip"): OpenApiTypes.BINARY})
     def get(self, request: Request, id: int) -> HttpResponseBase:
         """Your results, with the inputs to work them out again. The operator gets all results."""
-        return download(f"run-{id}.zip", documents.download(runs.complete(id), self.caller))
+        return download(f"run-{id}.zip", documents.download(lifecycle.complete(id), self.caller))
 
 
 class ExplainQuery(serializers.Serializer):
@@ -66,9 +67,11 @@ class Explain(View):
         """Each step from an NMI's readings to dollars, for a period or a whole day."""
         day, period = self.query["day"], self.query.get("period")
         run = (
-            runs.complete(self.query["run"]) if "run" in self.query else explaining.default_run(day)
+            lifecycle.complete(self.query["run"])
+            if "run" in self.query
+            else nmi_charges.default_run(day)
         )
-        found = explaining.explain(caller=self.caller, run=run, nmi=nmi, day=day, period=period)
+        found = nmi_charges.explain(caller=self.caller, run=run, nmi=nmi, day=day, period=period)
         if not found:
             raise Http404
         return Response(ExplanationOut(found).data)
@@ -87,10 +90,10 @@ class Coming(View):
     @extend_schema(responses=ComingOut(many=True))
     def get(self, request: Request) -> Response:
         """The runs that are overdue, and those that the scheduler will start."""
-        night = overnight.next_night()
+        night = nightly.next_night()
         rows = [
             {"due_date": due, "type": kind, "week": week, "is_overdue": due < night}
-            for due, kind, week in overnight.next_runs()
+            for due, kind, week in nightly.next_runs()
         ]
         return Response(ComingOut(rows, many=True).data)
 

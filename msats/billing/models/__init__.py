@@ -1,3 +1,5 @@
+"""Billing's tables. Start with `statements`; `inputs` has what billing is told."""
+
 from msats.billing.models.inputs import (
     ContributionFactor,
     Cost,

@@ -4,7 +4,7 @@ from typing import Any
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 
-from registry.market_time import PERIODS
+from registry.core.market_time import PERIODS
 
 
 def within(lowest: int, highest: int | None = None) -> list[Any]:

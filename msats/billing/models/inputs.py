@@ -9,7 +9,7 @@ from django.db.models import Q
 from msats.billing.models.fields import dollars, period, within
 from msats.mdm.series import SeriesField
 from registry import codes
-from registry.market_time import OPEN, PERIODS
+from registry.core.market_time import OPEN, PERIODS
 from registry.models import Dated, Recorded
 from registry.models.fields import choices, code, flag, text
 from registry.models.guards import history_constraints, history_indexes

@@ -1,1 +1,4 @@
-"""Change requests as JSON, under /api/v1/."""
+"""Change requests as JSON under /api/v1/, and discovery and reports by the sync API.
+
+Start with `views`.
+"""

@@ -2,9 +2,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from msats.cats.columns import ABOVE, KINDS, METER, POINT, REGISTER, STREAM, Kind
+from msats.cats.asexml.columns import ABOVE, KINDS, METER, POINT, REGISTER, STREAM, Kind
+from msats.cats.asexml.submissions import Submission
 from msats.cats.models import ChangeRequest, Objection, StatusChange
-from msats.cats.submissions import Submission
 
 MAX_PARTS = 100
 _HEAD = {

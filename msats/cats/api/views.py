@@ -10,18 +10,19 @@ from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from b2b import processing
-from b2b.events import Event
-from msats.cats import parties, reference
+from b2b.asexml.events import Event
+from b2b.inbound import message_worker
 from msats.cats.api import serializers
-from msats.cats.lodging import Case, Desk
 from msats.cats.models import ChangeReason, ChangeRequest, Objection, StatusChange
-from msats.cats.objecting import Hearing
-from msats.cats.parties import Party
-from msats.cats.rulebook import Rulebook
-from registry import audit, clock
+from msats.cats.requests import parties
+from msats.cats.requests.lodgement import Case, Desk
+from msats.cats.requests.objections import Hearing
+from msats.cats.requests.parties import Party
+from msats.cats.rules import reference_page
+from msats.cats.rules.rulebook import Rulebook
 from registry.api.base import Pages, View
-from registry.market_time import day_of
+from registry.core import audit, clock
+from registry.core.market_time import day_of
 from registry.models import Role
 
 _ANSWERS = {201: serializers.Answer, 422: serializers.Answer}
@@ -52,7 +53,7 @@ class RequestView(View):
 
     @contextmanager
     def recording(self) -> Iterator[audit.Entry]:
-        processing.catch_up_on_nights()
+        message_worker.catch_up_on_nights()
         with audit.recording(actor=self.caller.participant_id, channel="API") as entry:
             yield entry
 
@@ -172,7 +173,7 @@ class Reasons(View):
             {
                 "code": code,
                 "title": reason.title,
-                "rules": reference.describe(rulebook, code, self.day),
+                "rules": reference_page.describe(rulebook, code, self.day),
             }
             for code in rulebook.codes()
             if (reason := rulebook.reason(code, self.day))

@@ -1,3 +1,6 @@
-"""The administrators' console: the pages that draw on more than one application."""
+"""The administrators' console: the pages that draw on more than one application.
+
+Start with `dashboard`.
+"""
 
 from msats.console.admin import members, nmis, runs  # noqa: F401

@@ -18,12 +18,13 @@ from msats.console.pages.base import (
     found,
     join,
 )
-from msats.settlement import comparing, trends
-from msats.settlement.comparing import Comparison, Movement
+from msats.settlement.analysis import run_comparison
+from msats.settlement.analysis import ufe_trends as trends
+from msats.settlement.analysis.run_comparison import Comparison, Movement
 from msats.settlement.models import Run
-from registry import clock
 from registry.admin.base import table
-from registry.market_time import WEEK
+from registry.core import clock
+from registry.core.market_time import WEEK
 
 
 def compare(viewer: Viewer, run: int) -> Page:
@@ -48,7 +49,7 @@ def compare(viewer: Viewer, run: int) -> Page:
     if not form.is_valid():
         return page
     comparison = Comparison(others.get(pk=form.cleaned_data["since"]), new)
-    if comparison.size() > comparing.MAX_WAITED_NMI_DAYS:
+    if comparison.size() > run_comparison.MAX_WAITED_NMI_DAYS:
         page.panels.append(
             Panel(
                 "",
@@ -58,7 +59,7 @@ def compare(viewer: Viewer, run: int) -> Page:
         return page
 
     def figures(each: Movement) -> list[str]:
-        return [f"{getattr(each, name):z,.2f}" for name in comparing.FIGURES]
+        return [f"{getattr(each, name):z,.2f}" for name in run_comparison.FIGURES]
 
     moved = sorted(comparison.by_nmi(), key=lambda each: -each.size)[:PAGE_SIZE]
     summed = ([each.participant_id, *figures(each)] for each in comparison.by_participant())
@@ -68,11 +69,14 @@ def compare(viewer: Viewer, run: int) -> Page:
     )
     page.note = "The last four columns are the causes, in dollars."
     page.panels += [
-        Panel("By participant", table(["Participant", *comparing.TITLES], summed, numbers=7)),
+        Panel("By participant", table(["Participant", *run_comparison.TITLES], summed, numbers=7)),
         Panel(
             "The largest, by NMI",
             table(
-                ["NMI", "Participant", *comparing.TITLES], listed, numbers=7, empty="Nothing moved."
+                ["NMI", "Participant", *run_comparison.TITLES],
+                listed,
+                numbers=7,
+                empty="Nothing moved.",
             ),
         ),
     ]

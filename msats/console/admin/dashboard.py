@@ -9,21 +9,21 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from b2b.models import Message, QueueItem
-from msats.billing import overnight
+from msats.billing import nightly
 from msats.billing.models import Demand, Dispute
 from msats.cats.models import UNFINISHED, ChangeRequest, Objection
 from msats.console import theme
 from msats.console.admin import runs
-from msats.console.admin.framing import viewer_of
+from msats.console.admin.layout import viewer_of
 from msats.console.pages import lists
 from msats.console.pages.base import Page, Panel, Viewer, anchor, aside, badge, join, tiles
-from msats.mdm import completeness
 from msats.mdm.models import Delivery
+from msats.mdm.readings import completeness
 from msats.settlement.models import Run
-from registry import clock
 from registry.admin.base import link, route, table
-from registry.jobs import Job
-from registry.market_time import DAY
+from registry.core import clock
+from registry.core.jobs import Job
+from registry.core.market_time import DAY
 from registry.models import Datastream, Finding, Participant
 
 _LISTED = 6
@@ -112,7 +112,7 @@ def _panels(viewer: Viewer) -> Iterator[Panel]:
 
 
 def _next_runs() -> str:
-    tonight, unmade = overnight.next_night(), overnight.next_runs()
+    tonight, unmade = nightly.next_night(), nightly.next_runs()
     late = [(*each, badge("Overdue", "bad")) for each in unmade if each[0] < tonight]
     rows = [*late[-_LISTED // 2 :], *((*each, "") for each in unmade[len(late) :])][:_LISTED]
     return table(["Due", "Type", "Week from", ""], rows, empty="None: a week needs readings first.")

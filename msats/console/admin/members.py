@@ -8,12 +8,13 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from msats.console.admin.framing import render
+from msats.console.admin.layout import render
 from msats.console.models import Member
 from msats.console.pages.base import Page, Panel, form_html
-from registry import audit, queries
+from registry import queries
 from registry.admin.base import AuditedAdmin, route
-from registry.problems import Refused
+from registry.core import audit
+from registry.core.errors import Refused
 
 
 class NewMember(BaseUserCreationForm):

@@ -7,12 +7,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from msats.console.admin.framing import viewer_of
+from msats.console.admin.layout import viewer_of
 from msats.console.pages.base import Viewer, found
 from msats.console.pages.nmi import NmiPanels
-from registry import clock
 from registry.admin import points
 from registry.admin.base import route
+from registry.core import clock
 from registry.models import Nmi
 
 admin.site.unregister(Nmi)

@@ -15,10 +15,10 @@ from msats.console.pages.base import (
     Panel,
     Viewer,
 )
-from msats.settlement import output
 from msats.settlement.models import Run
+from msats.settlement.reports import result_files
 from registry.admin.base import link, table
-from registry.market_time import PERIODS, days
+from registry.core.market_time import PERIODS, days
 
 _MAX_LINES, _MAX_CHARTED_DAYS = 7, 31
 
@@ -62,11 +62,11 @@ def panels(viewer: Viewer, run: Run) -> Iterator[Panel]:
     yield from _charts(run)
     yield Panel(
         "Local areas",
-        table(*output.area_summary(run), numbers=4),
+        table(*result_files.area_summary(run), numbers=4),
         ("Trends", viewer.url("trends")),
         True,
     )
-    header, rows = output.participant_summary(run)
+    header, rows = result_files.participant_summary(run)
     linked = ([viewer.link(who, "participant", run.pk, who), *rest] for who, *rest in rows)
     yield Panel("Energy", table(header, linked, numbers=3), is_half=True)
     if viewer.may("billing.view_statement"):

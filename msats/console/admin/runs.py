@@ -9,12 +9,13 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from b2b import processing
-from msats.billing import documents, items
+from b2b.inbound import message_worker
+from msats.billing import items
 from msats.billing.models import Statement
+from msats.billing.statements import documents
 from msats.console.admin import results
-from msats.console.admin.framing import render, viewer_of
-from msats.console.pages import drill
+from msats.console.admin.layout import render, viewer_of
+from msats.console.pages import drill_down
 from msats.console.pages.base import (
     Moment,
     Page,
@@ -29,12 +30,12 @@ from msats.console.pages.base import (
     join,
     show_refusal,
 )
-from msats.settlement import runs
 from msats.settlement.models import Method, Run
-from registry import clock
+from msats.settlement.runs import lifecycle
 from registry.admin.base import ReadOnlyAdmin, route, table
-from registry.market_time import DAY, MARKET_TIME, WEEK, iso, week_of
-from registry.problems import Refused
+from registry.core import clock
+from registry.core.errors import Refused
+from registry.core.market_time import DAY, MARKET_TIME, WEEK, iso, week_of
 
 
 def outcome(run: Run) -> str:
@@ -91,7 +92,7 @@ class StatementAdmin(PagedAdmin):
         return items.money(row.amount)
 
     def page(self, viewer: Viewer, row: Statement) -> Page:
-        page = drill.statement(viewer, row.pk)
+        page = drill_down.statement(viewer, row.pk)
         page.buttons.append(
             (f"Run {row.billing_id}", reverse(route(Run, "change"), args=[row.billing_id]))
         )
@@ -120,8 +121,8 @@ class RunAdmin(PagedAdmin):
         )
         if form.is_valid():
             try:
-                processing.catch_up_on_nights()
-                run = runs.start(actor=request.user.get_username(), **form.cleaned_data)
+                message_worker.catch_up_on_nights()
+                run = lifecycle.start(actor=request.user.get_username(), **form.cleaned_data)
             except Refused as refusal:
                 show_refusal(form, refusal)
             else:
@@ -139,7 +140,7 @@ class RunAdmin(PagedAdmin):
             if not may_cancel:
                 raise PermissionDenied
             try:
-                runs.cancel(run=run, actor=request.user.get_username())
+                lifecycle.cancel(run=run, actor=request.user.get_username())
             except Refused as refusal:
                 messages.error(request, str(refusal))
             return redirect(request.path)

@@ -18,19 +18,20 @@ from msats.console.pages.base import (
     join,
     show_refusal,
 )
-from msats.sandbox import simulation, time_travel
+from msats.sandbox import clock_control
 from msats.sandbox.models import Simulated
-from registry import audit, clock
+from msats.sandbox.simulated import simulation
 from registry.codes import OPERATOR
+from registry.core import audit, clock
+from registry.core.errors import Refused
 from registry.models import Participant
-from registry.problems import Refused
 
 
 class ClockForm(forms.Form):
     days = forms.IntegerField(
         label="Forward by days",
         min_value=0,
-        max_value=time_travel.MAX_DAYS_WAITED,
+        max_value=clock_control.MAX_DAYS_WAITED,
         required=False,
         initial=1,
     )
@@ -69,7 +70,7 @@ def controls(viewer: Viewer) -> Any:
     players = PlayersForm(request.POST if request.POST.get("do") == "Save" else None)
     try:
         if moving.is_valid():
-            time_travel.move_while_waiting(
+            clock_control.move_while_waiting(
                 instant=moving.cleaned_data["instant"], days=moving.cleaned_data["days"] or 0
             )
             messages.success(request, f"It is now {clock.now():%A %-d %B %Y, %H:%M}.")

@@ -1,1 +1,4 @@
-"""The pages that the admin and the portal share. Each shows only what its viewer may see."""
+"""The pages that the admin and the portal share. Each shows only what its viewer may see.
+
+Start with `base`.
+"""

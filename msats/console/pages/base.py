@@ -14,7 +14,7 @@ from django.urls import reverse
 from django.utils.html import format_html, format_html_join
 
 from registry.access import Caller
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 PAGE_SIZE = 50
 

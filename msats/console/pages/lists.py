@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from django.db.models import QuerySet
 
 from b2b.models import Message
-from msats.billing import documents, items
+from msats.billing import items
 from msats.billing.models import Statement
+from msats.billing.statements import documents
 from msats.cats.models import ChangeRequest, Status
 from msats.console.pages.base import Viewer, badge
 from registry.admin.base import table

@@ -13,8 +13,8 @@ from django.db.models import Q
 from django.http import Http404
 from django.utils.html import format_html, format_html_join
 
-from b2b import archive
-from msats.billing.explaining import default_run
+from b2b.archive import message_search
+from msats.billing.statements.nmi_charges import default_run
 from msats.console import charts
 from msats.console.charts import Band
 from msats.console.pages import lists
@@ -30,15 +30,16 @@ from msats.console.pages.base import (
     form_html,
     join,
 )
-from msats.mdm import extracts
 from msats.mdm.nem12.records import flags, last_day
-from registry import clock, codes
+from msats.mdm.readings import extracts
+from registry import codes
 from registry.access import Sight
 from registry.admin.base import table
-from registry.draft import Table
-from registry.market_time import DAY, PERIODS, WEEK, days
+from registry.core import clock
+from registry.core.errors import Refused
+from registry.core.market_time import DAY, PERIODS, WEEK, days
 from registry.models import Datastream, Meter, Nmi, Role
-from registry.problems import Refused
+from registry.timelines.draft import Table
 
 _LISTED, _MAX_TREE = 10, 200
 _QUALITIES = {"E": "Estimated", "F": "Final substitute", "N": "No data", "S": "Substituted"}
@@ -99,7 +100,9 @@ class NmiPanels:
             requests = lists.visible_requests(viewer).filter(nmi=self.nmi)[:_LISTED]
             yield Panel("Change requests", lists.requests(viewer, requests))
         if viewer.may("b2b.view_message"):
-            messages = archive.search(archive.visible(viewer.caller), nmi=self.nmi).order_by("-id")
+            messages = message_search.search(
+                message_search.visible(viewer.caller), nmi=self.nmi
+            ).order_by("-id")
             yield Panel("Messages", lists.messages(viewer, messages[:_LISTED]))
 
     def _standing(self, point: Nmi) -> str:

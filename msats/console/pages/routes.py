@@ -7,7 +7,7 @@ from typing import Any
 from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 
-from msats.console.pages import drill
+from msats.console.pages import drill_down
 
 # Given a page and the permission that the admin asks for it, makes a view.
 Framer = Callable[[Callable[..., Any], str], Any]
@@ -36,19 +36,23 @@ def shared(frame: Framer) -> list[URLPattern]:
     return [
         path(
             "statements/<int:number>.<slug:form>",
-            frame(drill.statement_file, statements),
+            frame(drill_down.statement_file, statements),
             name="statement_file",
         ),
-        path("runs/<int:run>.zip", frame(drill.results, runs), name="download"),
+        path("runs/<int:run>.zip", frame(drill_down.results, runs), name="download"),
         path(
             "runs/<int:run>/<code:participant_id>/",
-            frame(drill.participant, runs),
+            frame(drill_down.participant, runs),
             name="participant",
         ),
         path(
             "runs/<int:run>/<code:participant_id>/<code:tni>/<day:day>/",
-            frame(drill.node, runs),
+            frame(drill_down.node, runs),
             name="node",
         ),
-        path("explain/<int:run>/<code:nmi>/<day:day>/", frame(drill.explain, runs), name="explain"),
+        path(
+            "explain/<int:run>/<code:nmi>/<day:day>/",
+            frame(drill_down.explain, runs),
+            name="explain",
+        ),
     ]

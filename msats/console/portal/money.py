@@ -7,9 +7,11 @@ from django.contrib import messages
 from django.db import models
 from django.utils.text import capfirst
 
-from msats.billing import disputes, documents, items, reallocating
+from msats.billing import items
+from msats.billing import reallocations as reallocating
 from msats.billing.models import Demand, Dispute, Position, Posting, Reallocation, Statement
-from msats.console.pages import drill, lists
+from msats.billing.statements import disputes, documents
+from msats.console.pages import drill_down, lists
 from msats.console.pages.base import (
     Page,
     Panel,
@@ -22,11 +24,11 @@ from msats.console.pages.base import (
     paged,
     show_refusal,
 )
-from msats.console.portal.framing import again, pressed, recording
+from msats.console.portal.layout import again, pressed, recording
 from msats.settlement.models import Run
-from registry import clock
 from registry.admin.base import table
-from registry.problems import Refused
+from registry.core import clock
+from registry.core.errors import Refused
 
 _LISTED = 20
 
@@ -50,7 +52,7 @@ class DisputeForm(forms.Form):
 
 
 def statement(viewer: Viewer, number: int) -> Any:
-    page, row = drill.statement(viewer, number), Statement.objects.get(pk=number)
+    page, row = drill_down.statement(viewer, number), Statement.objects.get(pk=number)
     form = DisputeForm(viewer.request.POST or None)
     if form.is_valid():
         try:

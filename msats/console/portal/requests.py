@@ -7,12 +7,12 @@ from django import forms
 from django.contrib import messages
 from django.db.models import Q
 
-from b2b.events import Event
-from msats.cats import parties
+from b2b.asexml.events import Event
 from msats.cats.api.serializers import shown_rows
-from msats.cats.docket import Docket
 from msats.cats.models import UNFINISHED, ChangeRequest, Objection
-from msats.cats.objecting import Hearing
+from msats.cats.requests import parties
+from msats.cats.requests.objections import Hearing
+from msats.cats.requests.outcomes import Docket
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
@@ -25,10 +25,10 @@ from msats.console.pages.base import (
     join,
     paged,
 )
-from msats.console.portal.framing import again, pressed, recording
-from registry import clock
+from msats.console.portal.layout import again, pressed, recording
 from registry.admin.base import table
-from registry.market_time import day_of
+from registry.core import clock
+from registry.core.market_time import day_of
 
 
 def listing(viewer: Viewer) -> Page:

@@ -2,8 +2,8 @@ from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
 from msats.console.pages import routes
-from msats.console.portal import lodging, money, requests, standing, traffic
-from msats.console.portal.framing import LoginForm, frame
+from msats.console.portal import home_and_nmis, messages_and_keys, money, new_request, requests
+from msats.console.portal.layout import LoginForm, frame
 
 _login = LoginView.as_view(
     template_name="portal/login.html",
@@ -16,18 +16,18 @@ app_name = "portal"
 urlpatterns = [
     path("login/", _login, name="login"),
     path("logout/", LogoutView.as_view(next_page="portal:login"), name="logout"),
-    path("", frame(standing.home), name="home"),
-    path("password/", frame(standing.password), name="password"),
-    path("nmis/", frame(standing.nmis), name="nmis"),
-    path("nmis/<code:nmi>/", frame(standing.nmi), name="nmi"),
+    path("", frame(home_and_nmis.home), name="home"),
+    path("password/", frame(home_and_nmis.password), name="password"),
+    path("nmis/", frame(home_and_nmis.nmis), name="nmis"),
+    path("nmis/<code:nmi>/", frame(home_and_nmis.nmi), name="nmi"),
     path("requests/", frame(requests.listing), name="requests"),
-    path("requests/new/", frame(lodging.lodge), name="lodge"),
+    path("requests/new/", frame(new_request.lodge), name="lodge"),
     path("requests/<int:number>/", frame(requests.one), name="request"),
     path("objections/", frame(requests.objections), name="objections"),
-    path("messages/", frame(traffic.listing), name="messages"),
-    path("messages/new/", frame(traffic.paste), name="paste"),
-    path("messages/<int:number>/", frame(traffic.one), name="message"),
-    path("keys/", frame(traffic.api_keys), name="keys"),
+    path("messages/", frame(messages_and_keys.listing), name="messages"),
+    path("messages/new/", frame(messages_and_keys.paste), name="paste"),
+    path("messages/<int:number>/", frame(messages_and_keys.one), name="message"),
+    path("keys/", frame(messages_and_keys.api_keys), name="keys"),
     path("statements/", frame(money.statements), name="statements"),
     path("statements/<int:number>/", frame(money.statement), name="statement"),
     path("reallocations/", frame(money.reallocations), name="reallocations"),

@@ -1,4 +1,7 @@
-"""The one reader of NEM12, NEM13 and the older MDM form. It streams, and needs no database."""
+"""The one reader of NEM12, NEM13 and the older MDM form. It streams, and needs no Django.
+
+Start with `reader`. `records` has what it gives.
+"""
 
 from msats.mdm.nem12.reader import embedded_in, looks_like_meter_data, read
 from msats.mdm.nem12.records import Batch, Day, Stream

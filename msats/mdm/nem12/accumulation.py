@@ -6,8 +6,8 @@ from datetime import datetime
 from msats.mdm.nem12 import records, values
 from msats.mdm.nem12.fields import BadRecord, check_stream, padded, to_time
 from msats.mdm.nem12.records import QUALITY, Note, Reading
-from registry.market_time import DAY
-from registry.problems import quoted
+from registry.core.errors import quoted
+from registry.core.market_time import DAY
 
 
 def to_reading(

@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from msats.mdm.nem12.records import UNITS, Note
 from registry import nmi as nmis
-from registry.files import cells
-from registry.market_time import MARKET_TIME
-from registry.problems import quoted
+from registry.core.errors import quoted
+from registry.core.files import cells
+from registry.core.market_time import MARKET_TIME
 
 _SUFFIX = re.compile("[0-9A-Z]{2}")
 _suffixes = lru_cache(maxsize=1024)(re.compile("..").findall)

@@ -12,12 +12,12 @@ from datetime import datetime
 
 import numpy as np
 
-from msats.mdm.nem12 import accumulation, older, records, values
+from msats.mdm.nem12 import accumulation, mdm_format, records, values
 from msats.mdm.nem12.fields import BadRecord, check_stream, padded, split, to_date, to_time
 from msats.mdm.nem12.records import QUALITY, Batch, Day, Reading, Span, Stream
-from registry.files.sources import Source
-from registry.market_time import DAY, midnight
-from registry.problems import Report, quoted
+from registry.core.errors import Report, quoted
+from registry.core.files.sources import Source
+from registry.core.market_time import DAY, midnight
 from xsd.parsing import Element
 
 _BATCH_DAYS = 4096
@@ -32,7 +32,7 @@ _OPENING = re.compile(
 
 def looks_like_meter_data(source: Source) -> bool:
     head = source.head().lstrip()[:1000]
-    return bool(_OPENING.search(head) or older.HEADER.search(head))
+    return bool(_OPENING.search(head) or mdm_format.HEADER.search(head))
 
 
 def embedded_in(notification: Element) -> Source:
@@ -43,8 +43,8 @@ def embedded_in(notification: Element) -> Source:
 
 def read(source: Source, report: Report, *, strict: bool = False) -> Iterator[Batch]:
     """Yield what is good in batches. Every fault goes into `report` with its line."""
-    if header := older.HEADER.search(source.head().lstrip()[:1000]):
-        return older.read(source, report, header[1], strict)
+    if header := mdm_format.HEADER.search(source.head().lstrip()[:1000]):
+        return mdm_format.read(source, report, header[1], strict)
     return _Reader(source, report, strict).batches()
 
 

@@ -14,7 +14,7 @@ from pyarrow import compute
 
 from msats.mdm.nem12.fields import BadRecord
 from msats.mdm.nem12.records import NET_SUFFIXES, Batch, Day, Note, Unit
-from registry.problems import Report, quoted
+from registry.core.errors import Report, quoted
 
 # 100,000 MWh. Below this a float's error is far under half a unit, so rounding restores the
 # exact decimal that was written.

@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from msats.mdm.nem12.records import Day, Reading
-from registry.market_time import DAY, MARKET_TIME
+from registry.core.market_time import DAY, MARKET_TIME
 
 
 def write(

@@ -1,4 +1,7 @@
-"""Checks what the market has stored against what it promises. It changes nothing."""
+"""Checks what the market has stored against what it promises. It changes nothing.
+
+Start with `run`, below.
+"""
 
 from collections.abc import Iterator
 from itertools import islice

@@ -10,10 +10,11 @@ import numpy as np
 from django.db.models import Q, Sum
 
 from msats.billing.models import Billing, Line
-from msats.settlement import amounts, terms_of_trade
-from msats.settlement.energy import KINDS, Kind
+from msats.settlement.calculation import amounts
+from msats.settlement.calculation.energy import KINDS, Kind
+from msats.settlement.inputs import nodes_and_prices
 from msats.settlement.models import NodeDay, Run
-from registry.market_time import PERIODS, days
+from registry.core.market_time import PERIODS, days
 from registry.models import Nmi
 
 # A thousandth of a kWh, and of a cent.
@@ -71,7 +72,7 @@ def _ledger() -> defaultdict[Any, Any]:
 
 def _gaps(run: Run, day: date, rows: list[NodeDay]) -> Iterator[tuple[str, Any, float]]:
     """Differences that should be nothing in every period."""
-    areas = {tni: node.local_area for tni, node in terms_of_trade.nodes(day, run.as_at).items()}
+    areas = {tni: node.local_area for tni, node in nodes_and_prices.nodes(day, run.as_at).items()}
     shared, traded, metered = _ledger(), _ledger(), _ledger()
     for row in rows:
         energy = row.ce + row.asoe + row.ufea

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from b2b.models import InboundTransaction, Message
 from msats.ops import database
 from registry.codes import OPERATOR
-from registry.jobs import Job
+from registry.core.errors import counted
+from registry.core.jobs import Job
 from registry.models import Change
-from registry.problems import counted
 
 # Responses are found by their tags, which outlast their text. A change request's notifications
 # name its transaction too, and it has a second response if it is later cancelled or rejected.

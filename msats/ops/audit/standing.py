@@ -6,11 +6,11 @@ from django.apps import apps
 from django.db.models import QuerySet
 
 from msats.ops import database
-from registry.draft import Draft
+from registry.changes.proposed_change import Trial, changes
 from registry.models import Dated, Exemption, Nmi
-from registry.points import Point
 from registry.rules import RULES, Fault
-from registry.trial import Trial, changes
+from registry.timelines.draft import Draft
+from registry.timelines.point import Point
 
 BATCH = 5000
 

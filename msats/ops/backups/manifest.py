@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 NAME = "manifest.json"
 FORMAT = 1

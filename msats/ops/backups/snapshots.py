@@ -5,10 +5,10 @@ from pathlib import Path
 
 from django.conf import settings
 
-from msats.ops.backups import restoring, writing
+from msats.ops.backups import reader, writer
 from msats.ops.backups.manifest import Manifest
 from msats.site import home
-from registry.problems import Refused, quoted
+from registry.core.errors import Refused, quoted
 
 
 def _folder() -> Path:
@@ -32,10 +32,10 @@ def save(name: str) -> Manifest:
     path = _path(name)
     home.prepare()
     path.parent.mkdir(mode=0o700, exist_ok=True)
-    return writing.write(path)
+    return writer.write(path)
 
 
 def restore(name: str) -> Manifest:
     if not (path := _path(name)).exists():
         raise Refused(f"There is no snapshot {name}. There are: {', '.join(names()) or 'none'}")
-    return restoring.restore(path, rewind=True)
+    return reader.restore(path, rewind=True)

@@ -1,9 +1,12 @@
-"""The RM reports. Load is positive in them, and each is cut to what the caller may see."""
+"""A run's results as CSV files, and as the RM reports, in which load is positive.
+
+Start with `result_files`, or with REPORTS below. Each is cut to what the caller may see.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from msats.settlement.reports import meter_data, results
+from msats.settlement.reports import meter_data_reports, run_reports
 from msats.settlement.reports.base import Question, Table
 
 
@@ -14,14 +17,14 @@ class Report(NamedTuple):
 
 
 REPORTS = (
-    Report("RM11", "MissingData", meter_data.missing),
-    Report("RM13", "NMIDataStreamsHistory", meter_data.history),
-    Report("RM16", "Level1SettlementReconciliation", results.level_1),
-    Report("RM17", "Level3SettlementReconciliation", results.level_3),
-    Report("RM20", "PPS", results.profiles),
-    Report("RM21", "Level2SettlementReconciliation", results.level_2),
-    Report("RM43", "UFEFactorValuesByLocalArea", results.ufe_factors),
-    Report("RM46", "UFEValidation", results.ufe_validation),
+    Report("RM11", "MissingData", meter_data_reports.missing),
+    Report("RM13", "NMIDataStreamsHistory", meter_data_reports.history),
+    Report("RM16", "Level1SettlementReconciliation", run_reports.level_1),
+    Report("RM17", "Level3SettlementReconciliation", run_reports.level_3),
+    Report("RM20", "PPS", run_reports.profiles),
+    Report("RM21", "Level2SettlementReconciliation", run_reports.level_2),
+    Report("RM43", "UFEFactorValuesByLocalArea", run_reports.ufe_factors),
+    Report("RM46", "UFEValidation", run_reports.ufe_validation),
 )
 
 

@@ -2,11 +2,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from msats.settlement import runs
 from msats.settlement.models import Run
+from msats.settlement.runs import lifecycle
 from registry.access import Caller
-from registry.market_time import MARKET_TIME, PERIODS
-from registry.problems import Refused
+from registry.core.errors import Refused
+from registry.core.market_time import MARKET_TIME, PERIODS
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 
@@ -43,7 +43,7 @@ class Question:
     def run(self) -> Run:
         if self.case is None:
             raise Refused("This report needs a settlement case")
-        return runs.complete(self.case)
+        return lifecycle.complete(self.case)
 
     def days_of(self, run: Run) -> tuple[date, date]:
         first, last = self.from_date or run.from_date, self.to_date or run.to_date

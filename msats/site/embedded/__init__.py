@@ -1,1 +1,4 @@
-"""PostgreSQL and Valkey, run from their wheels on Unix sockets."""
+"""PostgreSQL and Valkey, run from their wheels on Unix sockets.
+
+Start with `postgres`.
+"""

@@ -19,7 +19,7 @@ import psutil
 
 from msats.site import home
 from msats.site.embedded.sockets import is_listening
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 # A data folder opens only with the major version that made it.
 MAJOR_VERSION = "18"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msats.site import home
 from msats.site.embedded.sockets import is_listening
-from registry.problems import Refused
+from registry.core.errors import Refused
 
 _WAIT_SECONDS = 20
 

@@ -1,0 +1,108 @@
+"""Finding messages again by their tags: NMIs, IDs, and the links that tie a conversation."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date
+
+from django.db.models import Q, QuerySet
+
+from b2b.models import Message
+from registry.access import Caller
+from registry.core.market_time import DAY, midnight
+from xsd.parsing import Element
+
+MAX_CONVERSATION = 200
+_MAX_HOPS = 6
+_CSV_NMI = re.compile(r"^\s*2[05]0,\s*([0-9A-Z]{10})\s*,", re.MULTILINE)
+_LINK = "link "
+
+
+def nmis(element: Element) -> list[str]:
+    """The NMIs that a message or a payload names, in its elements or its meter data."""
+    named = [(each.text or "").strip() for each in element.iterdescendants("NMI")]
+    for each in element.iterdescendants("CSVIntervalData", "CSVConsumptionData"):
+        named += _CSV_NMI.findall(each.text or "")
+    return [str(nmi) for nmi in dict.fromkeys(named) if len(nmi) == 10]
+
+
+def describe(message: Message, root: Element) -> None:
+    """Fill in a message's kind, contents and tags, whether or not it is valid."""
+    if root.find("Acknowledgements/MessageAcknowledgement") is not None:
+        message.kind = Message.Kind.MESSAGE_ACK
+    elif root.find("Acknowledgements") is not None:
+        message.kind = Message.Kind.TRANSACTION_ACK
+    parts = Counter(str(each.tag) for each in root.xpath("Transactions/*/* | Acknowledgements/*"))
+    message.contents = ", ".join(f"{count} {name}" for name, count in parts.items())[:200]
+    ids = [(None, message.context_id.lower()), *_ids(message, root)]
+    tags = [f"nmi {nmi}" for nmi in nmis(root)]
+    tags += [f"id {value}" for _, value in ids if value]
+    # A rejected message keeps its links too, but is shown only to its sender.
+    tags += [f"{_LINK}{scope} {value}" for scope, value in ids if scope and value]
+    message.tags = [tag for tag in dict.fromkeys(tags) if len(tag) < 100]
+
+
+def _ids(message: Message, root: Element) -> Iterator[tuple[str | None, str]]:
+    """Each ID in a message, with whose numbering it is."""
+    sender, recipient = message.sender, message.recipient
+    yield f"message {sender}", message.message_id
+    for scope, path in (
+        (f"message {recipient}", "*/*/@initiatingMessageID"),
+        (f"transaction {sender}", "*/*/@transactionID"),
+        (f"transaction {recipient}", "*/*/@initiatingTransactionID"),
+        (f"order {sender} {recipient}", "*/*/ServiceOrderRequest/*/ServiceOrderNumber/text()"),
+        (f"order {recipient} {sender}", "*/*/ServiceOrderResponse/*/ServiceOrderNumber/text()"),
+    ):
+        for value in root.xpath(path, smart_strings=False):
+            yield scope, str(value)
+    # In XPath this would take time by the square of the number of transactions.
+    for payload in root.iterfind("*/*/*"):
+        if str(payload.tag).startswith("CATS"):
+            for each in payload.iter("RequestID", "InitiatingRequestID"):
+                yield "request", each.text or ""
+    for copy in root.iterfind("*/*/NotifiedParty"):
+        parties = f"{copy.findtext('ServiceRequestor')} {copy.findtext('ServiceProvider')}"
+        yield f"order {parties}", copy.findtext("*/ServiceOrderNumber") or ""
+
+
+def visible(caller: Caller) -> QuerySet[Message]:
+    """The one gate to the archive: what a participant sent, and what was accepted for it."""
+    messages = Message.objects.defer("body", "multipart", "reply")
+    if caller.is_operator:
+        return messages
+    own = caller.participant_id
+    return messages.filter(Q(sender=own) | Q(recipient=own, status="Accept"))
+
+
+def search(
+    messages: QuerySet[Message],
+    *,
+    participant_id: str = "",
+    nmi: str = "",
+    id: str = "",
+    group: str = "",
+    from_date: date | None = None,
+    to_date: date | None = None,
+) -> QuerySet[Message]:
+    conditions = [
+        participant_id and Q(sender=participant_id) | Q(recipient=participant_id),
+        nmi and Q(tags__contains=[f"nmi {nmi}"]),
+        id and Q(tags__overlap=[f"id {id}", f"id {id.lower()}"]),
+        group and Q(group=group),
+        from_date and Q(received_at__gte=midnight(from_date)),
+        to_date and to_date < date.max and Q(received_at__lt=midnight(to_date + DAY)),
+    ]
+    return messages.filter(*filter(None, conditions))
+
+
+def conversation(messages: QuerySet[Message], start: Message) -> list[Message]:
+    """The messages that answer one another, or share an order or a request, oldest first."""
+    found, followed = {start.pk: start}, set[str]()
+    for _ in range(_MAX_HOPS):
+        links = {tag for each in found.values() for tag in each.tags if tag.startswith(_LINK)}
+        if links <= followed or len(found) >= MAX_CONVERSATION:
+            break
+        linked = messages.filter(tags__overlap=sorted(links - followed)).exclude(pk__in=found)
+        found |= {each.pk: each for each in linked.order_by("id")[: MAX_CONVERSATION - len(found)]}
+        followed = links
+    return [found[pk] for pk in sorted(found)]

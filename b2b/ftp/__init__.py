@@ -1,1 +1,0 @@
-"""The hub over FTP and FTPS. The folders are views of the database: no file touches a disk."""

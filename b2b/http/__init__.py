@@ -1,1 +1,0 @@
-"""The hub over HTTP, at the paths and with the headers that gateways already use."""

@@ -1,0 +1,132 @@
+"""Messages that the operator and the hub write."""
+
+import secrets
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+
+from lxml import etree
+from lxml.builder import E
+
+from b2b.archive import message_search
+from b2b.asexml import envelope, groups
+from b2b.gateways import gateway_rows
+from b2b.models import InboundTransaction, Message, QueueItem, Service
+from b2b.outbound import queues
+from registry.codes import OPERATOR
+from registry.core import bulk_sql
+from registry.core.jobs import Job
+from xsd import validation
+from xsd.parsing import Element
+
+_PRIORITY = "Medium"
+# Half the smallest limit, which leaves room for indentation and the envelope.
+_MESSAGE_BYTES = 512 * 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outgoing:
+    """One transaction to send. `release` is for a recipient that has never shown its own."""
+
+    recipient: str
+    group: str
+    payload: Element
+    release: str = ""
+    # Write it in `release` whatever the recipient's is, since it cannot be said in another.
+    keeps_release: bool = False
+    initiating_id: str = ""
+    service: str = Service.B2M
+
+
+def reply(message: Message, record: InboundTransaction, payload: Element) -> Outgoing:
+    """The business response to a transaction. It joins the queue of the API that brought that."""
+    return Outgoing(
+        recipient=message.sender,
+        group=message.group,
+        payload=payload,
+        release=message.release,
+        initiating_id=record.transaction_id,
+        service=Service.B2B if message.transport == Message.Transport.B2B else Service.B2M,
+    )
+
+
+def send(*, transactions: list[Outgoing], at: datetime) -> None:
+    """Queue transactions, sharing a message where the recipient and the kind are the same."""
+    if not transactions:
+        return
+    ends = gateway_rows.find_all(each.recipient for each in transactions)
+    batches = defaultdict(list)
+    for each in transactions:
+        release = (
+            each.release
+            if each.keeps_release
+            else gateway_rows.release(ends[each.recipient], each.release)
+        )
+        batches[each.recipient, each.service, each.group, release, str(each.payload.tag)].append(
+            envelope.transaction(each.payload, at=at, initiating_id=each.initiating_id)
+        )
+    items = [
+        QueueItem(
+            message=compose(part, recipient=recipient, group=group, release=release, at=at),
+            recipient=recipient,
+            service=service,
+            queued_at=at,
+        )
+        for (recipient, service, group, release, _), elements in batches.items()
+        for part in _within_size(elements)
+    ]
+    bulk_sql.create([item.message for item in items])
+    queues.enqueue(items)
+
+
+def compose(
+    transactions: list[Element], *, recipient: str, group: str, release: str, at: datetime
+) -> Message:
+    """A message from the operator, not yet stored."""
+    message = Message(
+        sender=OPERATOR,
+        recipient=recipient,
+        message_id=envelope.new_id(),
+        context_id=f"{group}{_PRIORITY[0]}_{OPERATOR}_{_serial()}".lower(),
+        group=group,
+        priority=_PRIORITY,
+        release=groups.at_least(release, group),
+        transport=Message.Transport.HUB,
+        received_at=at,
+        status="Accept",
+        state=Job.State.DONE,
+    )
+    for each in transactions if group in groups.TO_OPERATOR else ():
+        validation.leave_out_later(each[0], message.release)
+    body = E.Transactions(*transactions)
+    message.body = envelope.write(
+        body,
+        release=message.release,
+        recipient=recipient,
+        message_id=message.message_id,
+        group=group,
+        priority=_PRIORITY,
+        at=at,
+    )
+    message_search.describe(message, body.getroottree().getroot())
+    return message
+
+
+def _serial() -> str:
+    """It rises with time, since FTP clients take files in order of name."""
+    return f"{time.time_ns() // 1000:013x}{secrets.token_hex(3)[:5]}"
+
+
+def _within_size(elements: list[Element]) -> Iterator[list[Element]]:
+    part: list[Element] = []
+    size = 0
+    for element in elements:
+        length = len(etree.tostring(element))
+        if part and size + length > _MESSAGE_BYTES:
+            yield part
+            part, size = [], 0
+        part.append(element)
+        size += length
+    yield part

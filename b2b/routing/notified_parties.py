@@ -1,0 +1,86 @@
+"""NotifiedParty copies, which keep others up with a service order."""
+
+import copy
+from datetime import datetime
+
+from django.conf import settings
+from lxml.builder import E
+
+from b2b.asexml import envelope, groups
+from b2b.gateways import gateway_rows
+from b2b.models import Message, Service, ServiceOrder
+from b2b.outbound.outbox import Outgoing
+from xsd import additions, parsing, releases, validation
+from xsd.parsing import Element
+
+_HOLDERS = {
+    "Transaction": "TransactionNotified",
+    "TransactionAcknowledgement": "TransAckNotified",
+    "MessageAcknowledgement": "MsgAckNotified",
+}
+
+
+def copies(news: list[tuple[ServiceOrder, str, Element]], cause: Message) -> list[Outgoing]:
+    """For each order, status and the element that brought it: a copy for each notified party."""
+    parties = {party for order, _, _ in news for party in order.notified_parties}
+    ends = gateway_rows.find_all(parties) if parties else {}
+    found = []
+    for order, status, element in news:
+        for party in order.notified_parties:
+            # The order closed so long ago that the archive has let its request go.
+            if element.find("*/ServiceOrder") is None and not order.request.body:
+                break
+            # A copy may join the request's words to an answer that is in another release.
+            source = max(cause.release, order.request.release, key=releases.number)
+            wanted = groups.at_least(gateway_rows.release(ends[party], source), "NPNX")
+            payload = _payload(order, status, element)
+            is_older = releases.number(wanted) < releases.number(source)
+            fits = not is_older or _fit(payload, wanted, cause.received_at)
+            found.append(
+                Outgoing(
+                    recipient=party,
+                    group="NPNX",
+                    payload=payload if fits else _payload(order, status, element),
+                    release=wanted if fits else source,
+                    keeps_release=True,
+                    service=Service.B2B,
+                )
+            )
+    return found
+
+
+def _payload(order: ServiceOrder, status: str, element: Element) -> Element:
+    header = element.find("*/ServiceOrder")
+    if header is None:
+        request = parsing.parse(bytes(order.request.body))
+        path = "*/*[@transactionID = $id]/*/ServiceOrder"
+        header = request.xpath(path, id=order.request_transaction_id)[0]
+    done_at = element.findtext("*/NotificationData/ActualDateTime")
+    return E.NotifiedParty(
+        envelope.portable(header, "ServiceOrder"),
+        E.ServiceRequestor(order.initiator),
+        E.ServiceProvider(order.recipient),
+        E.ScheduledDate(str(order.scheduled_date)),
+        *([E.ActualDateTime(done_at)] if done_at else []),
+        E.NotificationStatus(status),
+        E.RefTransaction(envelope.portable(element, _HOLDERS[str(element.tag)])),
+    )
+
+
+def _fit(payload: Element, release: str, at: datetime) -> bool:
+    """Take out the elements that an older release lacks. False if it still cannot be said there."""
+    number = releases.number(release)
+    values = (value for each in payload.iter() for value in (each.text, *each.values()))
+    if any(additions.VALUES.get(value or "", 0) > number for value in values):
+        return False
+    validation.leave_out_later(payload, release)
+    trial = envelope.write(
+        E.Transactions(envelope.transaction(copy.deepcopy(payload), at=at)),
+        release=release,
+        recipient="",
+        message_id="trial",
+        group="NPNX",
+        priority="Medium",
+        at=at,
+    )
+    return not validation.validate(parsing.parse(trial), settings.XSD_FOLDER).errors

@@ -1,0 +1,78 @@
+"""What a caller posts to be relayed: a message, and perhaps attachments."""
+
+import hashlib
+from dataclasses import dataclass
+from email import policy
+from email.message import Message as Part
+from email.parser import BytesHeaderParser
+from pathlib import PurePosixPath
+
+from b2b.asexml.events import Code, Event, fatal
+from b2b.transports.push.gateway_calls import XML
+from registry.core.errors import quoted
+
+ATTACHMENT_TYPES = ("pdf", "csv", "jpeg", "jpg", "jpe", "gif", "zip", "txt")
+MAX_ATTACHMENTS = 100
+_MAX_HEADERS = 4096
+
+
+class NotRelayed(Exception):
+    def __init__(self, status: int, event: Event) -> None:
+        self.status, self.event = status, event
+
+
+def _invalid(explanation: str) -> NotRelayed:
+    return NotRelayed(400, fatal(Code.DATA_INVALID, explanation))
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """`content` is passed on untouched. `attached` is the attachments' digest."""
+
+    content: bytes
+    content_type: str
+    xml: bytes
+    attached: str = ""
+
+    @classmethod
+    def of_xml(cls, body: bytes) -> "Parcel":
+        return cls(body, XML, body)
+
+    @classmethod
+    def of_multipart(cls, body: bytes, content_type: str) -> "Parcel":
+        """The first part is the message. Split here, since `email` would take any number."""
+        head = f"Content-Type: {content_type}\r\n".encode("ascii", "replace")
+        if not (content_type.isascii() and (boundary := _headers(head).get_boundary())):
+            raise _invalid("The Content-Type must name a boundary")
+        # Before the first part is the preamble, and after the last the epilogue.
+        pieces = (b"\r\n" + body).split(f"\r\n--{boundary}".encode(), MAX_ATTACHMENTS + 3)[1:]
+        if len(pieces) > MAX_ATTACHMENTS + 2:
+            limit = fatal(Code.TOO_BIG, f"The limit is {MAX_ATTACHMENTS} attachments")
+            raise NotRelayed(413, limit)
+        if len(pieces) < 2 or not pieces[-1].startswith(b"--"):
+            raise _invalid("The body must be parts between its boundaries, the message first")
+        (_, xml), *attachments = map(_part, pieces[:-1])
+        digest = hashlib.sha256()
+        for name, content in attachments:
+            if PurePosixPath(name).suffix[1:].lower() not in ATTACHMENT_TYPES:
+                kinds = ", ".join(ATTACHMENT_TYPES)
+                raise _invalid(f"The attachment {quoted(name)} is not one of {kinds}")
+            digest.update(ascii((name, len(content))).encode() + content)
+        return cls(body, content_type, xml, digest.hexdigest() if attachments else "")
+
+
+def _headers(text: bytes) -> Part:
+    return BytesHeaderParser(policy=policy.compat32).parsebytes(text)
+
+
+def _part(piece: bytes) -> tuple[str, bytes]:
+    """Its file name and its content."""
+    head, found, content = piece.partition(b"\r\n\r\n")
+    if not found or len(head) > _MAX_HEADERS:
+        raise _invalid("Each part needs its headers, and then an empty line")
+    part = _headers(head.lstrip())
+    if "Content-Transfer-Encoding" in part:
+        part.set_payload(content.decode("ascii", "surrogateescape"))
+        decoded = part.get_payload(decode=True)
+        content = decoded if isinstance(decoded, bytes) else content
+    return part.get_filename() or "", content

@@ -1,0 +1,117 @@
+"""The sync APIs: a message goes, and its answer comes back, while the caller waits."""
+
+import hashlib
+import threading
+
+from django.db import transaction
+
+from b2b.asexml import events
+from b2b.asexml.events import Code, fatal
+from b2b.gateways import gateway_rows
+from b2b.inbound import receiver
+from b2b.inbound.message_checks import Context
+from b2b.models import Message, Service
+from b2b.transports.push.gateway_calls import Call, Failed
+from b2b.transports.sync.relayed_message import NotRelayed, Parcel
+from registry.core import jobs
+
+# Half the web server's threads, so that slow recipients cannot take them all.
+_slots = threading.BoundedSemaphore(4)
+
+
+def relay(*, sender: str, context: Context, parcel: Parcel) -> bytes:
+    """Returns the recipient's answer, or the hub's own if it has one or the recipient gives none.
+
+    Nothing is kept of a message that did not arrive, so the caller may send it again.
+    """
+    digest = hashlib.sha256(parcel.xml).hexdigest()
+    with jobs.claim(f"relay {sender} {digest}") as held:
+        if not held:
+            raise NotRelayed(503, fatal(Code.UNAVAILABLE, "This message is being relayed already"))
+        return _relay(sender, context, parcel)
+
+
+def _relay(sender: str, context: Context, parcel: Parcel) -> bytes:
+    def take(*, deliver: bool = False) -> Message:
+        return receiver.receive(
+            sender=sender,
+            context=context,
+            body=parcel.xml,
+            transport=Message.Transport.SYNC,
+            deliver=deliver,
+            attached=parcel.attached,
+        )
+
+    # Tried and undone first, so that no lock is held while the recipient thinks.
+    with transaction.atomic():
+        message = take()
+        if message.status == "Reject" or message.is_repeat:
+            return bytes(message.reply)
+        transaction.set_rollback(True)
+    # It answers a queued message and wants no answer itself, so is queued too.
+    if message.kind == Message.Kind.MESSAGE_ACK:
+        return bytes(take(deliver=True).reply)
+    answer = _call(message.recipient, context, parcel)
+
+    with transaction.atomic():
+        message = take()
+        if message.status == "Reject" or message.is_repeat:
+            return bytes(message.reply)
+        at, row = message.received_at, Message.objects.filter(pk=message.pk)
+        if parcel.content != parcel.xml:
+            row.update(multipart=parcel.content)
+        # Queued only while the answer is read, so that the delivery and its answer are on record.
+        message.deliveries.create(
+            recipient=message.recipient,
+            service=Service.B2B,
+            context_id=context.id,
+            queued_at=at,
+            sent_at=at,
+        )
+        fault = _take_answer(message, context, answer) if answer.strip() else ""
+        message.deliveries.filter(done_at=None).update(done_at=at)
+        if not answer.strip():
+            return bytes(message.reply)
+        if not fault:
+            row.update(reply=answer)
+            return answer
+    explanation = f"{message.recipient} has the message, but its answer was refused: {fault}"
+    raise NotRelayed(502, fatal(Code.UNEXPECTED, explanation))
+
+
+def _call(recipient: str, context: Context, parcel: Parcel) -> bytes:
+    gateway = gateway_rows.find(recipient)
+    if not (url := gateway.sync_url or gateway.b2b_url):
+        raise NotRelayed(
+            503, fatal(Code.UNAVAILABLE, f"{recipient} has no address for sync messages")
+        )
+    if not _slots.acquire(timeout=2):
+        raise NotRelayed(
+            503, fatal(Code.UNAVAILABLE, "Too many messages are being relayed; try again")
+        )
+    try:
+        call = Call(gateway, url, context.id, context.max_bytes)
+        return call.post("messages", parcel.content, parcel.content_type)
+    except Failed as failure:
+        raise NotRelayed(
+            503, fatal(Code.UNAVAILABLE, f"{recipient} did not take it. {failure}")
+        ) from failure
+    finally:
+        _slots.release()
+
+
+def _take_answer(message: Message, context: Context, answer: bytes) -> str:
+    """Archive the answer. Returns what is wrong with it, if anything."""
+    with transaction.atomic():
+        taken = receiver.receive(
+            sender=message.recipient,
+            context=context,
+            body=answer,
+            transport=Message.Transport.REPLY,
+            deliver=False,
+        )
+        if taken.status == "Accept" and taken.recipient != message.sender:
+            transaction.set_rollback(True)
+            return f"it is not addressed to {message.sender}"
+    # The explanation could quote content that was meant for someone else.
+    return f"event {events.first_in(bytes(taken.reply)).code}" if taken.status == "Reject" else ""

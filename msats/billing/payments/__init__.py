@@ -1,0 +1,4 @@
+"""Money that moves: the ledger, and what happens on a payment day.
+
+Start with `ledger`.
+"""

@@ -1,0 +1,4 @@
+"""Whether each participant can pay: outstandings, limits, calls and default (NER 3.3).
+
+Start with `daily_positions`.
+"""

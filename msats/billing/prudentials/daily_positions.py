@@ -1,0 +1,140 @@
+"""Daily outstandings, trading limits and margins, from estimated runs (NER 3.3.9 to 3.3.15)."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import dropwhile, takewhile
+
+from django.db.models import QuerySet, Sum
+
+from msats.billing.calendar import billing_periods
+from msats.billing.models import (
+    Account,
+    CreditSetting,
+    Demand,
+    Position,
+    Posting,
+    Statement,
+)
+from msats.billing.payments import ledger
+from msats.billing.prudentials import call_and_default_notices, reallocation_cover
+from msats.billing.statements import revisions
+from msats.mdm.models import IntervalDay, Price
+from msats.settlement.models import Run
+from msats.settlement.runs import lifecycle
+from registry import codes
+from registry.core import audit
+from registry.core.audit import Entry
+from registry.core.jobs import Job
+from registry.core.market_time import DAY, WEEK, day_of, days, midnight, week_of
+from registry.models import Change, Nmi
+
+
+def _has_data(day: date) -> bool:
+    """A run can substitute for any readings but a boundary point's."""
+    points = Nmi.objects.as_at(None).on(day).filter(classification__in=codes.BOUNDARY_CLASSES)
+    boundary = set(points.filter(status="A").values_list("nmi", flat=True))
+    read = IntervalDay.objects.filter(day=day)
+    is_read = boundary <= set(read.filter(nmi__any=boundary).values_list("nmi", flat=True))
+    return is_read and read.exists() and Price.objects.filter(ends_at=midnight(day + DAY)).exists()
+
+
+def _pending() -> QuerySet[Run]:
+    return Run.objects.filter(
+        state=Job.State.PENDING, type__in=billing_periods.RECKONINGS, method=""
+    )
+
+
+def _start_estimates(today: date) -> None:
+    """For each recent week with no final statement, if the market changed since its last run."""
+    if not CreditSetting.objects.as_at(None).on(today).exists():
+        return
+    under_way = set(map(week_of, _pending().values_list("from_date", flat=True)))
+    for week in sorted(billing_periods.recent(today) - billing_periods.finalised() - under_way):
+        past = days(week, min(week + WEEK, today) - DAY)
+        ready = list(takewhile(_has_data, dropwhile(lambda day: not _has_data(day), past)))
+        best = billing_periods.best(week)
+        news = Change.objects.exclude(actor=Run.SCHEDULER)
+        if ready and (not best or news.filter(recorded_at__gt=best.run.as_at).exists()):
+            lifecycle.start(
+                from_date=ready[0], to_date=ready[-1], type=Run.Type.ESTIMATE, actor=Run.SCHEDULER
+            )
+
+
+def begin_day(today: date) -> None:
+    """Calls wait for the night's runs to end, but not for a second night."""
+    _start_estimates(today)
+    awaited = _pending().filter(started_by=Run.SCHEDULER)
+    may_call = not awaited.exists() or awaited.filter(started_at__lt=midnight(today)).exists()
+    with audit.recording(actor=Run.SCHEDULER, channel="the night's prudentials") as entry:
+        assess(entry=entry, may_call=may_call)
+
+
+def after_run(run: Run) -> None:
+    """Assess as each of the night's runs ends, whatever its outcome. The last one may call."""
+    if run.started_by == Run.SCHEDULER and run.type in billing_periods.RECKONINGS:
+        with audit.recording(actor=Run.SCHEDULER, channel=f"run {run.pk}") as entry:
+            others = _pending().filter(started_by=Run.SCHEDULER).exclude(pk=run.pk)
+            assess(entry=entry, may_call=not others.exists())
+
+
+def _estimates(setting: CreditSetting, today: date) -> Iterator[tuple[date, Decimal, int]]:
+    """Each open week's amount and days. A day that no run covers takes the typical amount."""
+    opened = day_of(Change.objects.earliest("recorded_at").recorded_at)
+    own = CreditSetting.objects.as_at(None).filter(participant_id=setting.participant_id)
+    since = max(opened, own.earliest("from_date").from_date)
+    for week in billing_periods.unbilled(today):
+        amount, covered = Decimal(), set[date]()
+        if best := billing_periods.best(week):
+            statement = best.statements.filter(participant_id=setting.participant_id).first()
+            amount = statement.period_amount if statement else amount
+            covered = set(days(best.run.from_date, best.run.to_date))
+        guessed = set(days(max(week, since), min(week + WEEK, today) - DAY)) - covered
+        yield week, amount + setting.typical_daily_amount * len(guessed), len(covered | guessed)
+
+
+def position(setting: CreditSetting, today: date) -> Position:
+    who, estimates = setting.participant_id, list(_estimates(setting, today))
+    revised = Statement.objects.filter(participant_id=who, billing__in=revisions.uncarried())
+    current = sum((amount for week, amount, _ in estimates if week == week_of(today)), Decimal())
+    earlier = (
+        ledger.total(Posting.objects.filter(participant_id=who))
+        + (revised.aggregate(sum=Sum("difference"))["sum"] or 0)
+        + sum(amount for week, amount, _ in estimates if week < week_of(today))
+    )
+    deposit = ledger.deposit_held(who)
+    outstandings = 0 - (earlier + current + deposit)
+    limit = ledger.credit_support(setting) - setting.prudential_margin
+    not_due = Account.objects.filter(participant_id=who, is_closed=False, statement__isnull=False)
+    accrued_days = sum(count for *_, count in estimates) + WEEK.days * not_due.count()
+    return Position(
+        participant_id=who,
+        day=today,
+        earlier_periods=earlier,
+        current_period=current,
+        security_deposit=deposit,
+        outstandings=outstandings,
+        trading_limit=limit,
+        trading_margin=max(limit - outstandings, Decimal()),
+        typical_accrual=0 - setting.typical_daily_amount * accrued_days,
+    )
+
+
+def assess(*, entry: Entry, may_call: bool = True) -> None:
+    """Review the notices in force, restate today's positions, and call on whoever is over."""
+    today = day_of(entry.recorded_at)
+    settings = CreditSetting.objects.as_at(None).on(today).order_by("participant_id")
+    positions = [position(setting, today) for setting in settings]
+    within = {each.participant_id for each in positions if each.outstandings <= each.trading_limit}
+    call_and_default_notices.review(entry=entry, within_limit=within if may_call else None)
+    Position.objects.filter(day=today).delete()
+    for each in Position.objects.bulk_create(positions):
+        own = Demand.objects.filter(participant_id=each.participant_id)
+        # One notice at a time, and one a day, so that a call that was met or cancelled stays so.
+        is_engaged = (
+            own.filter(issued_at__gte=midnight(today)).exists() or (own & Demand.live()).exists()
+        )
+        if may_call and each.participant_id not in within and not is_engaged:
+            credited = reallocation_cover.still_to_come(each.participant_id, entry.recorded_at)
+            if each.outstandings - credited > each.trading_limit:
+                call_and_default_notices.call(entry, each, credited)

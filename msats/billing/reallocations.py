@@ -1,0 +1,185 @@
+"""Reallocations (NER 3.15.11): asked for by one party, confirmed by the other, and ended."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from msats.billing import items
+from msats.billing.items import Item
+from msats.billing.models import Billing, Demand, Reallocation
+from msats.mdm.models import Price
+from msats.settlement.calculation.amounts import to_cents
+from msats.settlement.inputs import nodes_and_prices
+from msats.settlement.models import Run
+from registry import queries
+from registry.changes import notices
+from registry.changes.operations import change_standing_data
+from registry.codes import MARKET_CATEGORIES, OPERATOR
+from registry.core.audit import Entry
+from registry.core.errors import Refused
+from registry.core.market_time import DAY, PERIOD, PERIODS, day_of, days, midnight, week_of
+from registry.models import Node
+from registry.timelines.draft import Statement
+
+Status = Reallocation.Status
+_CLAUSE = "NER 3.15.11"
+# What a request states.
+TERMS = (
+    *("credit_party", "debit_party", "from_date", "to_date", "kind", "quantity", "region"),
+    *("from_period", "to_period"),
+)
+
+
+def _state(entry: Entry, reference: str, spans: Iterable[tuple[date, date, dict]]) -> None:
+    statements = [
+        Statement(
+            table=Reallocation, key=(reference,), values=values, from_date=first, to_date=last
+        )
+        for first, last, values in spans
+    ]
+    change_standing_data(entry=entry, statements=statements)
+
+
+def _rows(reference: str) -> list[Reallocation]:
+    return list(Reallocation.objects.as_at(None).filter(reference=reference).order_by("from_date"))
+
+
+def _tell(entry: Entry, row: Reallocation, what: str) -> None:
+    message = f"Reallocation {row.reference} {what} ({_CLAUSE})"
+    notices.tell([row.credit_party, row.debit_party], message, entry.recorded_at)
+
+
+def region_fault(row: Reallocation) -> str:
+    is_known = row.kind != Reallocation.Kind.ENERGY or any(
+        table.objects.as_at(None).filter(region=row.region).exists() for table in (Node, Price)
+    )
+    return "" if is_known else f"The market has no node or prices in {row.region}"
+
+
+def _check(entry: Entry, row: Reallocation, last: date) -> None:
+    if fault := region_fault(row):
+        raise Refused(fault)
+    today = day_of(entry.recorded_at)
+    finals = Billing.objects.filter(is_issued=True, type=Run.Type.FINAL)
+    if final := finals.filter(week__range=(week_of(row.from_date), last)).first():
+        raise Refused(f"Final statements have been issued for the week from {final.week}")
+    for party in (row.credit_party, row.debit_party):
+        standings = (queries.in_good_standing(each, today) for each in MARKET_CATEGORIES)
+        if not any(each.filter(participant_id=party).exists() for each in standings):
+            raise Refused(f"{party} is not a Market Participant that may trade")
+    if Demand.defaults().filter(participant_id=row.debit_party).exists():
+        raise Refused(f"{row.debit_party} cannot take on a debit now (NER 3.15.11(f))")
+
+
+def request(*, entry: Entry, party: str, from_date: date, to_date: date, **terms: Any) -> str:
+    """Returns its reference."""
+    if party not in (terms["credit_party"], terms["debit_party"]):
+        raise Refused("You must be the credit party or the debit party")
+    if from_date > to_date:
+        raise Refused("from_date is after to_date")
+    number = Reallocation.objects.values("reference").distinct().count() + 1
+    while Reallocation.objects.filter(reference=f"R{number}").exists():
+        number += 1
+    values = terms | {"status": Status.REQUESTED.value, "requested_by": party}
+    _state(entry, reference := f"R{number}", [(from_date, to_date, values)])
+    _check(entry, row := _rows(reference)[0], to_date)
+    _tell(entry, row, f"was requested by {party}, and needs the other party to confirm it")
+    return reference
+
+
+def confirm(*, entry: Entry, party: str, reference: str) -> None:
+    """With both parties' consent, it is registered at once."""
+    rows = [row for row in _rows(reference) if row.status == Status.REQUESTED]
+    if not rows or party not in {rows[0].credit_party, rows[0].debit_party} - {
+        rows[0].requested_by
+    }:
+        raise Refused(f"Reallocation {reference} is not waiting for {party} to confirm it")
+    _check(entry, rows[0], rows[-1].to_date)
+    values = {"status": Status.REGISTERED.value, "requested_by": ""}
+    _state(entry, reference, [(row.from_date, row.to_date, values) for row in rows])
+    _tell(entry, rows[0], "is registered")
+
+
+def deregister(*, entry: Entry, party: str, reference: str) -> None:
+    """Either party may drop a request. Once registered it takes both, or the operator."""
+    spans = [span for row in _rows(reference) for span in _ending(row, entry.recorded_at)]
+    if not spans:
+        raise Refused(f"Reallocation {reference} has no periods left to deregister")
+    rows = [row for row in _rows(reference) if row.status != Status.DEREGISTERED]
+    if (
+        party != OPERATOR
+        and rows[-1].status == Status.REGISTERED
+        and rows[-1].requested_by in ("", party)
+    ):
+        _state(
+            entry,
+            reference,
+            [(row.from_date, row.to_date, {"requested_by": party}) for row in rows],
+        )
+        _tell(entry, rows[0], f"will end if the other party agrees with {party}")
+    else:
+        _state(entry, reference, spans)
+        _tell(entry, rows[0], "is deregistered")
+
+
+def deregister_all(*, entry: Entry, party: str) -> None:
+    rows = Reallocation.objects.as_at(None)
+    own = rows.filter(credit_party=party) | rows.filter(debit_party=party)
+    for reference in sorted({row.reference for row in own if any(_ending(row, entry.recorded_at))}):
+        deregister(entry=entry, party=OPERATOR, reference=reference)
+
+
+def _ending(row: Reallocation, now: datetime) -> Iterator[tuple[date, date, dict]]:
+    """Only the periods that have not begun can be stopped (NER 3.15.11(g))."""
+    ended = {"status": Status.DEREGISTERED.value, "requested_by": ""}
+    today = day_of(now)
+    current = (now - midnight(today)) // PERIOD + 1
+    if row.status == Status.REQUESTED:
+        yield row.from_date, row.to_date, ended
+    elif row.status == Status.REGISTERED:
+        first = max(row.from_date, today + DAY * (current >= row.from_period))
+        if row.covers(today) and row.from_period <= current < row.to_period:
+            yield today, today, {"to_period": current}
+        if first <= row.to_date:
+            yield first, row.to_date, ended
+
+
+def value(
+    row: Reallocation, first: date, last: date, as_at: datetime, missing: float = 0
+) -> tuple[Decimal, date | None]:
+    """What it credits over some days, and the first that lacks a price, so takes `missing`."""
+    parts, unpriced = [], None
+    for day in days(max(first, row.from_date), min(last, row.to_date)):
+        prices = np.ones(PERIODS)
+        if row.kind == Reallocation.Kind.ENERGY:
+            prices = nodes_and_prices.spot_prices(day, as_at).get(row.region, prices * np.nan)
+        own = prices[row.from_period - 1 : row.to_period]
+        unpriced = unpriced or (day if np.isnan(own).any() else None)
+        parts.append(float(row.quantity) * float(np.nan_to_num(own, nan=missing).sum()))
+    return to_cents(parts), unpriced
+
+
+def describe(row: Reallocation) -> str:
+    size = f"{row.quantity.normalize():,f}"
+    each = f"{size} MWh in {row.region}" if row.kind == Reallocation.Kind.ENERGY else f"${size}"
+    periods = f"periods {row.from_period} to {row.to_period}"
+    return f"{each} in each of {periods}, {row.from_date} to {row.to_date}"
+
+
+def statement_items(run: Run, warnings: list[str]) -> Iterator[Item]:
+    rows = Reallocation.objects.as_at(run.as_at).during(run.from_date, run.to_date)
+    for row in rows.filter(status=Status.REGISTERED).order_by("reference", "from_date"):
+        amount, unpriced = value(row, run.from_date, run.to_date, run.as_at)
+        if unpriced:
+            # Two participants' agreement must not stop everyone's statements.
+            warnings.append(
+                f"{row.region} lacks prices for reallocation {row.reference}, first on {unpriced}. "
+                "Those periods are left for a revision"
+            )
+        detail = f"{row.reference}, from {row.debit_party} to {row.credit_party}: {describe(row)}"
+        detail += "; periods with no price are left for a revision" if unpriced else ""
+        yield Item(row.credit_party, items.REALLOCATIONS, detail, _CLAUSE, amount)
+        yield Item(row.debit_party, items.REALLOCATIONS, detail, _CLAUSE, 0 - amount)

@@ -1,0 +1,100 @@
+"""Standing data as aseXML."""
+
+from collections.abc import Collection, Iterable, Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import Q
+from lxml import etree
+from lxml.builder import E
+
+from b2b.asexml.envelope import typed
+from b2b.asexml.events import as_xml_text
+from msats.cats.asexml.columns import ABOVE, METER, POINT, REGISTER, ROLES_ON_THE_WIRE, STREAM, Kind
+from registry.core.files.cells import plain_number
+from registry.models import Nmi
+from registry.nmi import checksum
+from registry.timelines.timeline import Values
+from xsd import validation
+from xsd.parsing import Element
+
+
+def fill(element: Element, kind: Kind, values: Values) -> Element:
+    """Add the element of each value that is set and that the wire can carry."""
+    for column in kind.columns:
+        value = values.get(column.name)
+        if value in (None, "") or not column.is_written:
+            continue
+        if isinstance(value, Decimal):
+            value = round(value) if kind is STREAM else plain_number(value)
+        text = as_xml_text(column.words.get(str(value), str(value))[: column.width])
+        if column.type and not validation.is_value_of(column.type, text):
+            continue
+        parent = element
+        *wrappers, leaf = column.path.split("/")
+        for name in wrappers:
+            is_there = len(parent) and parent[-1].tag == name
+            parent = parent[-1] if is_there else etree.SubElement(parent, name)
+        etree.SubElement(parent, leaf).text = text
+    return element
+
+
+def role(name: str) -> Element:
+    return E.Role(ROLES_ON_THE_WIRE.get(name, name))
+
+
+def standing_data(
+    nmi: str,
+    *,
+    point: Values | None = None,
+    holders: Iterable[tuple[str, str]] = (),
+    streams: Iterable[Values] = (),
+    meters: Iterable[Values] = (),
+    registers: Iterable[Values] = (),
+) -> Element:
+    """As in AEMO's responses, a meter's registers follow in a Meter of their own."""
+    by_serial: dict[str, list[Element]] = {}
+    for each in registers:
+        by_serial.setdefault(each["serial"], []).append(fill(E.Register(), REGISTER, each))
+    parts = (
+        fill(E.MasterData(), POINT, point or {}),
+        E.RoleAssignments(*(E.RoleAssignment(E.Party(who), role(name)) for name, who in holders)),
+        E.DataStreams(*(fill(E.DataStream(), STREAM, each) for each in streams)),
+        E.MeterRegister(
+            *(fill(E.Meter(), METER, each) for each in meters),
+            *(
+                E.Meter(E.SerialNumber(as_xml_text(serial)), E.RegisterConfiguration(*each))
+                for serial, each in by_serial.items()
+            ),
+        ),
+    )
+    return E.NMIStandingData(
+        typed("ElectricityStandingData"),
+        E.NMI(nmi, checksum=str(checksum(nmi))),
+        *(part for part in parts if len(part)),
+    )
+
+
+class Networks:
+    """The embedded network codes of some points. A parent that was given none uses its NMI."""
+
+    def __init__(self, points: Collection[Nmi], as_at: datetime | None = None) -> None:
+        parents = Q(nmi__any={each.parent_nmi for each in points}, embedded_network__gt="")
+        children = Q(parent_nmi__any={each.nmi for each in points}, parent_nmi__gt="")
+        self._rows: dict[str, list[Nmi]] = {}
+        for row in Nmi.objects.as_at(as_at).filter(parents | children) if points else ():
+            self._rows.setdefault(row.nmi, []).append(row)
+            self._rows.setdefault(f"behind {row.parent_nmi}", []).append(row)
+
+    def _during(self, point: Nmi, key: str) -> list[Nmi]:
+        rows = self._rows.get(key, [])
+        return [r for r in rows if r.from_date <= point.to_date and point.from_date <= r.to_date]
+
+    def values(self, point: Nmi) -> Mapping[str, Any]:
+        named = [each.embedded_network for each in self._during(point, point.parent_nmi)]
+        own = point.nmi if self._during(point, f"behind {point.nmi}") else ""
+        return vars(point) | {
+            ABOVE: point.premises_nmi or next(filter(None, named), point.parent_nmi),
+            "embedded_network": point.embedded_network or own,
+        }

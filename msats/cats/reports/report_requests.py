@@ -1,0 +1,145 @@
+"""Answers a ReportRequest or a ReplicationRequest: C1, C4, C7, limits and system status."""
+
+import copy
+from contextlib import suppress
+from datetime import UTC, date, datetime
+from typing import Any
+
+from django.db.models import Q
+from lxml.builder import E
+
+from b2b.asexml import envelope, events
+from b2b.asexml.events import Event
+from b2b.reports import status_reports
+from msats.cats.asexml import replication_rows
+from msats.cats.asexml.event_codes import CatsCode
+from msats.cats.asexml.standing_elements import Networks
+from msats.cats.asexml.submissions import text_of, to_number
+from msats.cats.discovery import searches
+from msats.cats.models import UNFINISHED, ChangeRequest, Effect, Status
+from msats.cats.reports import master_report
+from registry.access import Caller
+from registry.core import clock
+from registry.core.errors import quoted
+from registry.core.market_time import MARKET_TIME
+from registry.models import LossFactor, Nmi
+from xsd.parsing import Element, to_date
+
+
+class Unanswerable(Exception):
+    def __init__(self, code: int, explanation: str) -> None:
+        self.event = Event(code, explanation)
+
+
+def report(caller: Caller, request: Element) -> Element:
+    asked = request.find("ReportParameters")
+    assert asked is not None
+    kind, name = envelope.type_of(asked), text_of(asked, "ReportName")
+    parameters = envelope.portable(asked)
+    try:
+        if kind == "CATSMasterReportParameters":
+            return master_report.answer(caller, _question(asked), parameters)
+        if kind == "CATSNewParticipantAccessReportParameters":
+            return _new_participants(caller, to_number(text_of(asked, "RequestID")), parameters)
+        for query in status_reports.QUERIES:
+            if query.older_name.lower() in (name.replace(" ", "").lower(), kind[4:-16].lower()):
+                return query.answer(caller.participant_id, {})
+        raise Unanswerable(CatsCode.UNKNOWN_REPORT, f"We have no report {quoted(name)} of {kind}")
+    except Unanswerable as refusal:
+        # Another release may lack the type that was sent, and every one has this.
+        echo = E.ReportParameters(envelope.typed("GenericReportParameters"), E.ReportName(name))
+        return E.ReportResponse(echo, refusal.event.element())
+
+
+def _day(parameters: Element, name: str) -> date:
+    if day := to_date(text_of(parameters, name)):
+        return day
+    raise Unanswerable(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
+
+
+def _count(parameters: Element, name: str, default: int) -> int:
+    return to_number(text_of(parameters, name) or "0") or default
+
+
+def _question(asked: Element) -> master_report.Question:
+    if (first := _day(asked, "FromDate")) > (last := _day(asked, "ToDate")):
+        raise Unanswerable(CatsCode.BAD_PARAMETERS, "ToDate is before FromDate")
+    return master_report.Question(
+        participant_id=text_of(asked, "Participant"),
+        role=text_of(asked, "Role"),
+        nmi=text_of(asked, "NMI"),
+        classification=text_of(asked, "NMIClassificationCode"),
+        jurisdiction=text_of(asked, "JurisdictionCode"),
+        exclude_participant=text_of(asked, "ExcludeParticipant") == "Yes",
+        exclude_role=text_of(asked, "ExcludeRole") == "Yes",
+        from_date=first,
+        to_date=last,
+        as_at_date=_day(asked, "AsAtDate"),
+        last_sequence_number=_count(asked, "LastSequenceNumber", 0),
+        maximum_rows=_count(asked, "MaximumRows", replication_rows.MAX_ROWS),
+        is_summary=text_of(asked, "ReportType") == "Summary",
+    )
+
+
+def _new_participants(caller: Caller, request_id: int, parameters: Element) -> Element:
+    """C7: one who is nominated for a role may see the NMI that it is to take on."""
+    request = ChangeRequest.objects.filter(pk=request_id).exclude(effect=Effect.CREATE).first()
+    found = None
+    if request and caller.participant_id in request.new_holders.values():
+        today = clock.today()
+        is_held = caller.grants().filter(nmi=request.nmi, to_date__gte=today).exists()
+        if request.status in UNFINISHED or (request.status == Status.COMPLETED and is_held):
+            found = searches.details(request.nmi, today)
+    if found is None:
+        return E.ReportResponse(parameters, master_report.NOTHING.element())
+    results = E.ReportResults(envelope.typed("CATSNewParticipantAccessReportFormat"), found)
+    return E.ReportResponse(parameters, results, events.SUCCESS.element())
+
+
+def replicate(caller: Caller, request: Element) -> Element:
+    """C1: a table's rows that were recorded or superseded in a period, by sequence number."""
+    asked = request.find("ReplicationParameters")
+    assert asked is not None
+    echo = copy.deepcopy(asked)
+    echo.tail = None
+    try:
+        return E.ReplicationNotification(echo, *_table(caller, asked))
+    except Unanswerable as refusal:
+        return E.ReplicationNotification(echo, refusal.event.element())
+
+
+def _instant(parameters: Element, name: str) -> datetime:
+    with suppress(ValueError):
+        instant = datetime.fromisoformat(text_of(parameters, name))
+        instant = instant if instant.tzinfo else instant.replace(tzinfo=MARKET_TIME)
+        # Clients ask for everything with the years 1 and 9999, which overflow in another zone.
+        if 1970 < instant.year < 3000:
+            return instant
+        return datetime(1970 if instant.year <= 1970 else 3000, 1, 1, tzinfo=UTC)
+    raise Unanswerable(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
+
+
+def _table(caller: Caller, asked: Element) -> list[Element]:
+    if not (replica := replication_rows.BY_NAME.get(name := text_of(asked, "TableName"))):
+        known = ", ".join(each.name for each in replication_rows.ALL)
+        raise Unanswerable(CatsCode.UNKNOWN_TABLE, f"{quoted(name)} is not one of {known}")
+    period = _instant(asked, "CreationFromDate"), _instant(asked, "CreationToDate")
+    limit = min(_count(asked, "MaximumRows", replication_rows.MAX_ROWS), replication_rows.MAX_ROWS)
+    rows = replica.table.objects.filter(
+        Q(recorded_at__range=period) | Q(superseded_at__range=period),
+        pk__gt=replica.after(_count(asked, "LastSequenceNumber", 0)),
+    )
+    found: list[Any] = list(caller.visible(rows).order_by("pk")[: limit + 1])
+    shown = list(caller.clipped(found[:limit]))
+    unsayable = [
+        r for r in shown if isinstance(r, LossFactor) and r.dlf > replication_rows.MAX_FACTOR
+    ]
+    shown = [row for row in shown if not any(row is each for each in unsayable)]
+    return [
+        *replication_rows.blocks(shown, Networks([row for row in shown if isinstance(row, Nmi)])),
+        master_report.outcome(is_empty=not shown, has_more=len(found) > limit),
+        *(
+            events.warning(f"{row} is left out: aseXML allows no DLF over 2").element()
+            for row in unsayable
+        ),
+    ]

@@ -1,0 +1,181 @@
+"""The bulk tool. It lodges a request for each NMI, in batches, so a stopped run carries on."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any
+
+from celery import shared_task
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from b2b.asexml.events import Code, Event
+from msats.cats.asexml.columns import POINT
+from msats.cats.asexml.submissions import Submission
+from msats.cats.models import UNFINISHED, BulkChange, ChangeRequest, Effect, Status
+from msats.cats.requests.lodgement import Case, Desk
+from msats.cats.requests.outcomes import Docket
+from registry.codes import OPERATOR
+from registry.core import audit, clock, jobs
+from registry.core.errors import Refused, counted, quoted
+from registry.core.market_time import OPEN
+from registry.models import LossFactor, Nmi, Node, Participant, Role
+from registry.nmi import checksum
+
+BATCH = 500
+Kind, State = BulkChange.Kind, BulkChange.State
+_COLUMNS: dict[str, str] = {Kind.TNI: "tni", Kind.DLF: "dlf_code"}
+
+
+def check(change: BulkChange) -> None:
+    """Raises Refused for a change that could only be a mistake."""
+    if (change.kind == Kind.ROLE) != bool(change.role):
+        raise Refused("Give a role to change a role's holder, and for nothing else")
+    if change.old == change.new or not (change.new or change.kind == Kind.ROLR):
+        raise Refused("Give a new value that differs from the old one")
+    tables: dict[str, Any] = {Kind.TNI: Node, Kind.DLF: LossFactor}
+    table = tables.get(change.kind, Participant)
+    for name in filter(None, (change.old, change.new)):
+        if not table.objects.as_at(None).filter(**{table.KEY[0]: name}).exists():
+            raise Refused(f"{quoted(name)} is not a {table._meta.verbose_name}")
+
+
+def _rows(change: BulkChange) -> QuerySet[Any]:
+    """The rows that have the old value, from the change's date on."""
+    points = Nmi.objects.as_at(None).during(change.from_date, OPEN).exclude(status="X")
+    if change.jurisdiction:
+        points = points.filter(jurisdiction=change.jurisdiction)
+    if column := _COLUMNS.get(change.kind):
+        # The points behind follow by themselves.
+        follows = Q(premises_nmi__gt="") | (Q(parent_nmi__gt="") if column == "tni" else Q())
+        return points.filter(**{column: change.old}).exclude(follows)
+    roles = Role.objects.as_at(None).during(change.from_date, OPEN)
+    alive = points.filter(
+        nmi=OuterRef("nmi"), from_date__lte=OuterRef("to_date"), to_date__gte=OuterRef("from_date")
+    )
+    return roles.filter(Exists(alive), role=change.role or "FRMP", participant_id=change.old)
+
+
+def affected(change: BulkChange) -> list[str]:
+    """Premises come before their secondary settlement points, which may move with them."""
+    secondary = Nmi.objects.as_at(None).filter(nmi=OuterRef("nmi"), premises_nmi__gt="")
+    rows = _rows(change).annotate(is_secondary=Exists(secondary))
+    return [nmi for _, nmi in sorted(set(rows.values_list("is_secondary", "nmi")))]
+
+
+def without_last_resort(change: BulkChange) -> int:
+    """How many of a failed retailer's connection points name no other retailer to take them."""
+    named = Role.objects.as_at(None).on(change.from_date).filter(nmi=OuterRef("nmi"), role="ROLR")
+    return (
+        _rows(change)
+        .exclude(Exists(named.exclude(participant_id=change.old)))
+        .values("nmi")
+        .distinct()
+        .count()
+    )
+
+
+def _submissions(change: BulkChange, nmis: list[str]) -> Iterator[Submission]:
+    starts: dict[str, list[date]] = {nmi: [] for nmi in nmis}
+    for nmi, first in _rows(change).filter(nmi__any=nmis).values_list("nmi", "from_date"):
+        starts[nmi].append(max(first, change.from_date))
+    last_resorts: dict[str, list[Role]] = {}
+    for row in Role.objects.as_at(None).filter(nmi__any=nmis, role="ROLR"):
+        last_resorts.setdefault(row.nmi, []).append(row)
+    for nmi, day in ((nmi, day) for nmi, days in starts.items() for day in sorted(days)):
+        submission = Submission(change.kind, nmi, checksum(nmi), {"ProposedDate": str(day)})
+        if column := _COLUMNS.get(change.kind):
+            submission.state(POINT, (), {POINT.by_name[column].field: change.new})
+        elif change.kind == Kind.ROLE:
+            submission.data[f"Role/{change.role}"] = change.new
+        else:
+            held = (r for r in last_resorts.get(nmi, ()) if r.covers(day))
+            named = {row.participant_id for row in held} - {change.old}
+            if winner := next(iter(named), change.new):
+                submission.nominate("FRMP", winner)
+        yield submission
+
+
+def _take(change: BulkChange, nmis: list[str], at: datetime) -> tuple[Desk, list[Case]]:
+    saved = change if change.pk else None
+    cases = [Case.of(each, OPERATOR, at, bulk=saved) for each in _submissions(change, nmis)]
+    desk, taken = Desk(at, cases), []
+    for case in cases:
+        nmi, day, column = case.request.nmi, case.request.change_date, _COLUMNS.get(change.kind)
+        key = (nmi,) if column else (nmi, change.role or "FRMP")
+        now = desk.docket.draft.on(day, Nmi if column else Role, *key) or {}
+        # An earlier request in the batch, or its knock-on effect, may have done this already.
+        if now.get(column or "participant_id") == change.old:
+            desk.take(case)
+            taken.append(case)
+    return desk, taken
+
+
+def preview(change: BulkChange, nmis: list[str]) -> Iterator[tuple[str, str, str]]:
+    """Each NMI, what it would be given, and why it would be refused. Nothing is changed."""
+    for start in range(0, len(nmis), BATCH):
+        for case in _take(change, nmis[start : start + BATCH], clock.now())[1]:
+            request = case.request
+            faults = "; ".join(each.explanation for each in case.events if each.code)
+            yield request.nmi, request.new_holders.get("FRMP", change.new), faults
+
+
+def start(*, change: BulkChange, actor: str) -> None:
+    check(change)
+    with audit.recording(actor=actor, channel="bulk tool") as entry:
+        if BulkChange.objects.filter(pk=change.pk).exclude(state=State.DRAFT).exists():
+            raise Refused(f"{change} has been started already")
+        change.nmis, change.started_by = affected(change), actor
+        change.state, change.total = State.RUNNING, len(change.nmis)
+        change.save()
+        entry.notes.append(f"{change}, for {counted(change.total, 'NMI')}")
+        if change.kind == Kind.ROLR:
+            _cancel_its_transfers(change, entry)
+    jobs.wake(run, change.pk)
+
+
+def _cancel_its_transfers(change: BulkChange, entry: audit.Entry) -> None:
+    """A failed retailer wins no more customers. Transfers away from it go on."""
+    wins = ChangeRequest.objects.filter(
+        effect__in=(Effect.TRANSFER, Effect.REVERSAL),
+        status__in=UNFINISHED,
+        data__contains={"Role/FRMP": change.old},
+    )
+    requests = list(wins.select_related("transaction").order_by("id"))
+    docket = Docket(entry.recorded_at, requests)
+    reason = Event(Code.DATA_INVALID, f"{change.old} has had a retailer of last resort event")
+    for request in requests:
+        point = docket.change(request).point or {}
+        if change.jurisdiction in ("", point.get("jurisdiction")):
+            docket.end(request, Status.CANCELLED, [reason])
+    docket.commit(entry)
+
+
+def step(change_id: int) -> bool:
+    """Take the next batch. False once there is none."""
+    running = BulkChange.objects.filter(pk=change_id, state=State.RUNNING)
+    with audit.recording(actor=OPERATOR, channel=f"bulk change {change_id}") as entry:
+        if not (change := running.defer("nmis").first()):
+            return False
+        last = min(change.done + BATCH, change.total)
+        batch = running.values_list(f"nmis__{change.done}_{last}", flat=True).get()
+        _take(change, batch, entry.recorded_at)[0].docket.commit(entry)
+        running.update(done=last, state=State.DONE if last == change.total else State.RUNNING)
+    return last < change.total
+
+
+@shared_task(name="cats.bulk")
+def run(change_id: int) -> None:
+    with jobs.claim(f"bulk {change_id}") as held:
+        has_more = held and step(change_id)
+    if has_more:
+        jobs.wake(run, change_id)
+
+
+def sweep(*, expires: float) -> None:
+    for pk in BulkChange.objects.filter(state=State.RUNNING).values_list("pk", flat=True):
+        jobs.wake(run, pk, expires=expires)
+
+
+def refusals(change: BulkChange) -> QuerySet[Any]:
+    """Each refused NMI, with its reasons."""
+    rejected = change.requests.filter(steps__status=Status.REJECTED)
+    return rejected.order_by("nmi").values_list("nmi", "steps__reasons")

@@ -1,0 +1,188 @@
+"""Gathers what happens to a batch of requests, then writes it with a fixed number of queries."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from functools import partial
+
+from django.db.models import Model
+
+from b2b.asexml.events import Event
+from b2b.outbound import outbox
+from b2b.outbound.outbox import Outgoing
+from msats.cats.models import ChangeRequest, Effect, Objection, Status, StatusChange
+from msats.cats.reports import master_report
+from msats.cats.requests import outgoing_messages, parties, rejections
+from msats.cats.requests.parties import Party
+from msats.cats.requests.requested_change import Change
+from msats.cats.rules.rulebook import Rulebook
+from registry import codes
+from registry.changes import operations
+from registry.core import bulk_sql
+from registry.core.audit import Entry
+from registry.core.errors import counted
+from registry.core.market_time import BEGINNING, day_of
+from registry.models import Nmi
+from registry.timelines.draft import Draft, Statement
+from xsd.parsing import Element
+
+
+class Docket:
+    """Nothing is written until `commit`, so one that is dropped is a dry run."""
+
+    def __init__(self, at: datetime, requests: Iterable[ChangeRequest]) -> None:
+        """`requests` are all those that it may touch."""
+        requests = list(requests)
+        self.at, self.draft = at, Draft()
+        self.rulebook = Rulebook({each.code for each in requests})
+        self.fetch(requests)
+        in_bulk = ChangeRequest.objects.filter(
+            nmi__any={each.nmi for each in requests}, bulk__isnull=False, status=Status.COMPLETED
+        )
+        self._bulk_starts = {
+            (each.nmi, what, each.change_date)
+            for each in in_bulk
+            for what in (*each.new_holders, *(n for row in each.rows for n in row["values"]))
+        }
+        self._requests: dict[int, ChangeRequest] = {}
+        self._objections: dict[int, Objection] = {}
+        self._steps: list[StatusChange] = []
+        # Payloads are made last, because they need the IDs of the new rows.
+        self._messages: list[tuple[str, str, str, Callable[[], Element]]] = []
+        self._welcomed: list[tuple[Party, ChangeRequest]] = []
+
+    def fetch(self, requests: list[ChangeRequest]) -> None:
+        """Read all the standing data that these requests will need."""
+        self.draft.fetch_for(
+            [
+                Statement(table=Nmi, key=(each.nmi,), values=values, from_date=BEGINNING)
+                for each in requests
+                for values in [row["values"] for row in each.rows] or [{}]
+            ]
+        )
+        self.draft.fetch_participants(
+            party
+            for each in requests
+            for party in (
+                each.initiator,
+                *each.new_holders.values(),
+                *(r[2] for r in each.replaced),
+            )
+        )
+
+    def change(self, request: ChangeRequest) -> Change:
+        return Change(request, self.draft, self._bulk_starts)
+
+    def move(
+        self,
+        request: ChangeRequest,
+        status: Status,
+        *,
+        reasons: Sequence[Event] = (),
+        told: dict[Party, set[str]] | None = None,
+    ) -> None:
+        """Give a request a status, and tell those whom the rule rows name."""
+        request.status = status
+        self.touch(request)
+        lines = [f"{int(event.code)}: {event.explanation}" for event in reasons]
+        self._steps.append(StatusChange(request=request, status=status, at=self.at, reasons=lines))
+        if told is None:
+            told = parties.notified(self.change(request), self.rulebook)
+        self.notify(request, [party for party, statuses in told.items() if status in statuses])
+
+    def notify(
+        self, request: ChangeRequest, told: list[Party], objection: Objection | None = None
+    ) -> None:
+        point = self.change(request).point if told else None
+        action = objection.state if objection else ""
+        common = outgoing_messages.Notification(request, request.status, point, objection, action)
+        for party in told:
+            self.send(party.participant_id, request, partial(common.to, party))
+
+    def end(self, request: ChangeRequest, status: Status, reasons: Sequence[Event]) -> None:
+        """Cancel or reject a request that was accepted. A notification cannot carry the reasons."""
+        self.move(request, status, reasons=reasons)
+        self.respond(request, reasons)
+
+    def complete(self, request: ChangeRequest) -> None:
+        change = self.change(request)
+        # Found first, while the losing holders still hold their roles.
+        told = parties.notified(change, self.rulebook)
+        replaced = list(change.replaced()) if request.effect == Effect.TRANSFER else None
+        if faults := list(rejections.still_initiator(change)) or rejections.registry(
+            change, keep=True
+        ):
+            self.end(request, Status.REJECTED, faults)
+            return
+        request.completed_date, request.replaced = day_of(self.at), replaced or request.replaced
+        self.move(request, Status.COMPLETED, told=told)
+        welcomed = {holder: role for role, holder in reversed(request.new_holders.items())}
+        self._welcomed += [(Party(who, role, "N"), request) for who, role in welcomed.items()]
+
+    def touch(self, row: ChangeRequest | Objection) -> None:
+        if isinstance(row, Objection):
+            self._objections[id(row)] = row
+        else:
+            self._requests[id(row)] = row
+
+    def respond(self, request: ChangeRequest, events: Sequence[Event]) -> None:
+        """Only a request that came as a transaction has a response to queue."""
+        if request.transaction:
+            self.send(
+                request.initiator, request, partial(outgoing_messages.response, request, events)
+            )
+
+    def send(self, recipient: str, request: ChangeRequest, make: Callable[[], Element]) -> None:
+        if recipient not in request.parties:
+            request.parties.append(recipient)
+            self.touch(request)
+        is_answer = request.transaction and recipient == request.initiator
+        answers = request.transaction.transaction_id if request.transaction and is_answer else ""
+        if is_answer or recipient != codes.OPERATOR:
+            self.answer(recipient, answers, request.release, make)
+
+    def answer(
+        self, recipient: str, transaction_id: str, release: str, make: Callable[[], Element]
+    ) -> None:
+        self._messages.append((recipient, transaction_id, release, make))
+
+    def commit(self, entry: Entry) -> None:
+        operations.commit(entry=entry, draft=self.draft)
+        _save(list(self._requests.values()))
+        _save(list(self._objections.values()))
+        bulk_sql.create(self._steps)
+        reports = master_report.welcomes([(party, each.nmi) for party, each in self._welcomed])
+        for (party, request), report in zip(self._welcomed, reports, strict=True):
+            self.send(party.participant_id, request, partial(_itself, report))
+        outbox.send(
+            transactions=[
+                Outgoing(
+                    recipient=recipient,
+                    group="CATS",
+                    payload=make(),
+                    release=release,
+                    initiating_id=transaction_id,
+                )
+                for recipient, transaction_id, release, make in self._messages
+            ],
+            at=self.at,
+        )
+        for status, count in Counter(step.status for step in self._steps).items():
+            entry.notes.append(f"{counted(count, 'request')} {Status(status).label.lower()}")
+        for state, count in Counter(each.state for each in self._objections.values()).items():
+            entry.notes.append(f"{counted(count, 'objection')} {state.lower()}")
+
+
+def _itself(element: Element) -> Element:
+    return element
+
+
+def _save(rows: Sequence[Model]) -> None:
+    """Old rows first, so that a cancelled transfer makes way for a new one."""
+    if not rows:
+        return
+    manager, fields = type(rows[0])._default_manager, rows[0]._meta.fields
+    old, new = [row for row in rows if row.pk], [row for row in rows if not row.pk]
+    names = [field.name for field in fields if not field.primary_key]
+    manager.bulk_create(old, update_conflicts=True, unique_fields=["id"], update_fields=names)
+    bulk_sql.create(new)

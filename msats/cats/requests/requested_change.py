@@ -1,0 +1,196 @@
+"""What a request would do to the registry, and whom it concerns."""
+
+from collections import defaultdict
+from collections.abc import Container, Iterator
+from datetime import date
+from functools import cached_property
+from typing import Any, TypedDict
+
+from msats.cats.asexml.columns import ABOVE, ADDRESS, KINDS, NETWORK_ROLES
+from msats.cats.models import OPERATOR_ROLE, ChangeRequest, Effect
+from registry import codes
+from registry.core.market_time import DAY, OPEN
+from registry.models import Datastream, Meter, Nmi, Register, Role
+from registry.timelines import timeline
+from registry.timelines.draft import Draft, Key, Statement, Table
+from registry.timelines.point import Point
+from registry.timelines.timeline import Values
+
+_TABLES: tuple[Table, ...] = (Nmi, Role, Meter, Register, Datastream)
+
+# An NMI, a role or a column, and the day from which a bulk change set it.
+BulkStart = tuple[str, str, date]
+
+
+class Row(TypedDict):
+    """What a request says of its NMI, or of one meter, register or datastream."""
+
+    kind: str
+    key: list[str]
+    values: dict[str, Any]
+
+
+def typed_values(row: Row) -> dict[str, Any]:
+    """Its values as the registry holds them, whether or not they have been through JSON."""
+    meta: Any = KINDS[row["kind"]].table._meta
+    return {
+        name: value if name == ABOVE else meta.get_field(name).to_python(value)
+        for name, value in row["values"].items()
+    }
+
+
+class Change:
+    """A request against the draft as it now stands. Make another once the draft has changed."""
+
+    def __init__(
+        self, request: ChangeRequest, draft: Draft, bulk_starts: Container[BulkStart] = ()
+    ) -> None:
+        self.request, self.draft, self.bulk_starts = request, draft, bulk_starts
+        self.nmi, self.first = request.nmi, request.change_date
+
+    @cached_property
+    def stated(self) -> dict[tuple[Table, Key], dict[str, Any]]:
+        found: dict[tuple[Table, Key], dict[str, Any]] = {
+            (Role, (self.nmi, role)): {"participant_id": holder}
+            for role, holder in self.request.new_holders.items()
+        }
+        for row in self.request.rows:
+            values = {name: value for name, value in typed_values(row).items() if name != ABOVE}
+            found[KINDS[row["kind"]].table, (self.nmi, *row["key"])] = values
+        # A meter takes its registers with it.
+        for key, line in self.draft.lines(Register, self.nmi).items():
+            if found.get((Meter, key[:2]), {}).get("status") == "R" and timeline.on(
+                line, self.first
+            ):
+                found[Register, key] = {"status": "R", **found.get((Register, key), {})}
+        return found
+
+    @cached_property
+    def start(self) -> date | None:
+        """The NMI's first day."""
+        return next((segment.from_date for segment in self.draft.line(Nmi, self.nmi)), None)
+
+    @cached_property
+    def day(self) -> date:
+        """The day on which the registry shows the point that is to be changed."""
+        return self.start or self.first if self.request.effect == Effect.BACKDATE else self.first
+
+    @cached_property
+    def point(self) -> Values | None:
+        if self.request.effect == Effect.CREATE:
+            return {**Nmi.defaults(), **self.stated.get((Nmi, (self.nmi,)), {})}
+        return self.draft.on(self.day, Nmi, self.nmi)
+
+    def is_new(self, table: Table, key: Key) -> bool:
+        return not self.draft.on(self.day, table, *key)
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        if self.request.effect == Effect.BACKDATE:
+            return list(self._earlier_start())
+        if self.request.effect == Effect.REVERSAL:
+            return list(self._restored())
+        return [each for at, values in self.stated.items() for each in self._state(*at, values)]
+
+    def _state(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Statement]:
+        """Each value holds to the end date, or to the next change of that same value."""
+        ends = defaultdict[date, dict](dict)
+        for name, value in values.items():
+            ends[min(self._last, self._run_end(table, key, name))][name] = value
+        for last, part in ends.items():
+            yield Statement(table=table, key=key, values=part, from_date=self.first, to_date=last)
+
+    @cached_property
+    def _last(self) -> date:
+        """No value outlasts the NMI, nor a role the transfer that brings it."""
+        ends = [self.request.end_date or OPEN]
+        if self.point and (line := self.draft.line(Nmi, self.nmi)):
+            ends.append(max(self.first, line[-1].to_date))
+        if self.request.effect == Effect.TRANSFER:
+            ends.append(self._run_end(Role, (self.nmi, "FRMP"), "participant_id"))
+        return min(ends)
+
+    def _run_end(self, table: Table, key: Key, name: str) -> date:
+        names = ADDRESS if table is Nmi and name in ADDRESS else (name,)
+        line = tuple(
+            each._replace(values={n: each.values[n] for n in names})
+            for each in self.draft.line(table, *key)
+        )
+        last, what = timeline.run_end(line, self.first), key[-1] if table is Role else name
+        # A bulk change replaced the old value, so would not have touched this one.
+        while last < OPEN and (self.nmi, what, last + DAY) in self.bulk_starts:
+            last = timeline.run_end(line, last + DAY)
+        return last
+
+    def _earlier_start(self) -> Iterator[Statement]:
+        """The days gained are like the old first day, but for what the request states."""
+        rows = {
+            (table, key): dict(segment.values)
+            for table in _TABLES
+            for key, line in self.draft.lines(table, self.nmi).items()
+            if (segment := timeline.on(line, self.day))
+        }
+        for table, key in (rows | self.stated) if self.first < self.day else ():
+            values = rows.get((table, key), {}) | self.stated.get((table, key), {})
+            yield Statement(
+                table=table, key=key, values=values, from_date=self.first, to_date=self.day - DAY
+            )
+
+    def _restored(self) -> Iterator[Statement]:
+        """What the transfer replaced, for as long as nothing has replaced the transfer."""
+        for role, winner, holder, *days in self.request.replaced:
+            first, last = (date.fromisoformat(str(day)) for day in days)
+            for each in timeline.within(self.draft.line(Role, self.nmi, role), first, last):
+                if each.values["participant_id"] != winner:
+                    break
+                yield Statement(
+                    table=Role,
+                    key=(self.nmi, role),
+                    values={"participant_id": holder} if holder else None,
+                    from_date=max(first, each.from_date),
+                    to_date=min(last, each.to_date),
+                )
+
+    def replaced(self) -> Iterator[list[Any]]:
+        """Each role, its new holder, and who held it over some days that the request takes."""
+        for each in (each for each in self.statements if each.table is Role and each.values):
+            line, days = self.draft.line(Role, *each.key), (each.from_date, each.to_date)
+            head = [each.key[1], self.request.new_holders[each.key[1]]]
+            for old in timeline.within(line, *days):
+                held = [max(old.from_date, days[0]), min(old.to_date, days[1])]
+                yield [*head, old.values["participant_id"], *held]
+            yield from ([*head, "", *gap] for gap in timeline.gaps(line, *days))
+
+    def holders(self, role: str, role_status: str) -> list[str]:
+        """A role's new holder, or everyone who holds it on a day that the request covers."""
+        if role == OPERATOR_ROLE:
+            return [codes.OPERATOR]
+        # At a child or a secondary settlement point, others stand in the network's place.
+        roles = NETWORK_ROLES if role == "LNSP" else (role,)
+        if role_status == "N":
+            nominated = self._nominated
+            return list({nominated[each]: 0 for each in roles if each in nominated})
+        return list({who: 0 for each in roles for who in self._current.get(each, ())})
+
+    @cached_property
+    def _nominated(self) -> dict[str, str]:
+        return self.request.new_holders
+
+    @cached_property
+    def _current(self) -> dict[str, list[str]]:
+        last = max([self.day, *(each.to_date for each in self.statements)])
+        return {
+            role: [each.values["participant_id"] for each in timeline.within(line, self.day, last)]
+            for (_, role), line in self.draft.lines(Role, self.nmi).items()
+        }
+
+    def mdp_to_ask(self) -> tuple[str, str]:
+        """Who must give the actual change date, and whether it is N or C. Empty if nobody."""
+        point, effect = Point.find(self.draft, self.nmi, self.first), self.request.effect
+        if not point or effect not in (Effect.TRANSFER, Effect.CHANGE):
+            return "", ""
+        if (new := self.request.new_holders.get("MDP")) and new != point.holder("MDP"):
+            return new, "N"
+        types = {meter["install_type"] for meter in point.meters.values()}
+        is_manual = effect == Effect.TRANSFER and types.intersection(codes.MANUALLY_READ_TYPES)
+        return (point.holder("MDP"), "C") if is_manual else ("", "")

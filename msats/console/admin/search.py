@@ -1,0 +1,70 @@
+"""One box for an NMI, an address, a participant, or the ID of a message or a request."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from b2b.archive import message_search
+from msats.console.pages import lists
+from msats.console.pages.addresses import address, by_text
+from msats.console.pages.base import Page, Panel, Viewer, aside
+from registry.admin.base import link, route, table
+from registry.core import clock
+from registry.models import Nmi, Participant
+
+_LISTED = 25
+
+
+def _matches(viewer: Viewer, text: str) -> Iterator[tuple[str, list[Any], str]]:
+    today = clock.today()
+    if viewer.may("registry.view_nmi"):
+        believed = (
+            by_text(Nmi.objects.as_at(None), text).order_by("nmi", "-from_date").distinct("nmi")
+        )
+        points = list(believed[:_LISTED])
+        rows = ((link(p, p.nmi), address(p), p.classification, p.status) for p in points)
+        yield "NMIs", points, table(["NMI", "Address", "Classification", "Status"], rows)
+    if viewer.may("registry.view_participant"):
+        named = Participant.objects.as_at(None).filter(
+            Q(participant_id=text.upper()) | Q(name__icontains=text)
+        )
+        parties = list(
+            named.order_by("participant_id", "-from_date").distinct("participant_id")[:_LISTED]
+        )
+        listed = (
+            (link(p), p.name, " ".join(p.categories) if p.covers(today) else "") for p in parties
+        )
+        yield "Participants", parties, table(["ID", "Name", "Categories"], listed)
+    if viewer.may("cats.view_changerequest") and re.fullmatch("[0-9]{1,15}", text):
+        requests = list(lists.visible_requests(viewer).filter(pk=int(text)))
+        yield "Change requests", requests, lists.requests(viewer, requests)
+    if viewer.may("b2b.view_message"):
+        messages = list(
+            message_search.search(message_search.visible(viewer.caller), id=text).order_by("-id")[
+                :_LISTED
+            ]
+        )
+        yield "Messages", messages, lists.messages(viewer, messages)
+
+
+def search(viewer: Viewer) -> Any:
+    text = viewer.asked("q", forms.CharField(max_length=200)) or ""
+    matches = [each for each in _matches(viewer, text) if each[1]] if text else []
+    if len(rows := [row for _, own, _ in matches for row in own]) == 1:
+        return redirect(reverse(route(type(rows[0]), "change"), args=[rows[0].pk]))
+    panels = [
+        Panel(f"The first {_LISTED} {name}" if len(own) == _LISTED else name, body)
+        for name, own, body in matches
+    ]
+    hint = (
+        "Try an NMI or its start, words of an address, a participant, or a message or request ID."
+    )
+    return Page(
+        f"Search for “{text}”" if text else "Search",
+        panels or [Panel("Nothing was found", aside(hint))],
+    )

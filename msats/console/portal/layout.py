@@ -1,0 +1,92 @@
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django import forms
+from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.views import redirect_to_login
+from django.http import Http404, HttpRequest
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.views.decorators.cache import never_cache
+
+from b2b.inbound import message_worker
+from msats.console import theme
+from msats.console.models import Member
+from msats.console.pages.base import Page, Panel, Viewer, aside
+from registry.access import Caller
+from registry.core import audit
+from registry.core.audit import Entry
+
+_MENU = {
+    "home": "Home",
+    "nmis": "NMIs",
+    "requests": "Requests",
+    "objections": "Objections",
+    "messages": "Messages",
+    "statements": "Statements",
+    "reallocations": "Reallocations",
+    "account": "Account",
+    "keys": "Keys",
+}
+
+
+class LoginForm(AuthenticationForm):
+    def confirm_login_allowed(self, user: Any) -> None:
+        super().confirm_login_allowed(user)
+        if not Member.objects.filter(user=user).exists():
+            raise forms.ValidationError(
+                "This login acts for no participant. An administrator adds portal users."
+            )
+
+
+def frame(make: Callable[..., Any], needs: str = "") -> Any:
+    """`needs` is for the admin, where logins have permissions."""
+
+    @never_cache
+    def view(request: HttpRequest, **arguments: Any) -> Any:
+        member = Member.objects.filter(user_id=request.user.pk or 0).first()
+        if not member:
+            return redirect_to_login(request.get_full_path(), "portal:login")
+        viewer, status = Viewer(request, Caller(member.participant_id), "portal"), 200
+        try:
+            page = make(viewer, **arguments)
+        except Http404:
+            page, status = (
+                Page(
+                    "Not found",
+                    [Panel("", aside("There is no such thing, or it is not yours to see."))],
+                ),
+                404,
+            )
+        if not isinstance(page, Page):
+            return page
+        urls = {title: viewer.url(name) for name, title in _MENU.items()}
+        current = max((url for url in urls.values() if request.path.startswith(url)), key=len)
+        context = {
+            "page": page,
+            "member": member,
+            "menu": urls,
+            "current": current,
+            "clock": theme.clock_label(request)[0],
+        }
+        return TemplateResponse(request, "portal/page.html", context, status=status)
+
+    return view
+
+
+@contextmanager
+def recording(viewer: Viewer) -> Iterator[Entry]:
+    message_worker.catch_up_on_nights()
+    channel = f"the portal, as {viewer.request.user.get_username()}"
+    with audit.recording(actor=viewer.caller.participant_id, channel=channel) as entry:
+        yield entry
+
+
+def pressed(viewer: Viewer, *buttons: str) -> Any:
+    """The form's data, if it was sent by one of these buttons."""
+    return viewer.request.POST if viewer.request.POST.get("do") in buttons else None
+
+
+def again(viewer: Viewer) -> Any:
+    return redirect(viewer.request.path)

@@ -1,0 +1,210 @@
+"""Messages and keys in the portal."""
+
+import re
+import secrets
+from typing import Any
+
+from django import forms
+from django.conf import settings
+from django.contrib import messages
+from django.db import transaction
+from django.shortcuts import redirect
+from django.utils.html import format_html
+
+from b2b.archive import message_search
+from b2b.asexml import envelope, groups
+from b2b.asexml.events import Event
+from b2b.gateways import api_keys as keys
+from b2b.inbound import receiver
+from b2b.inbound.message_checks import Context, too_intricate
+from b2b.models import ApiKey, Message
+from msats.cats.asexml import submissions
+from msats.cats.requests.lodgement import Case, Desk
+from msats.console.pages import lists
+from msats.console.pages.base import (
+    Page,
+    Panel,
+    Viewer,
+    aside,
+    badge,
+    facts,
+    form_html,
+    found,
+    join,
+    paged,
+)
+from msats.console.portal.layout import again, pressed, recording
+from registry.admin.base import preformatted, table
+from registry.core import clock
+from xsd import parsing, validation
+
+MAX_KEYS = 10
+_REPEAT = "The hub had this message already, so it has no second effect."
+
+
+class Finder(forms.Form):
+    q = forms.CharField(label="NMI or ID", max_length=60, required=False)
+
+
+def listing(viewer: Viewer) -> Page:
+    form, rows = Finder(viewer.request.GET), message_search.visible(viewer.caller).order_by("-id")
+    if text := form.is_valid() and form.cleaned_data["q"]:
+        rows = message_search.search(rows, nmi=text.upper()) | message_search.search(rows, id=text)
+    page, pager = paged(viewer.request, rows)
+    body = join(
+        form_html(viewer.request, form, "Find", method="get"), lists.messages(viewer, page), pager
+    )
+    return Page("Messages", [Panel("", body)], buttons=[("Paste aseXML", viewer.url("paste"))])
+
+
+def one(viewer: Viewer, number: int) -> Page:
+    visible = message_search.visible(viewer.caller)
+    row: Message = found(visible.filter(pk=number).first())
+    about = {
+        "From": row.sender,
+        "To": row.recipient,
+        "Message ID": row.message_id,
+        "Received": row.received_at,
+        "Status": row.status,
+    }
+    panels = [
+        Panel("About it", facts(about.items()), is_half=True),
+        Panel(
+            "Its conversation",
+            lists.messages(viewer, message_search.conversation(visible, row)),
+            is_half=True,
+        ),
+        Panel("The message", preformatted(parsing.as_text(bytes(row.body)))),
+    ]
+    if row.sender == viewer.caller.participant_id and row.reply:
+        panels.append(Panel("The hub's answer", preformatted(parsing.as_text(bytes(row.reply)))))
+    return Page(lists.describe(row), panels)
+
+
+class PasteForm(forms.Form):
+    message = forms.CharField(
+        label="aseXML", widget=forms.Textarea(attrs={"rows": 18, "spellcheck": "false"})
+    )
+
+    def clean_message(self) -> bytes:
+        # Whatever encoding it declares, it is text by now.
+        body = re.sub(
+            r"\A(<\?xml[^>]*?encoding\s*=\s*.)[\w.-]+", r"\1UTF-8", self.cleaned_data["message"]
+        ).encode()
+        if len(body) > settings.HUB_MAX_BYTES:
+            raise forms.ValidationError(
+                f"Paste at most {settings.HUB_MAX_BYTES:,} bytes. A gateway can send more."
+            )
+        return body
+
+
+def _receive(sender: str, body: bytes) -> Message:
+    try:
+        header = None if too_intricate(body) else envelope.read_header(parsing.parse(body))
+    except parsing.NotWellFormed:
+        header = None
+    group = header.group if header and header.group in groups.GROUPS else "MSGS"
+    context = Context(f"{group}m_{sender}_{secrets.token_hex(6)}".lower(), group, sender)
+    return receiver.receive(
+        sender=sender, context=context, body=body, transport=Message.Transport.PORTAL
+    )
+
+
+def _refusals(message: Message) -> list[Event]:
+    """Why its change requests would be rejected once they were acknowledged."""
+    root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
+    payloads = root.iterfind("*/Transaction/CATSChangeRequest")
+    at = message.received_at
+    cases = [Case.of(submissions.read(each), message.sender, at) for each in payloads]
+    desk = Desk(at, cases)
+    for case in cases:
+        desk.take(case)
+    return [event for case in cases for event in case.events if event.code]
+
+
+def paste(viewer: Viewer) -> Any:
+    form, panels = PasteForm(viewer.request.POST or None), []
+    if form.is_valid():
+        with transaction.atomic():
+            message = _receive(viewer.caller.participant_id, form.cleaned_data["message"])
+            reply = parsing.parse(bytes(message.reply) or b"<none/>")
+            is_sound = message.status == "Accept" and not {"Reject", "Partial"} & set(
+                reply.xpath("//@status")
+            )
+            refusals = _refusals(message) if is_sound and not message.is_repeat else []
+            is_sound = is_sound and not refusals
+            is_sent = bool(is_sound and pressed(viewer, "Send"))
+            transaction.set_rollback(not is_sent)
+        if is_sent:
+            messages.success(
+                viewer.request, _REPEAT if message.is_repeat else "The hub has accepted it."
+            )
+            return (
+                redirect("portal:message", message.pk)
+                if message.pk
+                else redirect("portal:messages")
+            )
+        events = reply.xpath("//*[local-name() = 'Event']")
+        events += (each.element() for each in refusals)
+        rows = ((e.get("severity"), e.findtext("Code"), e.findtext("Explanation")) for e in events)
+        verdict = (
+            "The hub would accept it. Any response comes after it is sent."
+            if is_sound
+            else "It has faults, and was not sent."
+        )
+        panels.append(
+            Panel(
+                verdict,
+                table(["Severity", "Code", "Explanation"], rows, empty="No faults or warnings."),
+            )
+        )
+    panels.append(Panel("", form_html(viewer.request, form, "Check", "Send")))
+    return Page("Paste aseXML", panels, "Check shows what the hub would say, and sends nothing.")
+
+
+def api_keys(viewer: Viewer) -> Any:
+    who, request, panels = viewer.caller.participant_id, viewer.request, []
+    own = ApiKey.objects.filter(participant_id=who).order_by("-id")
+    live = own.exclude(revoked_at__lte=clock.now())
+    if pressed(viewer, "Revoke"):
+        with recording(viewer) as entry:
+            keys.revoke(entry=entry, keys=[k for k in live if str(k.pk) == request.POST.get("key")])
+        return again(viewer)
+    if pressed(viewer, "Issue a key") and live.count() >= MAX_KEYS:
+        messages.error(request, f"You have {MAX_KEYS} keys that work. Revoke one first.")
+    elif pressed(viewer, "Issue a key"):
+        with recording(viewer) as entry:
+            key = keys.issue(entry=entry, participant_id=who)
+        panels.append(
+            Panel(
+                "Your new key",
+                join(
+                    format_html("<p><code>{}</code></p>", key),
+                    aside("Copy it now. It is never shown again."),
+                ),
+            )
+        )
+    working = set(live.values_list("pk", flat=True))
+    rows = (
+        (
+            f"{k.prefix}...",
+            k.issued_at,
+            k.revoked_at,
+            form_html(request, None, "Revoke", key=k.pk) if k.pk in working else badge("Revoked"),
+        )
+        for k in own[: 5 * MAX_KEYS]
+    )
+    panels.append(
+        Panel(
+            "",
+            join(
+                table(["Key", "Issued", "Stops working", ""], rows, empty="None yet."),
+                form_html(request, None, "Issue a key"),
+            ),
+        )
+    )
+    return Page(
+        "Keys",
+        panels,
+        "A key opens the hub and the API. To rotate, issue another, switch over, then revoke.",
+    )

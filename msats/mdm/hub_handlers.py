@@ -1,0 +1,109 @@
+"""MeterDataNotification: judged while the sender waits, then stored by a worker."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from lxml.builder import E
+
+from b2b.asexml import envelope, events
+from b2b.asexml.events import Code, Event
+from b2b.handlers import Accepted, Handler, Verdict
+from b2b.models import Message
+from b2b.outbound import outbox
+from msats.mdm import nem12
+from msats.mdm.nem12.records import Reading
+from msats.mdm.readings import acceptance, consumption
+from msats.mdm.readings.acceptance import Assessment, Why
+from msats.mdm.readings.deliveries import Intake
+from msats.mdm.values import versions
+from msats.mdm.values.versions import Version
+from registry.core import audit, clock
+from registry.core.errors import Refused, Report
+from registry.core.files.sources import Source
+from xsd.parsing import Element
+
+# An answer must fit a message of its own.
+_MAX_EVENTS = 1000
+_CODES = {Why.NOT_ENTITLED: Code.NOT_ENTITLED, Why.INVALID: Code.DATA_INVALID}
+
+
+@dataclass(frozen=True)
+class _Content:
+    source: Source
+    readings: list[Version]
+    accumulated: list[Reading]
+    report: Report
+
+
+def _read(payload: Element) -> _Content:
+    source, report, readings = nem12.embedded_in(payload), Report(), []
+    accumulated = []
+    try:
+        for batch in nem12.read(source, report, strict=True):
+            readings += versions.from_batch(batch)
+            accumulated += batch.readings
+    except Refused as refusal:
+        report.include(refusal)
+    return _Content(source, readings, accumulated, report)
+
+
+def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, Verdict]:
+    """Each NMI stands or falls whole, so that no part of a correction is applied alone."""
+    result = acceptance.assess(content.readings, now=now, sender=sender)
+    consumption.assess(content.accumulated, result, now=now, sender=sender)
+    refused = {remark.nmi for remark in result.refusals}
+    result.arrivals = [each for each in result.arrivals if each.nmi not in refused]
+    result.consumptions = [each for each in result.consumptions if each.nmi not in refused]
+    count = sum(each.nmi not in refused for each in content.readings)
+    count += sum(each.stream.nmi not in refused for each in content.accumulated)
+
+    def say(remark: acceptance.Remark) -> str:
+        return f"{content.source.at(remark.line)}: {remark.message}"
+
+    # Each NMI's first refusal comes first, so that a long list still names the most NMIs.
+    firsts = {remark.nmi: remark for remark in reversed(result.refusals)}
+    ordered = sorted(result.refusals, key=lambda each: (each is not firsts[each.nmi], each.line))
+    found = [Event(_CODES[each.why], say(each), key_info=each.nmi) for each in ordered]
+    found += [
+        Event(Code.SUCCESS, say(each), "Warning", each.nmi)
+        for each in result.unsettled + result.doubtful
+        if each.nmi not in refused
+    ]
+    found += [events.warning(str(problem)) for problem in content.report.warnings]
+    if len(found) > _MAX_EVENTS:
+        found[_MAX_EVENTS:] = [events.warning(f"{len(found) - _MAX_EVENTS:,} more are not listed")]
+    status = "Accept" if not refused else "Partial" if count else "Reject"
+    return result, Verdict(status, found, count)
+
+
+def _screen(sender: str, payload: Element) -> Verdict:
+    content = _read(payload)
+    if errors := content.report.errors:
+        return Verdict("Reject", [Event(Code.METER_DATA_FORMAT, str(each)) for each in errors])
+    return _judge(content, sender, clock.now())[1]
+
+
+def _apply(message: Message, transactions: list[Accepted]) -> None:
+    # Parsed before the write lock is taken, so that workers overlap in the slow part.
+    contents = [_read(each.payload) for each in transactions]
+    responses = []
+    with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
+        for each, content in zip(transactions, contents, strict=True):
+            # Judged again, since the registry or the versions held may have moved on.
+            result, verdict = _judge(content, message.sender, message.received_at)
+            name = f"{message.sender} transaction {each.record.transaction_id}"
+            intake = Intake(entry=entry, name=name, transaction=each.record)
+            intake.store(result)
+            intake.finish()
+            outcome = [events.SUCCESS] if verdict.status == "Accept" else []
+            payload = E.MeterDataResponse(
+                E.ActivityID(str(each.record.pk)),
+                E.AcceptedCount(str(verdict.accepted_count)),
+                E.LoadDate(envelope.timestamp(entry.recorded_at)),
+                *(event.element() for event in outcome + verdict.events),
+            )
+            responses.append(outbox.reply(message, each.record, payload))
+        outbox.send(transactions=responses, at=entry.recorded_at)
+
+
+HANDLER = Handler(apply=_apply, screen=_screen)

@@ -1,0 +1,4 @@
+"""Regional reference prices, from AEMO's files.
+
+Start with `price_store`.
+"""

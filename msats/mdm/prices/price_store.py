@@ -1,0 +1,89 @@
+"""Stores prices with their versions, and says which price a period takes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date, datetime
+from decimal import Decimal
+
+from msats.mdm.models import Price
+from msats.mdm.prices.price_files import Quote
+from registry.core.audit import Entry
+from registry.core.bulk_sql import copy_rows
+from registry.core.errors import Report, counted
+from registry.core.files.cells import plain_number
+from registry.core.market_time import DAY, PERIOD, PERIODS, days, midnight
+
+FIVE_MINUTE_SETTLEMENT_FROM = date(2021, 10, 1)
+
+_PER_HALF_HOUR = 6
+_DISPATCH, _TRADING, _PLAIN = Price.Source.values
+
+
+def store(*, entry: Entry, quotes: Iterable[Quote], report: Report) -> None:
+    """A price that differs from the one held for its source becomes the new version."""
+    stated: dict[tuple[str, str, datetime], Quote] = {}
+    for quote in quotes:
+        first = stated.setdefault(quote[:3], quote)
+        if first.rrp != quote.rrp:
+            other = f"{first.where} gives {plain_number(first.rrp)}"
+            report.error(quote.where, f"the price is {plain_number(quote.rrp)}, but {other}")
+    if not stated:
+        return
+    times = [ends_at for _, _, ends_at in stated]
+    held = Price.objects.as_at(None).filter(ends_at__range=(min(times), max(times)))
+    corrected = []
+    for row in held.values_list("source", "region", "ends_at", "rrp", "pk").iterator():
+        if (key := row[:3]) in stated:
+            if stated[key].rrp == row[3]:
+                del stated[key]
+            else:
+                corrected.append(row[4])
+    if stated:
+        Price.objects.filter(id__any=corrected).update(superseded_at=entry.recorded_at)
+        rows = ((*quote[:4], entry.recorded_at) for quote in stated.values())
+        copy_rows(Price, ["source", "region", "ends_at", "rrp", "recorded_at"], rows)
+        entry.notes.append(counted(len(stated), "price"))
+
+
+def mean(region: str, first: date, last: date, *, as_at: datetime) -> Decimal | None:
+    """Over every period of these days, or None if any has no price."""
+    total, count = Decimal(), 0
+    for day in days(first, last):
+        series = for_day(day, as_at=as_at, region=region).get(region, [None])
+        if None in series:
+            return None
+        total, count = sum(filter(None, series), total), count + PERIODS
+    return total / count
+
+
+def for_day(day: date, *, as_at: datetime, region: str = "") -> dict[str, list[Decimal | None]]:
+    """Each region's 288 prices, with None for any that is missing."""
+    start = midnight(day)
+    held: dict[str, dict[str, dict[int, Decimal]]] = defaultdict(lambda: defaultdict(dict))
+    rows = Price.objects.as_at(as_at).filter(ends_at__gt=start, ends_at__lte=start + DAY)
+    rows = rows.filter(region=region) if region else rows
+    for name, source, ends_at, rrp in rows.values_list("region", "source", "ends_at", "rrp"):
+        held[name][source][(ends_at - start) // PERIOD] = rrp
+    choose = _five_minute if day >= FIVE_MINUTE_SETTLEMENT_FROM else _half_hourly
+    return {
+        name: [choose(sources, period) for period in range(1, PERIODS + 1)]
+        for name, sources in held.items()
+    }
+
+
+def _first(sources: dict[str, dict[int, Decimal]], period: int, *order: str) -> Decimal | None:
+    return next((sources[each][period] for each in order if period in sources[each]), None)
+
+
+def _five_minute(sources: dict[str, dict[int, Decimal]], period: int) -> Decimal | None:
+    """The dispatch price has the most decimals, so it wins."""
+    return _first(sources, period, _DISPATCH, _TRADING, _PLAIN)
+
+
+def _half_hourly(sources: dict[str, dict[int, Decimal]], period: int) -> Decimal | None:
+    """The half hour's trading price, or the mean of its dispatch prices (NER 3.9.2(h))."""
+    last = -(-period // _PER_HALF_HOUR) * _PER_HALF_HOUR
+    if (trading := _first(sources, last, _TRADING, _PLAIN)) is not None:
+        return trading
+    dispatch = [sources[_DISPATCH].get(last - back) for back in range(_PER_HALF_HOUR)]
+    return None if None in dispatch else sum(filter(None, dispatch), Decimal()) / _PER_HALF_HOUR

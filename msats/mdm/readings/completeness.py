@@ -1,0 +1,62 @@
+"""For each MDP and day: how many settled datastreams it owed, and how many have readings."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+from django.db.models import Count, Exists, F, OuterRef, Q, Subquery
+from django.db.models.functions import Greatest
+
+from msats.mdm.models import Consumption, IntervalDay
+from msats.mdm.readings.findings import ENERGY_SUFFIX
+from registry import codes
+from registry.core.errors import Refused
+from registry.core.market_time import days
+from registry.models import Datastream, Nmi, Role
+
+MAX_DAYS = 31
+
+
+class Tally(NamedTuple):
+    day: date
+    mdp: str
+    expected: int
+    # With a reading for the whole day, and of those, the ones that are all actual.
+    received: int
+    actual: int
+
+
+def owed(day: date, as_at: datetime) -> Any:
+    """The day's datastreams, with their `mdp` and whether each `is_received` and `is_actual`."""
+    own = {"nmi": OuterRef("nmi"), "suffix": OuterRef("suffix")}
+    point = {"nmi": OuterRef("nmi"), "from_date__lte": day, "to_date__gte": day}
+    holder = Role.objects.as_at(as_at).filter(role="MDP", **point).values("participant_id")
+    connected = Nmi.objects.as_at(as_at).filter(status__in=codes.CONNECTED_STATUSES, **point)
+    intervals = IntervalDay.objects.as_at(as_at).filter(day=day, **own).exclude(quality="N")
+    intervals = intervals.filter(Q(spans=None) | ~Q(spans__contains=[["N"]]))
+    readings = Consumption.objects.alias(last=Greatest(F("from_date"), F("to_date"))).filter(
+        recorded_at__lte=as_at, from_date__lte=day, last__gte=day, **own
+    )
+    streams = Datastream.objects.as_at(as_at).on(day).exclude(type="N")
+    streams = streams.filter(Exists(connected), status="A", suffix__regex=ENERGY_SUFFIX)
+    return streams.annotate(mdp=Subquery(holder)).alias(
+        is_received=Exists(intervals) | Exists(readings.exclude(quality="N")),
+        is_actual=Exists(intervals.filter(quality="A")) | Exists(readings.filter(quality="A")),
+    )
+
+
+def tallies(first: date, last: date, as_at: datetime, mdp: str = "") -> Iterator[Tally]:
+    if not 0 <= (last - first).days < MAX_DAYS:
+        raise Refused(f"The period must be from 1 to {MAX_DAYS} days")
+    for day in days(first, last):
+        streams = owed(day, as_at)
+        counted = (
+            (streams.filter(mdp=mdp) if mdp else streams)
+            .values_list("mdp")
+            .annotate(
+                expected=Count("pk"),
+                received=Count("pk", filter=Q(is_received=True)),
+                actual=Count("pk", filter=Q(is_actual=True)),
+            )
+        )
+        yield from (Tally(day, who or "", *counts) for who, *counts in counted.order_by("mdp"))

@@ -1,0 +1,71 @@
+"""The one write path for meter data. Files and the hub both come through here."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from b2b.models import InboundTransaction
+from msats.mdm import nem12
+from msats.mdm.models import Delivery
+from msats.mdm.readings import acceptance, consumption, storage
+from msats.mdm.readings.acceptance import Assessment
+from msats.mdm.values import versions
+from registry.core import bulk_sql
+from registry.core.audit import Entry
+from registry.core.errors import Report, counted
+from registry.core.files.sources import Source
+
+
+class Intake:
+    """Stores the readings of one delivery, a batch at a time."""
+
+    def __init__(
+        self, *, entry: Entry, name: str, transaction: InboundTransaction | None = None
+    ) -> None:
+        self.entry, self.consumptions = entry, 0
+        self.delivery = Delivery(name=name, transaction=transaction, recorded_at=entry.recorded_at)
+
+    def store(self, assessment: Assessment) -> None:
+        if count := len(assessment.arrivals) + len(assessment.consumptions):
+            self.delivery.versions += count
+            self.delivery.save()
+        for row in assessment.consumptions:
+            row.delivery, row.recorded_at = self.delivery, self.entry.recorded_at
+        bulk_sql.create(assessment.consumptions)
+        self.consumptions += len(assessment.consumptions)
+        if assessment.arrivals:
+            storage.add(
+                assessment.arrivals,
+                assessment.known,
+                delivery_id=self.delivery.pk,
+                at=self.entry.recorded_at,
+            )
+
+    def finish(self) -> None:
+        if days := self.delivery.versions - self.consumptions:
+            self.entry.notes.append(f"{counted(days, 'day')} of readings from {self.delivery}")
+        if self.consumptions:
+            readings = counted(self.consumptions, "accumulation reading")
+            self.entry.notes.append(f"{readings} from {self.delivery}")
+
+
+def load_file(
+    *, entry: Entry, source: Source, report: Report, on_stored: Callable[[int], None]
+) -> None:
+    """Store a file for the operator. If `report` gains an error, the caller must roll back."""
+    intake = Intake(entry=entry, name=source.name)
+    batches = ((versions.from_batch(each), each.readings) for each in nem12.read(source, report))
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while batch := coming.result():
+            result = acceptance.assess(batch[0], now=entry.recorded_at, sender=None)
+            consumption.assess(batch[1], result, now=entry.recorded_at, sender=None)
+            for remark in result.refusals:
+                report.error(source.at(remark.line), remark.message)
+            for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):
+                for remark in remarks:
+                    report.warn(source.at(remark.line), remark.message, kind=kind)
+            # The next is read while the database takes this one, and `report` is not in use.
+            coming = reader.submit(next, batches, None)
+            intake.store(result)
+            on_stored(intake.delivery.versions)
+    intake.finish()

@@ -1,0 +1,90 @@
+"""One NMI's meter data, for the days on which the caller may see it (NER 7.15.5)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime
+from itertools import groupby
+
+import pyarrow as pa
+from django.db.models import Q
+from django.http import Http404
+
+from msats.mdm.models import Consumption, IntervalDay
+from msats.mdm.nem12 import writer
+from msats.mdm.nem12.records import Batch, Day, Reading, Span, Stream, last_day, usual_unit
+from msats.mdm.readings import consumption, queries
+from msats.mdm.values import arrow_tables, packing
+from registry.access import Caller, Sight
+from registry.core.errors import Refused
+from registry.core.market_time import days
+from registry.models import Nmi
+
+MAX_DAYS = 731
+
+
+@dataclass(frozen=True)
+class Extract:
+    batches: list[Batch]
+    readings: list[Reading]
+
+    def days(self) -> Iterator[tuple[Day, list[int]]]:
+        for batch in self.batches:
+            yield from zip(batch.days, batch.values.tolist(), strict=True)
+
+    def as_nem12(self, sender: str, recipient: str, created_at: datetime) -> str:
+        suffixes = {day.stream.suffix: None for batch in self.batches for day in batch.days}
+        header = {"sender": sender, "recipient": recipient, "configuration": "".join(suffixes)}
+        return "".join(writer.write(self.days(), created_at=created_at, **header))
+
+    def intervals(self) -> pa.Table:
+        return pa.concat_tables(
+            [arrow_tables.INTERVALS.empty_table(), *map(arrow_tables.intervals, self.batches)]
+        )
+
+
+def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) -> Extract:
+    """Raises Http404 alike for an NMI that does not exist, and one that is hidden."""
+    if not 0 <= (last - first).days < MAX_DAYS or first.year < 1970:
+        raise Refused(f"The period must be from 1 to {MAX_DAYS} days, from 1970 on")
+    sight = Sight(caller, [nmi])
+    if not (sight.has_any(nmi) and Nmi.objects.filter(nmi=nmi).exists()):
+        raise Http404
+    stored = IntervalDay.objects.as_at(as_at).filter(nmi=nmi, day__range=(first, last))
+    rows = [row for row in stored.order_by("suffix", "day") if sight.has(nmi, row.day, row.day)]
+    batches = [_batch(list(run), count) for count, run in groupby(rows, lambda row: row.intervals)]
+    held = sorted(queries.consumptions(first, last, as_at=as_at, of=Q(nmi=nmi)), key=_order)
+    winners = {
+        winner.pk: winner
+        for _, each in groupby(held, lambda row: row.suffix)
+        for versions in [list(each)]
+        for day in days(first, last)
+        for winner in consumption.in_force(versions, day)
+    }
+    # A reading is one figure, so is shown only to one who may see all of its days.
+    seen = (row for row in winners.values() if sight.has(nmi, row.from_date, last_day(row)))
+    return Extract(batches, [_reading(row) for row in sorted(seen, key=_order)])
+
+
+def _order(row: Consumption) -> tuple:
+    return row.suffix, row.from_date, row.pk
+
+
+def _stream(row: IntervalDay | Consumption, intervals: int) -> Stream:
+    return Stream(row.nmi, row.suffix, row.register, row.serial, *usual_unit(row.unit), intervals)
+
+
+def _batch(rows: list[IntervalDay], count: int) -> Batch:
+    found = [
+        Day(
+            *(row.line, _stream(row, count), row.day, row.quality, row.reason, row.reason_text),
+            updated_at=row.updated_at,
+            spans=[Span(*span) for span in row.spans or ()],
+        )
+        for row in rows
+    ]
+    return Batch(found, packing.unpack([(row.exponent, bytes(row.packed)) for row in rows], count))
+
+
+def _reading(row: Consumption) -> Reading:
+    names = Reading.__dataclass_fields__.keys() - {"stream"}
+    return Reading(stream=_stream(row, 0), **{name: getattr(row, name) for name in names})

@@ -1,0 +1,102 @@
+"""Readings for settlement, as a few matrices for a day."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from django.db import connection
+from django.db.models import Q, QuerySet
+from numpy.typing import NDArray
+from psycopg import Cursor
+
+from msats.mdm.models import Consumption, IntervalDay
+from msats.mdm.nem12.records import flags
+from msats.mdm.values import packing
+from registry.core.market_time import DAY
+
+Stream = tuple[str, str]
+
+_COLUMNS = ("nmi", "suffix", "unit", "intervals", "quality", "spans", "exponent", "packed")
+# Every row's length is a multiple of this: 48 values of two bytes.
+_CHUNK = 96
+# One row for the whole day, since a row for each stream would cost more than adding it up.
+_WHOLE_DAYS = """
+SELECT string_agg(textsend(nmi || suffix), ''), string_agg(packed, ''),
+    string_agg(int4send((octet_length(packed) << 16) + (intervals << 4) + exponent), '')
+FROM ({}) believed
+WHERE unit = 'Wh' AND left(quality, 1) <> 'N' AND (spans IS NULL OR strpos(spans::text, '"N') = 0)
+"""
+
+
+class Block(NamedTuple):
+    """Rows of one interval length, which times `scale` are thousandths of a Wh."""
+
+    # Each row's NMI and suffix.
+    keys: NDArray[np.bytes_]
+    values: NDArray[Any]
+    scale: int
+
+
+def whole_days(day: date, *, as_at: datetime, of: Q) -> Iterator[Block]:
+    """The energy readings in force that plainly have no interval missing."""
+    believed = IntervalDay.objects.as_at(as_at).filter(of, day=day).values_list(*_COLUMNS)
+    sql, parameters = believed.query.sql_with_params()
+    connection.ensure_connection()
+    # Django's cursor would have the packed values sent as hexadecimal text.
+    with connection.wrap_database_errors, Cursor(connection.connection) as cursor:
+        cursor.execute(_WHOLE_DAYS.format(sql), parameters, binary=True, prepare=False)
+        names, packed, described = cursor.fetchone() or (None, b"", b"")
+    if not names:
+        return
+    keys, forms = np.frombuffer(names, "S12"), np.frombuffer(described, ">i4")
+    chunks = np.frombuffer(packed, np.uint8).reshape(-1, _CHUNK)
+    lengths = (forms >> 16) // _CHUNK
+    starts = np.cumsum(lengths) - lengths
+    for form in np.unique(forms).tolist():
+        length, intervals, exponent = form >> 16, form >> 4 & 0xFFF, form & 0xF
+        rows = np.flatnonzero(forms == form)
+        own = chunks
+        if len(rows) < len(keys):
+            own = chunks.take((starts[rows, None] + np.arange(length // _CHUNK)).ravel(), axis=0)
+        values = own.view(f"<i{length // intervals}").reshape(-1, intervals)
+        yield Block(keys[rows], values, 10**exponent)
+
+
+@dataclass
+class Readings:
+    """A day's readings in thousandths of a Wh, by NMI and suffix."""
+
+    whole: dict[Stream, NDArray[np.int64]] = field(default_factory=dict)
+    # Days with intervals of quality N: the values, and which of them are missing.
+    partial: dict[Stream, tuple[NDArray[np.int64], NDArray[np.bool_]]] = field(default_factory=dict)
+    # Streams that are not in a unit of energy, with the unit.
+    other_units: dict[Stream, str] = field(default_factory=dict)
+
+
+def readings(day: date, *, as_at: datetime, nmis: Collection[str]) -> Readings:
+    """Every version in force at a few NMIs, whole or not."""
+    found = Readings()
+    believed = IntervalDay.objects.as_at(as_at).filter(day=day, nmi__any=nmis)
+    for nmi, suffix, unit, count, quality, spans, exponent, data in believed.values_list(*_COLUMNS):
+        values = packing.unpack([(exponent, data)], count)[0]
+        if unit != "Wh":
+            found.other_units[nmi, suffix] = unit
+        elif "N" in (letters := flags(quality, spans, count)):
+            found.partial[nmi, suffix] = values, np.array(list(letters)) == "N"
+        else:
+            found.whole[nmi, suffix] = values
+    return found
+
+
+def consumptions(first: date, last: date, *, as_at: datetime, of: Q) -> QuerySet[Consumption]:
+    """Every version of the accumulation readings that touch these days."""
+    rows = Consumption.objects.filter(of, recorded_at__lte=as_at)
+    return rows.filter(from_date__lte=last, to_date__gte=first - DAY).order_by("id")
+
+
+def sending_out(*, as_at: datetime, of: Q) -> set[Stream]:
+    """The accumulation streams that have had a reading of energy sent out."""
+    rows = Consumption.objects.filter(of, recorded_at__lte=as_at, direction="I")
+    return set(rows.values_list("nmi", "suffix").distinct())

@@ -1,0 +1,72 @@
+"""Moves a sandbox's clock, living through each night on the way."""
+
+from datetime import datetime, timedelta
+
+from django.db import transaction
+
+from b2b.inbound import message_worker
+from msats.sandbox.mode import require_sandbox
+from msats.sandbox.simulated import simulation
+from msats.settlement.runs import lifecycle
+from registry.core import audit, clock, nights
+from registry.core.errors import Refused
+from registry.core.market_time import day_of, iso, midnight
+
+MAX_DAYS, MAX_DAYS_WAITED = 3660, 62
+
+
+def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
+    """For a web request: to an instant, or else forward by some days."""
+    ahead = (instant - clock.now()).days if instant else days
+    if ahead > MAX_DAYS_WAITED and not audit.market_is_empty():
+        raise Refused(
+            f"From here the clock moves at most {MAX_DAYS_WAITED} days at a time; "
+            "`msats clock` goes further"
+        )
+    if instant:
+        set_clock(instant=instant)
+    else:
+        advance(days=days)
+
+
+def advance(*, days: int) -> None:
+    _check_distance(days)
+    set_clock(instant=clock.now() + timedelta(days=days), backwards=False)
+
+
+def set_clock(*, instant: datetime, backwards: bool = True) -> None:
+    """`backwards` False takes an instant that has just passed to mean now."""
+    require_sandbox()
+    with transaction.atomic():
+        now = clock.stamp()
+        if backwards and audit.market_is_empty():
+            clock.set_to(instant)
+            return
+    if backwards and instant < now:
+        raise Refused(
+            f"The clock says {iso(now, 'seconds')}, and goes backwards only in an empty market. "
+            "For an earlier time, start a new MSATS_HOME and set its clock before loading."
+        )
+    _check_distance((instant - now).days)
+    # What was acknowledged before the move belongs to the day on which it came.
+    simulation.catch_up()
+    while (day := nights.next_night()) and day <= day_of(instant):
+        message_worker.drain()
+        with transaction.atomic():
+            _forward_to(midnight(day))
+            nights.run_due()
+        # The next night's runs and notices may depend on this one's.
+        lifecycle.drain()
+        simulation.catch_up()
+    with transaction.atomic():
+        _forward_to(instant)
+
+
+def _check_distance(days: int) -> None:
+    if days > MAX_DAYS:
+        raise Refused(f"The clock moves at most {MAX_DAYS:,} days at a time")
+
+
+def _forward_to(instant: datetime) -> None:
+    if instant > clock.stamp():
+        clock.set_to(instant)

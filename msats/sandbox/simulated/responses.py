@@ -1,0 +1,187 @@
+"""What a simulated participant does about its messages, orders and requests."""
+
+import copy
+from collections.abc import Iterator
+from datetime import date
+
+from django.db import transaction
+from django.http import Http404
+from lxml.builder import E
+
+from b2b.asexml import envelope
+from b2b.asexml.events import Code, Event
+from b2b.models import Message, QueueItem, ServiceOrder
+from b2b.outbound import queues
+from msats.cats.asexml import standing_elements
+from msats.cats.models import UNFINISHED, ChangeRequest
+from msats.cats.requests import parties
+from msats.cats.requests.outcomes import Docket
+from msats.mdm.nem12 import writer
+from msats.mdm.readings import extracts
+from msats.sandbox.models import Simulated
+from msats.sandbox.simulated import hub_client
+from registry.access import Caller
+from registry.codes import OPERATOR
+from registry.core import clock
+from registry.core.errors import Refused
+from registry.models import Role
+from xsd import parsing
+from xsd.parsing import Element, to_date
+
+_DATA_REQUESTS = ("MeterDataMissingNotification", "MeterDataVerifyRequest")
+_AT_A_TIME = 200
+
+
+def acknowledge(item: QueueItem) -> None:
+    message, now = item.message, clock.now()
+    if message.kind != Message.Kind.MESSAGE_ACK:
+        outcome = envelope.outcome(envelope.new_id(), now, "Accept")
+        receipt = E.MessageAcknowledgement(initiatingMessageID=message.message_id, **outcome)
+        hub_client.post(
+            item.recipient,
+            message.sender,
+            message.group,
+            E.Acknowledgements(receipt),
+            answers=message,
+        )
+    QueueItem.objects.filter(pk=item.pk, done_at=None).update(done_at=now)
+
+
+def read_mail(who: str) -> None:
+    while items := list(queues.waiting(who)[:_AT_A_TIME]):
+        for item in items:
+            with transaction.atomic():
+                acknowledge(item)
+                if (
+                    item.message.sender != OPERATOR
+                    and item.message.kind == Message.Kind.TRANSACTIONS
+                ):
+                    _answer_transactions(who, item.message)
+
+
+def _answer_transactions(who: str, message: Message) -> None:
+    receipts, replies = [], []
+    for each in parsing.parse(bytes(message.body)).iterfind("Transactions/Transaction"):
+        transaction_id, faults = each.attrib["transactionID"], []
+        if each[0].tag in _DATA_REQUESTS:
+            if (data := _meter_data(who, message.sender, each[0])) is None:
+                faults = [
+                    Event(
+                        Code.NOT_FOUND, "We have no readings for you for that NMI and period"
+                    ).element()
+                ]
+            else:
+                replies.append((transaction_id, data))
+        outcome = envelope.outcome(envelope.new_id(), clock.now(), "Reject" if faults else "Accept")
+        receipts.append(
+            E.TransactionAcknowledgement(*faults, initiatingTransactionID=transaction_id, **outcome)
+        )
+    hub_client.post(
+        who, message.sender, message.group, E.Acknowledgements(*receipts), answers=message
+    )
+    for number, (transaction_id, data) in enumerate(replies):
+        message_id = f"SIM-DATA-{message.pk}-{number}"
+        hub_client.send_once(
+            who, "MTRD", message_id, data, to=message.sender, initiating_id=transaction_id
+        )
+
+
+def _meter_data(who: str, asker: str, request: Element) -> Element | None:
+    nmi, now = (request.findtext(".//NMI") or "").strip(), clock.fix_instant()
+    first, last = (
+        to_date((request.findtext(f".//RequestPeriod/{end}") or "").strip())
+        for end in ("BeginDate", "EndDate")
+    )
+    if (
+        not first
+        or not Role.objects.as_at(None).filter(nmi=nmi, role="MDP", participant_id=who).exists()
+    ):
+        return None
+    try:
+        found = extracts.extract(Caller(asker), nmi, first, last or now.date(), now)
+    except (Http404, Refused):
+        return None
+    if found.batches:
+        return E.MeterDataNotification(E.CSVIntervalData(found.as_nem12(who, asker, now)))
+    lines = writer.write_nem13(found.readings, sender=who, recipient=asker, created_at=now)
+    return E.MeterDataNotification(E.CSVConsumptionData("".join(lines))) if found.readings else None
+
+
+def complete_orders(who: str, today: date) -> None:
+    """Each on its scheduled date."""
+    due = ServiceOrder.objects.filter(
+        recipient=who, status=ServiceOrder.Status.ACCEPTED, scheduled_date__lte=today
+    )
+    for order in due.order_by("id"):
+        sent = parsing.parse(bytes(order.request.body)).xpath(
+            "*/Transaction[@transactionID = $id]/*/ServiceOrder", id=order.request_transaction_id
+        )[0]
+        named = (
+            copy.deepcopy(each)
+            for each in sent
+            if each.tag in ("NMI", "ServiceOrderType", "ServiceOrderNumber")
+        )
+        done = E.NotificationData(
+            envelope.typed("ElectricityServiceOrderNotificationData"),
+            E.ServiceOrderStatus("Completed"),
+            E.ActualDateTime(envelope.timestamp(clock.now())),
+            E.Product(E.Code("NoCharge")),
+        )
+        response = E.ServiceOrderResponse(
+            envelope.portable(E.ServiceOrder(*named)), done, responseType="Closure"
+        )
+        message_id = f"SIM-ORDER-{order.pk}-{order.request_id}"
+        hub_client.send_once(
+            who,
+            "SORD",
+            message_id,
+            response,
+            to=order.initiator,
+            initiating_id=order.request_transaction_id,
+            release=order.request.release,
+        )
+
+
+def give_dates(who: str, today: date) -> None:
+    """The meter is read on the day proposed."""
+    waiting = ChangeRequest.objects.filter(
+        status__in=UNFINISHED, date_asked_of=who, actual_date=None
+    )
+    for request in waiting.filter(proposed_date__lte=today).order_by("id"):
+        payload = E.CATSChangeRequest(
+            E.ChangeReasonCode("1500"),
+            E.ActualChangeDate(str(request.proposed_date)),
+            E.InitiatingRequestID(str(request.pk)),
+            standing_elements.standing_data(request.nmi),
+        )
+        hub_client.send_once(who, "CATS", f"SIM-DATE-{request.pk}", payload)
+
+
+def _objections(player: Simulated) -> Iterator[tuple[ChangeRequest, str]]:
+    who = player.participant_id
+    rows = ChangeRequest.objects.filter(status__in=UNFINISHED, parties__contains=[who])
+    requests = list(
+        rows.exclude(initiator=who).exclude(objections__participant_id=who).order_by("id")
+    )
+    docket = Docket(clock.now(), requests)
+    for request in requests:
+        allowed = parties.objectors(docket.change(request), docket.rulebook).items()
+        roles = (
+            party.role
+            for party, grounds in allowed
+            if party.participant_id == who and player.objects_with in grounds
+        )
+        if role := next(roles, ""):
+            yield request, role
+
+
+def raise_objections(player: Simulated) -> None:
+    for request, role in _objections(player) if player.objects_with else ():
+        payload = E.CATSObjectionRequest(
+            E.InitiatingRequestID(str(request.pk)),
+            standing_elements.role(role),
+            E.ObjectionCode(player.objects_with),
+        )
+        hub_client.send_once(
+            player.participant_id, "CATS", f"SIM-OBJECT-{request.pk}-{player.objects_with}", payload
+        )

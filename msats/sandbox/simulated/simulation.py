@@ -1,0 +1,102 @@
+"""Plays the participants that are switched to simulated."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from celery import shared_task
+from django.conf import settings
+from django.db.models import Max
+
+from b2b.inbound import message_worker
+from msats.cats.models import ObjectionRule
+from msats.mdm.models import IntervalDay
+from msats.sandbox.mode import require_sandbox
+from msats.sandbox.models import Simulated
+from msats.sandbox.simulated import daily_data, responses
+from registry import queries
+from registry.codes import OPERATOR
+from registry.core import audit, clock, jobs
+from registry.core.audit import Entry
+from registry.core.errors import Refused, quoted
+from registry.core.market_time import DAY, WEEK, day_of, week_of
+from registry.models import Role
+
+
+def _starting_point(today: date) -> date:
+    """Players fill in this billing week, and any recent days since the market's last readings."""
+    saturday = week_of(today) - DAY
+    recent = IntervalDay.objects.filter(day__range=(saturday - 2 * WEEK, saturday))
+    return recent.aggregate(last=Max("day"))["last"] or saturday
+
+
+def switch_on(*, entry: Entry, participant_ids: Iterable[str], objects_with: str = "") -> None:
+    require_sandbox()
+    grounds = set(ObjectionRule.objects.values_list("ground", flat=True))
+    if objects_with and objects_with.upper() not in grounds:
+        raise Refused(f"{quoted(objects_with)} is not one of {', '.join(sorted(grounds))}")
+    since = _starting_point(day_of(entry.recorded_at))
+    for who in map(known, participant_ids):
+        stated = {"objects_with": objects_with.upper()}
+        Simulated.objects.update_or_create(
+            participant_id=who,
+            defaults=stated,
+            create_defaults=stated | {"played_through": since},
+        )
+        entry.notes.append(f"{who} is simulated")
+
+
+def switch_off(*, entry: Entry, participant_ids: Iterable[str]) -> None:
+    for who in map(known, participant_ids):
+        if Simulated.objects.filter(participant_id=who).delete()[0]:
+            entry.notes.append(f"{who} is no longer simulated")
+
+
+def known(typed: str) -> str:
+    return OPERATOR if typed.upper() == OPERATOR else queries.known_participant(typed)
+
+
+def _play() -> None:
+    """Every step is harmless to repeat."""
+    today = clock.today()
+    for player in Simulated.objects.exclude(participant_id=OPERATOR).order_by("participant_id"):
+        responses.read_mail(player.participant_id)
+        responses.raise_objections(player)
+        responses.give_dates(player.participant_id, today)
+        responses.complete_orders(player.participant_id, today)
+    played = set(Simulated.objects.values_list("participant_id", flat=True))
+    behind = Simulated.objects.filter(played_through__lt=today - DAY).order_by("played_through")
+    while first := behind.first():
+        day = first.played_through + DAY
+        due = set(behind.filter(played_through__lt=day).values_list("participant_id", flat=True))
+        if OPERATOR in due:
+            with audit.recording(actor=OPERATOR, channel="simulation") as entry:
+                daily_data.spot_prices(entry=entry, day=day)
+        if Role.objects.as_at(None).on(day).filter(role="MDP", participant_id__in=due).exists():
+            daily_data.readings(day, due, wants_a_copy=lambda frmp: frmp not in played)
+        Simulated.objects.filter(participant_id__in=due).update(played_through=day)
+
+
+def _has_players() -> bool:
+    return bool(settings.SANDBOX) and Simulated.objects.exists()
+
+
+def catch_up() -> None:
+    """Return once the hub's waiting messages are applied, and the players have answered them."""
+    message_worker.drain()
+    # What they send has responses, which they then acknowledge.
+    for _ in range(2 * _has_players()):
+        with jobs.claim("simulation", wait=True):
+            _play()
+        message_worker.drain()
+
+
+@shared_task(name="sandbox.play")
+def play() -> None:
+    with jobs.claim("simulation") as held:
+        if held:
+            _play()
+
+
+def sweep(*, expires: float) -> None:
+    if _has_players():
+        jobs.wake(play, expires=expires)

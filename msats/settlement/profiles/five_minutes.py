@@ -1,0 +1,91 @@
+"""Brings a day's readings to five-minute periods, by a run's profiles."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from msats.settlement.calculation import spreading, sums
+from msats.settlement.calculation.energy import Flow, Kind, Part, Texts
+from msats.settlement.calculation.spreading import FLAT, Profiles
+from msats.settlement.inputs.day_readings import Filled
+from msats.settlement.inputs.standing_data import is_controlled
+from msats.settlement.models import Run
+from registry.core.market_time import PERIODS
+
+
+def profiles_of(run: Run, areas: set[str]) -> dict[str, Profiles]:
+    found: dict[str, Profiles] = defaultdict(Profiles)
+    for row in run.profiles.filter(local_area__any=areas).order_by("day").iterator():
+        each = found[row.local_area]
+        for profile, by_day in (
+            (row.five_minute, each.five_minute),
+            (row.controlled, each.controlled.by_day),
+            (row.net_system, each.net_system.by_day),
+        ):
+            if profile is not None:
+                by_day[row.day] = spreading.weights(profile)
+    return found
+
+
+def profiled_areas(filled: Filled) -> Texts:
+    """For each stream, the area whose profiles spread it. Empty if it is spread evenly."""
+    points, streams = filled.points, filled.streams
+    is_profiled = (points.kind == Kind.DISTRIBUTION)[streams.point] & (
+        streams.flow != Flow.SENT_OUT
+    )
+    return np.where(is_profiled, points.area[streams.point], "")
+
+
+def parts(filled: Filled, profiles: dict[str, Profiles]) -> list[Part]:
+    """The day's parts, with the longer readings spread."""
+    found = [part for part in filled.parts if part.values.shape[1] == PERIODS]
+    if len(found) < len(filled.parts) or len(filled.lumps):
+        areas = profiled_areas(filled)
+        for part in (each for each in filled.parts if each.values.shape[1] < PERIODS):
+            found += _longer_intervals(filled.day, part, areas, profiles)
+        found += _lumps(filled, areas, profiles)
+    return found
+
+
+def _longer_intervals(
+    day: date, part: Part, areas: Texts, profiles: dict[str, Profiles]
+) -> Iterator[Part]:
+    wanted = np.flatnonzero(part.streams >= 0)
+    names, index = sums.numbered(areas[part.streams[wanted]].tolist())
+    for number, area in enumerate(names):
+        rows = wanted[index == number]
+        values = part.values[rows] * np.int64(part.scale)
+        spread = spreading.within_intervals(
+            values.clip(0), profiles[area].five_minute.get(day, FLAT)
+        )
+        if values.min() < 0:
+            spread = spread + spreading.within_intervals(values.clip(max=0), FLAT)
+        yield Part(part.streams[rows], spread)
+
+
+def _lumps(filled: Filled, areas: Texts, profiles: dict[str, Profiles]) -> Iterator[Part]:
+    if not len(lumps := filled.lumps):
+        return
+    places, totals = lumps["stream"], lumps["total"]
+    labels, index = sums.numbered(
+        zip(
+            np.where(totals > 0, areas[places], "").tolist(),
+            map(is_controlled, filled.streams.suffix[places]),
+            lumps["first"].tolist(),
+            lumps["last"].tolist(),
+            strict=True,
+        )
+    )
+    reached = []
+    for area, controlled, *ordinals in labels:
+        first, last = map(date.fromordinal, ordinals)
+        shape = profiles[area].shape(controlled, first, last)
+        reached.append(shape.reached(first, last, filled.day))
+    spread = spreading.share(totals, np.array(reached)[index])
+    distinct, index = np.unique(places, return_inverse=True)
+    if len(distinct) < len(places):
+        # Readings within one day are netted before they count by their sign.
+        places, spread = distinct, sums.sum_by(index, spread, len(distinct))
+    yield Part(places, spread)

@@ -1,0 +1,140 @@
+"""A complete run's results, as CSV files and as summaries."""
+
+from collections.abc import Iterator
+from itertools import repeat
+
+import numpy as np
+from django.db.models import Q
+
+from msats.settlement.calculation.sums import Floats
+from msats.settlement.models import Run
+from registry.core.files.cells import defuse
+from registry.core.files.csv_writer import Sheet
+from registry.core.market_time import PERIODS, days
+
+PERIOD_COLUMNS = tuple(f"period_{number}" for number in range(1, PERIODS + 1))
+_AREA_TERMS = ("tme", "ddme", "adme", "ufe", "admela", "unallocated")
+_PROFILES = ("five_minute", "controlled", "net_system")
+_ENERGY_COLUMNS = (
+    *("settlement_date", "period", "participant_id", "tni", "region", "rrp", "tlf"),
+    *("ce_mwh", "ufea_mwh", "ace_mwh", "asoe_mwh", "amount", "saps"),
+)
+
+# A header and rows, for people to read.
+Summary = tuple[list[str], list[list[str]]]
+
+
+def fixed(value: float, places: int = 8) -> str:
+    return f"{value:z.{places}f}"
+
+
+def all_fixed(series: Floats, places: int = 8) -> list[str]:
+    return list(map(f"{{:z.{places}f}}".format, series.tolist()))
+
+
+def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
+    """All of the results, or those that are public or one participant's own."""
+    own = Q(participant_id=participant_id) if participant_id else Q()
+    substituted = run.substitutions.filter(Q(frmp=participant_id) if participant_id else Q())
+    names = ("nmi", "suffix", "method", "like_day", "mdp", "frmp")
+    listed = substituted.order_by("day", "nmi", "suffix").values_list("day", *names, "kwh")
+    amounts = ("energy_amount", "ufe_amount", "saps_amount")
+    totals = run.totals.filter(own).order_by("participant_id")
+    return [
+        Sheet("energy.csv", _ENERGY_COLUMNS, _energy_rows(run, own)),
+        Sheet(
+            "local_areas.csv",
+            (
+                *("settlement_date", "period", "local_area"),
+                *(f"{term}_mwh" for term in _AREA_TERMS),
+                *("method", "ufe_factor"),
+            ),
+            _area_rows(run),
+        ),
+        Sheet(
+            "totals.csv",
+            ("participant_id", "ace_mwh", "asoe_mwh", *amounts),
+            (
+                (who, fixed(ace), fixed(asoe), *rest)
+                for who, ace, asoe, *rest in totals.values_list(
+                    "participant_id", "ace_mwh", "asoe_mwh", *amounts
+                )
+            ),
+        ),
+        Sheet(
+            "substitutions.csv",
+            ("settlement_date", *names, "kwh"),
+            ((*row, fixed(kwh, 6)) for *row, kwh in listed.iterator()),
+        ),
+        Sheet(
+            "profiles.csv",
+            ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
+            _profile_rows(run),
+        ),
+    ]
+
+
+def by_period(day: object, rows: list[list]) -> Iterator[tuple]:
+    """Each row's cells are text, or a list with a value for each period."""
+    tables = [
+        zip(
+            *(cell if isinstance(cell, list) else repeat(cell, PERIODS) for cell in row),
+            strict=True,
+        )
+        for row in rows
+    ]
+    for number, period in enumerate(zip(*tables, strict=True), 1):
+        for cells in period:
+            yield day, number, *cells
+
+
+def _profile_rows(run: Run) -> Iterator[tuple]:
+    rows = run.profiles.order_by("day", "local_area").values_list("day", "local_area", *_PROFILES)
+    for day, name, *profiles in rows.iterator():
+        cells = ("" if each is None else all_fixed(each) for each in profiles)
+        yield from by_period(day, [[defuse(name), *cells]])
+
+
+def _energy_rows(run: Run, own: Q) -> Iterator[tuple]:
+    for day in days(run.from_date, run.to_date):
+        rows = []
+        for row in run.node_days.filter(own, day=day).order_by("participant_id", "tni", "saps"):
+            tlfs = {
+                each: np.format_float_positional(each, trim="-") for each in set(row.tlf.tolist())
+            }
+            figures = (row.ce, row.ufea, row.ce + row.ufea, row.asoe, row.amount)
+            # A SAPS price is a year's mean, so has more decimals than a spot price.
+            prices = all_fixed(row.rrp, 8 if row.saps else 5), [tlfs[t] for t in row.tlf.tolist()]
+            names = row.participant_id, row.tni, row.region
+            rows.append([*names, *prices, *map(all_fixed, figures), "Y" if row.saps else "N"])
+        yield from by_period(day, rows)
+
+
+def _area_rows(run: Run) -> Iterator[tuple]:
+    for day in days(run.from_date, run.to_date):
+        rows = [
+            [
+                defuse(row.local_area),
+                *(all_fixed(getattr(row, term)) for term in _AREA_TERMS),
+                *(row.method, all_fixed(row.factor, 14)),
+            ]
+            for row in run.area_days.filter(day=day).order_by("local_area")
+        ]
+        yield from by_period(day, rows)
+
+
+def participant_summary(run: Run) -> Summary:
+    return ["Participant", "ACE (MWh)", "ASOE (MWh)", "Amount ($)"], [
+        [t.participant_id, f"{t.ace_mwh:z,.3f}", f"{t.asoe_mwh:z,.3f}", f"{t.energy_amount:,}"]
+        for t in run.totals.order_by("participant_id")
+    ]
+
+
+def area_summary(run: Run) -> Summary:
+    terms = ("tme", "ddme", "adme", "ufe")
+    totals: dict[str, np.ndarray] = {}
+    for name, *series in run.area_days.order_by("local_area").values_list("local_area", *terms):
+        totals[name] = totals.get(name, 0) + np.sum(series, axis=1)
+    return ["Local area", *(f"{term.upper()} (MWh)" for term in terms)], [
+        [name, *(f"{total:z,.3f}" for total in each)] for name, each in totals.items()
+    ]

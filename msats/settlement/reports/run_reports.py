@@ -1,0 +1,167 @@
+"""Reports on what a run used and found."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+from django.db.models import Q
+
+from msats.mdm.models import IntervalDay
+from msats.mdm.nem12.records import flags
+from msats.settlement.analysis import replay
+from msats.settlement.analysis.replay import Metered, Replay
+from msats.settlement.models import AreaDay, Run
+from msats.settlement.reports.base import PERIOD_COLUMNS, RUN_TYPES, Question, Table, stamp
+from msats.settlement.reports.result_files import all_fixed, fixed
+from registry.access import Sight
+from registry.core.errors import Refused, quoted
+from registry.core.files.cells import defuse
+from registry.core.market_time import PERIODS, days
+from registry.models import Nmi, Role
+
+_PARTIES = ("frmp", "lr", "mdp")
+_PROFILES = {"5MLP": "five_minute", "CLOAD": "controlled", "NSLP": "net_system"}
+
+
+def level_1(question: Question) -> Table:
+    run, caller = question.run(), question.caller
+    asked = {name: getattr(question, name) for name in ("tni", "data_type", *_PARTIES)}
+    rows = run.aggregates.filter(day__range=question.days_of(run))
+    rows = rows.filter(**{name: value for name, value in asked.items() if value})
+    if not caller.is_operator:
+        who = caller.participant_id
+        rows = rows.filter(Q(frmp=who) | Q(lr=who) | Q(mdp=who))
+    header = ("TNI", "DataType", "FRMP", "LR", "MDP", "CreationDT", "SettlementDate")
+    return (*header, *PERIOD_COLUMNS), (
+        (*names, stamp(run.finished_at), stamp(day), *all_fixed(-energy))
+        for *names, day, energy in rows.order_by(*asked, "day")
+        .values_list(*asked, "day", "energy")
+        .iterator(200)
+    )
+
+
+def _streams(question: Question, run: Run, nmis: set[str]) -> Iterator[tuple[date, Metered, int]]:
+    """The settled streams that were asked for, and that the caller may see or was charged for."""
+    period, who = question.days_of(run), question.caller.participant_id
+    for scope in replay.in_batches(nmis):
+        again, sight = Replay(run, scope, period), Sight(question.caller, scope.named or ())
+        for day in days(*period):
+            metered = again.on(day)
+            points, wanted = metered.points, metered.points.settled.copy()
+            for name in ("tni", *_PARTIES):
+                if value := getattr(question, name):
+                    column = getattr(points, name)
+                    # The schema makes a client name an LR, which most points no longer have.
+                    wanted &= (column == value) | (name == "lr" and column == "")
+            for place in np.flatnonzero(wanted & (points.frmp != who)):
+                wanted[place] = sight.has(points.nmi[place], day, day)
+            for stream in np.flatnonzero(wanted[metered.filled.streams.point]).tolist():
+                yield day, metered, stream
+
+
+def level_2(question: Question) -> Table:
+    run, caller = question.run(), question.caller
+    if not question.tni:
+        raise Refused("This report needs a TNI")
+    period = question.days_of(run)
+    points = Nmi.objects.as_at(run.as_at).during(*period).filter(tni=question.tni)
+    if not caller.is_operator:
+        roles = Role.objects.as_at(run.as_at).filter(participant_id=caller.participant_id)
+        points = points.filter(
+            Q(nmi__in=roles.values("nmi")) | Q(nmi__in=caller.grants().values("nmi"))
+        )
+    return ("NMI", "Suffix", "SettlementDate", "DailyTotal"), (
+        (
+            *metered.filled.streams.name(stream),
+            stamp(day),
+            fixed(-metered.by_stream[stream].sum(), 6),
+        )
+        for day, metered, stream in _streams(
+            question, run, set(points.values_list("nmi", flat=True))
+        )
+    )
+
+
+def level_3(question: Question) -> Table:
+    run, nmi = question.run(), question.needed_nmi()
+    read = IntervalDay.objects.as_at(run.as_at).filter(nmi=nmi, day__range=question.days_of(run))
+    versions = {(row.day, row.suffix): row for row in read.defer("packed")}
+
+    def row(day: date, metered: Metered, stream: int) -> tuple:
+        filled, suffix = metered.filled, metered.filled.streams.suffix[stream]
+        version = None if stream in filled.lumps["stream"] else versions.get((day, suffix))
+        # What the run supplied itself is a substitute, and what it spread is profiled.
+        letters = "S" if any(gap.stream == stream for gap in filled.gaps) else "P"
+        if version:
+            letters = flags(version.quality, version.spans, version.intervals).replace("N", "S")
+        quality = (
+            letters[0]
+            if len(set(letters)) == 1
+            else "".join(c * (PERIODS // len(letters)) for c in letters)
+        )
+        created = version.updated_at if version else run.finished_at
+        values = all_fixed(-metered.by_stream[stream], 6)
+        return stamp(day), nmi, suffix, stamp(created), stamp(run.finished_at), *values, quality
+
+    header = (
+        "SettlementDate",
+        "NMI",
+        "Suffix",
+        "CreationDT",
+        "RunDate",
+        *PERIOD_COLUMNS,
+        "Quality",
+    )
+    return header, (row(*each) for each in _streams(question, run, {nmi}))
+
+
+def profiles(question: Question) -> Table:
+    if question.profile and question.profile not in _PROFILES:
+        raise Refused(f"{quoted(question.profile)} is not one of {', '.join(_PROFILES)}")
+    if question.case is None and question.as_at:
+        runs = Run.objects.filter(Run.COMPLETE, finished_at__lte=question.as_at).exclude(
+            profile_days=[]
+        )
+        runs = runs.filter(
+            from_date__lte=question.to_date or date.max, to_date__gte=question.from_date or date.min
+        )
+        if not (run := runs.order_by("id").last()):
+            raise Refused("No run had built profiles for those days by then")
+    else:
+        run = question.run()
+    rows = run.profiles.filter(
+        day__range=(question.from_date or date.min, question.to_date or date.max)
+    )
+    rows = rows.filter(local_area=question.local_area) if question.local_area else rows
+    return ("ProfileName", "ProfileArea", "SettlementDate", *PERIOD_COLUMNS), (
+        (name, defuse(area), stamp(day), *all_fixed(series))
+        for name, column in _PROFILES.items()
+        if question.profile in ("", name)
+        for area, day, series in rows.order_by("local_area", "day")
+        .values_list("local_area", "day", column)
+        .iterator(200)
+        if series is not None
+    )
+
+
+def _ufe(question: Question, terms: tuple[str, ...]) -> Table:
+    run = question.run()
+    rows = run.area_days.filter(day__range=question.days_of(run)).order_by("local_area", "day")
+    rows = rows.filter(local_area=question.local_area) if question.local_area else rows
+
+    def lines(row: AreaDay) -> Iterator[tuple]:
+        kind = RUN_TYPES.get(Run.Type(run.type), run.type.upper())
+        head = run.pk, kind, defuse(row.local_area), stamp(row.day), stamp(run.finished_at)
+        yield from ((*head, term.upper(), *all_fixed(-getattr(row, term))) for term in terms)
+        yield *head, "UFEF", *all_fixed(row.factor, 10)
+
+    header = ("CaseID", "SettlementType", "LocalArea", "SettlementDate", "CreationDate", "DataType")
+    return (*header, *PERIOD_COLUMNS), (line for row in rows.iterator(50) for line in lines(row))
+
+
+def ufe_factors(question: Question) -> Table:
+    return _ufe(question, ())
+
+
+def ufe_validation(question: Question) -> Table:
+    return _ufe(question, ("tme", "ddme", "adme", "ufe", "admela"))

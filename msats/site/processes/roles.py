@@ -1,0 +1,135 @@
+"""The processes of a running market. `child_processes` runs each as this module."""
+
+import logging
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable
+
+from msats.site import environment
+from msats.site.processes import watchdog
+from msats.site.startup import setup_django
+
+logger = logging.getLogger(__name__)
+
+SWEEP_SECONDS = 2
+PUSH_THREADS = 16
+
+
+def web(host: str, port: str, load: Callable = watchdog.load_application) -> None:
+    from granian import Granian
+    from granian.constants import Interfaces
+    from granian.log import LogLevels
+
+    Granian(
+        "msats.site.wsgi:application",
+        address=host,
+        port=int(port),
+        interface=Interfaces.WSGI,
+        blocking_threads=8,
+        # An idle thread that ended would drop its database connection.
+        blocking_threads_idle_timeout=600,
+        respawn_failed_workers=True,
+        workers_kill_timeout=5,
+        log_level=LogLevels.error,
+        log_dictconfig={"loggers": {"_granian": {"level": "ERROR"}}},
+    ).serve(target_loader=load)
+
+
+def ftp(host: str, port: str) -> None:
+    setup_django()
+    from b2b.transports.ftp import server
+    from msats.site import certificate
+
+    server.serve(host, int(port), certificate.for_ftp(), environment.passive_ports())
+
+
+def worker() -> None:
+    setup_django()
+    from celery import signals
+    from django.conf import settings
+
+    from msats.site.processes import presence
+
+    signals.worker_ready.connect(lambda **_: presence.announce(presence.WORKER), weak=False)
+    _celery(f"--concurrency={settings.WORKERS}", "--queues=celery")
+
+
+def pusher() -> None:
+    setup_django()
+    _celery(
+        f"--concurrency={PUSH_THREADS}", "--queues=push", "--pool=threads", "--hostname=push@%h"
+    )
+
+
+def _celery(*flags: str) -> None:
+    from celery import signals
+    from celery.exceptions import SecurityWarning
+
+    from msats.site.celery import app
+
+    # Django's checks would import every page.
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
+    # The warning is about unpickling as root, and tasks are JSON.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
+    watchdog.hold_broker(app.connection_for_read(transport_options={"max_retries": None}))
+    app.worker_main(["--quiet", "worker", *flags, *alone])
+
+
+def scheduler() -> None:
+    """Wakes workers for whatever is due or was left. It does no work, so two do no harm."""
+    setup_django()
+    from django.db import close_old_connections
+
+    from b2b.inbound import message_worker
+    from b2b.transports.push import push_delivery
+    from msats.cats.requests import bulk_changes
+    from msats.settlement.runs import lifecycle
+    from msats.site.celery import run_nights
+    from msats.site.processes import presence
+    from registry.core import jobs, nights
+
+    presence.announce(presence.SCHEDULER)
+    # Wake-ups lapse, so that they do not pile up behind busy workers.
+    expires = 30 * SWEEP_SECONDS
+
+    def sweep_nights(*, expires: float) -> None:
+        if nights.due():
+            jobs.wake(run_nights, expires=expires)
+
+    sweeps = [
+        message_worker.sweep,
+        push_delivery.sweep,
+        bulk_changes.sweep,
+        lifecycle.sweep,
+        *jobs.sweeps,
+        sweep_nights,
+    ]
+    while True:
+        close_old_connections()
+        for sweep in sweeps:
+            try:
+                sweep(expires=expires)
+            except Exception as error:
+                if jobs.is_outage(error):
+                    logger.warning("The sweep could not reach the database")
+                    break
+                # One application's fault must not stop the others' work.
+                logger.exception("A sweep failed")
+        time.sleep(SWEEP_SECONDS)
+
+
+if __name__ == "__main__":
+    parent, role, *arguments = sys.argv[1:]
+    watchdog.hold(int(parent))
+    roles: dict[str, Callable[..., None]] = {
+        "web": web,
+        "ftp": ftp,
+        "worker": worker,
+        "pusher": pusher,
+        "scheduler": scheduler,
+    }
+    roles[role](*arguments)

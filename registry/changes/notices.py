@@ -1,0 +1,61 @@
+"""Tells participants of the changes that reach them unasked."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from django.db.models import Exists, OuterRef
+
+from registry import codes
+from registry.models import Notice, Registration, Role
+from registry.timelines.draft import Consequence
+
+Status = Registration.Status
+_SANCTIONS = (Status.CONSTRAINED, Status.SUSPENDED, Status.DEREGISTERED)
+
+
+def tell(participant_ids: Iterable[str], message: str, at: datetime) -> None:
+    Notice.objects.bulk_create(
+        Notice(participant_id=each, message=message, recorded_at=at) for each in participant_ids
+    )
+
+
+def send(consequences: Iterable[Consequence], at: datetime) -> None:
+    Notice.objects.bulk_create(
+        Notice(participant_id=party, nmi=each.nmi, message=each.message, recorded_at=at)
+        for each in list(consequences)
+        for party in sorted(each.parties)
+    )
+
+
+def sanctions(at: datetime) -> Iterator[Consequence]:
+    """A provider's sanction goes to the MCs and FRMPs at its points (NER 7.4.4(e))."""
+    rows = Registration.objects.filter(
+        category__in=codes.PROVIDER_CATEGORIES, status__in=_SANCTIONS
+    )
+    # A row that is only the remainder of one that this change cut is no news.
+    known = rows.filter(
+        superseded_at=at,
+        from_date__lte=OuterRef("from_date"),
+        to_date__gte=OuterRef("to_date"),
+        **{name: OuterRef(name) for name in ("participant_id", "category", "status")},
+    )
+    for row in rows.filter(~Exists(known), recorded_at=at):
+        roles = Role.objects.as_at(None).during(row.from_date, row.to_date)
+        fitting = [role for role, each in codes.ROLE_CATEGORIES.items() if row.category in each]
+        served = roles.filter(
+            participant_id=row.participant_id,
+            role__in=fitting,
+            nmi=OuterRef("nmi"),
+            from_date__lte=OuterRef("to_date"),
+            to_date__gte=OuterRef("from_date"),
+        )
+        affected = roles.filter(Exists(served), role__in=("MC", "FRMP"))
+        parties = {
+            row.participant_id,
+            *affected.values_list("participant_id", flat=True).distinct(),
+        }
+        message = (
+            f"From {row.from_date}, {row.participant_id} is {row.status.lower()} as {row.category} "
+            "(NER 7.4.4)"
+        )
+        yield Consequence("", message, frozenset(parties))

@@ -1,0 +1,64 @@
+"""The one write path for standing data. Files, the admin and change requests all come here."""
+
+from collections.abc import Iterable
+
+from registry import findings
+from registry.changes import breaches, knock_on_effects, notices
+from registry.changes.proposed_change import Trial
+from registry.core.audit import Entry
+from registry.core.errors import Problem, Refused, counted
+from registry.core.market_time import day_of
+from registry.models import Registration
+from registry.timelines.draft import Draft, Statement, Table
+
+
+def change_standing_data(*, entry: Entry, statements: Iterable[Statement]) -> Draft:
+    """Make all the statements true, or raise Refused with every rule that they would break.
+
+    Returns the draft, whose `consequences` are the knock-on effects.
+    """
+    draft = Draft()
+    if problems := propose(draft=draft, statements=list(statements)):
+        raise Refused(problems)
+    commit(entry=entry, draft=draft)
+    return draft
+
+
+def propose(*, draft: Draft, statements: list[Statement], keep: bool = True) -> list[Problem]:
+    """Try statements, with their knock-on effects, as one change. Returns the rules it breaks.
+
+    The draft keeps the change only if it breaks none and `keep` is set. To judge many changes
+    with a fixed number of queries, fetch for them all first.
+    """
+    trial = Trial(draft, statements)
+    knock_on_effects.follow_registrations(trial)
+    touched = trial.touched()
+    knock_on_effects.follow_points_above(trial, touched)
+    problems = [*breaches.of_statements(trial), *breaches.of_rules(trial, touched)]
+    if problems or not keep:
+        draft.revert(trial.undo)
+    else:
+        draft.consequences += trial.consequences
+    return problems
+
+
+def commit(*, entry: Entry, draft: Draft) -> None:
+    """Write what the draft has kept. The draft must have been read inside the same entry."""
+    finish(entry, write(entry=entry, draft=draft))
+
+
+def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
+    """One part of a change. Returns the rows added and superseded, for `finish`."""
+    if counts := list(draft.write(entry.recorded_at)):
+        notices.send(draft.consequences, entry.recorded_at)
+        findings.after_change(draft=draft, day=day_of(entry.recorded_at))
+    return counts
+
+
+def finish(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
+    for table, added, superseded in counts:
+        rows = counted(added, f"{table._meta.verbose_name} row")
+        entry.notes.append(f"{rows} in place of {superseded:,}" if superseded else rows)
+        if table is Registration:
+            notices.send(notices.sanctions(entry.recorded_at), entry.recorded_at)
+            findings.after_registrations(day_of(entry.recorded_at))

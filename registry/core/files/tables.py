@@ -1,0 +1,66 @@
+"""Delimited text with a header row, wherever that row is and however it is spelled."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from registry.core.errors import Problem, Refused
+from registry.core.files.sources import Source
+
+DELIMITERS = ",;\t|"
+# A title, a blank line and a few notes may stand above the header.
+_HEADER_WITHIN = 20
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    delimiter: str
+    names: list[str]
+
+
+def column_name(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().strip('"').strip().lower())
+
+
+def find_header(source: Source, score: Callable[[list[str]], int]) -> Header | None:
+    """The early line whose names score highest, if any scores at all."""
+    best, best_score = None, 0
+    lines = (each for each in enumerate(re.split(r"\r\n|\r|\n", source.head()), 1) if each[1])
+    for number, line in islice(lines, _HEADER_WITHIN):
+        for delimiter in DELIMITERS:
+            names = [column_name(cell.strip("\ufeff")) for cell in line.split(delimiter)]
+            if (found := score(names)) > best_score:
+                best, best_score = Header(number, delimiter, names), found
+    return best
+
+
+def rows(source: Source, delimiter: str, *, after: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Each row that is not empty, with the line on which it starts and its cells trimmed."""
+    lines = _unpadded(islice(source.lines(), after, None), delimiter)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    start = after + 1
+    try:
+        for row in reader:
+            cells = [cell.replace("\xa0", " ").strip() for cell in row]
+            if any(cells):
+                yield start, cells
+            start = after + reader.line_num + 1
+    except csv.Error as error:
+        raise Refused([Problem(source.at(start), f"has a broken quote ({error})")]) from error
+
+
+def _unpadded(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    """The strict reader, which catches an unclosed quote, would refuse padding after a quote."""
+    mark = re.escape(delimiter)
+    quoted = re.compile(rf'(?<![^{mark}])( *+"(?:[^"]|"")*+("?))(?: +(?={mark}|$))?')
+    # A quote, while a cell that began on an earlier line is still open.
+    opening = ""
+    for line in lines:
+        if opening or '" ' in line or line.count('"') % 2:
+            whole = opening + line
+            line = quoted.sub(r"\1", whole)[len(opening) :]
+            opening = "" if all(closing for _, closing in quoted.findall(whole)) else '"'
+        yield line

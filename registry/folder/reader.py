@@ -1,0 +1,157 @@
+"""Turns the market folder's files into statements, reporting every bad cell."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import lru_cache, partial
+from pathlib import PurePath
+
+from registry.core.errors import Report, quoted
+from registry.core.files import tables
+from registry.core.files.sources import Source
+from registry.core.files.tables import Header
+from registry.folder.layout import FILES, File
+from registry.models import IssuedNmi, Nmi
+from registry.timelines import timeline
+from registry.timelines.draft import NMI_TABLES, Draft, Statement
+from registry.timelines.timeline import Values
+
+
+def identify(source: Source) -> File | None:
+    """Which table a file holds: the one that it is named for, or whose columns it has."""
+    for file in FILES:
+        if PurePath(source.name).name.lower() == file.name:
+            return file
+    # The table that needs the most columns, of those whose columns it has.
+    for file in sorted(FILES, key=lambda each: -len(each.required)):
+        header = _header(source, file)
+        if header and set(file.required) <= set(header.names):
+            return file
+    return None
+
+
+def _header(source: Source, file: File) -> Header | None:
+    return tables.find_header(source, lambda names: len(file.columns.keys() & set(names)))
+
+
+def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
+    header = _header(source, file)
+    if not header:
+        what = "has no header row" if source.head().strip() else "is empty"
+        report.error(source.name, f"{what}; it needs the columns {', '.join(file.required)}")
+        return
+    if not _check_header(source, file, header, report):
+        return
+
+    parse = lru_cache(maxsize=4096)(partial(file.parse, decimal_comma=header.delimiter != ","))
+    known = [(index, name) for index, name in enumerate(header.names) if name in file.columns]
+    unnamed = [index for index, name in enumerate(header.names) if not name]
+    for line, cells in tables.rows(source, header.delimiter, after=header.line):
+        where, width = source.at(line), len(header.names)
+        # Some programs leave off a row's last cells when they are empty.
+        cells += [""] * (width - len(cells))
+        if stray := next(filter(None, [*cells[width:], *(cells[i] for i in unnamed)]), None):
+            report.error(
+                where,
+                f"has {quoted(stray)} under no column; "
+                f"put quotes around a value that holds {header.delimiter!r}",
+            )
+            continue
+        try:
+            row = {name: parse(name, cells[index]) for index, name in known}
+        except ValueError:
+            for index, name in known:
+                try:
+                    parse(name, cells[index])
+                except ValueError as error:
+                    report.error(f"{where}, column {name}", str(error))
+        else:
+            yield from file.statement(row, where, report)
+
+
+def from_records(
+    records: list[dict[str, str | None]], file: File, report: Report
+) -> Iterator[Statement]:
+    """Rows given as text by column. A column that is left out is empty."""
+    for number, record in enumerate(records, 1):
+        where, row, errors = f"row {number}", {}, report.error_count
+        for name in dict.fromkeys([*file.required, *record]):
+            try:
+                if name not in file.columns:
+                    raise ValueError(f"is not one of {', '.join(file.columns)}")
+                row[name] = file.parse(name, record.get(name) or "")
+            except ValueError as error:
+                report.error(f"{where}, column {name[:40]}", str(error))
+        if report.error_count == errors:
+            yield from file.statement(row, where, report)
+
+
+def _check_header(source: Source, file: File, header: Header, report: Report) -> bool:
+    where, errors = source.at(header.line), report.error_count
+    absent = [name for name in file.columns if name not in header.names]
+    missing = [name for name in file.required if name in absent]
+    for name in dict.fromkeys(filter(None, header.names)):
+        if name in file.columns:
+            if header.names.count(name) > 1:
+                report.error(where, f"has the column {name} twice")
+            continue
+        near = get_close_matches(name, absent, n=1) or get_close_matches(name, file.columns, n=1)
+        hint = f"; did you mean {near[0]}?" if near else ""
+        report.warn(where, f"the unknown column {quoted(name)} is ignored{hint}")
+        # Loading without a misspelt link or loss factor would settle the wrong amounts.
+        if near and near[0] in absent and near[0] in file.usual:
+            missing.append(near[0])
+    for name in dict.fromkeys(missing):
+        report.error(where, f"has no column {name}")
+    return report.error_count == errors
+
+
+def check_overlaps(statements: list[Statement], report: Report) -> None:
+    """Refuse rows that say different things of one key on one day."""
+    by_key = defaultdict(list)
+    for each in statements:
+        by_key[each.table, each.key].append(each)
+    for rows in (each for each in by_key.values() if len(each) > 1):
+        running: list[Statement] = []
+        for row in sorted(rows, key=lambda each: each.from_date):
+            running = [each for each in running if each.to_date >= row.from_date]
+            for other in running:
+                if not row.table.DIVISIBLE:
+                    message = f"is the same {row.table._meta.verbose_name} as {other.origin}"
+                    report.error(row.origin, f"{message}; if there are two, give each a reference")
+                    break
+                if _disagree(other.values, row.values):
+                    report.error(
+                        row.origin,
+                        f"{' '.join(row.key)} overlaps {other.origin} with other values; "
+                        "end one row before the other starts",
+                    )
+                    break
+            running.append(row)
+
+
+def _disagree(first: Values | None, second: Values | None) -> bool:
+    if first is None or second is None:
+        return first is not second
+    return any(first.get(name, value) != value for name, value in second.items())
+
+
+def warn_of_unended(statements: list[Statement], draft: Draft, report: Report) -> None:
+    """An earlier to_date on a stored row looks like an end, but says nothing of later days."""
+    for each in statements:
+        stored = timeline.on(draft.line(each.table, *each.key), each.from_date)
+        if stored and stored.from_date == each.from_date and stored.to_date > each.to_date:
+            how = "with other values" + (", or with removed = Y" if each.table.REMOVABLE else "")
+            message = f"{' '.join(each.key)} still holds after {each.to_date}; "
+            message += f"to end it, state those days {how}"
+            report.warn(each.origin, message, kind="rows that do not end")
+
+
+def warn_of_idle(statements: list[Statement], draft: Draft, report: Report) -> None:
+    """No rule judges a row until its NMI exists on one of its days."""
+    for each in statements:
+        if each.table in NMI_TABLES and each.table is not IssuedNmi and each.values is not None:
+            line = draft.line(Nmi, each.key[0])
+            if not any(timeline.within(line, each.from_date, each.to_date)):
+                message = f"NMI {each.key[0]} exists on none of this row's days"
+                report.warn(each.origin, message, kind="rows outside their NMI's days")

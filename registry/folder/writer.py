@@ -1,0 +1,23 @@
+"""Writes the registry as a market folder."""
+
+from datetime import datetime
+from pathlib import Path
+
+from registry.core import clock
+from registry.core.files.csv_writer import make_folder, write_csv
+from registry.folder.layout import FILES
+
+
+def export(*, folder: Path, as_at: datetime | None = None) -> datetime:
+    """Write every table as believed at one instant, and return that instant."""
+    instant = clock.fix_instant(as_at)
+    make_folder(folder)
+    for file in FILES:
+        rows = file.table.objects.as_at(instant).order_by(*file.table.KEY, "from_date")
+        values = rows.values_list(*file.written).iterator()
+        write_csv(
+            folder / file.name,
+            file.written,
+            (list(map(file.cell, file.written, row)) for row in values),
+        )
+    return instant

@@ -1,0 +1,97 @@
+"""Whether a secondary settlement point could be established. It changes nothing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from registry.core.errors import Refused
+from registry.models import Meter, Nmi, Role
+from registry.rules import RULES
+from registry.timelines.draft import Draft, Statement, Table, Undo
+from registry.timelines.point import Point
+
+# No real NMI has an O.
+_STAND_IN = "PROPOSED"
+_KEYS = (
+    *(f"SSP-{number}" for number in range(1, 13)),
+    "REG-2",
+    "REG-3",
+    "REG-4",
+    "REG-5",
+    "REG-10",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proposal:
+    premises_nmi: str
+    on: date
+    install_type: str
+    frmp: str
+    nmisp: str
+    measures_other_supply: bool
+    small_resource: bool = False
+
+    def statements(
+        self, nmi: str, premises: Point, providers: Mapping[str, str]
+    ) -> list[Statement]:
+        """The point and its roles. The premises' MC, MPB and MDP serve, but for those named."""
+        inherited = ("jurisdiction", "tni", "dlf_code", "customer_class")
+        point = {
+            **{name: premises.data[name] for name in inherited},
+            "classification": "SMALL" if premises.data["classification"] == "SMALL" else "LARGE",
+            "status": "A",
+            "premises_nmi": premises.nmi,
+            "measures_other_supply": self.measures_other_supply,
+            "small_resource": self.small_resource,
+        }
+        holders = {r: providers.get(r) or premises.holder(r) for r in ("MC", "MPB", "MDP")}
+        holders |= {"FRMP": self.frmp, "NMISP": self.nmisp}
+        return [
+            self.state(Nmi, (nmi,), point),
+            *(self.state(Role, (nmi, r), {"participant_id": p}) for r, p in holders.items() if p),
+        ]
+
+    def state(self, table: Table, key: tuple[str, ...], values: dict) -> Statement:
+        return Statement(table=table, key=key, values=values, from_date=self.on)
+
+    def find_premises(self, draft: Draft) -> Point:
+        draft.fetch_families([self.premises_nmi])
+        if premises := Point.find(draft, self.premises_nmi, self.on):
+            return premises
+        raise Refused(
+            f"SSP-1 ({RULES['SSP-1'].clause}): premises {self.premises_nmi} does not exist on "
+            f"{self.on}; choose a day on which it does"
+        )
+
+
+@dataclass(frozen=True)
+class Verdict:
+    key: str
+    clause: str
+    rule: str
+    passes: bool
+    reason: str
+    remedy: str
+
+
+def check(proposal: Proposal) -> list[Verdict]:
+    """Each rule's verdict on the proposed day, by the same code that would judge the change."""
+    draft = Draft()
+    statements = [
+        *proposal.statements(_STAND_IN, proposal.find_premises(draft), {}),
+        proposal.state(Meter, (_STAND_IN, "1"), {"install_type": proposal.install_type}),
+    ]
+    draft.fetch_for(statements)
+    undo: Undo = {}
+    for statement in statements:
+        draft.put(statement, undo)
+    point = Point.find(draft, _STAND_IN, proposal.on)
+    assert point
+    verdicts = []
+    for rule in map(RULES.__getitem__, _KEYS):
+        faults = list(rule.faults(point))
+        reason = "; ".join(fault.what for fault in faults)
+        remedy = "; ".join(dict.fromkeys(fault.remedy for fault in faults))
+        verdicts.append(Verdict(rule.key, rule.clause, rule.summary, not faults, reason, remedy))
+    return verdicts

@@ -1,0 +1,63 @@
+"""What follows when a customer does not repair its own meter (NER 7.8.10(e))."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from registry import codes
+from registry.business_days import Calendar
+from registry.changes.operations import commit, propose
+from registry.core import audit
+from registry.core.market_time import OPEN
+from registry.findings.repair_deadlines import is_customers_to_repair, repair_deadline
+from registry.models import Datastream, Meter
+from registry.timelines import timeline
+from registry.timelines.draft import Consequence, Draft, Statement
+from registry.timelines.point import Point
+
+
+def run(day: date) -> None:
+    """Make a secondary point's datastreams inactive while its customer's repair is overdue."""
+    faulty = Meter.objects.as_at(None).on(day).filter(customer_provided=True)
+    waiting = Datastream.objects.as_at(None).on(day).filter(awaiting_repair=True)
+    nmis = (
+        faulty.exclude(malfunction_date=None).values_list("nmi").union(waiting.values_list("nmi"))
+    )
+    if not nmis:
+        return
+    with audit.recording(actor=codes.OPERATOR, channel=f"night of {day}") as entry:
+        draft, calendar = Draft(), Calendar()
+        draft.fetch_families(nmi for (nmi,) in nmis)
+        for (nmi,) in sorted(nmis):
+            if point := Point.find(draft, nmi, day):
+                _review(draft, point, calendar)
+        commit(entry=entry, draft=draft)
+
+
+def _review(draft: Draft, point: Point, calendar: Calendar) -> None:
+    if any(
+        is_customers_to_repair(point, meter) and repair_deadline(point, meter, calendar) < point.day
+        for meter in point.meters.values()
+        if meter["malfunction_date"]
+    ):
+        news = "inactive until the customer repairs its meter"
+        statements = list(_switch(point, {"status": "A"}, "I"))
+    else:
+        news = "active again, since its meter is repaired"
+        statements = list(_switch(point, {"awaiting_repair": True}, "A"))
+    if statements and not propose(draft=draft, statements=statements):
+        parties = frozenset(point.holders.values())
+        message = f"From {point.day}, the datastreams of {point.nmi} are {news} (NER 7.8.10(e))"
+        draft.consequences.append(Consequence(point.nmi, message, parties))
+
+
+def _switch(point: Point, matching: dict, status: str) -> Iterator[Statement]:
+    for key, line in point.view.lines(Datastream, point.nmi).items():
+        for segment in timeline.within(line, point.day, OPEN):
+            if matching.items() <= segment.values.items():
+                yield Statement(
+                    table=Datastream,
+                    key=key,
+                    values={"status": status, "awaiting_repair": status == "I"},
+                    from_date=max(point.day, segment.from_date),
+                    to_date=segment.to_date,
+                )

@@ -1,0 +1,287 @@
+"""Part of the registry in memory, where changes are tried before anything is written."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import NamedTuple
+
+from registry.codes import OPERATOR
+from registry.core.bulk_sql import copy_rows
+from registry.core.market_time import OPEN
+from registry.models import (
+    Consent,
+    Datastream,
+    Dated,
+    Exemption,
+    Inventory,
+    IssuedNmi,
+    LossFactor,
+    Meter,
+    Nmi,
+    NmiRange,
+    Node,
+    Participant,
+    Register,
+    Registration,
+    Role,
+)
+from registry.timelines import timeline
+from registry.timelines.timeline import Segment, Timeline, Values
+
+Table = type[Dated]
+Key = tuple[str, ...]
+
+NMI_TABLES: tuple[Table, ...] = (
+    Nmi,
+    Meter,
+    Register,
+    Role,
+    Datastream,
+    Exemption,
+    IssuedNmi,
+    Consent,
+    Inventory,
+)
+PARTICIPANT_TABLES: tuple[Table, ...] = (Participant, Registration, NmiRange)
+_REFERENCES: dict[str, tuple[Table, ...]] = {
+    "participant_id": PARTICIPANT_TABLES,
+    "tni": (Node,),
+    "tni2": (Node,),
+    "dlf_code": (LossFactor,),
+}
+_LINKS = ("parent_nmi", "premises_nmi")
+_NO_LINES: Mapping[Key, Timeline] = {}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Statement:
+    """The truth for one key over some days. With no `values`, nothing is true of it then.
+
+    `origin` says where it came from, for refusals.
+    """
+
+    table: Table
+    key: Key
+    values: Values | None
+    from_date: date
+    to_date: date = OPEN
+    origin: str = ""
+
+
+class Consequence(NamedTuple):
+    """A knock-on effect, and who must be told of it."""
+
+    nmi: str
+    message: str
+    parties: frozenset[str]
+
+
+# The timelines that a run of statements replaced, each as it was before the first of them.
+Undo = dict[tuple[Table, Key], Timeline]
+
+
+class View:
+    """Timelines by table, then the key's first column, then the key."""
+
+    def __init__(self) -> None:
+        self._lines: dict[Table, dict[str, Mapping[Key, Timeline]]] = defaultdict(dict)
+
+    def lines(self, table: Table, owner: str) -> Mapping[Key, Timeline]:
+        """Every timeline whose key begins with `owner`, such as all the roles at one NMI."""
+        return self._lines[table][owner]
+
+    def line(self, table: Table, *key: str) -> Timeline:
+        return self.lines(table, key[0]).get(key, ())
+
+    def on(self, day: date, table: Table, *key: str) -> Values | None:
+        segment = timeline.on(self.line(table, *key), day)
+        return segment.values if segment else None
+
+    def categories_ever(self, participant_id: str) -> set[str]:
+        line = self.line(Participant, participant_id)
+        return {each for segment in line for each in segment.values["categories"]}
+
+    def all_on(self, day: date, table: Table, owner: str) -> Iterator[tuple[str, Values]]:
+        """What is true on a day under `owner`, each with its key's last column."""
+        for key, line in self.lines(table, owner).items():
+            if segment := timeline.on(line, day):
+                yield key[-1], segment.values
+
+
+class Earlier(View):
+    """A view with some changes undone."""
+
+    def __init__(self, view: View, undo: Undo) -> None:
+        self._view, self._undo = view, undo
+
+    def lines(self, table: Table, owner: str) -> Mapping[Key, Timeline]:
+        lines = self._view.lines(table, owner)
+        return {key: self._undo.get((table, key), line) for key, line in lines.items()}
+
+
+class Draft(View):
+    """Timelines as now believed, fetched in batches, with statements laid over them."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.consequences: list[Consequence] = []
+        self._stored: Undo = {}
+        self._behind: dict[str, set[str]] = defaultdict(set)
+        self._families: set[str] = set()
+
+    def line(self, table: Table, *key: str) -> Timeline:
+        # Called more than anything else, so it saves a call.
+        return self._lines[table][key[0]].get(key, ())
+
+    def behind(self, nmi: str) -> set[str]:
+        """The NMIs that are, on some day, directly behind this one."""
+        return self._behind.get(nmi, set())
+
+    def above(self, nmi: str) -> set[str]:
+        """The NMIs that this one is, on some day, directly behind."""
+        return {s.values[link] for s in self.line(Nmi, nmi) for link in _LINKS} - {""}
+
+    def reachable(self, nmis: Iterable[str], *, upwards: bool) -> set[str]:
+        """These NMIs and all that are ever above them, or all that are ever behind them."""
+        found, frontier = set[str](), set(nmis)
+        step = self.above if upwards else self.behind
+        while frontier:
+            found |= frontier
+            frontier = {other for nmi in frontier for other in step(nmi)} - found
+        return found
+
+    def fetch(self, table: Table, owners: Iterable[str]) -> None:
+        """Read the rows of those `owners` that are not here yet, in one query."""
+        lines = self._lines[table]
+        wanted = {owner for owner in owners if owner and owner not in lines}
+        if not wanted:
+            return
+        lines.update(dict.fromkeys(wanted, _NO_LINES))
+        names, width = list(table.defaults()), len(table.KEY)
+        rows = table.objects.as_at(None).filter(**{f"{table.KEY[0]}__any": wanted})
+        for pk, first, last, *cells in rows.order_by("from_date").values_list(
+            "pk", "from_date", "to_date", *table.KEY, *names
+        ):
+            key, values = tuple(cells[:width]), dict(zip(names, cells[width:], strict=True))
+            self._set(table, key, (*self.line(table, *key), Segment(first, last, values, pk)))
+
+    def fetch_participants(self, participant_ids: Iterable[str]) -> None:
+        wanted = set(participant_ids)
+        for table in PARTICIPANT_TABLES:
+            self.fetch(table, wanted)
+
+    def fetch_families(self, nmis: Iterable[str]) -> None:
+        """Read these NMIs, every point linked above or behind them, and all that they name."""
+        found: set[str] = set()
+        if not (frontier := set(nmis) - self._families - {""}) and self._families:
+            return
+        while frontier:
+            found |= frontier
+            self._families |= frontier
+            self.fetch(Nmi, frontier)
+            for link in _LINKS:
+                # The `gt` lets the planner use the index, which holds only linked rows.
+                linked = Nmi.objects.as_at(None).filter(
+                    **{f"{link}__any": frontier, f"{link}__gt": ""}
+                )
+                for nmi, above in linked.values_list("nmi", link):
+                    self._behind[above].add(nmi)
+            frontier = {
+                other for nmi in frontier for other in self.above(nmi) | self.behind(nmi)
+            } - self._families
+        for table in NMI_TABLES:
+            self.fetch(table, found)
+        self.fetch(NmiRange, [OPERATOR])
+        self._fetch_named(
+            segment.values
+            for table in (Nmi, Role)
+            for nmi in found
+            for line in self.lines(table, nmi).values()
+            for segment in line
+        )
+
+    def fetch_for(self, statements: list[Statement]) -> None:
+        """Read all that these statements touch or name."""
+        owners: dict[Table, set[str]] = defaultdict(set)
+        for each in statements:
+            owners[each.table].add(each.key[0])
+            if each.table is Nmi and each.values:
+                owners[Nmi].update(each.values.get(link, "") for link in _LINKS)
+        self.fetch_families(nmi for table in NMI_TABLES for nmi in owners.pop(table, ()))
+        self.fetch_participants(p for table in PARTICIPANT_TABLES for p in owners.pop(table, ()))
+        for table, keys in owners.items():
+            self.fetch(table, keys)
+        self._fetch_named(each.values for each in statements if each.values)
+
+    def _fetch_named(self, rows: Iterable[Values]) -> None:
+        named: dict[tuple[Table, ...], set[str]] = defaultdict(set)
+        for values in rows:
+            for column, tables in _REFERENCES.items():
+                if column in values:
+                    named[tables].add(values[column])
+        for tables, owners in named.items():
+            for table in tables:
+                self.fetch(table, owners)
+
+    def _set(self, table: Table, key: Key, line: Timeline) -> None:
+        self._lines[table][key[0]] = {**self._lines[table][key[0]], key: line}
+
+    def put(self, statement: Statement, undo: Undo) -> None:
+        """Lay a statement over its timeline, and note in `undo` what that replaced."""
+        table, key, first, last = (
+            statement.table,
+            statement.key,
+            statement.from_date,
+            statement.to_date,
+        )
+        before = self.line(table, *key)
+        if statement.values is None:
+            after = timeline.remove(before, first, last)
+        else:
+            stated = Segment(first, last, statement.values, None, statement.origin)
+            after = timeline.overlay(before, stated, table.defaults())
+        if after == before:
+            return
+        undo.setdefault((table, key), before)
+        self._stored.setdefault((table, key), before)
+        self._set(table, key, after)
+        if table is Nmi:
+            for above in self.above(key[0]):
+                self._behind[above].add(key[0])
+
+    def keep_unaltered(self, table: Table, key: Key, before: Timeline) -> bool:
+        """Put back the rows that were replaced by their like. Returns whether any others were."""
+        self._set(table, key, timeline.keep_unaltered(before, self.line(table, *key)))
+        return self.line(table, *key) != before
+
+    def revert(self, undo: Undo) -> None:
+        for (table, key), before in undo.items():
+            self._set(table, key, before)
+
+    def changed(self) -> dict[Table, list[Key]]:
+        found = defaultdict(list)
+        for (table, key), before in self._stored.items():
+            if self._lines[table][key[0]][key] != before:
+                found[table].append(key)
+        return found
+
+    def write(self, recorded_at: datetime) -> Iterator[tuple[Table, int, int]]:
+        """Supersede what changed and add what replaces it. Yields the rows added and superseded."""
+        for table, keys in self.changed().items():
+            gone = {s.row_id for key in keys for s in self._stored[table, key]}
+            if gone and (gone := gone - {s.row_id for k in keys for s in self.line(table, *k)}):
+                table.objects.filter(pk__any=gone).update(superseded_at=recorded_at)
+            names = ["recorded_at", "from_date", "to_date", *table.KEY, *table.defaults()]
+            yield (
+                table,
+                copy_rows(table, names, self._new_rows(table, keys, recorded_at)),
+                len(gone),
+            )
+
+    def _new_rows(self, table: Table, keys: list[Key], at: datetime) -> Iterator[tuple]:
+        names, lines = list(table.defaults()), self._lines[table]
+        for key in sorted(keys):
+            for first, last, values, row_id, _ in lines[key[0]][key]:
+                if row_id is None:
+                    yield (at, first, last, *key, *map(values.__getitem__, names))

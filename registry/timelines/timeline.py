@@ -1,0 +1,124 @@
+"""Valid time: what is true of one key on each day, and how a statement changes that."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any, NamedTuple
+
+from registry.core.market_time import DAY, OPEN
+
+Values = Mapping[str, Any]
+
+
+class Segment(NamedTuple):
+    """Values that hold over some days. One with no `row_id` is not stored yet."""
+
+    from_date: date
+    to_date: date
+    values: Values
+    row_id: int | None = None
+    origin: str = ""
+
+
+# In date order, with no overlaps.
+Timeline = tuple[Segment, ...]
+
+
+def on(timeline: Timeline, day: date) -> Segment | None:
+    for segment in timeline:
+        if segment.from_date <= day <= segment.to_date:
+            return segment
+    return None
+
+
+def within(timeline: Timeline, first: date, last: date) -> Iterator[Segment]:
+    return (s for s in timeline if s.from_date <= last and s.to_date >= first)
+
+
+def gaps(timeline: Timeline, first: date, last: date) -> Iterator[tuple[date, date]]:
+    """The runs of days from `first` to `last` that the timeline does not cover."""
+    for segment in within(timeline, first, last):
+        if segment.from_date > first:
+            yield first, segment.from_date - DAY
+        if segment.to_date >= last:
+            return
+        first = segment.to_date + DAY
+    yield first, last
+
+
+def overlay(timeline: Timeline, stated: Segment, defaults: Values) -> Timeline:
+    """The timeline once `stated` holds on its days.
+
+    Values that it does not name stay as they were, or take `defaults` on days that had none.
+    A segment that it would not alter is kept whole, so restating the truth changes nothing.
+    """
+    whole = stated.values if len(stated.values) == len(defaults) else {**defaults, **stated.values}
+    if not timeline:
+        return (Segment(stated.from_date, stated.to_date, whole, None, stated.origin),)
+
+    kept: list[Segment] = []
+    new = [
+        Segment(*gap, whole, None, stated.origin)
+        for gap in gaps(timeline, stated.from_date, stated.to_date)
+    ]
+    for old in timeline:
+        first, last = max(old.from_date, stated.from_date), min(old.to_date, stated.to_date)
+        if first > last or (values := {**old.values, **stated.values}) == old.values:
+            kept.append(old)
+            continue
+        new.append(Segment(first, last, values, None, stated.origin))
+        kept += _outside(old, first, last)
+    return tuple(sorted(kept + _joined(new), key=_start))
+
+
+def remove(timeline: Timeline, first: date, last: date) -> Timeline:
+    """The timeline with nothing true from `first` to `last`."""
+    kept: list[Segment] = []
+    for old in timeline:
+        untouched = old.to_date < first or old.from_date > last
+        kept += [old] if untouched else _outside(old, first, last)
+    return tuple(kept)
+
+
+def keep_unaltered(before: Timeline, after: Timeline) -> Timeline:
+    """`after`, with each segment of `before` kept whole if it is still true on all its days."""
+    for old in before:
+        days = old.from_date, old.to_date
+        if not any(gaps(after, *days)) and all(
+            s.values == old.values for s in within(after, *days)
+        ):
+            after = tuple(sorted((*remove(after, *days), old), key=_start))
+    return after
+
+
+def run_end(timeline: Timeline, day: date) -> date:
+    """The last day before what is true on `day`, or the lack of it, next changes."""
+    current = on(timeline, day)
+    if not current:
+        return next((s.from_date - DAY for s in timeline if s.from_date > day), OPEN)
+    last = current.to_date
+    for segment in timeline:
+        if (segment.from_date - last).days == 1 and segment.values == current.values:
+            last = segment.to_date
+    return last
+
+
+def _outside(old: Segment, first: date, last: date) -> Iterator[Segment]:
+    if old.from_date < first:
+        yield old._replace(to_date=first - DAY, row_id=None)
+    if old.to_date > last:
+        yield old._replace(from_date=last + DAY, row_id=None)
+
+
+def _start(segment: Segment) -> date:
+    return segment.from_date
+
+
+def _joined(segments: list[Segment]) -> list[Segment]:
+    joined: list[Segment] = []
+    for segment in sorted(segments, key=_start):
+        last = joined[-1] if joined else None
+        if last and last.values == segment.values and last.to_date + DAY == segment.from_date:
+            joined[-1] = last._replace(to_date=segment.to_date)
+        else:
+            joined.append(segment)
+    return joined

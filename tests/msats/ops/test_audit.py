@@ -1,0 +1,147 @@
+"""`msats audit` is quiet in a sound market, and each of its checks can fail."""
+
+from datetime import date
+
+import pytest
+from django.db import connection
+from django.db.models import F
+
+from b2b.inbound import message_worker
+from b2b.models import Message, QueueItem
+from b2b.outbound import queues
+from msats.billing.models import Billing, Line, Statement
+from msats.mdm.models import Delivery
+from msats.ops import audit
+from msats.ops.audit import standing
+from msats.settlement.models import Run
+from registry.core import clock
+from registry.core.audit import recording
+from registry.models import Meter, Role
+from tests.support import markets, messages, requests
+from tests.support.markets import BATTERY, SCENARIOS, SITE, WORKED_EXAMPLE
+
+
+def faults():
+    return "\n".join(fault for result in audit.run() for fault in result.first_faults)
+
+
+@pytest.mark.parametrize("method", ["gross", "net"])
+def test_a_market_with_every_kind_of_point_is_clean(db, method, monkeypatch):
+    monkeypatch.setattr(standing, "BATCH", 7)
+    markets.set_clock("2026-11-12")
+    markets.load(SCENARIOS / "flexible-trading/given")
+    markets.settle("2026-11-08", "2026-11-10", method=method)
+    assert [each[1:3] for each in audit.run() if each.name == "Runs"] == [(1, 0)]
+    assert faults() == ""
+
+
+def test_a_row_written_past_the_rules_is_found(market, monkeypatch):
+    monkeypatch.setattr(standing, "BATCH", 2)
+    assert faults() == ""
+    Role.objects.filter(nmi=SITE, role="MDP").update(superseded_at=clock.now())
+    assert f"NMI {SITE} on 2025-07-01: REG-" in faults()
+
+    meter = Meter.objects.get(nmi=BATTERY)
+    meter.pk, meter.from_date = None, date(2026, 12, 1)
+    with connection.cursor() as cursor:
+        cursor.execute("ALTER TABLE registry_meter DISABLE TRIGGER no_overlap")
+    meter.save()
+    assert f"meter {BATTERY} {meter.serial} has two rows for 2026-12-01" in faults()
+
+
+@pytest.fixture
+def traffic(gateway, peer):
+    markets.set_clock("2026-11-10T09:00")
+    (readings,) = (WORKED_EXAMPLE / "meter_data").iterdir()
+    gateway("RETAILC").send(messages.transfer(on="2026-11-12"), ids=["MOVE"], message_id="M1")
+    gateway("RETAILC").send(requests.standing_data_request(SITE), ids=["ASK"], group="NMID")
+    gateway("METERMDP").send(messages.meter_data(readings.read_text()), ids=["DATA"], group="MDMT")
+    peer("RETAILA").send("WIRESCO", messages.service_order(), message_id="ORDER")
+    assert faults() == ""
+    message_worker.drain()
+    markets.set_clock("2026-11-13T09:00")
+    assert faults() == ""
+
+
+def test_a_transaction_with_no_outcome_or_two_is_found(traffic):
+    asked = Message.objects.filter(group="NMID", sender="RETAILC")
+    asked.update(state="pending")
+    assert "RETAILC ASK was rejected or is still to be applied, and has 1 response" in faults()
+    message_worker.drain()
+    assert faults().endswith("ASK is marked as applied, and has 2 responses and 0 stored effects")
+    Message.objects.filter(group="NMID", sender="NEMMCO").update(tags=[])
+    assert "ASK is marked as applied, and has 0 responses" in faults()
+
+    Message.objects.filter(contents__endswith="CATSChangeResponse").update(tags=[])
+    assert "MOVE is marked as applied, and has 0 responses and 1 stored effect" in faults()
+    again = Delivery.objects.get()
+    again.pk = None
+    again.save()
+    assert "DATA is marked as applied, and has 1 response and 2 stored effects" in faults()
+    Message.objects.filter(message_id="M1").update(state="parked")
+    assert "Message RETAILC M1 is parked" in faults()
+
+
+def test_a_message_queued_twice_or_never_is_found(traffic, peer):
+    order = Message.objects.get(message_id="ORDER")
+    order.deliveries.update(done_at=clock.now())
+    with recording(actor="test", channel="test") as entry:
+        queues.redeliver(entry=entry, message=order)
+    assert (order.deliveries.count(), faults()) == (2, "")
+    queues.enqueue([QueueItem(message=order, recipient="WIRESCO", queued_at=clock.now())])
+    assert faults() == "Message RETAILA ORDER was queued for WIRESCO 3 times"
+    ack = messages.transaction_acknowledgement(
+        "WIRESCO", "T", to="RETAILA", group="SORD", message_id="ACK"
+    )
+    peer("WIRESCO").post(ack)
+    assert "WIRESCO ACK" not in faults()
+    QueueItem.objects.all().delete()
+    assert "Message WIRESCO ACK was queued for RETAILA 0 times" in faults()
+    assert "Message RETAILA ORDER was queued for WIRESCO 0 times" in faults()
+    assert "was queued for RETAILC 0 times" in faults()
+
+
+def test_a_run_or_a_billing_that_does_not_balance_is_found(db):
+    markets.set_clock("2026-11-12")
+    markets.load(WORKED_EXAMPLE)
+    run = markets.settle("2026-11-08")
+    node = run.node_days.filter(participant_id="RETAILB")
+    area = run.area_days.filter(local_area="NORTH")
+    for rows, column, words in [
+        (node, "amount", "RETAILB's amount at NAAA differs"),
+        (node, "amount", "RETAILB's total is -19564.42, but its amounts come to -19564.41"),
+        (node, "ce", "on 2026-11-08, in period 5, NORTH is out of balance by 0.010000"),
+        (node, "ce", "RETAILB's energy at NAAA differs from its aggregates"),
+        (node, "ufea", "NORTH's UFE differs from its shares"),
+        (area, "adme", "NORTH's UFE differs from TME - DDME - ADME"),
+        (area, "unallocated", "NORTH is out of balance"),
+    ]:
+        assert faults() == ""
+        before = getattr(rows.get(), column)
+        after = before.copy()
+        after[4] += 0.01
+        rows.update(**{column: after})
+        assert words in faults()
+        rows.update(**{column: before})
+
+    billing = Billing.objects.create(
+        run=run,
+        type="final",
+        is_issued=True,
+        week=run.from_date,
+        issue_date=run.to_date,
+        payment_date=run.to_date,
+    )
+    statement = Statement.objects.create(
+        billing=billing, participant_id="RETAILB", amount=0, period_amount=0
+    )
+    for amount in (5, -5):
+        line = Line.objects.create(statement=statement, line=f"line {amount}", amount=amount)
+    assert faults() == ""
+    Line.objects.filter(pk=line.pk).update(amount=F("amount") + 1)
+    assert f"The statements of run {run.pk} come to $1.00, and not to nothing" in faults()
+    assert "is for $0.00, but its lines come to $1.00" in faults()
+    area.delete()
+    assert "NORTH has no balance" in faults()
+    Run.objects.update(problems=["It failed"])
+    assert f"Run {run.pk} is failed, yet has results" in faults()

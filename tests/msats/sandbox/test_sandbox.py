@@ -1,0 +1,162 @@
+"""Simulated participants, the clock's controls, and the invented market."""
+
+from datetime import date
+
+import pytest
+from lxml import etree
+
+from b2b.models import ServiceOrder
+from b2b.outbound import queues
+from msats.cats.models import ChangeRequest
+from msats.mdm import nem12
+from msats.sandbox import demo
+from msats.sandbox.invented.market import Market
+from msats.sandbox.models import Simulated
+from msats.sandbox.simulated import simulation
+from msats.settlement.models import Run
+from registry.core import audit, clock
+from registry.core.errors import Refused, Report
+from registry.core.files.sources import Source
+from registry.models import Nmi
+from tests.support import files, messages, requests
+from tests.support.changes import NEW, apply, datastream, point
+from tests.support.markets import SITE, holder, load, set_clock, settle
+from tests.support.pages import words
+
+
+def simulate(*participants, objects_with=""):
+    with audit.recording(actor="test", channel="test") as entry:
+        simulation.switch_on(entry=entry, participant_ids=participants, objects_with=objects_with)
+
+
+def received(end):
+    simulation.catch_up()
+    roots = [each if hasattr(each, "xpath") else etree.fromstring(each) for each in end.collect()]
+    return [e for root in roots for e in root.xpath("Acknowledgements/* | Transactions/*/*")]
+
+
+def test_a_network_acknowledges_an_order_and_completes_it_on_its_day(peer):
+    simulate("WIRESCO")
+    retailer = peer("RETAILA")
+    retailer.send("WIRESCO", messages.service_order(subtype="Some later work"), release="r46")
+    assert [(e.tag, e.get("status")) for e in received(retailer)] == [
+        ("MessageAcknowledgement", "Accept"),
+        ("TransactionAcknowledgement", "Accept"),
+    ]
+    set_clock("2026-11-08T09:00")
+    assert received(retailer) == []
+    set_clock("2026-11-09T09:00")
+    (response,) = received(retailer)
+    assert response.findtext(".//ServiceOrderStatus") == "Completed"
+    assert ServiceOrder.objects.get().status == ServiceOrder.Status.COMPLETED
+    simulation.catch_up()
+    assert not queues.waiting("WIRESCO").exists()
+
+
+def test_an_mdp_sends_each_days_readings_and_answers_a_request_for_them(peer):
+    simulate("METERMDP", "NEMMCO")
+    retailer, outsider = peer("RETAILA"), peer("RETAILC")
+    set_clock("2026-11-06T09:00")
+    sent = "".join(e.findtext("CSVIntervalData") for e in received(retailer))
+    assert f"200,{SITE}," in sent and "4103000005" not in sent
+    # From the billing week's Sunday.
+    assert {line[4:12] for line in sent.splitlines() if line[:4] == "300,"} == {
+        f"2026110{n}" for n in range(1, 6)
+    }
+    run = settle("2026-11-01", "2026-11-05")
+    assert run.is_complete and not run.substitutions.exists()
+
+    for end in (retailer, outsider):
+        end.send("METERMDP", data_request(SITE), group="MTRD")
+    assert "300,20261102," in received(retailer)[-1].findtext("CSVIntervalData")
+    assert [e.get("status") for e in received(outsider)] == ["Accept", "Reject"]
+
+
+def test_accumulation_readings_come_as_nem13(peer):
+    apply(point(NEW, "BASIC"), datastream("11", NEW, type="C", average_daily_load="12"))
+    simulate("METERMDP")
+    received(retailer := peer("RETAILA"))
+    retailer.send("METERMDP", data_request(NEW), group="MTRD")
+    text = received(retailer)[-1].findtext("CSVConsumptionData")
+    (batch,) = nem12.read(Source.of_text("reply", text), report := Report(), strict=True)
+    (reading,) = batch.readings
+    assert (reading.from_date, reading.to_date, report.errors) == (*[date(2026, 11, 2)] * 2, [])
+    assert reading.quantity == pytest.approx(12e6, rel=0.1)
+
+
+def data_request(nmi):
+    period = requests.tags(BeginDate="2026-11-02", EndDate="2026-11-02")
+    return f"""<MeterDataMissingNotification>
+    <MissingMeterData xsi:type="ase:ElectricityProvideMeterRequestData">
+    <NMIStandingData xsi:type="ase:ElectricityStandingData"><NMI>{nmi}</NMI></NMIStandingData>
+    <RequestPeriod>{period}</RequestPeriod></MissingMeterData></MeterDataMissingNotification>"""
+
+
+def test_an_mdp_dates_a_transfer_that_waits_for_a_reading(gateway):
+    apply(point(NEW, "BASIC"))
+    simulate("METERMDP")
+    gateway("RETAILC").response_to(messages.transfer(NEW, on="2026-11-06"))
+    set_clock("2026-11-07T09:00")
+    assert holder(NEW, "2026-11-06") == "RETAILC"
+
+
+def test_it_objects_only_when_told_to(gateway):
+    simulate("METERMDP")
+    late = requests.request(
+        "1020", SITE, "2026-11-02", roles={"FRMP": "RETAILC"}, MeterReadTypeCode="PR"
+    )
+    gateway("RETAILC").response_to(late)
+    for ground, status in (("", "REQ"), ("baddata", "OBJ")):
+        simulate("METERMDP", objects_with=ground)
+        simulation.catch_up()
+        assert ChangeRequest.objects.get().status == status
+    with pytest.raises(Refused, match="is not one of"):
+        simulate("METERMDP", objects_with="GRUMPY")
+
+
+def test_the_operator_moves_the_clock_and_switches_players(api, admin_client):
+    assert api("RETAILA", "sandbox/clock/", "post", advance=1).status_code == 403
+    assert api("NEMMCO", "sandbox/clock/", "post", advance=1).json()["now"][:10] == "2026-11-06"
+    assert api("NEMMCO", "sandbox/clock/", "post", set="2026-01-01T00:00:00Z").status_code == 400
+    switched = api("NEMMCO", "sandbox/simulated/", "post", participant_id="retaila", simulated=True)
+    assert switched.json() == [{"participant_id": "RETAILA", "objects_with": ""}]
+
+    page = "/admin/market/sandbox/"
+    moved = admin_client.post(page, {"do": "Move the clock", "days": 2}, follow=True)
+    assert "It is now Sunday 8 November 2026" in words(moved)
+    admin_client.post(page, {"do": "Save", "simulated": ["WIRESCO"]})
+    assert [str(each) for each in Simulated.objects.all()] == ["WIRESCO"]
+
+
+def test_none_of_it_exists_outside_a_sandbox(api, admin_client, settings):
+    settings.SANDBOX = False
+    assert admin_client.get("/admin/market/sandbox/").status_code == 404
+    assert "/admin/market/sandbox/" not in admin_client.get("/admin/").text
+    for path in ("sandbox/clock/", "sandbox/simulated/"):
+        assert api("NEMMCO", path, "post", advance=1).status_code == 404
+    for attempt in (lambda: simulate("WIRESCO"), demo.check_ready):
+        with pytest.raises(Refused, match="only for a sandbox"):
+            attempt()
+
+
+@pytest.mark.parametrize("size", [20, 21, 431])
+def test_an_invented_market_has_its_size_and_depends_only_on_its_seed(db, tmp_path, size):
+    def written(seed):
+        Market(size=size, seed=seed, since=date(2026, 11, 1)).write_folder(tmp_path)
+        return {path.name: path.read_text() for path in tmp_path.iterdir()}
+
+    assert written(1) == written(1) != written(2)
+    set_clock("2026-11-05")
+    assert load(tmp_path)[1] == []
+    assert Nmi.objects.count() == size
+
+
+def test_the_demo_lives_through_the_week_of_the_prices_it_is_given(db, tmp_path):
+    days = [f"2025-03-{day:02}" for day in range(1, 10)]
+    (tmp_path / "prices.csv").write_text(files.price_and_demand(*days))
+    story = demo.play(size=20, seed=1, prices=[tmp_path], on_step=print)
+    assert (story.first_day, clock.today()) == (date(2025, 3, 2), date(2025, 3, 9))
+    run = settle("2025-03-02", "2025-03-08", type=Run.Type.FINAL)
+    assert {price for row in run.node_days.all() for price in row.rrp} == {100}
+    for area in run.area_days.all():
+        assert 0 < area.ufe.sum() / area.admela.sum() < 0.05

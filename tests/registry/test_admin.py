@@ -1,0 +1,129 @@
+import pytest
+from django.contrib import admin
+from django.urls import reverse
+
+from b2b.models import ApiKey
+from msats.billing.models import Statement
+from msats.billing.statements import disputes
+from msats.cats.models import BulkChange
+from registry.core import audit
+from registry.models import Nmi, Participant, Role
+from tests.support import weeks
+from tests.support.changes import apply, registration, row
+from tests.support.markets import FACTORY, SITE, load_rows, set_clock
+from tests.support.messages import service_order, transfer
+from tests.support.pages import add_member
+
+MARKUP = "<script>alert(1)</script>"
+
+
+def url(model, view="changelist", *args):
+    return reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_{view}", args=args)
+
+
+def bill_a_week_with_everything(admin_client):
+    set_clock("2026-11-15T09:00")
+    weeks.load_days()
+    weeks.load_tables(
+        rates=["rate,from_date,to_date,percent", "BANK_BILL,2026-01-01,,4"],
+        fees=["fee,from_date,to_date,basis,rate", f"{MARKUP},2026-01-01,,ACE,1"],
+        timetable=["step,from_date,to_date,business_days", "revision0,2026-01-01,,21"],
+        units=["duid,participant_id,region,from_date,to_date", "BESS1,FLEXCO,NSW1,2026-01-01,"],
+        enablements=["settlement_date,period,duid,service,mw", "2026-12-01,,BESS1,RAISEREG,1"],
+        costs=["kind,region,from_date,to_date,amount", "direction,NSW1,2026-11-08,2026-11-08,9"],
+        contribution_factors=["participant_id,from_date,to_date,factor", "RETAILA,2026-01-01,,0.1"],
+        saps_prices=["region,from_date,to_date,price", "NSW1,2026-07-01,,80"],
+        local_area_settings=["local_area,from_date,to_date,ufe_benchmark", "NORTH,2026-01-01,,3"],
+        credit_settings=[
+            "participant_id,from_date,to_date,credit_support,prudential_margin,instrument",
+            f"RETAILB,2026-01-01,,10,1,{MARKUP}",
+        ],
+        reallocations=[
+            "reference,credit_party,debit_party,from_date,to_date,kind,quantity",
+            "R1,RETAILA,FLEXCO,2026-11-08,2026-11-08,DOLLARS,1",
+        ],
+    )
+    statement = Statement.objects.get(billing__run=weeks.bill(), participant_id="RETAILA")
+    with audit.recording(actor="RETAILA", channel="test") as entry:
+        disputes.raise_dispute(entry=entry, statement=statement, reason=MARKUP)
+    set_clock("2026-11-16T09:00")
+    add_member(admin_client, "RETAILA")
+
+
+def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_client):
+    retailer = gateway("RETAILC")
+    peer("RETAILA").send("WIRESCO", service_order(number="&lt;script&gt;"))
+    retailer.send(transfer())
+    retailer.post(MARKUP)
+    BulkChange.objects.create(kind="ROLR", old="RETAILA", new="<b>", from_date="2026-11-12")
+    set_clock("2026-11-12T09:00")
+    load_rows(participants=f"ODD,{MARKUP},MC,,,", nodes=f"NBBB,NSW1,{MARKUP},2025-07-01,,1,")
+    apply(
+        registration("METERMP", "MP", "SUSPENDED", reason=MARKUP),
+        row(
+            "calendar",
+            jurisdiction="ALL",
+            to_date="2026-11-01",
+            business_day="Y",
+            description=MARKUP,
+        ),
+        row("nmi_ranges", participant_id="WIRESCO", first_nmi="4103000000", last_nmi="4103999999"),
+        row("registers", nmi=SITE, serial="M0000004", register_id="1", controlled_load=MARKUP),
+        row("exemptions", nmi=SITE, rule="REG-9", to_date="2026-11-01", reason=MARKUP),
+        row("consents", nmi=SITE, participant_id="RETAILA", reference=MARKUP),
+        row("devices", device="LED", watts="20", description=MARKUP),
+        row("schedules", schedule="NIGHT", on_time="18:00", off_time="6:00"),
+        row("inventories", nmi=SITE, device="LED", schedule="NIGHT", count="1"),
+        row("issued_nmis", nmi="8801000000", participant_id="NMISPCO", role="NMISP"),
+    )
+    bill_a_week_with_everything(admin_client)
+    asked = admin_client.get("/admin/").wsgi_request
+    for model in admin.site._registry:
+        pages = [url(model), url(model) + "?q=41", url(model) + "?q=x", url(model) + "?o=1"]
+        assert model.objects.exists(), model
+        pages += [url(model, "add")] * admin.site._registry[model].has_add_permission(asked)
+        pages += [
+            url(model, "change", each.pk) for each in (model.objects.first(), model.objects.last())
+        ]
+        for page in pages:
+            response = admin_client.get(page)
+            assert response.status_code == 200, page
+            assert MARKUP not in response.text, page
+    assert "&lt;script&gt;" in admin_client.get(url(Participant)).text
+
+
+def test_lists_show_history_only_when_asked(market, admin_client):
+    load_rows(roles=f"{SITE},FRMP,RETAILC,2026-01-01,")
+
+    def holders(query):
+        rows = (
+            admin_client.get(f"{url(Role)}?q={SITE}&role__exact=FRMP{query}")
+            .context["cl"]
+            .result_list
+        )
+        return [row.participant_id for row in rows]
+
+    assert holders("") == ["RETAILA", "RETAILC"]
+    assert holders("&show=today") == ["RETAILC"]
+    assert holders("&show=all") == ["RETAILA", "RETAILA", "RETAILC"]
+
+
+def test_an_nmis_page_shows_its_roles_meters_streams_and_the_points_behind(market, admin_client):
+    page = admin_client.get(url(Nmi, "change", Nmi.objects.get(nmi=FACTORY).pk)).text
+    for expected in ("RETAILB", "M0000005", ">E1<", "8801000006", "test, through msats load"):
+        assert expected in page
+
+
+@pytest.mark.parametrize("model", [Participant, Nmi, Role])
+def test_standing_data_cannot_be_edited_around_the_rules(market, admin_client, model):
+    pk = model.objects.first().pk
+    for page in (url(model, "change", pk), url(model, "delete", pk)):
+        assert admin_client.post(page).status_code == 403
+
+
+def test_an_administrator_revokes_a_key(gateway, admin_client):
+    retailer = gateway("RETAILC")
+    admin_client.post(
+        url(ApiKey), {"action": "revoke", "_selected_action": ApiKey.objects.get().pk}
+    )
+    assert retailer.call("GET", "getQueueMetaData").status_code == 401

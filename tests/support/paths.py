@@ -1,0 +1,5 @@
+"""Where the repository keeps the files that tests read."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
