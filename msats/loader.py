@@ -24,7 +24,7 @@ from registry.core.files.sources import Source, is_clutter, sources
 from registry.folder import msats_exports, reader, store
 from registry.folder.layout import File
 from registry.folder.spool import Spool
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 
 _DATA_FOLDERS = ("meter_data", "prices")
 _NOTES = (".md", ".pdf", "readme", "readme.txt", "notes.txt")
@@ -38,7 +38,7 @@ class _Found:
     prices: list[Source] = field(default_factory=list)
     ancillary: list[Source] = field(default_factory=list)
     # What the exports hold, once they are read.
-    exported: list[Statement] = field(default_factory=list)
+    exported: list[Edit] = field(default_factory=list)
     rules: list[RuleRow] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -94,7 +94,7 @@ def load(
             )
             rule_exports.store(entry=entry, rules=found.rules)
             _store_series(entry, found, report, on_step)
-            checks.of_inputs(entry=entry, statements=spool.held, report=report)
+            checks.of_inputs(entry=entry, edits=spool.held, report=report)
             report.raise_errors()
     return entry
 
@@ -127,14 +127,14 @@ def _store_series(
                 for _ in nem12.read(source, report):
                     pass
     on_step("Loading prices")
-    quotes, figures = list[price_files.Quote](), dispatch.Figures()
+    price_rows, figures = list[price_files.PriceRow](), dispatch.Figures()
     for source in found.prices:
         with _noting(report):
-            quotes.extend(price_files.read(source, report, figures.take_mms_row))
+            price_rows.extend(price_files.read(source, report, figures.take_mms_row))
     for source in found.ancillary:
         with _noting(report):
             figures.read_table(source, report)
-    price_store.store(entry=entry, quotes=quotes, report=report)
+    price_store.store(entry=entry, price_rows=price_rows, report=report)
     figures.store(entry)
 
 

@@ -24,7 +24,7 @@ from registry.timelines.draft import NMI_TABLES
 _Rows = TypeVar("_Rows", bound=QuerySet)
 _Row = TypeVar("_Row", bound=Dated)
 
-# A participant's own affairs, which no role gives sight of.
+# A participant's own affairs, which no role lets another see.
 _PRIVATE = (Consent, IssuedNmi, Notice, Registration)
 # The most meter data that any finding reads.
 _FINDINGS_LOOK_BACK = 365 * DAY
@@ -112,7 +112,7 @@ class Caller:
         )
 
 
-class Sight:
+class MeterDataAccess:
     """The days on which a caller may see some NMIs' meter data."""
 
     def __init__(self, caller: Caller, nmis: Iterable[str]) -> None:

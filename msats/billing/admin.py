@@ -29,7 +29,7 @@ from registry.core.audit import Entry
 from registry.core.errors import Refused, Report
 from registry.core.market_time import PERIODS
 from registry.models import Dated
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 
 
 @admin.register(
@@ -74,7 +74,7 @@ class CheckedAdmin(DatedAdmin):
 
     def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
         row, report = super()._apply(entry, form), Report()
-        checks.of_inputs(entry=entry, statements=list(form.statements()), report=report)
+        checks.of_inputs(entry=entry, edits=list(form.edits()), report=report)
         report.raise_errors()
         for each in report.warnings:
             notices.tell([OPERATOR], each.message, entry.recorded_at)
@@ -100,7 +100,7 @@ class CostAdmin(CheckedAdmin):
             days = {"from_date": row.from_date, "to_date": row.to_date}
             change_standing_data(
                 entry=entry,
-                statements=[Statement(table=Cost, key=(row.identity,), values=None, **days)],
+                edits=[Edit(table=Cost, key=(row.identity,), values=None, **days)],
             )
 
         note = "Later runs will not recover it. To correct its amount instead, add it again."

@@ -22,7 +22,7 @@ from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.core.market_time import DAY, PERIOD, PERIODS, day_of, days, midnight, week_of
 from registry.models import Node
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 
 Status = Reallocation.Status
 _CLAUSE = "NER 3.15.11"
@@ -34,13 +34,11 @@ TERMS = (
 
 
 def _state(entry: Entry, reference: str, spans: Iterable[tuple[date, date, dict]]) -> None:
-    statements = [
-        Statement(
-            table=Reallocation, key=(reference,), values=values, from_date=first, to_date=last
-        )
+    edits = [
+        Edit(table=Reallocation, key=(reference,), values=values, from_date=first, to_date=last)
         for first, last, values in spans
     ]
-    change_standing_data(entry=entry, statements=statements)
+    change_standing_data(entry=entry, edits=edits)
 
 
 def _rows(reference: str) -> list[Reallocation]:

@@ -14,7 +14,7 @@ from msats.mdm import nem12
 from msats.mdm.nem12.records import Reading
 from msats.mdm.readings import acceptance, consumption
 from msats.mdm.readings.acceptance import Assessment, Why
-from msats.mdm.readings.deliveries import Intake
+from msats.mdm.readings.deliveries import DeliveryWriter
 from msats.mdm.values import versions
 from msats.mdm.values.versions import Version
 from registry.core import audit, clock
@@ -92,9 +92,9 @@ def _apply(message: Message, transactions: list[Accepted]) -> None:
             # Judged again, since the registry or the versions held may have moved on.
             result, verdict = _judge(content, message.sender, message.received_at)
             name = f"{message.sender} transaction {each.record.transaction_id}"
-            intake = Intake(entry=entry, name=name, transaction=each.record)
-            intake.store(result)
-            intake.finish()
+            writer = DeliveryWriter(entry=entry, name=name, transaction=each.record)
+            writer.store(result)
+            writer.finish()
             outcome = [events.SUCCESS] if verdict.status == "Accept" else []
             payload = E.MeterDataResponse(
                 E.ActivityID(str(each.record.pk)),

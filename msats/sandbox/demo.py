@@ -180,7 +180,7 @@ def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str
 def _supervise(entry: audit.Entry, run: Run) -> None:
     """Give each debtor the credit support that a month like this week would need."""
     settings = [
-        draft.Statement(
+        draft.Edit(
             table=CreditSetting,
             key=(each.participant_id,),
             values={
@@ -195,7 +195,7 @@ def _supervise(entry: audit.Entry, run: Run) -> None:
             participant_id=codes.OPERATOR
         )
     ]
-    change_standing_data(entry=entry, statements=settings)
+    change_standing_data(entry=entry, edits=settings)
     deposit = {"kind": Posting.Kind.DEPOSIT, "amount": Decimal(100)}
     operator_actions.record_money(entry=entry, participant_id=market.RETAILERS[2], **deposit)  # type: ignore[arg-type]
 

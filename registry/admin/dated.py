@@ -148,7 +148,7 @@ class DatedAdmin(OperatingAdmin):
 
         def end(entry: Entry) -> None:
             key = tuple(getattr(row, name) for name in row.KEY)
-            change_standing_data(entry=entry, statements=[form.state(self.model, key, None)])
+            change_standing_data(entry=entry, edits=[form.state(self.model, key, None)])
 
         return self.form_page(request, f"End {row}", form, end, "It will not hold on these days.")
 
@@ -156,7 +156,7 @@ class DatedAdmin(OperatingAdmin):
         return {"from_date": min(max(clock.today(), row.from_date), row.to_date)}
 
     def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
-        change_standing_data(entry=entry, statements=form.statements())
+        change_standing_data(entry=entry, edits=form.edits())
         row: Dated | None = (
             self._versions(form.key).as_at(None).on(form.cleaned_data["from_date"]).first()
         )

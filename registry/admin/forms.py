@@ -1,4 +1,4 @@
-"""Forms that turn what an administrator types into statements."""
+"""Forms that turn what an administrator types into edits."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date
@@ -17,7 +17,7 @@ from registry.folder.columns import cell
 from registry.folder.layout import BY_TABLE
 from registry.models import Dated
 from registry.timelines import timeline
-from registry.timelines.draft import Draft, Statement, Table
+from registry.timelines.draft import Draft, Edit, Table
 
 
 class Cell(forms.CharField):
@@ -95,9 +95,9 @@ class DatedForm(forms.Form):
             self.add_error("to_date", "It is before the first day.")
         return data
 
-    def state(self, table: Table, key: tuple[str, ...], values: dict | None) -> Statement:
+    def state(self, table: Table, key: tuple[str, ...], values: dict | None) -> Edit:
         days = {name: self.cleaned_data[name] for name in ("from_date", "to_date")}
-        return Statement(table=table, key=key, values=values, **days)
+        return Edit(table=table, key=key, values=values, **days)
 
 
 class RowForm(DatedForm):
@@ -129,7 +129,7 @@ class RowForm(DatedForm):
     def edits_only_days(self) -> bool:
         return not self._edited()
 
-    def statements(self) -> Iterator[Statement]:
+    def edits(self) -> Iterator[Edit]:
         row, values = self.row, self._values()
         if not row:
             yield self.state(self.table, self.key, values)
@@ -156,6 +156,6 @@ class RowForm(DatedForm):
         parts += [(*gap, values) for gap in timeline.gaps(line, first, last)]
         for start, end, part in parts:
             if part:
-                yield Statement(
+                yield Edit(
                     table=self.table, key=self.key, values=part, from_date=start, to_date=end
                 )

@@ -24,7 +24,7 @@ from registry.models import Datastream, Dated, Finding, Meter, Nmi, Register, Ro
 from registry.procedures import eligibility
 from registry.procedures.eligibility import Proposal
 from registry.procedures.new_secondary_point import establish
-from registry.timelines.draft import Statement, Table
+from registry.timelines.draft import Edit, Table
 
 
 def _holder(label: str, *, required: bool = False, help_text: str = "") -> Cell:
@@ -53,8 +53,8 @@ class FormWithRoles(RowForm):
         named = any(self.cleaned_data[f"role_{role}"] for role in self.roles)
         return not named and super().edits_only_days()
 
-    def statements(self) -> Iterator[Statement]:
-        yield from super().statements()
+    def edits(self) -> Iterator[Edit]:
+        yield from super().edits()
         for role in self.roles:
             if holder := self.cleaned_data[f"role_{role}"]:
                 yield self.state(Role, (self.key[0], role), {"participant_id": holder})
@@ -78,8 +78,8 @@ class NmiForm(FormWithRoles):
             self.add_error("serial", "Give both a serial and an installation type, or neither.")
         return data
 
-    def statements(self) -> Iterator[Statement]:
-        yield from super().statements()
+    def edits(self) -> Iterator[Edit]:
+        yield from super().edits()
         if serial := self.cleaned_data.get("serial"):
             values = {"install_type": self.cleaned_data["install_type"]}
             yield self.state(Meter, (self.key[0], serial), values)
@@ -103,7 +103,7 @@ class MeterForm(FormWithRoles):
         main = ("nmi", "serial", "from_date", "to_date", "install_type", "status", "replaces")
         self.order_fields([*main, *(f"role_{role}" for role in self.roles)])
 
-    def statements(self) -> Iterator[Statement]:
+    def edits(self) -> Iterator[Edit]:
         if old := self.cleaned_data.get("replaces"):
             first, last = self.cleaned_data["from_date"], self.cleaned_data["to_date"]
             rows = Meter.objects.as_at(None).during(first, last).filter(nmi=self.key[0], serial=old)
@@ -111,8 +111,8 @@ class MeterForm(FormWithRoles):
                 raise Refused(f"NMI {self.key[0]} has no other meter {old} on those days")
             for row in rows:
                 days = {"from_date": max(first, row.from_date), "to_date": min(last, row.to_date)}
-                yield Statement(table=Meter, key=(row.nmi, old), values={"status": "R"}, **days)
-        yield from super().statements()
+                yield Edit(table=Meter, key=(row.nmi, old), values={"status": "R"}, **days)
+        yield from super().edits()
 
 
 @admin.register(Meter)

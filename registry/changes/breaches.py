@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from registry import codes
-from registry.changes.proposed_change import Trial, changes
+from registry.changes.proposed_change import ProposedChange, changes
 from registry.core.errors import Problem
 from registry.core.market_time import OPEN
 from registry.models import (
@@ -21,25 +21,23 @@ from registry.models import (
 )
 from registry.rules import RULES, Fault
 from registry.timelines import timeline
-from registry.timelines.draft import NMI_TABLES, Statement
+from registry.timelines.draft import NMI_TABLES, Edit
 from registry.timelines.point import Point
 
 _MAX_CALENDAR_DAYS = 31
 
 
-def of_statements(trial: Trial) -> Iterator[Problem]:
-    """Statements that make no sense, whatever the Rules say."""
-    for each in trial.statements:
-        if what := _nonsense(trial, each):
+def of_edits(proposed: ProposedChange) -> Iterator[Problem]:
+    """Edits that make no sense, whatever the Rules say."""
+    for each in proposed.edits:
+        if what := _nonsense(proposed, each):
             yield Problem(each.origin, what)
 
 
-def _application_fault(trial: Trial, statement: Statement) -> str:
-    draft, table = trial.draft, statement.table
-    key = dict(zip(table.KEY, statement.key, strict=True))
-    for part in timeline.within(
-        draft.line(table, *statement.key), statement.from_date, statement.to_date
-    ):
+def _application_fault(proposed: ProposedChange, edit: Edit) -> str:
+    draft, table = proposed.draft, edit.table
+    key = dict(zip(table.KEY, edit.key, strict=True))
+    for part in timeline.within(draft.line(table, *edit.key), edit.from_date, edit.to_date):
         row = {**key, **part.values, "from_date": part.from_date, "to_date": part.to_date}
         named = [row[column] for column in table.participants_named()]
         draft.fetch(Participant, named)
@@ -50,24 +48,24 @@ def _application_fault(trial: Trial, statement: Statement) -> str:
     return ""
 
 
-def _nonsense(trial: Trial, statement: Statement) -> str:
-    draft, table, key, values = trial.draft, statement.table, statement.key, statement.values
-    first, last = statement.from_date, statement.to_date
+def _nonsense(proposed: ProposedChange, edit: Edit) -> str:
+    draft, table, key, values = proposed.draft, edit.table, edit.key, edit.values
+    first, last = edit.from_date, edit.to_date
     if values is None:
         name = table._meta.verbose_name
-        if table is Meter and not draft.line(Meter, *key) and _has_registers(trial, key):
+        if table is Meter and not draft.line(Meter, *key) and _has_registers(proposed, key):
             return f"meter {key[1]} has registers; remove them too, or give it the status R"
         return "" if table.REMOVABLE else f"a {name} row cannot be removed; change its status"
     if table in NMI_TABLES and table is not IssuedNmi and not draft.line(Nmi, key[0]):
         return f"NMI {key[0]} is not in the registry"
-    if stranger := _unknown_participant(trial, statement):
+    if stranger := _unknown_participant(proposed, edit):
         return f"{stranger} is not a participant"
     if table._meta.app_label != "registry":
-        return _application_fault(trial, statement)
+        return _application_fault(proposed, edit)
     if table is Register and not draft.line(Meter, *key[:2]):
         return f"NMI {key[0]} has no meter {key[1]}"
     if table is Participant:
-        return _contradiction(trial, statement)
+        return _contradiction(proposed, edit)
     if table is Registration:
         if not any(timeline.within(draft.line(Participant, key[0]), first, first)):
             return f"{key[0]} is not a participant on {first}"
@@ -92,36 +90,36 @@ def _nonsense(trial: Trial, statement: Statement) -> str:
     return ""
 
 
-def _unknown_participant(trial: Trial, statement: Statement) -> str:
+def _unknown_participant(proposed: ProposedChange, edit: Edit) -> str:
     """One that a row of an NMI names, unless REG-2 will report it."""
-    draft, table = trial.draft, statement.table
+    draft, table = proposed.draft, edit.table
     if table not in NMI_TABLES:
         return ""
     is_in_key = table.KEY[-1] == "participant_id"
-    named = statement.key[-1] if is_in_key else (statement.values or {}).get("participant_id", "")
+    named = edit.key[-1] if is_in_key else (edit.values or {}).get("participant_id", "")
     if is_in_key:
         draft.fetch(Participant, [named])
     if not named or draft.line(Participant, named):
         return ""
-    days = statement.from_date, statement.to_date
-    if table is Role and any(timeline.within(draft.line(Nmi, statement.key[0]), *days)):
+    days = edit.from_date, edit.to_date
+    if table is Role and any(timeline.within(draft.line(Nmi, edit.key[0]), *days)):
         return ""
     return str(named)
 
 
-def _has_registers(trial: Trial, meter: tuple[str, ...]) -> bool:
+def _has_registers(proposed: ProposedChange, meter: tuple[str, ...]) -> bool:
     return any(
-        line for key, line in trial.draft.lines(Register, meter[0]).items() if key[:2] == meter
+        line for key, line in proposed.draft.lines(Register, meter[0]).items() if key[:2] == meter
     )
 
 
-def _contradiction(trial: Trial, statement: Statement) -> str:
+def _contradiction(proposed: ProposedChange, edit: Edit) -> str:
     """Where a participant's categories disagree with its registrations."""
-    participant_id, draft = statement.key[0], trial.draft
+    participant_id, draft = edit.key[0], proposed.draft
     if participant_id == codes.OPERATOR:
         return f"{codes.OPERATOR} is the operator's own ID"
     for (_, category), line in draft.lines(Registration, participant_id).items():
-        for row in timeline.within(line, statement.from_date, statement.to_date):
+        for row in timeline.within(line, edit.from_date, edit.to_date):
             status = row.values["status"]
             for own in timeline.within(draft.line(Participant, participant_id), *row[:2]):
                 if (category in own.values["categories"]) != (status in Registration.IN_FORCE):
@@ -132,34 +130,36 @@ def _contradiction(trial: Trial, statement: Statement) -> str:
     return ""
 
 
-def of_rules(trial: Trial, touched: dict[str, tuple[date, str]]) -> Iterator[Problem]:
+def of_rules(proposed: ProposedChange, touched: dict[str, tuple[date, str]]) -> Iterator[Problem]:
     """Each fault, once, on the first day that it is found."""
     for nmi, (since, origin) in sorted(touched.items()):
         seen = set()
-        for day, _ in trial.spans(nmi, since):
-            if not (point := Point.find(trial.draft, nmi, day)):
+        for day, _ in proposed.spans(nmi, since):
+            if not (point := Point.find(proposed.draft, nmi, day)):
                 continue
             for rule in RULES.values():
                 for fault in rule.check(point):
                     if fault in seen or point.is_exempt(rule.key):
                         continue
-                    if _refuses(trial, point, fault):
+                    if _refuses(proposed, point, fault):
                         seen.add(fault)
                         message = f"{rule.say(fault)} (NMI {nmi} on {day})"
                         yield Problem(_origin(point, fault) or origin, message)
 
 
-def _refuses(trial: Trial, point: Point, fault: Fault) -> bool:
+def _refuses(proposed: ProposedChange, point: Point, fault: Fault) -> bool:
     if not fault.when:
         return True
     key, day = (point.nmi, Exemption.PRIOR), point.day
-    if any(trial.begins(point, aspect) for aspect in fault.when):
+    if any(proposed.begins(point, aspect) for aspect in fault.when):
         # An export carries the mark along with what it excuses.
-        imported = (Exemption, key) in trial.stated and not trial.before.on(day, Exemption, *key)
+        imported = (Exemption, key) in proposed.stated and not proposed.before.on(
+            day, Exemption, *key
+        )
         return not (imported and point.is_exempt(Exemption.PRIOR))
     if any(changes(point, aspect) for aspect in fault.when):
         reason = "It met the rules when it was recorded"
-        trial.put(Exemption, key, {"reason": reason}, day, day)
+        proposed.put(Exemption, key, {"reason": reason}, day, day)
     return False
 
 

@@ -4,41 +4,41 @@ from collections.abc import Iterable
 
 from registry import findings
 from registry.changes import breaches, knock_on_effects, notices
-from registry.changes.proposed_change import Trial
+from registry.changes.proposed_change import ProposedChange
 from registry.core.audit import Entry
 from registry.core.errors import Problem, Refused, counted
 from registry.core.market_time import day_of
 from registry.models import Registration
-from registry.timelines.draft import Draft, Statement, Table
+from registry.timelines.draft import Draft, Edit, Table
 
 
-def change_standing_data(*, entry: Entry, statements: Iterable[Statement]) -> Draft:
-    """Make all the statements true, or raise Refused with every rule that they would break.
+def change_standing_data(*, entry: Entry, edits: Iterable[Edit]) -> Draft:
+    """Make all the edits true, or raise Refused with every rule that they would break.
 
     Returns the draft, whose `consequences` are the knock-on effects.
     """
     draft = Draft()
-    if problems := propose(draft=draft, statements=list(statements)):
+    if problems := propose(draft=draft, edits=list(edits)):
         raise Refused(problems)
     commit(entry=entry, draft=draft)
     return draft
 
 
-def propose(*, draft: Draft, statements: list[Statement], keep: bool = True) -> list[Problem]:
-    """Try statements, with their knock-on effects, as one change. Returns the rules it breaks.
+def propose(*, draft: Draft, edits: list[Edit], keep: bool = True) -> list[Problem]:
+    """Try edits, with their knock-on effects, as one change. Returns the rules it breaks.
 
     The draft keeps the change only if it breaks none and `keep` is set. To judge many changes
     with a fixed number of queries, fetch for them all first.
     """
-    trial = Trial(draft, statements)
-    knock_on_effects.follow_registrations(trial)
-    touched = trial.touched()
-    knock_on_effects.follow_points_above(trial, touched)
-    problems = [*breaches.of_statements(trial), *breaches.of_rules(trial, touched)]
+    proposed = ProposedChange(draft, edits)
+    knock_on_effects.follow_registrations(proposed)
+    touched = proposed.touched()
+    knock_on_effects.follow_points_above(proposed, touched)
+    problems = [*breaches.of_edits(proposed), *breaches.of_rules(proposed, touched)]
     if problems or not keep:
-        draft.revert(trial.undo)
+        draft.revert(proposed.undo)
     else:
-        draft.consequences += trial.consequences
+        draft.consequences += proposed.consequences
     return problems
 
 

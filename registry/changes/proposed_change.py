@@ -18,8 +18,8 @@ from registry.timelines.draft import (
     Consequence,
     Draft,
     Earlier,
+    Edit,
     Key,
-    Statement,
     Table,
     Undo,
 )
@@ -36,39 +36,39 @@ _SHARED: dict[Table, tuple[str, ...]] = {
 }
 
 
-class Trial:
-    def __init__(self, draft: Draft, statements: list[Statement]) -> None:
-        self.draft, self.statements = draft, statements
+class ProposedChange:
+    def __init__(self, draft: Draft, edits: list[Edit]) -> None:
+        self.draft, self.edits = draft, edits
         self.undo: Undo = {}
         self.consequences: list[Consequence] = []
-        draft.fetch_for(statements)
-        for statement in statements:
-            draft.put(statement, self.undo)
+        draft.fetch_for(edits)
+        for edit in edits:
+            draft.put(edit, self.undo)
         self.stated = dict(self.undo)
         self.before = Earlier(draft, self.undo)
-        # Without the statements, but with any knock-on effects on other keys.
+        # Without the edits, but with any knock-on effects on other keys.
         self._unstated = Earlier(draft, self.stated)
 
     @cached_property
     def _starts(self) -> set[tuple[Table, Key, date]]:
-        return {(each.table, each.key, each.from_date) for each in self.statements}
+        return {(each.table, each.key, each.from_date) for each in self.edits}
 
     def starts(self, table: Table, key: Key, day: date) -> bool:
-        """Whether a statement about the key has this as its first day."""
+        """Whether an edit about the key has this as its first day."""
         return (table, key, day) in self._starts
 
     def put(self, table: Table, key: Key, values: dict | None, first: date, last: date) -> None:
         """Apply a knock-on effect."""
-        effect = Statement(table=table, key=key, values=values, from_date=first, to_date=last)
+        effect = Edit(table=table, key=key, values=values, from_date=first, to_date=last)
         self.draft.put(effect, self.undo)
 
     def alters(self, point: Point, aspect: Aspect) -> bool:
-        """Whether the statements themselves changed this of the point, on its day."""
+        """Whether the edits themselves changed this of the point, on its day."""
         was = Point.find(self._unstated, point.nmi, point.day)
         return not was or aspect(was) != aspect(point)
 
     def begins(self, point: Point, aspect: Aspect) -> bool:
-        """Whether the statements themselves begin something new on the point's day."""
+        """Whether the edits themselves begin something new on the point's day."""
         if not (aspect(point) and self.alters(point, aspect)):
             return False
         if changes(point, aspect):
@@ -116,13 +116,13 @@ class Trial:
         """For each NMI that the change could put in breach: the first day, and the cause."""
         origins = {
             (each.table, each.key[:1] if each.table is Registration else each.key): each.origin
-            for each in reversed(self.statements)
+            for each in reversed(self.edits)
         }
         direct: dict[str, tuple[date, str]] = {}
         shared: dict[tuple[Table, str], tuple[date, str]] = {}
         for (table, key), before in self.undo.items():
             first = _first_difference(table, before, self.draft.line(table, *key))
-            # A participant's categories may have followed from a statement of its registration.
+            # A participant's categories may have followed from an edit of its registration.
             origin = origins.get((table, key)) or origins.get((Registration, key[:1]), "")
             cause = (first, origin) if first else None
             if cause and table in NMI_TABLES:

@@ -10,7 +10,7 @@ from registry.core.errors import Report
 from registry.core.market_time import BEGINNING, OPEN
 from registry.folder.columns import Parser, cell, parser
 from registry.models.fields import flag
-from registry.timelines.draft import Statement, Table
+from registry.timelines.draft import Edit, Table
 
 REMOVED = "removed"
 
@@ -60,14 +60,14 @@ class File:
             return str(value)
         return cell(column, value)
 
-    def statement(self, row: dict[str, Any], where: str, report: Report) -> Iterator[Statement]:
-        """A row of parsed cells as a statement, unless its dates are out of order."""
+    def edit(self, row: dict[str, Any], where: str, report: Report) -> Iterator[Edit]:
+        """A row of parsed cells as an edit, unless its dates are out of order."""
         first, last = row.pop("from_date", BEGINNING), row.pop("to_date", OPEN)
         if first > last:
             report.error(f"{where}, column to_date", f"{last} is before from_date {first}")
             return
         key = tuple(row.pop(name) for name in self.table.KEY)
-        yield Statement(
+        yield Edit(
             table=self.table,
             key=key,
             values=None if row.pop(REMOVED, False) else row,

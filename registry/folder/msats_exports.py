@@ -6,7 +6,7 @@ from registry.core.errors import Report, quoted
 from registry.core.files.sources import Source
 from registry.folder.layout import BY_TABLE
 from registry.models import LossFactor, Node
-from registry.timelines.draft import Statement, Table
+from registry.timelines.draft import Edit, Table
 from xsd.parsing import Element
 
 _DATES = {"FromDate": "from_date", "ToDate": "to_date"}
@@ -24,7 +24,7 @@ _TABLES: dict[str, tuple[Table, dict[str, str]]] = {
 }
 
 
-def read(source: Source, report: Report, others: Collection[str] = ()) -> Iterator[Statement]:
+def read(source: Source, report: Report, others: Collection[str] = ()) -> Iterator[Edit]:
     """The rows whose RowStatus is A. The others are MSATS's own superseded beliefs.
 
     `others` are the tables that someone else reads.
@@ -48,12 +48,12 @@ def read(source: Source, report: Report, others: Collection[str] = ()) -> Iterat
             if status not in ("A", "I"):
                 report.error(where, f"RowStatus is {quoted(status)}, not A or I")
             elif status == "A":
-                yield from _statement(row, *_TABLES[name], where, report)
+                yield from _edit(row, *_TABLES[name], where, report)
 
 
-def _statement(
+def _edit(
     row: Element, table: Table, columns: dict[str, str], where: str, report: Report
-) -> Iterator[Statement]:
+) -> Iterator[Edit]:
     file, values = BY_TABLE[table], {}
     for element, column in (_DATES | columns).items():
         text = (row.findtext(element) or "").strip()
@@ -65,4 +65,4 @@ def _statement(
         except ValueError as error:
             report.error(f"{where}, {element}", str(error))
     if len(values) == len(_DATES | columns):
-        yield from file.statement(values, where, report)
+        yield from file.edit(values, where, report)

@@ -1,4 +1,4 @@
-"""Turns the market folder's files into statements, reporting every bad cell."""
+"""Turns the market folder's files into edits, reporting every bad cell."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from registry.core.files.tables import Header
 from registry.folder.layout import FILES, File
 from registry.models import IssuedNmi, Nmi
 from registry.timelines import timeline
-from registry.timelines.draft import NMI_TABLES, Draft, Statement
+from registry.timelines.draft import NMI_TABLES, Draft, Edit
 from registry.timelines.timeline import Values
 
 
@@ -34,7 +34,7 @@ def _header(source: Source, file: File) -> Header | None:
     return tables.find_header(source, lambda names: len(file.columns.keys() & set(names)))
 
 
-def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
+def read(source: Source, file: File, report: Report) -> Iterator[Edit]:
     header = _header(source, file)
     if not header:
         what = "has no header row" if source.head().strip() else "is empty"
@@ -66,12 +66,12 @@ def read(source: Source, file: File, report: Report) -> Iterator[Statement]:
                 except ValueError as error:
                     report.error(f"{where}, column {name}", str(error))
         else:
-            yield from file.statement(row, where, report)
+            yield from file.edit(row, where, report)
 
 
 def from_records(
     records: list[dict[str, str | None]], file: File, report: Report
-) -> Iterator[Statement]:
+) -> Iterator[Edit]:
     """Rows given as text by column. A column that is left out is empty."""
     for number, record in enumerate(records, 1):
         where, row, errors = f"row {number}", {}, report.error_count
@@ -83,7 +83,7 @@ def from_records(
             except ValueError as error:
                 report.error(f"{where}, column {name[:40]}", str(error))
         if report.error_count == errors:
-            yield from file.statement(row, where, report)
+            yield from file.edit(row, where, report)
 
 
 def _check_header(source: Source, file: File, header: Header, report: Report) -> bool:
@@ -106,13 +106,13 @@ def _check_header(source: Source, file: File, header: Header, report: Report) ->
     return report.error_count == errors
 
 
-def check_overlaps(statements: list[Statement], report: Report) -> None:
+def check_overlaps(edits: list[Edit], report: Report) -> None:
     """Refuse rows that say different things of one key on one day."""
     by_key = defaultdict(list)
-    for each in statements:
+    for each in edits:
         by_key[each.table, each.key].append(each)
     for rows in (each for each in by_key.values() if len(each) > 1):
-        running: list[Statement] = []
+        running: list[Edit] = []
         for row in sorted(rows, key=lambda each: each.from_date):
             running = [each for each in running if each.to_date >= row.from_date]
             for other in running:
@@ -136,9 +136,9 @@ def _disagree(first: Values | None, second: Values | None) -> bool:
     return any(first.get(name, value) != value for name, value in second.items())
 
 
-def warn_of_unended(statements: list[Statement], draft: Draft, report: Report) -> None:
+def warn_of_unended(edits: list[Edit], draft: Draft, report: Report) -> None:
     """An earlier to_date on a stored row looks like an end, but says nothing of later days."""
-    for each in statements:
+    for each in edits:
         stored = timeline.on(draft.line(each.table, *each.key), each.from_date)
         if stored and stored.from_date == each.from_date and stored.to_date > each.to_date:
             how = "with other values" + (", or with removed = Y" if each.table.REMOVABLE else "")
@@ -147,9 +147,9 @@ def warn_of_unended(statements: list[Statement], draft: Draft, report: Report) -
             report.warn(each.origin, message, kind="rows that do not end")
 
 
-def warn_of_idle(statements: list[Statement], draft: Draft, report: Report) -> None:
+def warn_of_idle(edits: list[Edit], draft: Draft, report: Report) -> None:
     """No rule judges a row until its NMI exists on one of its days."""
-    for each in statements:
+    for each in edits:
         if each.table in NMI_TABLES and each.table is not IssuedNmi and each.values is not None:
             line = draft.line(Nmi, each.key[0])
             if not any(timeline.within(line, each.from_date, each.to_date)):

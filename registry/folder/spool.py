@@ -1,4 +1,4 @@
-"""Holds a load's statements, on disk if they are many, and gives them back in lots."""
+"""Holds a load's edits, on disk if they are many, and gives them back in batches."""
 
 import pickle
 import sqlite3
@@ -9,24 +9,24 @@ from operator import attrgetter, itemgetter
 from django.db.models import Q
 
 from registry.models import Nmi
-from registry.timelines.draft import NMI_TABLES, Statement
+from registry.timelines.draft import NMI_TABLES, Edit
 
 # About 5,000 NMIs' worth, which takes some 60 MB to check.
-LOT = 40_000
+BATCH_ROWS = 40_000
 _LINKS = ("parent_nmi", "premises_nmi")
 _PLACES = {table: place for place, table in enumerate(NMI_TABLES)}
 _CELLS = attrgetter("key", "values", "from_date", "to_date", "origin")
 
 
 class Spool:
-    """No rule looks beyond an NMI's family, so lots of whole families can be judged apart."""
+    """No rule looks beyond an NMI's family, so batches of whole families can be judged apart."""
 
     def __init__(self) -> None:
         # Everything, until it spills. After that, only what is not about one NMI.
-        self.held: list[Statement] = []
+        self.held: list[Edit] = []
         self.tables: set[type] = set()
         self._disk: sqlite3.Connection | None = None
-        self._waiting: list[Statement] = []
+        self._waiting: list[Edit] = []
         # Each linked NMI points towards the one that stands for its family.
         self._heads: dict[str, str] = {}
 
@@ -34,11 +34,11 @@ class Spool:
     def has_spilled(self) -> bool:
         return self._disk is not None
 
-    def add(self, statements: Iterable[Statement]) -> None:
-        for each in statements:
+    def add(self, edits: Iterable[Edit]) -> None:
+        for each in edits:
             self.tables.add(each.table)
             self._waiting.append(each)
-            if len(self._waiting) > LOT:
+            if len(self._waiting) > BATCH_ROWS:
                 self._spill()
 
     def _spill(self) -> None:
@@ -71,7 +71,7 @@ class Spool:
         first, *others = sorted({self._head(each) for each in nmis if each})
         self._heads.update(dict.fromkeys(others, first))
 
-    def lots(self, first: Collection[str]) -> Iterator[list[Statement]]:
+    def batches(self, first: Collection[str]) -> Iterator[list[Edit]]:
         """What is held, with the families of the NMIs in `first`. Then the rest, in NMI order."""
         assert self._disk
         linked = Nmi.objects.as_at(None).filter(Q(parent_nmi__gt="") | Q(premises_nmi__gt=""))
@@ -82,18 +82,18 @@ class Spool:
             "family", 1, lambda nmi: "" if (head := self._head(nmi)) in early else head
         )
         rows = self._disk.execute("SELECT family(nmi), place, rows FROM spool ORDER BY 1, rowid")
-        lot, is_first = list(self.held), True
+        batch, is_first = list(self.held), True
         for family, own in groupby(rows, itemgetter(0)):
-            if family and (is_first or len(lot) >= LOT):
-                yield lot
-                lot, is_first = [], False
+            if family and (is_first or len(batch) >= BATCH_ROWS):
+                yield batch
+                batch, is_first = [], False
             for _, place, pickled in own:
                 table = NMI_TABLES[place]
-                lot += (
-                    Statement(table=table, key=k, values=v, from_date=a, to_date=b, origin=o)
+                batch += (
+                    Edit(table=table, key=k, values=v, from_date=a, to_date=b, origin=o)
                     for k, v, a, b, o in pickle.loads(pickled)
                 )
-        yield lot
+        yield batch
 
     def close(self) -> None:
         if self._disk:

@@ -4,43 +4,45 @@ from collections import Counter
 from collections.abc import Callable
 
 from registry.changes import knock_on_effects, operations
-from registry.changes.proposed_change import Trial
+from registry.changes.proposed_change import ProposedChange
 from registry.core import bulk_sql
 from registry.core.audit import Entry
 from registry.core.errors import MAX_ERRORS, Report
 from registry.folder import reader
 from registry.folder.spool import Spool
-from registry.timelines.draft import NMI_TABLES, Draft, Statement, Table
+from registry.timelines.draft import NMI_TABLES, Draft, Edit, Table
 
 
-def _dependents(shared: list[Statement]) -> list[str]:
-    """The stored NMIs that these could put in breach, unless their own statements go with them."""
-    trial = Trial(Draft(), shared)
-    knock_on_effects.follow_registrations(trial)
-    return list(trial.touched())
+def _dependents(shared: list[Edit]) -> list[str]:
+    """The stored NMIs that these could put in breach, unless their own edits go with them."""
+    proposed = ProposedChange(Draft(), shared)
+    knock_on_effects.follow_registrations(proposed)
+    return list(proposed.touched())
 
 
 def store(
     *,
     entry: Entry,
-    exported: list[Statement],
+    exported: list[Edit],
     spool: Spool,
     report: Report,
     on_step: Callable[[str], None],
 ) -> None:
     """If `report` gains an error, the caller must roll back."""
     added, superseded, done = Counter[Table](), Counter[Table](), 0
-    lots = spool.lots(_dependents(exported + spool.held)) if spool.has_spilled else [spool.held]
+    batches = (
+        spool.batches(_dependents(exported + spool.held)) if spool.has_spilled else [spool.held]
+    )
     # With a row left out, the rules would blame every row that names it.
     is_whole = not report.error_count
-    for number, lot in enumerate(lots):
+    for number, batch in enumerate(batches):
         on_step(f"Checking and storing standing data: {done:,} rows so far")
-        errors, done, draft = report.error_count, done + len(lot), Draft()
-        reader.check_overlaps(lot, report)
+        errors, done, draft = report.error_count, done + len(batch), Draft()
+        reader.check_overlaps(batch, report)
         if is_whole and report.error_count == errors:
             # The folder's own tables come last, so that they can complete an export's rows.
-            statements = lot if number else exported + lot
-            for problem in operations.propose(draft=draft, statements=statements):
+            edits = batch if number else exported + batch
+            for problem in operations.propose(draft=draft, edits=edits):
                 report.error(problem.where, problem.message)
         if report.error_count > MAX_ERRORS:
             return
@@ -50,8 +52,8 @@ def store(
         for table, new, old in operations.write(entry=entry, draft=draft):
             added[table] += new
             superseded[table] += old
-        reader.warn_of_unended(lot, draft, report)
-        reader.warn_of_idle(lot, draft, report)
+        reader.warn_of_unended(batch, draft, report)
+        reader.warn_of_idle(batch, draft, report)
         for each in draft.consequences:
             report.warn("", each.message, kind="knock-on effects")
     if spool.has_spilled:

@@ -8,7 +8,7 @@ from django.db.models import F, Q
 # An exclusion constraint would say this in one line, but on a load of 250,000 roles its GiST
 # index took over 30 times as long as a plain one. This looks once at each statement's new rows.
 # The lock keeps it sound if two transactions insert at once. The OFFSET stops the planner from
-# reading the whole table for each lot of a large load.
+# reading the whole table for each batch of a large load.
 _SQL = """
 CREATE FUNCTION {name}_overlap() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE clash text;

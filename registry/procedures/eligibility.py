@@ -7,7 +7,7 @@ from datetime import date
 from registry.core.errors import Refused
 from registry.models import Meter, Nmi, Role
 from registry.rules import RULES
-from registry.timelines.draft import Draft, Statement, Table, Undo
+from registry.timelines.draft import Draft, Edit, Table, Undo
 from registry.timelines.point import Point
 
 # No real NMI has an O.
@@ -32,9 +32,7 @@ class Proposal:
     measures_other_supply: bool
     small_resource: bool = False
 
-    def statements(
-        self, nmi: str, premises: Point, providers: Mapping[str, str]
-    ) -> list[Statement]:
+    def edits(self, nmi: str, premises: Point, providers: Mapping[str, str]) -> list[Edit]:
         """The point and its roles. The premises' MC, MPB and MDP serve, but for those named."""
         inherited = ("jurisdiction", "tni", "dlf_code", "customer_class")
         point = {
@@ -52,8 +50,8 @@ class Proposal:
             *(self.state(Role, (nmi, r), {"participant_id": p}) for r, p in holders.items() if p),
         ]
 
-    def state(self, table: Table, key: tuple[str, ...], values: dict) -> Statement:
-        return Statement(table=table, key=key, values=values, from_date=self.on)
+    def state(self, table: Table, key: tuple[str, ...], values: dict) -> Edit:
+        return Edit(table=table, key=key, values=values, from_date=self.on)
 
     def find_premises(self, draft: Draft) -> Point:
         draft.fetch_families([self.premises_nmi])
@@ -78,14 +76,14 @@ class Verdict:
 def check(proposal: Proposal) -> list[Verdict]:
     """Each rule's verdict on the proposed day, by the same code that would judge the change."""
     draft = Draft()
-    statements = [
-        *proposal.statements(_STAND_IN, proposal.find_premises(draft), {}),
+    edits = [
+        *proposal.edits(_STAND_IN, proposal.find_premises(draft), {}),
         proposal.state(Meter, (_STAND_IN, "1"), {"install_type": proposal.install_type}),
     ]
-    draft.fetch_for(statements)
+    draft.fetch_for(edits)
     undo: Undo = {}
-    for statement in statements:
-        draft.put(statement, undo)
+    for edit in edits:
+        draft.put(edit, undo)
     point = Point.find(draft, _STAND_IN, proposal.on)
     assert point
     verdicts = []

@@ -11,7 +11,7 @@ from registry.core.market_time import OPEN
 from registry.findings.repair_deadlines import is_customers_to_repair, repair_deadline
 from registry.models import Datastream, Meter
 from registry.timelines import timeline
-from registry.timelines.draft import Consequence, Draft, Statement
+from registry.timelines.draft import Consequence, Draft, Edit
 from registry.timelines.point import Point
 
 
@@ -40,21 +40,21 @@ def _review(draft: Draft, point: Point, calendar: Calendar) -> None:
         if meter["malfunction_date"]
     ):
         news = "inactive until the customer repairs its meter"
-        statements = list(_switch(point, {"status": "A"}, "I"))
+        edits = list(_switch(point, {"status": "A"}, "I"))
     else:
         news = "active again, since its meter is repaired"
-        statements = list(_switch(point, {"awaiting_repair": True}, "A"))
-    if statements and not propose(draft=draft, statements=statements):
+        edits = list(_switch(point, {"awaiting_repair": True}, "A"))
+    if edits and not propose(draft=draft, edits=edits):
         parties = frozenset(point.holders.values())
         message = f"From {point.day}, the datastreams of {point.nmi} are {news} (NER 7.8.10(e))"
         draft.consequences.append(Consequence(point.nmi, message, parties))
 
 
-def _switch(point: Point, matching: dict, status: str) -> Iterator[Statement]:
+def _switch(point: Point, matching: dict, status: str) -> Iterator[Edit]:
     for key, line in point.view.lines(Datastream, point.nmi).items():
         for segment in timeline.within(line, point.day, OPEN):
             if matching.items() <= segment.values.items():
-                yield Statement(
+                yield Edit(
                     table=Datastream,
                     key=key,
                     values={"status": status, "awaiting_repair": status == "I"},

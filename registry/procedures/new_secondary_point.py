@@ -32,8 +32,8 @@ def establish(
         raise Refused(f"NMI {nmi} is in use already")
     change_standing_data(
         entry=entry,
-        statements=[
-            *proposal.statements(nmi, premises, providers),
+        edits=[
+            *proposal.edits(nmi, premises, providers),
             proposal.state(Meter, (nmi, serial), {"install_type": proposal.install_type}),
             *(proposal.state(Datastream, (nmi, s), {"type": "I", "status": "A"}) for s in suffixes),
         ],

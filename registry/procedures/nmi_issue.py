@@ -12,7 +12,7 @@ from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.core.market_time import BEGINNING, day_of
 from registry.models import IssuedNmi, Nmi, NmiRange
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 
 MAX_UNUSED = 1000
 # Used until an administrator gives the operator ranges of its own.
@@ -36,8 +36,8 @@ def issue_nmi(*, entry: Entry, participant_id: str, role: str) -> str:
     if not nmi:
         raise Refused("The operator's NMI ranges are used up; add another")
     values = {"participant_id": participant_id, "role": role}
-    reserved = Statement(table=IssuedNmi, key=(nmi,), values=values, from_date=BEGINNING)
-    change_standing_data(entry=entry, statements=[reserved])
+    reserved = Edit(table=IssuedNmi, key=(nmi,), values=values, from_date=BEGINNING)
+    change_standing_data(entry=entry, edits=[reserved])
     return nmi
 
 

@@ -8,7 +8,7 @@ from registry.core.errors import Refused
 from registry.core.market_time import BEGINNING, DAY, OPEN
 from registry.models import Participant, Registration
 from registry.timelines import timeline
-from registry.timelines.draft import Draft, Statement
+from registry.timelines.draft import Draft, Edit
 
 Status = Registration.Status
 
@@ -66,11 +66,11 @@ def take_step(
         for each in draft.line(Participant, participant_id)
     )
     last = min(timeline.run_end(line, from_date), timeline.run_end(listing, from_date))
-    step = Statement(
+    step = Edit(
         table=Registration,
         key=(participant_id, category),
         values={"status": status, "reason": reason, "ground": ground},
         from_date=from_date,
         to_date=OPEN if status in _ENDINGS else last,
     )
-    return change_standing_data(entry=entry, statements=[step])
+    return change_standing_data(entry=entry, edits=[step])

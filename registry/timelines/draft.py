@@ -55,7 +55,7 @@ _NO_LINES: Mapping[Key, Timeline] = {}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Statement:
+class Edit:
     """The truth for one key over some days. With no `values`, nothing is true of it then.
 
     `origin` says where it came from, for refusals.
@@ -77,7 +77,7 @@ class Consequence(NamedTuple):
     parties: frozenset[str]
 
 
-# The timelines that a run of statements replaced, each as it was before the first of them.
+# The timelines that a run of edits replaced, each as it was before the first of them.
 Undo = dict[tuple[Table, Key], Timeline]
 
 
@@ -121,7 +121,7 @@ class Earlier(View):
 
 
 class Draft(View):
-    """Timelines as now believed, fetched in batches, with statements laid over them."""
+    """Timelines as now believed, fetched in batches, with edits laid over them."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -201,10 +201,10 @@ class Draft(View):
             for segment in line
         )
 
-    def fetch_for(self, statements: list[Statement]) -> None:
-        """Read all that these statements touch or name."""
+    def fetch_for(self, edits: list[Edit]) -> None:
+        """Read all that these edits touch or name."""
         owners: dict[Table, set[str]] = defaultdict(set)
-        for each in statements:
+        for each in edits:
             owners[each.table].add(each.key[0])
             if each.table is Nmi and each.values:
                 owners[Nmi].update(each.values.get(link, "") for link in _LINKS)
@@ -212,7 +212,7 @@ class Draft(View):
         self.fetch_participants(p for table in PARTICIPANT_TABLES for p in owners.pop(table, ()))
         for table, keys in owners.items():
             self.fetch(table, keys)
-        self._fetch_named(each.values for each in statements if each.values)
+        self._fetch_named(each.values for each in edits if each.values)
 
     def _fetch_named(self, rows: Iterable[Values]) -> None:
         named: dict[tuple[Table, ...], set[str]] = defaultdict(set)
@@ -227,19 +227,19 @@ class Draft(View):
     def _set(self, table: Table, key: Key, line: Timeline) -> None:
         self._lines[table][key[0]] = {**self._lines[table][key[0]], key: line}
 
-    def put(self, statement: Statement, undo: Undo) -> None:
-        """Lay a statement over its timeline, and note in `undo` what that replaced."""
+    def put(self, edit: Edit, undo: Undo) -> None:
+        """Lay an edit over its timeline, and note in `undo` what that replaced."""
         table, key, first, last = (
-            statement.table,
-            statement.key,
-            statement.from_date,
-            statement.to_date,
+            edit.table,
+            edit.key,
+            edit.from_date,
+            edit.to_date,
         )
         before = self.line(table, *key)
-        if statement.values is None:
+        if edit.values is None:
             after = timeline.remove(before, first, last)
         else:
-            stated = Segment(first, last, statement.values, None, statement.origin)
+            stated = Segment(first, last, edit.values, None, edit.origin)
             after = timeline.overlay(before, stated, table.defaults())
         if after == before:
             return

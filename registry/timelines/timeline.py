@@ -1,4 +1,4 @@
-"""Valid time: what is true of one key on each day, and how a statement changes that."""
+"""Valid time: what is true of one key on each day, and how an edit changes that."""
 
 from collections.abc import Iterator, Mapping
 from datetime import date

@@ -16,20 +16,20 @@ from registry.core.errors import Refused
 from registry.core.market_time import OPEN
 from registry.models import Change, LossFactor, Role
 from registry.nmi import checksum
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 from tests.support.markets import SITE, holder, load_rows, set_clock
 
 DAYS = [date(2026, 11, 1) + timedelta(days=n) for n in range(8)]
 
 
-def state(*statements):
+def state(*edits):
     with audit.recording(actor="test", channel="test") as entry:
-        change_standing_data(entry=entry, statements=statements)
+        change_standing_data(entry=entry, edits=edits)
     return entry.recorded_at
 
 
 def factor(first, last, **values):
-    return Statement(table=LossFactor, key=("TEST",), values=values, from_date=first, to_date=last)
+    return Edit(table=LossFactor, key=("TEST",), values=values, from_date=first, to_date=last)
 
 
 @st.composite
@@ -108,7 +108,7 @@ def test_an_instant_waits_for_a_write_that_began_before_it(transactional_db):
 
     def write():
         with audit.recording(actor="test", channel="test") as entry:
-            change_standing_data(entry=entry, statements=[factor(DAYS[0], OPEN, dlf=Decimal(1))])
+            change_standing_data(entry=entry, edits=[factor(DAYS[0], OPEN, dlf=Decimal(1))])
             writing.set()
             may_commit.wait(30)
         connection.close()

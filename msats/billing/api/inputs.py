@@ -54,12 +54,12 @@ class State(View):
         if table not in _FILES:
             raise Http404
         report = Report()
-        statements = list(reader.from_records(self.body(RowsIn)["rows"], _FILES[table], report))
-        reader.check_overlaps(statements, report)
+        edits = list(reader.from_records(self.body(RowsIn)["rows"], _FILES[table], report))
+        reader.check_overlaps(edits, report)
         report.raise_errors()
         with self.recording() as entry:
-            change_standing_data(entry=entry, statements=statements)
-            checks.of_inputs(entry=entry, statements=statements, report=report)
+            change_standing_data(entry=entry, edits=edits)
+            checks.of_inputs(entry=entry, edits=edits, report=report)
             report.raise_errors()
         return Response({"stored": entry.notes, "warnings": [*map(str, report.warnings)]})
 

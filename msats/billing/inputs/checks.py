@@ -15,13 +15,13 @@ from registry.core.audit import Entry
 from registry.core.errors import Report, quoted
 from registry.core.market_time import WEEK, day_of, week_of
 from registry.models import Dated, Node
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 
 
-def of_inputs(*, entry: Entry, statements: list[Statement], report: Report) -> None:
+def of_inputs(*, entry: Entry, edits: list[Edit], report: Report) -> None:
     at, tables = entry.recorded_at, (Cost, Reallocation, AreaSetting)
     origins: dict[tuple, str] = {
-        (each.table, *each.key): each.origin for each in statements if each.table in tables
+        (each.table, *each.key): each.origin for each in edits if each.table in tables
     }
     if not origins:
         return

@@ -9,7 +9,7 @@ from msats.billing import models
 from registry.core.errors import Report
 from registry.folder import layout
 from registry.folder.layout import File
-from registry.timelines.draft import Statement
+from registry.timelines.draft import Edit
 
 _IDENTITY = ("kind", "region", "from_date", "from_period", "to_date", "to_period", "reference")
 
@@ -27,8 +27,8 @@ class _Costs(File):
         # A cost whose region was lost would fall on the whole market.
         return list(self.usual)
 
-    def statement(self, row: dict[str, Any], where: str, report: Report) -> Iterator[Statement]:
-        return super().statement(row | {"identity": identity(row)}, where, report)
+    def edit(self, row: dict[str, Any], where: str, report: Report) -> Iterator[Edit]:
+        return super().edit(row | {"identity": identity(row)}, where, report)
 
 
 def register() -> None:

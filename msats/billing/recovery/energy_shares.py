@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from msats.settlement.analysis import replay
-from msats.settlement.analysis.replay import Published, Replay
+from msats.settlement.analysis.replay import PricesAndFactors, Replay
 from msats.settlement.calculation.energy import Kind
 from msats.settlement.calculation.sums import Floats
 from msats.settlement.models import Run
@@ -72,7 +72,7 @@ class Usage:
         for scope in replay.in_batches(scheduled.values_list("nmi", flat=True)):
             again = Replay(run, scope)
             for day in self.days:
-                metered, published = again.on(day), Published(run, day)
+                metered, published = again.on(day), PricesAndFactors(run, day)
                 points, today = metered.points, set(scheduled.on(day).values_list("nmi", flat=True))
                 for place in np.flatnonzero(
                     points.own & points.traded & (points.kind != Kind.STAND_ALONE)

@@ -23,7 +23,7 @@ from registry.core.audit import Entry
 from registry.core.errors import counted
 from registry.core.market_time import BEGINNING, day_of
 from registry.models import Nmi
-from registry.timelines.draft import Draft, Statement
+from registry.timelines.draft import Draft, Edit
 from xsd.parsing import Element
 
 
@@ -55,7 +55,7 @@ class Docket:
         """Read all the standing data that these requests will need."""
         self.draft.fetch_for(
             [
-                Statement(table=Nmi, key=(each.nmi,), values=values, from_date=BEGINNING)
+                Edit(table=Nmi, key=(each.nmi,), values=values, from_date=BEGINNING)
                 for each in requests
                 for values in [row["values"] for row in each.rows] or [{}]
             ]

@@ -151,7 +151,7 @@ def registry(change: Change, *, keep: bool) -> list[Event]:
     """Try the change against the registry's rules. If it passes, `keep` leaves it in the draft."""
     if faults := list(_impossible(change)) or list(incomplete(change)):
         return faults
-    problems = propose(draft=change.draft, statements=change.statements, keep=keep)
+    problems = propose(draft=change.draft, edits=change.edits, keep=keep)
     return [Event(Code.DATA_INVALID, problem.message) for problem in problems]
 
 
@@ -170,7 +170,7 @@ def _impossible(change: Change) -> Iterator[Event]:
     elif change.point["status"] == "X" and "status" not in change.stated.get((Nmi, (nmi,)), {}):
         yield Event(CatsCode.NO_SUCH_NMI, f"NMI {nmi} is extinct on {day}")
     elif effect == Effect.REVERSAL:
-        if not any(s.key[1] == "FRMP" and s.from_date == day for s in change.statements):
+        if not any(s.key[1] == "FRMP" and s.from_date == day for s in change.edits):
             yield Event(Code.DATA_INVALID, "The transfer has been reversed or replaced already")
     elif effect == Effect.TRANSFER and holder == {"participant_id": frmp}:
         yield Event(Code.DATA_INVALID, f"{frmp} is already the FRMP of {nmi} on {day}")

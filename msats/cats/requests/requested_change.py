@@ -12,7 +12,7 @@ from registry import codes
 from registry.core.market_time import DAY, OPEN
 from registry.models import Datastream, Meter, Nmi, Register, Role
 from registry.timelines import timeline
-from registry.timelines.draft import Draft, Key, Statement, Table
+from registry.timelines.draft import Draft, Edit, Key, Table
 from registry.timelines.point import Point
 from registry.timelines.timeline import Values
 
@@ -85,20 +85,20 @@ class Change:
         return not self.draft.on(self.day, table, *key)
 
     @cached_property
-    def statements(self) -> list[Statement]:
+    def edits(self) -> list[Edit]:
         if self.request.effect == Effect.BACKDATE:
             return list(self._earlier_start())
         if self.request.effect == Effect.REVERSAL:
             return list(self._restored())
         return [each for at, values in self.stated.items() for each in self._state(*at, values)]
 
-    def _state(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Statement]:
+    def _state(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Edit]:
         """Each value holds to the end date, or to the next change of that same value."""
         ends = defaultdict[date, dict](dict)
         for name, value in values.items():
             ends[min(self._last, self._run_end(table, key, name))][name] = value
         for last, part in ends.items():
-            yield Statement(table=table, key=key, values=part, from_date=self.first, to_date=last)
+            yield Edit(table=table, key=key, values=part, from_date=self.first, to_date=last)
 
     @cached_property
     def _last(self) -> date:
@@ -122,7 +122,7 @@ class Change:
             last = timeline.run_end(line, last + DAY)
         return last
 
-    def _earlier_start(self) -> Iterator[Statement]:
+    def _earlier_start(self) -> Iterator[Edit]:
         """The days gained are like the old first day, but for what the request states."""
         rows = {
             (table, key): dict(segment.values)
@@ -132,18 +132,18 @@ class Change:
         }
         for table, key in (rows | self.stated) if self.first < self.day else ():
             values = rows.get((table, key), {}) | self.stated.get((table, key), {})
-            yield Statement(
+            yield Edit(
                 table=table, key=key, values=values, from_date=self.first, to_date=self.day - DAY
             )
 
-    def _restored(self) -> Iterator[Statement]:
+    def _restored(self) -> Iterator[Edit]:
         """What the transfer replaced, for as long as nothing has replaced the transfer."""
         for role, winner, holder, *days in self.request.replaced:
             first, last = (date.fromisoformat(str(day)) for day in days)
             for each in timeline.within(self.draft.line(Role, self.nmi, role), first, last):
                 if each.values["participant_id"] != winner:
                     break
-                yield Statement(
+                yield Edit(
                     table=Role,
                     key=(self.nmi, role),
                     values={"participant_id": holder} if holder else None,
@@ -153,7 +153,7 @@ class Change:
 
     def replaced(self) -> Iterator[list[Any]]:
         """Each role, its new holder, and who held it over some days that the request takes."""
-        for each in (each for each in self.statements if each.table is Role and each.values):
+        for each in (each for each in self.edits if each.table is Role and each.values):
             line, days = self.draft.line(Role, *each.key), (each.from_date, each.to_date)
             head = [each.key[1], self.request.new_holders[each.key[1]]]
             for old in timeline.within(line, *days):
@@ -178,7 +178,7 @@ class Change:
 
     @cached_property
     def _current(self) -> dict[str, list[str]]:
-        last = max([self.day, *(each.to_date for each in self.statements)])
+        last = max([self.day, *(each.to_date for each in self.edits)])
         return {
             role: [each.values["participant_id"] for each in timeline.within(line, self.day, last)]
             for (_, role), line in self.draft.lines(Role, self.nmi).items()

@@ -14,7 +14,7 @@ from msats.billing.statements import documents, nmi_charges
 from msats.console import charts
 from msats.console.pages.base import Page, Panel, Viewer, aside, found, join, paged
 from msats.settlement.analysis import replay
-from msats.settlement.analysis.replay import Published, Replay
+from msats.settlement.analysis.replay import PricesAndFactors, Replay
 from msats.settlement.inputs.standing_data import Scope
 from msats.settlement.models import Run
 from registry.admin.base import table
@@ -110,7 +110,7 @@ def node(viewer: Viewer, run: int, participant_id: str, tni: str, day: date) -> 
     page, pager = paged(viewer.request, roles.order_by("nmi").values_list("nmi", flat=True))
     metered, published = (
         Replay(case, Scope(named=tuple(page)), (day, day)).on(day),
-        Published(case, day),
+        PricesAndFactors(case, day),
     )
     points, (ce, asoe) = metered.points, metered.adjusted
     ufea, amounts = replay.shares(metered, published)

@@ -33,7 +33,7 @@ from msats.console.pages.base import (
 from msats.mdm.nem12.records import flags, last_day
 from msats.mdm.readings import extracts
 from registry import codes
-from registry.access import Sight
+from registry.access import MeterDataAccess
 from registry.admin.base import table
 from registry.core import clock
 from registry.core.errors import Refused
@@ -227,9 +227,9 @@ class NmiPanels:
 
     def _explainable(self, shown: list[date]) -> tuple[str, str] | None:
         """A link for the last of these days that has been settled, and that the viewer may see."""
-        sight = Sight(self.viewer.caller, [self.nmi])
+        access = MeterDataAccess(self.viewer.caller, [self.nmi])
         for day in reversed(shown) if self.viewer.may("settlement.view_run") else ():
-            if sight.has(self.nmi, day, day) and any(row.covers(day) for row in self.known):
+            if access.has(self.nmi, day, day) and any(row.covers(day) for row in self.known):
                 with suppress(Refused):
                     if run := default_run(day):
                         return f"Explain {day}", self.viewer.url("explain", run.pk, self.nmi, day)

@@ -25,7 +25,7 @@ _PLAIN_COLUMNS = {"region", "settlementdate", "rrp"}
 _REGIONS = (*codes.REGIONS, "SNOWY1")
 
 
-class Quote(NamedTuple):
+class PriceRow(NamedTuple):
     source: str
     region: str
     ends_at: datetime
@@ -45,7 +45,7 @@ def read(
     source: Source,
     report: Report,
     on_dispatch: Callable[[str, dict[str, str], bool], None] = lambda *_: None,
-) -> Iterator[Quote]:
+) -> Iterator[PriceRow]:
     """Each price that counts. Rows for interventions, and forecasts, do not.
 
     `on_dispatch` is given each row of the two dispatch tables, and may raise ValueError.
@@ -80,7 +80,7 @@ def read(
             found = True
             if kind == "DISPATCHPRICE":
                 _pass_on(partial(on_dispatch, kind, row, decimal_comma), source.at(line), report)
-            yield Quote(kind, region, ends_at, rrp, source.at(line))
+            yield PriceRow(kind, region, ends_at, rrp, source.at(line))
     if not found and report.error_count == errors:
         report.warn(source.name, "holds no prices")
 

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 from msats.mdm.models import Price
-from msats.mdm.prices.price_files import Quote
+from msats.mdm.prices.price_files import PriceRow
 from registry.core.audit import Entry
 from registry.core.bulk_sql import copy_rows
 from registry.core.errors import Report, counted
@@ -19,14 +19,16 @@ _PER_HALF_HOUR = 6
 _DISPATCH, _TRADING, _PLAIN = Price.Source.values
 
 
-def store(*, entry: Entry, quotes: Iterable[Quote], report: Report) -> None:
+def store(*, entry: Entry, price_rows: Iterable[PriceRow], report: Report) -> None:
     """A price that differs from the one held for its source becomes the new version."""
-    stated: dict[tuple[str, str, datetime], Quote] = {}
-    for quote in quotes:
-        first = stated.setdefault(quote[:3], quote)
-        if first.rrp != quote.rrp:
+    stated: dict[tuple[str, str, datetime], PriceRow] = {}
+    for price_row in price_rows:
+        first = stated.setdefault(price_row[:3], price_row)
+        if first.rrp != price_row.rrp:
             other = f"{first.where} gives {plain_number(first.rrp)}"
-            report.error(quote.where, f"the price is {plain_number(quote.rrp)}, but {other}")
+            report.error(
+                price_row.where, f"the price is {plain_number(price_row.rrp)}, but {other}"
+            )
     if not stated:
         return
     times = [ends_at for _, _, ends_at in stated]
@@ -40,7 +42,7 @@ def store(*, entry: Entry, quotes: Iterable[Quote], report: Report) -> None:
                 corrected.append(row[4])
     if stated:
         Price.objects.filter(id__any=corrected).update(superseded_at=entry.recorded_at)
-        rows = ((*quote[:4], entry.recorded_at) for quote in stated.values())
+        rows = ((*price_row[:4], entry.recorded_at) for price_row in stated.values())
         copy_rows(Price, ["source", "region", "ends_at", "rrp", "recorded_at"], rows)
         entry.notes.append(counted(len(stated), "price"))
 

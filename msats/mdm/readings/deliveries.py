@@ -15,7 +15,7 @@ from registry.core.errors import Report, counted
 from registry.core.files.sources import Source
 
 
-class Intake:
+class DeliveryWriter:
     """Stores the readings of one delivery, a batch at a time."""
 
     def __init__(
@@ -52,7 +52,7 @@ def load_file(
     *, entry: Entry, source: Source, report: Report, on_stored: Callable[[int], None]
 ) -> None:
     """Store a file for the operator. If `report` gains an error, the caller must roll back."""
-    intake = Intake(entry=entry, name=source.name)
+    writer = DeliveryWriter(entry=entry, name=source.name)
     batches = ((versions.from_batch(each), each.readings) for each in nem12.read(source, report))
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
@@ -66,6 +66,6 @@ def load_file(
                     report.warn(source.at(remark.line), remark.message, kind=kind)
             # The next is read while the database takes this one, and `report` is not in use.
             coming = reader.submit(next, batches, None)
-            intake.store(result)
-            on_stored(intake.delivery.versions)
-    intake.finish()
+            writer.store(result)
+            on_stored(writer.delivery.versions)
+    writer.finish()

@@ -14,7 +14,7 @@ from msats.mdm.nem12 import writer
 from msats.mdm.nem12.records import Batch, Day, Reading, Span, Stream, last_day, usual_unit
 from msats.mdm.readings import consumption, queries
 from msats.mdm.values import arrow_tables, packing
-from registry.access import Caller, Sight
+from registry.access import Caller, MeterDataAccess
 from registry.core.errors import Refused
 from registry.core.market_time import days
 from registry.models import Nmi
@@ -46,11 +46,11 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
     """Raises Http404 alike for an NMI that does not exist, and one that is hidden."""
     if not 0 <= (last - first).days < MAX_DAYS or first.year < 1970:
         raise Refused(f"The period must be from 1 to {MAX_DAYS} days, from 1970 on")
-    sight = Sight(caller, [nmi])
-    if not (sight.has_any(nmi) and Nmi.objects.filter(nmi=nmi).exists()):
+    access = MeterDataAccess(caller, [nmi])
+    if not (access.has_any(nmi) and Nmi.objects.filter(nmi=nmi).exists()):
         raise Http404
     stored = IntervalDay.objects.as_at(as_at).filter(nmi=nmi, day__range=(first, last))
-    rows = [row for row in stored.order_by("suffix", "day") if sight.has(nmi, row.day, row.day)]
+    rows = [row for row in stored.order_by("suffix", "day") if access.has(nmi, row.day, row.day)]
     batches = [_batch(list(run), count) for count, run in groupby(rows, lambda row: row.intervals)]
     held = sorted(queries.consumptions(first, last, as_at=as_at, of=Q(nmi=nmi)), key=_order)
     winners = {
@@ -61,7 +61,7 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
         for winner in consumption.in_force(versions, day)
     }
     # A reading is one figure, so is shown only to one who may see all of its days.
-    seen = (row for row in winners.values() if sight.has(nmi, row.from_date, last_day(row)))
+    seen = (row for row in winners.values() if access.has(nmi, row.from_date, last_day(row)))
     return Extract(batches, [_reading(row) for row in sorted(seen, key=_order)])
 
 

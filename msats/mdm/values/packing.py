@@ -20,8 +20,8 @@ Packed = tuple[int, bytes]
 
 def pack(values: NDArray[np.int64]) -> list[Packed]:
     """The exponent and bytes of each row."""
-    lots = (values[first : first + _AT_A_TIME] for first in range(0, len(values), _AT_A_TIME))
-    return [each for lot in lots for each in _pack(lot)]
+    batches = (values[first : first + _AT_A_TIME] for first in range(0, len(values), _AT_A_TIME))
+    return [each for batch in batches for each in _pack(batch)]
 
 
 def _pack(values: NDArray[np.int64]) -> list[Packed]:

@@ -6,7 +6,7 @@ from django.apps import apps
 from django.db.models import QuerySet
 
 from msats.ops import database
-from registry.changes.proposed_change import Trial, changes
+from registry.changes.proposed_change import ProposedChange, changes
 from registry.models import Dated, Exemption, Nmi
 from registry.rules import RULES, Fault
 from registry.timelines.draft import Draft
@@ -27,16 +27,16 @@ def faults() -> Iterator[str]:
     yield from _overlaps()
     last = ""
     while batch := list(_nmis().filter(nmi__gt=last)[:BATCH]):
-        trial, last = Trial(Draft(), []), batch[-1]
-        trial.draft.fetch_families(batch)
+        proposed, last = ProposedChange(Draft(), []), batch[-1]
+        proposed.draft.fetch_families(batch)
         for nmi in batch:
-            yield from _breaches(trial, nmi)
+            yield from _breaches(proposed, nmi)
 
 
-def _breaches(trial: Trial, nmi: str) -> Iterator[str]:
+def _breaches(proposed: ProposedChange, nmi: str) -> Iterator[str]:
     seen = set()
-    for day, _ in trial.spans(nmi, trial.draft.line(Nmi, nmi)[0].from_date):
-        if point := Point.find(trial.draft, nmi, day):
+    for day, _ in proposed.spans(nmi, proposed.draft.line(Nmi, nmi)[0].from_date):
+        if point := Point.find(proposed.draft, nmi, day):
             for rule in RULES.values():
                 for fault in rule.faults(point):
                     if fault not in seen and _binds(point, fault):

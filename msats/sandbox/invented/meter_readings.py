@@ -12,7 +12,7 @@ from django.db.models import Q
 from msats.sandbox.invented import daily_shapes
 from msats.settlement.calculation.energy import UNITY, Flow, Kind, Points, Streams
 from msats.settlement.calculation.sums import Floats, Series, sum_by
-from msats.settlement.inputs.standing_data import Scope, Standing
+from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.runs import lifecycle
 from registry.core.market_time import DAY, PERIODS
 from registry.models import Datastream, Meter
@@ -42,7 +42,7 @@ class _Day:
         self.bulks: list[tuple[Points, Streams]] = []
         self.areas: dict[str, str] = {}
 
-    def _sizes(self, standing: Standing, points: Points, streams: Streams) -> Floats:
+    def _sizes(self, standing: StandingData, points: Points, streams: Streams) -> Floats:
         rows = Datastream.objects.as_at(self.as_at).on(self.day).filter(standing.within)
         stated = {
             n + s: kwh for n, s, kwh in rows.values_list("nmi", "suffix", "average_daily_load")
@@ -57,7 +57,7 @@ class _Day:
 
     def flows(self, scope: Scope) -> tuple[Points, Streams, Floats, dict[str, int]]:
         """The net Wh into each point, and the intervals a day of the coarser meters."""
-        standing = Standing(self.day, self.day, self.as_at, scope)
+        standing = StandingData(self.day, self.day, self.as_at, scope)
         (points, streams), self.areas = standing.on(self.day), standing.areas(self.day)
         sizes, is_out = self._sizes(standing, points, streams), streams.flow == Flow.SENT_OUT
         used, made = (

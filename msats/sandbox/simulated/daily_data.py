@@ -11,7 +11,7 @@ from lxml.builder import E
 
 from msats.mdm.models import IntervalDay, Price
 from msats.mdm.prices import price_store
-from msats.mdm.prices.price_files import Quote
+from msats.mdm.prices.price_files import PriceRow
 from msats.mdm.readings import queries
 from msats.sandbox.invented import daily_shapes, meter_readings
 from msats.sandbox.simulated import hub_client
@@ -71,8 +71,8 @@ def spot_prices(*, entry: Entry, day: date) -> None:
     regions = set(
         Node.objects.as_at(None).on(day).exclude(region="").values_list("region", flat=True)
     )
-    quotes = (
-        Quote(
+    price_rows = (
+        PriceRow(
             Price.Source.PRICE_AND_DEMAND.value,
             region,
             midnight(day) + PERIOD * (n + 1),
@@ -83,4 +83,4 @@ def spot_prices(*, entry: Entry, day: date) -> None:
         for n, rrp in enumerate(daily_shapes.prices(day, region))
         if region not in held or held[region][n] is None
     )
-    price_store.store(entry=entry, quotes=quotes, report=Report())
+    price_store.store(entry=entry, price_rows=price_rows, report=Report())

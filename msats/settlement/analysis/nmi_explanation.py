@@ -13,14 +13,14 @@ from msats.mdm.nem12.records import flags, last_day
 from msats.mdm.readings import consumption, queries
 from msats.mdm.values import packing
 from msats.settlement.analysis import replay
-from msats.settlement.analysis.replay import Metered, Published, Replay
+from msats.settlement.analysis.replay import MeteredDay, PricesAndFactors, Replay
 from msats.settlement.calculation.energy import PER_KWH, UNITY, Kind
 from msats.settlement.calculation.sums import Floats
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.standing_data import Scope, is_controlled
 from msats.settlement.models import Method, Run
 from msats.settlement.profiles import five_minutes
-from registry.access import Caller, Sight
+from registry.access import Caller, MeterDataAccess
 from registry.core.errors import Refused, counted
 from registry.core.market_time import PERIODS, iso
 
@@ -87,7 +87,7 @@ def explain(
     if not run.from_date <= day <= run.to_date:
         raise Refused(f"Run {run.pk} covers {run.from_date} to {run.to_date}, and not {day}")
     metered = Replay(run, Scope(named=(nmi,)), (day, day)).on(day)
-    points, published = metered.points, Published(run, day)
+    points, published = metered.points, PricesAndFactors(run, day)
     seen = _seen(caller, metered)
     paid = [row for row in published.balances if row.bulk_nmi == nmi]
     place = points.find(nmi)
@@ -113,18 +113,22 @@ def explain(
     return found
 
 
-def _seen(caller: Caller, metered: Metered) -> set[str]:
+def _seen(caller: Caller, metered: MeteredDay) -> set[str]:
     """A participant may always see what it was charged for, even if it has since lost the role."""
-    points, day, sight = metered.points, metered.filled.day, Sight(caller, metered.points.nmi)
-    granted = {nmi for nmi in points.nmi if sight.has(nmi, day, day)}
+    points, day, access = (
+        metered.points,
+        metered.readings.day,
+        MeterDataAccess(caller, metered.points.nmi),
+    )
+    granted = {nmi for nmi in points.nmi if access.has(nmi, day, day)}
     return granted | set(points.nmi[points.frmp == caller.participant_id])
 
 
 @dataclass
 class _Tracer:
     found: Explanation
-    metered: Metered
-    published: Published
+    metered: MeteredDay
+    published: PricesAndFactors
     place: int
     caller: Caller
 
@@ -146,7 +150,7 @@ class _Tracer:
             )
         else:
             found.add("Point", "NER 3.15.3", f"{where}. It is not traded: {self._why_untraded()}")
-        for stream in np.flatnonzero(self.metered.filled.streams.point == place).tolist():
+        for stream in np.flatnonzero(self.metered.readings.streams.point == place).tolist():
             found.steps += self._readings(stream)
         if points.traded[place]:
             self._adjust(seen)
@@ -172,41 +176,47 @@ class _Tracer:
         return f"from line {line} of {origin}, stored {iso(delivery.recorded_at, 'seconds')}"
 
     def _readings(self, stream: int) -> Iterator[Step]:
-        found, filled = self.found, self.metered.filled
-        nmi, suffix = filled.streams.name(stream)
+        found, readings = self.found, self.metered.readings
+        nmi, suffix = readings.streams.name(stream)
         settled = found.total(self.metered.by_stream[stream])
-        if stream in filled.calculated:
+        if stream in readings.calculated:
             yield Step(
                 "Unmetered load", "MPA 12.3", "Count x watts x the time switched on", settled, "kWh"
             )
             return
-        is_lumped = stream in filled.lumps["stream"]
-        read = list(self._lumps(nmi, suffix) if is_lumped else self._intervals(nmi, suffix, stream))
+        is_accumulated = stream in readings.accumulations["stream"]
+        read = list(
+            self._accumulations(nmi, suffix)
+            if is_accumulated
+            else self._intervals(nmi, suffix, stream)
+        )
         yield from read
-        for gap in (gap for gap in filled.gaps if gap.stream == stream):
+        for gap in (gap for gap in readings.gaps if gap.stream == stream):
             how = f"the readings of {gap.like_day}" if gap.like_day else gap.method
             yield Step(
                 f"Substitution {suffix}", "MPA 12.9", f"What is missing takes {how}", settled, "kWh"
             )
-        lengths = [p.values.shape[1] for p in filled.parts if stream in p.streams]
-        if is_lumped or min(lengths, default=PERIODS) < PERIODS:
-            how = self._profile(stream, is_lumped)
+        lengths = [p.values.shape[1] for p in readings.parts if stream in p.streams]
+        if is_accumulated or min(lengths, default=PERIODS) < PERIODS:
+            how = self._profile(stream, is_accumulated)
             yield Step(f"Profiling {suffix}", _SPREADING, f"Spread {how}", settled, "kWh")
 
-    def _profile(self, stream: int, is_lumped: bool) -> str:
-        filled, run = self.metered.filled, self.found.run
-        area = five_minutes.profiled_areas(filled)[stream]
+    def _profile(self, stream: int, is_accumulated: bool) -> str:
+        readings, run = self.metered.readings, self.found.run
+        area = five_minutes.profiled_areas(readings)[stream]
         profiles = five_minutes.profiles_of(run, {area})[area]
-        if not is_lumped:
-            has_one = filled.day in profiles.five_minute
+        if not is_accumulated:
+            has_one = readings.day in profiles.five_minute
             return (
                 f"by {area}'s five-minute profile, but evenly where sent out"
                 if has_one
                 else "evenly"
             )
-        _, total, *ends = filled.lumps[filled.lumps["stream"] == stream][0].tolist()
+        _, total, *ends = readings.accumulations[readings.accumulations["stream"] == stream][
+            0
+        ].tolist()
         first, last = map(date.fromordinal, ends)
-        shape = profiles.shape(is_controlled(filled.streams.suffix[stream]), first, last)
+        shape = profiles.shape(is_controlled(readings.streams.suffix[stream]), first, last)
         if total <= 0 or not shape.touches(first, last):
             return "evenly"
         name = "controlled" if shape is profiles.controlled else "net system"
@@ -226,7 +236,7 @@ class _Tracer:
                 f"Version {row.version}, {5 * length}-minute, quality {quality}, updated "
                 f"{iso(row.updated_at, 'seconds')}, {self._source(row.delivery_id, row.line)}"
             )
-            sign = 1 if self.metered.filled.streams.flow[stream] > 0 else -1
+            sign = 1 if self.metered.readings.streams.flow[stream] > 0 else -1
             yield Step(
                 f"Reading {suffix}",
                 "NER 3.15.4(d), (e)",
@@ -235,13 +245,13 @@ class _Tracer:
                 "kWh",
             )
 
-    def _lumps(self, nmi: str, suffix: str) -> Iterator[Step]:
+    def _accumulations(self, nmi: str, suffix: str) -> Iterator[Step]:
         day, of = self.found.day, Q(nmi=nmi, suffix=suffix)
         for row in consumption.in_force(
             queries.consumptions(day, day, as_at=self.found.run.as_at, of=of), day
         ):
             # A reading is one figure, so is shown only to one who may see all of its days.
-            if Sight(self.caller, [nmi]).has(nmi, row.from_date, last_day(row)):
+            if MeterDataAccess(self.caller, [nmi]).has(nmi, row.from_date, last_day(row)):
                 detail = (
                     f"Accumulated from {row.from_date} to {last_day(row)}, quality {row.quality}, "
                     f"updated {iso(row.updated_at, 'seconds')}, "

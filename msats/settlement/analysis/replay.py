@@ -26,9 +26,9 @@ from msats.settlement.calculation.energy import (
 )
 from msats.settlement.calculation.sums import Floats, Mask, sum_by
 from msats.settlement.inputs import nodes_and_prices
-from msats.settlement.inputs.day_readings import Filled, Filler
+from msats.settlement.inputs.day_readings import DayReadings, ReadingSource
 from msats.settlement.inputs.methods import Methods
-from msats.settlement.inputs.standing_data import Scope, Standing
+from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.models import NodeDay, Run
 from msats.settlement.profiles import five_minutes
 from registry.core.market_time import PERIODS
@@ -38,16 +38,16 @@ _NMIS_AT_A_TIME = 5000
 
 
 @dataclass
-class Metered:
+class MeteredDay:
     """Matrices have a row for each point, and a column for each period."""
 
-    filled: Filled
+    readings: DayReadings
     parts: list[Part]
     netted: Mask
 
     @property
     def points(self) -> Points:
-        return self.filled.points
+        return self.readings.points
 
     def _by_point(self, terms: Iterable[Term], per_unit: Callable[[Term], Any]) -> Floats:
         sums = np.zeros((2, len(self.points), PERIODS))
@@ -59,13 +59,13 @@ class Metered:
     @cached_property
     def adjusted(self) -> Floats:
         """CE and ASOE, in MWh."""
-        terms = energy.terms(self.points, self.filled.streams, self.parts, self.netted)
+        terms = energy.terms(self.points, self.readings.streams, self.parts, self.netted)
         return self._by_point(terms, lambda t: (PER_MWH * UNITY / t.dlfs.clip(1))[:, None])
 
     @cached_property
     def at_meters(self) -> Floats:
         """ME- and ME+ as each point's own meter has them, in kWh."""
-        streams = self.filled.streams
+        streams = self.readings.streams
         terms = energy.metered(self.points, streams, self.parts, np.ones(len(streams), bool))
         return self._by_point(terms, lambda _: PER_KWH)
 
@@ -79,7 +79,7 @@ class Metered:
     @cached_property
     def by_stream(self) -> Floats:
         """A row for each stream, in kWh, with consumed energy negative."""
-        streams = self.filled.streams
+        streams = self.readings.streams
         sums = np.zeros((len(streams), PERIODS))
         for rows, values, scale in self.parts:
             sums += sum_by(rows, values, len(streams)) * (scale / PER_KWH)
@@ -97,15 +97,15 @@ class Replay:
     ) -> None:
         """`standing_at` puts another instant's standing data with the run's readings."""
         first, last = days or (run.from_date, run.to_date)
-        self._standing = Standing(first, last, standing_at or run.as_at, scope)
-        self._filler, self._methods = Filler(self._standing, run.as_at), Methods(run)
+        self._standing = StandingData(first, last, standing_at or run.as_at, scope)
+        self._source, self._methods = ReadingSource(self._standing, run.as_at), Methods(run)
         self._profiles = five_minutes.profiles_of(run, self._standing.own_areas())
 
-    def on(self, day: date) -> Metered:
+    def on(self, day: date) -> MeteredDay:
         points, _ = self._standing.on(day)
-        filled = self._filler.fill(day, points.settled | points.subtracted)
-        parts = five_minutes.parts(filled, self._profiles)
-        return Metered(filled, parts, self._methods.netted(points, day))
+        readings = self._source.read(day, points.settled | points.subtracted)
+        parts = five_minutes.parts(readings, self._profiles)
+        return MeteredDay(readings, parts, self._methods.netted(points, day))
 
 
 def in_batches(nmis: Iterable[str]) -> Iterator[Scope]:
@@ -121,7 +121,7 @@ def traded_by(participant_id: str, run: Run) -> set[str]:
     )
 
 
-class Published:
+class PricesAndFactors:
     """What turned energy into dollars on one of a run's days."""
 
     def __init__(self, run: Run, day: date) -> None:
@@ -156,7 +156,7 @@ def for_each_point(points: Points, series: Callable[[Key], Any]) -> Floats:
     return table[index]
 
 
-def shares(metered: Metered, published: Published) -> tuple[Floats, Floats]:
+def shares(metered: MeteredDay, published: PricesAndFactors) -> tuple[Floats, Floats]:
     """Each point's UFEA and amount, by period."""
 
     def value(key: Key) -> Any:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from msats.settlement.analysis import replay
-from msats.settlement.analysis.replay import Metered, Published, Replay
+from msats.settlement.analysis.replay import MeteredDay, PricesAndFactors, Replay
 from msats.settlement.calculation import amounts
 from msats.settlement.calculation.energy import Key
 from msats.settlement.calculation.sums import Floats
@@ -65,9 +65,10 @@ class Comparison:
         self._causes: dict[str, Floats] = defaultdict(lambda: np.zeros(len(CAUSES)))
 
     @cached_property
-    def _published(self) -> dict[date, tuple[Published, Published]]:
+    def _published(self) -> dict[date, tuple[PricesAndFactors, PricesAndFactors]]:
         return {
-            day: (Published(self.old, day), Published(self.new, day)) for day in days(*self.days)
+            day: (PricesAndFactors(self.old, day), PricesAndFactors(self.new, day))
+            for day in days(*self.days)
         }
 
     def _own_nmis(self) -> set[str]:
@@ -129,7 +130,7 @@ class Comparison:
         for day, (old, new) in self._published.items():
             first, mixed, last = (each.on(day) for each in replays)
             # The older method's CE with the newer readings, since its UFE factor is still in use.
-            reread = Metered(last.filled, last.parts, mixed.netted)
+            reread = MeteredDay(last.readings, last.parts, mixed.netted)
             same = (last.netted == mixed.netted).all()
             stages = [
                 _amounts(mixed, ufe=old, tlfs=_Tlfs(old, new), nodes=new, prices=(old, new)),
@@ -156,7 +157,7 @@ class Comparison:
 class _Tlfs:
     """The newer factors, but chosen as before where a node's are unchanged."""
 
-    def __init__(self, old: Published, new: Published) -> None:
+    def __init__(self, old: PricesAndFactors, new: PricesAndFactors) -> None:
         self._old, self._new = old, new
 
     def tlf(self, trader: Any) -> Any:
@@ -165,19 +166,19 @@ class _Tlfs:
         return (old if is_same else new).tlf(trader)
 
 
-def _price(prices: tuple[Published, Published], region: str, saps: bool) -> Any:
+def _price(prices: tuple[PricesAndFactors, PricesAndFactors], region: str, saps: bool) -> Any:
     """The first's, or the second's where the first has none."""
     first, second = (each.price(region, saps) for each in prices)
     return np.where(np.isnan(first), second, first)
 
 
 def _amounts(
-    metered: Metered,
+    metered: MeteredDay,
     *,
-    ufe: Published,
-    tlfs: Published | _Tlfs,
-    nodes: Published,
-    prices: tuple[Published, Published],
+    ufe: PricesAndFactors,
+    tlfs: PricesAndFactors | _Tlfs,
+    nodes: PricesAndFactors,
+    prices: tuple[PricesAndFactors, PricesAndFactors],
 ) -> Floats:
     def value(key: Key) -> Any:
         return tlfs.tlf(key.trader) * _price(prices, nodes.nodes[key.tni].region, key.trader.saps)
@@ -190,7 +191,7 @@ def _amounts(
     return np.asarray(np.einsum("ij,ij->i", ce, consumed) + np.einsum("ij,ij->i", asoe, sent))
 
 
-def _by_point(metered: Metered, dollars: Floats) -> Iterator[tuple[str, str, Any]]:
+def _by_point(metered: MeteredDay, dollars: Floats) -> Iterator[tuple[str, str, Any]]:
     points = metered.points
     traded = points.own & points.traded
     return zip(points.frmp[traded], points.nmi[traded], dollars[traded], strict=True)

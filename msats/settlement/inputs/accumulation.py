@@ -1,4 +1,4 @@
-"""Accumulation readings, as the lumps of energy that are in force on each day."""
+"""Accumulation readings, and which of them are in force on each day."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -17,8 +17,8 @@ from msats.settlement.calculation.sums import Indexes
 from registry.core.market_time import days
 
 # `first` and `last` are the ordinals of a reading's days. Consumption is positive.
-LUMP = np.dtype([("stream", "i8"), ("total", "i8"), ("first", "i8"), ("last", "i8")])
-Lumps = NDArray[Any]
+ACCUMULATION = np.dtype([("stream", "i8"), ("total", "i8"), ("first", "i8"), ("last", "i8")])
+Accumulations = NDArray[Any]
 
 
 class _Reading(NamedTuple):
@@ -34,7 +34,7 @@ class _Reading(NamedTuple):
     previous_read: str
 
 
-class Accumulation:
+class AccumulationHistory:
     def __init__(self, first: date, last: date, as_at: datetime, of: Q) -> None:
         by_stream = defaultdict(list)
         rows = queries.consumptions(first, last, as_at=as_at, of=of)
@@ -44,18 +44,18 @@ class Accumulation:
         self._readings = [row for row, _, _ in spells]
         self._keys = np.array([row.nmi + row.suffix for row in self._readings], "S12")
         self._spells = np.array([(a.toordinal(), b.toordinal()) for _, a, b in spells], np.int64)
-        self._lumps = np.array(
+        self._accumulations = np.array(
             [
                 (-1, _total(r), r.from_date.toordinal(), last_day(r).toordinal())
                 for r in self._readings
             ],
-            LUMP,
+            ACCUMULATION,
         )
         self._is_energy = np.array([row.unit == "Wh" for row in self._readings], bool)
         self._spans_days = np.array([r.from_date <= r.to_date for r in self._readings], bool)
 
-    def on(self, day: date, streams: Streams) -> tuple[Lumps, Indexes, dict[int, str]]:
-        """The lumps, the streams whose whole day they cover, and those in another unit."""
+    def on(self, day: date, streams: Streams) -> tuple[Accumulations, Indexes, dict[int, str]]:
+        """The readings, the streams whose whole day they cover, and those in another unit."""
         starts, ends = self._spells.reshape(-1, 2).T
         places = streams.find(self._keys)
         current = (starts <= day.toordinal()) & (day.toordinal() <= ends) & (places >= 0)
@@ -63,9 +63,9 @@ class Accumulation:
         odd = np.flatnonzero(current & ~self._is_energy)
         units = {int(places[row]): self._readings[row].unit for row in odd}
         current &= ~np.isin(places, list(units))
-        lumps = self._lumps[current]
-        lumps["stream"] = places[current]
-        return lumps, places[current & self._spans_days], units
+        accumulations = self._accumulations[current]
+        accumulations["stream"] = places[current]
+        return accumulations, places[current & self._spans_days], units
 
 
 def _total(row: _Reading) -> int:

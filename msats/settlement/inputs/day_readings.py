@@ -14,8 +14,8 @@ from msats.settlement.calculation import spreading
 from msats.settlement.calculation.energy import FLOWS, PER_KWH, Flow, Part, Points, Streams
 from msats.settlement.calculation.sums import Mask, Series
 from msats.settlement.inputs import unmetered
-from msats.settlement.inputs.accumulation import LUMP, Accumulation, Lumps
-from msats.settlement.inputs.standing_data import Standing
+from msats.settlement.inputs.accumulation import ACCUMULATION, AccumulationHistory, Accumulations
+from msats.settlement.inputs.standing_data import StandingData
 from msats.settlement.models import Substitution
 from registry.business_days import Calendar
 from registry.core.market_time import DAY, PERIODS
@@ -37,7 +37,7 @@ class Gap(NamedTuple):
 
 
 @dataclass
-class Filled:
+class DayReadings:
     """A day's readings. Streams are named by their place in `streams`."""
 
     day: date
@@ -45,23 +45,23 @@ class Filled:
     streams: Streams
     # Days of any interval length.
     parts: list[Part] = field(default_factory=list)
-    lumps: Lumps = field(default_factory=lambda: np.zeros(0, LUMP))
+    accumulations: Accumulations = field(default_factory=lambda: np.zeros(0, ACCUMULATION))
     gaps: list[Gap] = field(default_factory=list)
     calculated: set[int] = field(default_factory=set)
     # The streams that nothing may stand in for, and why.
     lacking: dict[int, str] = field(default_factory=dict)
 
 
-class Filler:
-    def __init__(self, standing: Standing, as_at: datetime) -> None:
+class ReadingSource:
+    def __init__(self, standing: StandingData, as_at: datetime) -> None:
         """Readings are as at `as_at`. The standing data has an instant of its own."""
         self.standing, self.as_at = standing, as_at
         self.loads = unmetered.Loads(standing.first, standing.last, standing.as_at, standing.within)
         self.calendar = Calendar(standing.as_at)
 
     @cached_property
-    def _accumulation(self) -> Accumulation:
-        return Accumulation(
+    def _accumulation(self) -> AccumulationHistory:
+        return AccumulationHistory(
             self.standing.first, self.standing.last, self.as_at, self.standing.within
         )
 
@@ -69,14 +69,14 @@ class Filler:
     def _sending_out(self) -> set[tuple[str, str]]:
         return queries.sending_out(as_at=self.as_at, of=self.standing.within)
 
-    def fill(self, day: date, needed: Mask) -> Filled:
+    def read(self, day: date, needed: Mask) -> DayReadings:
         """For the streams of the `needed` points."""
         points, streams = self.standing.on(day)
-        filled = Filled(day, points, streams[needed[streams.point]])
-        singles = self._calculate(filled, needed)
-        streams = filled.streams
+        readings = DayReadings(day, points, streams[needed[streams.point]])
+        singles = self._calculate(readings, needed)
+        streams = readings.streams
         is_open = np.ones(len(streams), bool)
-        is_open[[*singles, *filled.lacking]] = False
+        is_open[[*singles, *readings.lacking]] = False
         for keys, values, scale in queries.whole_days(
             day, as_at=self.as_at, of=self.standing.within
         ):
@@ -84,26 +84,28 @@ class Filler:
             found = rows[rows >= 0]
             rows[rows >= 0] = np.where(is_open[found] & ~streams.accumulated[found], found, -1)
             is_open[rows[rows >= 0]] = False
-            filled.parts.append(Part(rows, values, scale))
+            readings.parts.append(Part(rows, values, scale))
         if streams.accumulated.any():
-            filled.lumps, covered, units = self._accumulation.on(day, streams)
-            filled.lacking |= {place: _not_energy(unit) for place, unit in units.items()}
+            readings.accumulations, covered, units = self._accumulation.on(day, streams)
+            readings.lacking |= {place: _not_energy(unit) for place, unit in units.items()}
             is_open[covered] = is_open[list(units)] = False
         if is_open.any():
-            self._fill_rest(filled, np.flatnonzero(is_open).tolist(), singles)
+            self._read_the_rest(readings, np.flatnonzero(is_open).tolist(), singles)
         for count in {len(values) for values in singles.values()}:
             alike = {place: values for place, values in singles.items() if len(values) == count}
-            filled.parts.append(Part(np.array(list(alike)), np.array(list(alike.values()))))
-        return filled
+            readings.parts.append(Part(np.array(list(alike)), np.array(list(alike.values()))))
+        return readings
 
-    def _calculate(self, filled: Filled, needed: Mask) -> dict[int, Series]:
+    def _calculate(self, readings: DayReadings, needed: Mask) -> dict[int, Series]:
         """Unmetered loads. An MDP may send the load that it calculated, and then that stands."""
-        points, streams = filled.points, filled.streams
-        places = [points.find(nmi) for nmi in self.loads.nmis_on(filled.day)]
+        points, streams = readings.points, readings.streams
+        places = [points.find(nmi) for nmi in self.loads.nmis_on(readings.day)]
         suffixes = {place: _CALCULATED for place in places if place is not None and needed[place]}
         if not suffixes:
             return {}
-        sent = queries.readings(filled.day, as_at=self.as_at, nmis=points.nmi[list(suffixes)]).whole
+        sent = queries.readings(
+            readings.day, as_at=self.as_at, nmis=points.nmi[list(suffixes)]
+        ).whole
         for row in np.flatnonzero(np.isin(streams.point, list(suffixes)))[::-1]:
             place = int(streams.point[row])
             if streams.name(row) in sent:
@@ -113,36 +115,38 @@ class Filler:
         owners, names = np.array(list(suffixes), np.int64), np.array([*suffixes.values()], object)
         keys, no = (points.nmi[owners] + names).astype("S12"), np.zeros(len(owners), bool)
         added = Streams(keys, owners, names, np.full(len(owners), Flow.CONSUMED, np.int8), no, no)
-        filled.streams = streams[~np.isin(streams.point, owners)] + added
+        readings.streams = streams[~np.isin(streams.point, owners)] + added
         found = {}
-        for row, nmi in zip(filled.streams.find(keys).tolist(), points.nmi[owners], strict=True):
-            filled.calculated.add(row)
+        for row, nmi in zip(readings.streams.find(keys).tolist(), points.nmi[owners], strict=True):
+            readings.calculated.add(row)
             try:
-                found[row] = self.loads.energy(nmi, filled.day)
+                found[row] = self.loads.energy(nmi, readings.day)
             except unmetered.Unknown as lack:
-                filled.lacking[row] = str(lack)
+                readings.lacking[row] = str(lack)
         return found
 
-    def _fill_rest(self, filled: Filled, left: list[int], singles: dict[int, Series]) -> None:
-        streams = filled.streams
+    def _read_the_rest(
+        self, readings: DayReadings, left: list[int], singles: dict[int, Series]
+    ) -> None:
+        streams = readings.streams
         names = {place: streams.name(place) for place in left}
-        read = queries.readings(filled.day, as_at=self.as_at, nmis={n for n, _ in names.values()})
-        has_lumps, missing = set(filled.lumps["stream"].tolist()), []
+        read = queries.readings(readings.day, as_at=self.as_at, nmis={n for n, _ in names.values()})
+        has_accumulations, missing = set(readings.accumulations["stream"].tolist()), []
         for place, name in names.items():
-            if name in read.whole and place not in has_lumps:
+            if name in read.whole and place not in has_accumulations:
                 # An accumulation stream's MDP has sent better, or a reason's text only looked bad.
                 singles[place] = self._sign(streams, place) * read.whole[name]
             elif name in read.other_units and not streams.accumulated[place]:
-                filled.lacking[place] = _not_energy(read.other_units[name])
-            elif filled.points.boundary[streams.point[place]]:
+                readings.lacking[place] = _not_energy(read.other_units[name])
+            elif readings.points.boundary[streams.point[place]]:
                 is_partial = name in read.partial
                 what = (
                     "intervals of quality N, which means no data" if is_partial else "no readings"
                 )
-                filled.lacking[place] = f"has {what}"
+                readings.lacking[place] = f"has {what}"
             else:
                 missing.append(place)
-        self._substitute(filled, {place: names[place] for place in missing}, read, singles)
+        self._substitute(readings, {place: names[place] for place in missing}, read, singles)
 
     def _sign(self, streams: Streams, place: int) -> int:
         """An accumulation stream is held as a net one, in which energy sent out is negative."""
@@ -158,12 +162,12 @@ class Filler:
 
     def _substitute(
         self,
-        filled: Filled,
+        readings: DayReadings,
         names: dict[int, tuple[str, str]],
         read: Readings,
         singles: dict[int, Series],
     ) -> None:
-        streams = filled.streams
+        streams = readings.streams
 
         def stand_in(place: int, values: Series, method: str, like_day: date | None = None) -> None:
             """Where only some intervals are missing, the others stay as they were read."""
@@ -171,13 +175,13 @@ class Filler:
             if not is_missing.all():
                 values = np.where(is_missing, spreading.resampled(values, len(kept)), kept)
             singles[place] = values
-            filled.gaps.append(Gap(place, method, int(values.sum()), like_day))
+            readings.gaps.append(Gap(place, method, int(values.sum()), like_day))
 
         by_place = defaultdict(list)
         for place in (each for each in names if not streams.accumulated[each]):
-            by_place[filled.points.jurisdiction[streams.point[place]]].append(place)
+            by_place[readings.points.jurisdiction[streams.point[place]]].append(place)
         for jurisdiction, left in by_place.items():
-            for day in self._like_days(filled.day, jurisdiction):
+            for day in self._like_days(readings.day, jurisdiction):
                 if not (left := [place for place in left if place in names]):
                     break
                 nmis = {names[place][0] for place in left}
@@ -185,24 +189,26 @@ class Filler:
                 for place in (each for each in left if names[each] in then):
                     stand_in(place, then[names[place]], Method.LIKE_DAY, day)
 
-        rows = Datastream.objects.as_at(self.standing.as_at).on(filled.day)
+        rows = Datastream.objects.as_at(self.standing.as_at).on(readings.day)
         rows = rows.filter(nmi__any={nmi for nmi, _ in names.values()})
         loads = {
             (n, s): kwh for n, s, kwh in rows.values_list("nmi", "suffix", "average_daily_load")
         }
-        lumps, today = [], filled.day.toordinal()
+        accumulations, today = [], readings.day.toordinal()
         for place, name in list(names.items()):
             method = Method.ZERO if loads[name] is None else Method.AVERAGE
             total = int((loads[name] or 0) * PER_KWH)
             if streams.accumulated[place]:
                 total = -abs(total) if self._sign(streams, place) < 0 else total
-                lumps.append((place, total, today, today))
-                filled.gaps.append(Gap(place, method, total))
+                accumulations.append((place, total, today, today))
+                readings.gaps.append(Gap(place, method, total))
             else:
                 # Only a net stream's average has a direction.
                 total = abs(total) if streams.flow[place] else total
                 stand_in(place, spreading.resampled(np.array([total]), PERIODS), method)
-        filled.lumps = np.concatenate([filled.lumps, np.array(lumps, LUMP)])
+        readings.accumulations = np.concatenate(
+            [readings.accumulations, np.array(accumulations, ACCUMULATION)]
+        )
 
 
 def _not_energy(unit: str) -> str:

@@ -81,7 +81,7 @@ def _looked_up(table: dict, keys: Texts, default: Any, dtype: Any) -> NDArray[An
     return np.array([table.get(key, default) for key in keys.tolist()], dtype)
 
 
-class Standing:
+class StandingData:
     def __init__(self, first: date, last: date, as_at: datetime, scope: Scope) -> None:
         self.first, self.last, self.as_at = first, last, as_at
         self.neighbours = self._neighbours(scope)

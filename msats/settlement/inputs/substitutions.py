@@ -3,7 +3,7 @@
 from django.db.models import Count, Max, Min
 
 from msats.settlement.calculation.energy import PER_KWH
-from msats.settlement.inputs.day_readings import Filled, Gap
+from msats.settlement.inputs.day_readings import DayReadings, Gap
 from msats.settlement.models import Run, Substitution
 from registry.core import clock
 from registry.core.bulk_sql import copy_rows
@@ -11,12 +11,12 @@ from registry.core.errors import counted
 from registry.models import Notice
 
 
-def record(run: Run, filled: Filled, gaps: list[Gap]) -> None:
+def record(run: Run, readings: DayReadings, gaps: list[Gap]) -> None:
     def row(gap: Gap) -> tuple:
-        point = filled.streams.point[gap.stream]
-        parties = filled.points.mdp[point], filled.points.frmp[point]
+        point = readings.streams.point[gap.stream]
+        parties = readings.points.mdp[point], readings.points.frmp[point]
         what = str(gap.method), gap.like_day, gap.total / PER_KWH
-        return run.pk, filled.day, *filled.streams.name(gap.stream), *what, *parties
+        return run.pk, readings.day, *readings.streams.name(gap.stream), *what, *parties
 
     if gaps:
         names = ("run_id", "day", "nmi", "suffix", "method", "like_day", "kwh", "mdp", "frmp")

@@ -16,8 +16,8 @@ from msats.settlement.calculation.energy import PER_MWH, UNITY, Flow, Kind, Poin
 from msats.settlement.calculation.spreading import Shape
 from msats.settlement.calculation.sums import Floats, Indexes, Mask, Series, Wide, times, to_float
 from msats.settlement.inputs import substitutions
-from msats.settlement.inputs.day_readings import Filled, Filler, Gap
-from msats.settlement.inputs.standing_data import Scope, Standing, is_controlled
+from msats.settlement.inputs.day_readings import DayReadings, Gap, ReadingSource
+from msats.settlement.inputs.standing_data import Scope, StandingData, is_controlled
 from msats.settlement.models import AreaProfile, Run, Shard, ShardDay, Substitution
 from registry import codes
 from registry.core.market_time import DAY, PERIODS, days
@@ -41,9 +41,12 @@ def days_needed(first: date, last: date, as_at: datetime) -> tuple[list[date], l
     There are none if all the data is five-minute data.
     """
     streams = Datastream.objects.as_at(as_at).during(first, last).filter(status="A")
-    has_lumps = streams.filter(Q(type="C") | Q(suffix__regex="^[0-9]")).exists()
+    has_accumulations = streams.filter(Q(type="C") | Q(suffix__regex="^[0-9]")).exists()
     coarse = IntervalDay.objects.as_at(as_at).filter(intervals__lt=PERIODS)
-    if not has_lumps and not coarse.filter(day__range=(first - _LIKE_DAYS * DAY, last)).exists():
+    if (
+        not has_accumulations
+        and not coarse.filter(day__range=(first - _LIKE_DAYS * DAY, last)).exists()
+    ):
         return [], []
     loaded = Datastream.objects.as_at(as_at).filter(nmi=OuterRef("nmi"), type="P")
     samples = Q(classification="SAMPLE") | Q(Exists(loaded))
@@ -77,10 +80,10 @@ def _all_days(run: Run) -> list[date]:
 def sum_shard(shard: Shard) -> None:
     run = shard.run
     all_days, whole = _all_days(run), set(run.profile_days)
-    standing = Standing(
+    standing = StandingData(
         all_days[0], all_days[-1], run.as_at, Scope(shard.from_nmi, shard.before_nmi)
     )
-    filler = Filler(standing, run.as_at)
+    source = ReadingSource(standing, run.as_at)
     for day in all_days:
         if run.has_been_cancelled():
             return
@@ -93,11 +96,13 @@ def sum_shard(shard: Shard) -> None:
         )
         needed = top.copy()
         needed[streams.point[_give_a_shape(points, streams)]] = True
-        filled = filler.fill(day, needed)
-        found = [*_loads(filled, top, standing.areas(day)), *_samples(filled)]
+        readings = source.read(day, needed)
+        found = [*_loads(readings, top, standing.areas(day)), *_samples(readings)]
         sums = np.array([series for _, series in found], np.int64)
         ShardDay.store(shard=shard, day=day, keys=[key for key, _ in found], sums=sums)
-        substitutions.record(run, filled, [g for g in filled.gaps if _shapes_only(run, filled, g)])
+        substitutions.record(
+            run, readings, [g for g in readings.gaps if _shapes_only(run, readings, g)]
+        )
 
 
 def _give_a_shape(points: Points, streams: Streams) -> Mask:
@@ -108,32 +113,34 @@ def _give_a_shape(points: Points, streams: Streams) -> Mask:
     return np.asarray(is_shape & is_load & (points.own & (points.status == "A"))[owners])
 
 
-def _shapes_only(run: Run, filled: Filled, gap: Gap) -> bool:
+def _shapes_only(run: Run, readings: DayReadings, gap: Gap) -> bool:
     """Whether a gap bears on a profile, and is not one that the run lists as it settles."""
-    streams = filled.streams
+    streams = readings.streams
     if (
-        run.from_date <= filled.day <= run.to_date
-        and filled.points.settled[streams.point[gap.stream]]
+        run.from_date <= readings.day <= run.to_date
+        and readings.points.settled[streams.point[gap.stream]]
     ):
         return False
     return not streams.accumulated[gap.stream] or is_controlled(streams.suffix[gap.stream])
 
 
 def _summed(
-    filled: Filled, of: Mask, groups: Indexes
+    readings: DayReadings, of: Mask, groups: Indexes
 ) -> Iterator[tuple[int, int, int, bool, Series]]:
     """Load by group, number of intervals, DLF and whether it is sent out."""
-    for count in {part.values.shape[1] for part in filled.parts}:
-        parts = (part for part in filled.parts if part.values.shape[1] == count)
-        keys, sums = energy.add_up(energy.metered(filled.points, filled.streams, parts, of), groups)
+    for count in {part.values.shape[1] for part in readings.parts}:
+        parts = (part for part in readings.parts if part.values.shape[1] == count)
+        keys, sums = energy.add_up(
+            energy.metered(readings.points, readings.streams, parts, of), groups
+        )
         for (group, dlf, sent_out), series in zip(keys, sums, strict=True):
             yield group, count, dlf, sent_out, -series
 
 
-def _loads(filled: Filled, top: Mask, areas: dict[str, str]) -> Iterator[tuple[Key, Series]]:
-    points, streams = filled.points, filled.streams
+def _loads(readings: DayReadings, top: Mask, areas: dict[str, str]) -> Iterator[tuple[Key, Series]]:
+    points, streams = readings.points, readings.streams
     labels, groups = points.by_area
-    for group, count, dlf, sent_out, load in _summed(filled, top[streams.point], groups):
+    for group, count, dlf, sent_out, load in _summed(readings, top[streams.point], groups):
         kind, area, tni2 = labels[group]
         if kind == Kind.CROSS_BOUNDARY:
             yield (_ENTERING, count, area, dlf), -load
@@ -146,16 +153,16 @@ def _loads(filled: Filled, top: Mask, areas: dict[str, str]) -> Iterator[tuple[K
                 load,
             )
 
-    lumps, nothing = filled.lumps, np.zeros(PERIODS, np.int64)
-    owners = streams.point[lumps["stream"]]
-    for point in {*streams.point[list(filled.lacking)], *owners[points.boundary[owners]]}:
+    accumulations, nothing = readings.accumulations, np.zeros(PERIODS, np.int64)
+    owners = streams.point[accumulations["stream"]]
+    for point in {*streams.point[list(readings.lacking)], *owners[points.boundary[owners]]}:
         if points.boundary[point]:
             for tni in filter(None, (points.tni[point], points.tni2[point])):
                 yield (_UNKNOWN, PERIODS, areas[tni], 0), nothing
     totals = Counter[Key]()
-    is_load = (lumps["total"] > 0) & (top & (points.kind == Kind.DISTRIBUTION))[owners]
+    is_load = (accumulations["total"] > 0) & (top & (points.kind == Kind.DISTRIBUTION))[owners]
     for (stream, total, first, last), point in zip(
-        lumps[is_load].tolist(), owners[is_load], strict=True
+        accumulations[is_load].tolist(), owners[is_load], strict=True
     ):
         if is_controlled(streams.suffix[stream]):
             totals[f"{first} {last}", 1, points.area[point], int(points.dlf[point])] += total
@@ -163,14 +170,14 @@ def _loads(filled: Filled, top: Mask, areas: dict[str, str]) -> Iterator[tuple[K
         yield key, np.concatenate([[total], nothing[1:]])
 
 
-def _samples(filled: Filled) -> Iterator[tuple[Key, Series]]:
-    points = filled.points
-    shapes = _give_a_shape(points, filled.streams)
-    shapes[[gap.stream for gap in filled.gaps if gap.method == Substitution.Method.ZERO]] = False
-    is_sample = (points.classification == "SAMPLE")[filled.streams.point]
+def _samples(readings: DayReadings) -> Iterator[tuple[Key, Series]]:
+    points = readings.points
+    shapes = _give_a_shape(points, readings.streams)
+    shapes[[gap.stream for gap in readings.gaps if gap.method == Substitution.Method.ZERO]] = False
+    is_sample = (points.classification == "SAMPLE")[readings.streams.point]
     labels, groups = points.by_area
     for name, of in ((_SAMPLE, shapes & is_sample), (_LOADED, shapes & ~is_sample)):
-        for group, count, dlf, _, load in _summed(filled, of, groups) if of.any() else ():
+        for group, count, dlf, _, load in _summed(readings, of, groups) if of.any() else ():
             yield (name, count, labels[group][1], dlf), load
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from msats.settlement.calculation import spreading, sums
 from msats.settlement.calculation.energy import Flow, Kind, Part, Texts
 from msats.settlement.calculation.spreading import FLAT, Profiles
-from msats.settlement.inputs.day_readings import Filled
+from msats.settlement.inputs.day_readings import DayReadings
 from msats.settlement.inputs.standing_data import is_controlled
 from msats.settlement.models import Run
 from registry.core.market_time import PERIODS
@@ -29,23 +29,23 @@ def profiles_of(run: Run, areas: set[str]) -> dict[str, Profiles]:
     return found
 
 
-def profiled_areas(filled: Filled) -> Texts:
+def profiled_areas(readings: DayReadings) -> Texts:
     """For each stream, the area whose profiles spread it. Empty if it is spread evenly."""
-    points, streams = filled.points, filled.streams
+    points, streams = readings.points, readings.streams
     is_profiled = (points.kind == Kind.DISTRIBUTION)[streams.point] & (
         streams.flow != Flow.SENT_OUT
     )
     return np.where(is_profiled, points.area[streams.point], "")
 
 
-def parts(filled: Filled, profiles: dict[str, Profiles]) -> list[Part]:
+def parts(readings: DayReadings, profiles: dict[str, Profiles]) -> list[Part]:
     """The day's parts, with the longer readings spread."""
-    found = [part for part in filled.parts if part.values.shape[1] == PERIODS]
-    if len(found) < len(filled.parts) or len(filled.lumps):
-        areas = profiled_areas(filled)
-        for part in (each for each in filled.parts if each.values.shape[1] < PERIODS):
-            found += _longer_intervals(filled.day, part, areas, profiles)
-        found += _lumps(filled, areas, profiles)
+    found = [part for part in readings.parts if part.values.shape[1] == PERIODS]
+    if len(found) < len(readings.parts) or len(readings.accumulations):
+        areas = profiled_areas(readings)
+        for part in (each for each in readings.parts if each.values.shape[1] < PERIODS):
+            found += _longer_intervals(readings.day, part, areas, profiles)
+        found += _accumulations(readings, areas, profiles)
     return found
 
 
@@ -65,16 +65,18 @@ def _longer_intervals(
         yield Part(part.streams[rows], spread)
 
 
-def _lumps(filled: Filled, areas: Texts, profiles: dict[str, Profiles]) -> Iterator[Part]:
-    if not len(lumps := filled.lumps):
+def _accumulations(
+    readings: DayReadings, areas: Texts, profiles: dict[str, Profiles]
+) -> Iterator[Part]:
+    if not len(accumulations := readings.accumulations):
         return
-    places, totals = lumps["stream"], lumps["total"]
+    places, totals = accumulations["stream"], accumulations["total"]
     labels, index = sums.numbered(
         zip(
             np.where(totals > 0, areas[places], "").tolist(),
-            map(is_controlled, filled.streams.suffix[places]),
-            lumps["first"].tolist(),
-            lumps["last"].tolist(),
+            map(is_controlled, readings.streams.suffix[places]),
+            accumulations["first"].tolist(),
+            accumulations["last"].tolist(),
             strict=True,
         )
     )
@@ -82,7 +84,7 @@ def _lumps(filled: Filled, areas: Texts, profiles: dict[str, Profiles]) -> Itera
     for area, controlled, *ordinals in labels:
         first, last = map(date.fromordinal, ordinals)
         shape = profiles[area].shape(controlled, first, last)
-        reached.append(shape.reached(first, last, filled.day))
+        reached.append(shape.reached(first, last, readings.day))
     spread = spreading.share(totals, np.array(reached)[index])
     distinct, index = np.unique(places, return_inverse=True)
     if len(distinct) < len(places):

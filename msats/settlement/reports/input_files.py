@@ -7,21 +7,21 @@ import numpy as np
 from django.db.models import Q
 
 from msats.settlement.analysis import replay
-from msats.settlement.analysis.replay import Metered, Replay
+from msats.settlement.analysis.replay import MeteredDay, Replay
 from msats.settlement.calculation.energy import UNITY, Kind
 from msats.settlement.inputs import nodes_and_prices
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.models import Run
 from msats.settlement.reports import result_files
 from msats.settlement.reports.result_files import PERIOD_COLUMNS, fixed
-from registry.access import Caller, Sight
+from registry.access import Caller, MeterDataAccess
 from registry.core.files.cells import defuse
 from registry.core.files.csv_writer import Sheet
 from registry.core.market_time import days
 from registry.models import Nmi, Role
 
 
-def _days(run: Run, nmis: set[str]) -> Iterator[tuple[date, Metered]]:
+def _days(run: Run, nmis: set[str]) -> Iterator[tuple[date, MeteredDay]]:
     for scope in replay.in_batches(nmis):
         again = Replay(run, scope)
         yield from ((day, again.on(day)) for day in days(run.from_date, run.to_date))
@@ -58,7 +58,7 @@ def _readings(run: Run, participant_id: str) -> Iterator[tuple]:
     """Each stream as it was settled, and what was subtracted, in kWh."""
     methods = Methods(run)
     for day, metered in _days(run, replay.traded_by(participant_id, run)):
-        points, streams = metered.points, metered.filled.streams
+        points, streams = metered.points, metered.readings.streams
         above = set(points.above[points.subtracted].tolist())
         for place in np.flatnonzero(points.own & points.traded & (points.frmp == participant_id)):
             nmi, kind, area = points.nmi[place], Kind(points.kind[place]), points.area[place]
@@ -109,14 +109,14 @@ def _premises(run: Run, caller: Caller) -> Iterator[tuple]:
     nmis = {
         parent or premises for parent, premises in linked.values_list("parent_nmi", "premises_nmi")
     }
-    sight = Sight(caller, nmis)
-    for day, metered in _days(run, set(filter(sight.has_any, nmis))):
+    access = MeterDataAccess(caller, nmis)
+    for day, metered in _days(run, set(filter(access.has_any, nmis))):
         points = metered.points
         networks = Role.objects.as_at(run.as_at).on(day).filter(role="LNSP", nmi__any=points.nmi)
         lnsps = dict(networks.values_list("nmi", "participant_id"))
         for place in np.unique(points.above[points.subtracted]):
             nmi = points.nmi[place]
-            if sight.has(nmi, day, day):
+            if access.has(nmi, day, day):
                 parties = nmi, lnsps.get(nmi, ""), points.frmp[place]
                 for number, flows in enumerate(metered.at_meters[:, place].T.tolist(), 1):
                     yield day, number, *parties, *(fixed(kwh, 6) for kwh in flows)

@@ -11,7 +11,7 @@ from msats.mdm.readings import completeness, extracts, queries
 from msats.mdm.values import packing
 from msats.settlement.reports.base import PERIOD_COLUMNS, Question, Table, stamp
 from msats.settlement.reports.result_files import all_fixed, fixed
-from registry.access import Sight
+from registry.access import MeterDataAccess
 from registry.core import clock
 from registry.core.market_time import PERIODS, days
 from registry.models import Role
@@ -51,7 +51,7 @@ def _missing(question: Question, day: date, as_at: datetime) -> Iterator[tuple]:
 def history(question: Question) -> Table:
     nmi, as_at = question.needed_nmi(), _instant(question)
     first, last = question.days(extracts.MAX_DAYS)
-    sight = Sight(question.caller, [nmi])
+    access = MeterDataAccess(question.caller, [nmi])
     shared = ("MDPVersionDT", "LoadDT", "Quality", "Unit")
     if question.data_type == "C":
         readings = queries.consumptions(first, last, as_at=as_at, of=Q(nmi=nmi))
@@ -62,7 +62,7 @@ def history(question: Question) -> Table:
                 fixed(row.consumed / 10**6, 6),
             )
             for row in readings.order_by("suffix", "from_date", "id")
-            if sight.has(nmi, row.from_date, last_day(row))
+            if access.has(nmi, row.from_date, last_day(row))
         )
     versions = IntervalDay.objects.filter(nmi=nmi, day__range=(first, last), recorded_at__lte=as_at)
     header = ("NMI", "Suffix", "SettlementDate", "Version", "InForce", *shared, "IntervalLength")
@@ -78,5 +78,5 @@ def history(question: Question) -> Table:
             *[""] * (PERIODS - row.intervals),
         )
         for row in versions.order_by("suffix", "day", "version").iterator(100)
-        if sight.has(nmi, row.day, row.day)
+        if access.has(nmi, row.day, row.day)
     )

@@ -9,11 +9,11 @@ from django.db.models import Q
 from msats.mdm.models import IntervalDay
 from msats.mdm.nem12.records import flags
 from msats.settlement.analysis import replay
-from msats.settlement.analysis.replay import Metered, Replay
+from msats.settlement.analysis.replay import MeteredDay, Replay
 from msats.settlement.models import AreaDay, Run
 from msats.settlement.reports.base import PERIOD_COLUMNS, RUN_TYPES, Question, Table, stamp
 from msats.settlement.reports.result_files import all_fixed, fixed
-from registry.access import Sight
+from registry.access import MeterDataAccess
 from registry.core.errors import Refused, quoted
 from registry.core.files.cells import defuse
 from registry.core.market_time import PERIODS, days
@@ -40,11 +40,16 @@ def level_1(question: Question) -> Table:
     )
 
 
-def _streams(question: Question, run: Run, nmis: set[str]) -> Iterator[tuple[date, Metered, int]]:
+def _streams(
+    question: Question, run: Run, nmis: set[str]
+) -> Iterator[tuple[date, MeteredDay, int]]:
     """The settled streams that were asked for, and that the caller may see or was charged for."""
     period, who = question.days_of(run), question.caller.participant_id
     for scope in replay.in_batches(nmis):
-        again, sight = Replay(run, scope, period), Sight(question.caller, scope.named or ())
+        again, access = (
+            Replay(run, scope, period),
+            MeterDataAccess(question.caller, scope.named or ()),
+        )
         for day in days(*period):
             metered = again.on(day)
             points, wanted = metered.points, metered.points.settled.copy()
@@ -54,8 +59,8 @@ def _streams(question: Question, run: Run, nmis: set[str]) -> Iterator[tuple[dat
                     # The schema makes a client name an LR, which most points no longer have.
                     wanted &= (column == value) | (name == "lr" and column == "")
             for place in np.flatnonzero(wanted & (points.frmp != who)):
-                wanted[place] = sight.has(points.nmi[place], day, day)
-            for stream in np.flatnonzero(wanted[metered.filled.streams.point]).tolist():
+                wanted[place] = access.has(points.nmi[place], day, day)
+            for stream in np.flatnonzero(wanted[metered.readings.streams.point]).tolist():
                 yield day, metered, stream
 
 
@@ -72,7 +77,7 @@ def level_2(question: Question) -> Table:
         )
     return ("NMI", "Suffix", "SettlementDate", "DailyTotal"), (
         (
-            *metered.filled.streams.name(stream),
+            *metered.readings.streams.name(stream),
             stamp(day),
             fixed(-metered.by_stream[stream].sum(), 6),
         )
@@ -87,11 +92,13 @@ def level_3(question: Question) -> Table:
     read = IntervalDay.objects.as_at(run.as_at).filter(nmi=nmi, day__range=question.days_of(run))
     versions = {(row.day, row.suffix): row for row in read.defer("packed")}
 
-    def row(day: date, metered: Metered, stream: int) -> tuple:
-        filled, suffix = metered.filled, metered.filled.streams.suffix[stream]
-        version = None if stream in filled.lumps["stream"] else versions.get((day, suffix))
+    def row(day: date, metered: MeteredDay, stream: int) -> tuple:
+        readings, suffix = metered.readings, metered.readings.streams.suffix[stream]
+        version = (
+            None if stream in readings.accumulations["stream"] else versions.get((day, suffix))
+        )
         # What the run supplied itself is a substitute, and what it spread is profiled.
-        letters = "S" if any(gap.stream == stream for gap in filled.gaps) else "P"
+        letters = "S" if any(gap.stream == stream for gap in readings.gaps) else "P"
         if version:
             letters = flags(version.quality, version.spans, version.intervals).replace("N", "S")
         quality = (

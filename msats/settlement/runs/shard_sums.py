@@ -6,9 +6,9 @@ import numpy as np
 
 from msats.settlement.calculation import energy
 from msats.settlement.inputs import substitutions
-from msats.settlement.inputs.day_readings import Filled, Filler
+from msats.settlement.inputs.day_readings import DayReadings, ReadingSource
 from msats.settlement.inputs.methods import Methods
-from msats.settlement.inputs.standing_data import Scope, Standing
+from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.models import Shard, ShardDay
 from msats.settlement.profiles import five_minutes
 from registry.core.market_time import days
@@ -19,44 +19,44 @@ _LISTED = 100
 
 def sum_shard(shard: Shard) -> None:
     run = shard.run
-    standing = Standing(
+    standing = StandingData(
         run.from_date, run.to_date, run.as_at, Scope(shard.from_nmi, shard.before_nmi)
     )
-    filler, methods = Filler(standing, run.as_at), Methods(run)
+    source, methods = ReadingSource(standing, run.as_at), Methods(run)
     profiles = five_minutes.profiles_of(run, standing.own_areas())
     for day in days(run.from_date, run.to_date):
         if run.has_been_cancelled():
             return
         points, _ = standing.on(day)
-        filled = filler.fill(day, points.settled | points.subtracted)
-        parts = five_minutes.parts(filled, profiles)
-        terms = energy.terms(points, filled.streams, parts, methods.netted(points, day))
+        readings = source.read(day, points.settled | points.subtracted)
+        parts = five_minutes.parts(readings, profiles)
+        terms = energy.terms(points, readings.streams, parts, methods.netted(points, day))
         labels, groups = points.groups
         keys, sums = energy.add_up(terms, groups)
         # A neighbour's gaps are for its own shard to report.
-        is_own = points.own[filled.streams.point]
+        is_own = points.own[readings.streams.point]
         ShardDay.store(
             shard=shard,
             day=day,
             keys=[(*labels[group], dlf, sent_out) for group, dlf, sent_out in keys],
             sums=sums,
             traders=list(points.traders.items()),
-            problems=list(_problems(filled, [each for each in filled.lacking if is_own[each]])),
-            warnings=list(_warnings(filled)),
+            problems=list(_problems(readings, [each for each in readings.lacking if is_own[each]])),
+            warnings=list(_warnings(readings)),
         )
-        substitutions.record(run, filled, [gap for gap in filled.gaps if is_own[gap.stream]])
+        substitutions.record(run, readings, [gap for gap in readings.gaps if is_own[gap.stream]])
 
 
-def _problems(filled: Filled, lacking: list[int]) -> Iterator[str]:
+def _problems(readings: DayReadings, lacking: list[int]) -> Iterator[str]:
     for place in sorted(lacking)[:_LISTED]:
-        yield f"{filled.day}: {' '.join(filled.streams.name(place))} {filled.lacking[place]}"
+        yield f"{readings.day}: {' '.join(readings.streams.name(place))} {readings.lacking[place]}"
     if len(lacking) > _LISTED:
-        yield f"{filled.day}: {len(lacking) - _LISTED:,} more datastreams have no usable readings"
+        yield f"{readings.day}: {len(lacking) - _LISTED:,} more datastreams have no usable readings"
 
 
-def _warnings(filled: Filled) -> Iterator[str]:
-    points = filled.points
-    has_none = np.bincount(filled.streams.point, minlength=len(points)) == 0
+def _warnings(readings: DayReadings) -> Iterator[str]:
+    points = readings.points
+    has_none = np.bincount(readings.streams.point, minlength=len(points)) == 0
     for place in np.flatnonzero(points.settled & has_none)[:_LISTED]:
         if points.status[place] == "A":
             nmi = points.nmi[place]
