@@ -6,8 +6,8 @@ from datetime import date
 from msats.billing.models import UnitCost
 from msats.billing.recovery.energy_shares import Basis
 from msats.billing.statements import revisions
-from msats.settlement.analysis import nmi_explanation
-from msats.settlement.analysis.nmi_explanation import Explanation
+from msats.settlement.analysis.nmi_explanation import explainer
+from msats.settlement.analysis.nmi_explanation.explainer import Explanation
 from msats.settlement.models import Run
 from registry.access import Caller
 from registry.core.errors import Refused
@@ -30,7 +30,7 @@ def default_run(day: date) -> Run:
 def explain(
     *, caller: Caller, run: Run, nmi: str, day: date, period: int | None
 ) -> Explanation | None:
-    found = nmi_explanation.explain(caller=caller, run=run, nmi=nmi, day=day, period=period)
+    found = explainer.explain(caller=caller, run=run, nmi=nmi, day=day, period=period)
     if not found or not found.spot_energy:
         return found
     ace, asoe = found.spot_energy
