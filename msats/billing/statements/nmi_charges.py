@@ -7,7 +7,7 @@ from msats.billing.models import UnitCost
 from msats.billing.recovery.energy_shares import Basis
 from msats.billing.statements import revisions
 from msats.settlement.analysis.nmi_explanation import explainer
-from msats.settlement.analysis.nmi_explanation.explainer import Explanation
+from msats.settlement.analysis.nmi_explanation.explanation import Explanation
 from msats.settlement.models import Run
 from registry.access import Caller
 from registry.core.errors import Refused
@@ -48,5 +48,7 @@ def explain(
         amounts[row.line, row.clause][row.basis] -= found.total(row.rate * usage[Basis(row.basis)])
     for (line, clause), by_basis in amounts.items():
         detail = f"Its part of the statement's {line} line, by {' and '.join(by_basis)}"
-        found.add(line.replace("_", " ").capitalize(), clause, detail, sum(by_basis.values()), "$")
+        found.add_step(
+            line.replace("_", " ").capitalize(), clause, detail, sum(by_basis.values()), "$"
+        )
     return found
