@@ -13,7 +13,7 @@ from b2b.outbound import outbox
 from msats.mdm import nem12
 from msats.mdm.nem12.records import Reading
 from msats.mdm.readings import acceptance, consumption
-from msats.mdm.readings.acceptance import Assessment, Why
+from msats.mdm.readings.assessment import Assessment, RefusalKind, Remark
 from msats.mdm.readings.deliveries import DeliveryWriter
 from msats.mdm.values import versions
 from msats.mdm.values.versions import Version
@@ -24,7 +24,7 @@ from xsd.parsing import Element
 
 # An answer must fit a message of its own.
 _MAX_EVENTS = 1000
-_CODES = {Why.NOT_ENTITLED: Code.NOT_ENTITLED, Why.INVALID: Code.DATA_INVALID}
+_CODES = {RefusalKind.NOT_ENTITLED: Code.NOT_ENTITLED, RefusalKind.INVALID: Code.DATA_INVALID}
 
 
 @dataclass(frozen=True)
@@ -52,18 +52,18 @@ def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, V
     result = acceptance.assess(content.readings, now=now, sender=sender)
     consumption.assess(content.accumulated, result, now=now, sender=sender)
     refused = {remark.nmi for remark in result.refusals}
-    result.arrivals = [each for each in result.arrivals if each.nmi not in refused]
+    result.interval_days = [each for each in result.interval_days if each.nmi not in refused]
     result.consumptions = [each for each in result.consumptions if each.nmi not in refused]
     count = sum(each.nmi not in refused for each in content.readings)
     count += sum(each.stream.nmi not in refused for each in content.accumulated)
 
-    def say(remark: acceptance.Remark) -> str:
+    def say(remark: Remark) -> str:
         return f"{content.source.at(remark.line)}: {remark.message}"
 
     # Each NMI's first refusal comes first, so that a long list still names the most NMIs.
     firsts = {remark.nmi: remark for remark in reversed(result.refusals)}
     ordered = sorted(result.refusals, key=lambda each: (each is not firsts[each.nmi], each.line))
-    found = [Event(_CODES[each.why], say(each), key_info=each.nmi) for each in ordered]
+    found = [Event(_CODES[each.kind], say(each), key_info=each.nmi) for each in ordered]
     found += [
         Event(Code.SUCCESS, say(each), "Warning", each.nmi)
         for each in result.unsettled + result.doubtful

@@ -7,42 +7,55 @@ from typing import TypeVar
 
 from msats.mdm.models import Consumption
 from msats.mdm.nem12.records import Period, Reading, are_rivals, last_day, rivalry
-from msats.mdm.readings.acceptance import FIRST_DAY, MAX_DAYS_AHEAD, Assessment, Days, Remark, Why
+from msats.mdm.readings.assessment import (
+    FIRST_DAY,
+    MAX_DAYS_AHEAD,
+    OUT_OF_RANGE,
+    Assessment,
+    Remark,
+    active_days,
+    entitled_days,
+)
 from registry.core.market_time import DAY, day_of
-from registry.models import Datastream
 
 _Reading = TypeVar("_Reading", bound=Period)
 
 
 def in_force(readings: Iterable[_Reading], day: date) -> list[_Reading]:
-    """Of one stream's readings: the latest that covers the day, and any within that day.
+    """Which of one stream's readings count on a day.
 
-    An estimate never replaces an actual reading.
+    They are the latest version of the reading that covers the day, and of each reading that starts
+    and ends within it. A null reading (quality N) withdraws the version before it.
     """
-    rivals: dict[tuple, list[_Reading]] = defaultdict(list)
-    for each in readings:
-        if each.from_date <= day <= last_day(each):
-            rivals[rivalry(each)].append(each)
-    winners = []
-    for each_kind in rivals.values():
-        ordered = sorted(each_kind, key=lambda each: each.updated_at)
-        actual = next((each for each in ordered if each.quality[0] == "A"), None)
-        barred = (
-            [
-                each
-                for each in ordered
-                if each.updated_at > actual.updated_at and each.quality[0] in "EN"
-            ]
-            if actual
-            else []
-        )
-        winners.append([each for each in ordered if each not in barred][-1])
-    return [each for each in winners if each.quality[0] != "N"]
+    versions_by_reading: dict[tuple, list[_Reading]] = defaultdict(list)
+    for reading in readings:
+        if reading.from_date <= day <= last_day(reading):
+            versions_by_reading[rivalry(reading)].append(reading)
+    latest = [_latest_version(versions) for versions in versions_by_reading.values()]
+    return [reading for reading in latest if _flag(reading) != "N"]
+
+
+def _latest_version(versions: list[_Reading]) -> _Reading:
+    """The last to be updated, except that an estimate or a null never replaces an actual."""
+    first_actual_at = None
+    ordered = sorted(versions, key=lambda version: version.updated_at)
+    latest = ordered[0]
+    for version in ordered:
+        flag = _flag(version)
+        if first_actual_at is None and flag == "A":
+            first_actual_at = version.updated_at
+        follows_an_actual = first_actual_at is not None and version.updated_at > first_actual_at
+        if not (follows_an_actual and flag in "EN"):
+            latest = version
+    return latest
+
+
+def _flag(reading: Period) -> str:
+    """The quality flag without its method: E, for the quality E62."""
+    return reading.quality[0]
 
 
 def to_row(reading: Reading) -> Consumption:
-    own = ("line", "from_date", "to_date", "direction", "quantity", "quality", "updated_at")
-    texts = ("reason", "reason_text", "previous_read", "current_read")
     stream = reading.stream
     return Consumption(
         nmi=stream.nmi,
@@ -50,63 +63,71 @@ def to_row(reading: Reading) -> Consumption:
         register=stream.register,
         serial=stream.serial,
         unit=stream.unit.base,
-        **{name: getattr(reading, name) for name in (*own, *texts)},
+        line=reading.line,
+        from_date=reading.from_date,
+        to_date=reading.to_date,
+        direction=reading.direction,
+        quantity=reading.quantity,
+        quality=reading.quality,
+        updated_at=reading.updated_at,
+        reason=reading.reason,
+        reason_text=reading.reason_text,
+        previous_read=reading.previous_read,
+        current_read=reading.current_read,
     )
 
 
 def assess(
     readings: Sequence[Reading], result: Assessment, *, now: datetime, sender: str | None
 ) -> None:
-    """Add each reading to the assessment's arrivals or to its refusals, unless it is held."""
+    """Add each reading to the result's consumptions or refusals, unless it is stored already."""
     if not readings:
         return
-    rows = list(map(to_row, readings))
-    nmis = {row.nmi for row in rows}
-    entitled = Days.of_sender(sender, nmis)
-    active = Days(Datastream.objects.filter(status="A"), nmis, "suffix")
+    rows = [to_row(reading) for reading in readings]
+    nmis, update_times = {row.nmi for row in rows}, {row.updated_at for row in rows}
+    entitled, active = entitled_days(sender, nmis), active_days(nmis)
+    today = day_of(now)
     held = defaultdict(list)
-    for row in Consumption.objects.filter(
-        nmi__any=nmis, updated_at__any={r.updated_at for r in rows}
-    ):
+    for row in Consumption.objects.filter(nmi__any=nmis, updated_at__any=update_times):
         held[row.nmi, row.suffix, row.updated_at].append(row)
+
     for row in rows:
-        nmi, first, last = row.nmi, row.from_date, last_day(row)
-        others, days = held[nmi, row.suffix, row.updated_at], f"from {first} to {last}"
-        if not entitled.cover_all(first, last, nmi):
-            why = f"{sender} is not the MDP of {nmi}" if sender else f"{nmi} is not in the registry"
-            result.refusals.append(Remark(nmi, row.line, f"{why} {days}", Why.NOT_ENTITLED))
-        elif any(_content(row) == _content(other) for other in others):
+        nmi, suffix, first, last = row.nmi, row.suffix, row.from_date, last_day(row)
+        when = f"from {first} to {last}"
+        if not entitled.include_all(first, last, nmi):
+            result.refuse_unentitled(nmi, row.line, sender=sender, when=when)
             continue
-        elif fault := _fault(row, others, day_of(now)):
-            result.refusals.append(Remark(nmi, row.line, f"{nmi} {row.suffix} {days} {fault}"))
-        else:
-            if not active.cover(last, nmi, row.suffix):
-                message = f"{nmi} has no active datastream {row.suffix} on {last}"
-                result.unsettled.append(
-                    Remark(nmi, row.line, f"{message}: stored, but not settled")
-                )
-            others.append(row)
-            result.consumptions.append(row)
+        same_update_time = held[nmi, suffix, row.updated_at]
+        if any(_content(row) == _content(other) for other in same_update_time):
+            continue
+        if fault := _fault(row, same_update_time, today):
+            result.refusals.append(Remark(nmi, row.line, f"{nmi} {suffix} {when} {fault}"))
+            continue
+        if not active.include(last, nmi, suffix):
+            result.warn_unsettled(nmi, row.line, suffix=suffix, day=last)
+        same_update_time.append(row)
+        result.consumptions.append(row)
 
 
 def _content(row: Consumption) -> tuple:
+    """What two rows must share for one to be a repeat of the other."""
     return (
         row.from_date,
         row.to_date,
         row.unit,
         row.consumed,
-        row.quality[0],
+        _flag(row),
         row.serial,
         rivalry(row),
     )
 
 
-def _fault(row: Consumption, twins: list[Consumption], today: date) -> str:
+def _fault(row: Consumption, same_update_time: list[Consumption], today: date) -> str:
     if row.from_date < FIRST_DAY or row.to_date > today + DAY * MAX_DAYS_AHEAD:
-        return f"is not from {FIRST_DAY} up to {MAX_DAYS_AHEAD} days ahead"
-    if row.quality[0] == "A" and last_day(row) > today:
+        return OUT_OF_RANGE
+    if _flag(row) == "A" and last_day(row) > today:
         return f"is an actual reading in the future: the market clock says {today}"
-    if any(are_rivals(each, row) for each in twins):
+    if any(are_rivals(other, row) for other in same_update_time):
         return (
             f"overlaps another reading with the update time {row.updated_at:%Y%m%d%H%M%S}; "
             "give a correction a later update time"

@@ -7,7 +7,7 @@ from b2b.models import InboundTransaction
 from msats.mdm import nem12
 from msats.mdm.models import Delivery
 from msats.mdm.readings import acceptance, consumption, storage
-from msats.mdm.readings.acceptance import Assessment
+from msats.mdm.readings.assessment import Assessment
 from msats.mdm.values import versions
 from registry.core import bulk_sql
 from registry.core.audit import Entry
@@ -25,16 +25,16 @@ class DeliveryWriter:
         self.delivery = Delivery(name=name, transaction=transaction, recorded_at=entry.recorded_at)
 
     def store(self, assessment: Assessment) -> None:
-        if count := len(assessment.arrivals) + len(assessment.consumptions):
+        if count := len(assessment.interval_days) + len(assessment.consumptions):
             self.delivery.versions += count
             self.delivery.save()
         for row in assessment.consumptions:
             row.delivery, row.recorded_at = self.delivery, self.entry.recorded_at
         bulk_sql.create(assessment.consumptions)
         self.consumptions += len(assessment.consumptions)
-        if assessment.arrivals:
+        if assessment.interval_days:
             storage.add(
-                assessment.arrivals,
+                assessment.interval_days,
                 assessment.known,
                 delivery_id=self.delivery.pk,
                 at=self.entry.recorded_at,
