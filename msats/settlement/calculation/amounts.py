@@ -1,27 +1,28 @@
-"""The reduce: unaccounted-for energy and trading amounts (NER 3.15.4 to 3.15.6, and 3.21.3).
+"""The reduce: each trader's energy and trading amount (NER 3.15.4, 3.15.6 and 3.21.3).
 
 Loss-adjusted energy is added up in whole numbers. Floats begin where UFE is shared out.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from msats.settlement.calculation import sums
-from msats.settlement.calculation.energy import PER_MWH, UNITY, Key, Kind, Trader
+from msats.settlement.calculation import ufe
+from msats.settlement.calculation.adjusted_energy import AdjustedEnergy, to_mwh
+from msats.settlement.calculation.energy import Key, Kind, Trader
 from msats.settlement.calculation.sums import Floats, Series, Wide
+from msats.settlement.calculation.ufe import Area
 from registry.core.market_time import PERIODS
 
 BALANCE_TOLERANCE_MWH = 1e-8
 
 
 class Unsettleable(Exception):
-    """With what is wrong."""
+    """A day cannot be settled. The message says why."""
 
 
 class Node(NamedTuple):
@@ -42,18 +43,6 @@ class Prices(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Area:
-    """One local area's day, in MWh."""
-
-    tme: Floats
-    ddme: Floats
-    adme: Floats
-    ufe: Floats
-    admela: Floats
-    unallocated: Floats
-
-
-@dataclass(frozen=True)
 class Trade:
     """One participant's day at one node."""
 
@@ -69,38 +58,17 @@ class Trade:
     bulk_nmi: str = ""
 
 
-def _ledger() -> defaultdict[Any, Wide]:
-    return defaultdict(lambda: np.zeros((3, PERIODS), np.int64))
+class _Balance(NamedTuple):
+    """Under differencing, what the other meters at a node leave to its local retailer."""
+
+    energy: Wide
+    bulk_nmi: str
 
 
-def _mwh(wide: Wide) -> Floats:
-    return np.asarray(sums.to_float(wide) / (PER_MWH * UNITY))
-
-
-class _Energy:
-    """Loss-adjusted energy, by node and by trader."""
-
-    def __init__(self, keys: Sequence[Key], values: Series, nodes: Mapping[str, Node]) -> None:
-        self.tme, self.ddme, self.adme, self.admela = (_ledger() for _ in range(4))
-        # `in_area` and `dme` are the parts of CE + ASOE, and of CE, that count towards UFE.
-        self.ce, self.asoe, self.in_area, self.dme = (_ledger() for _ in range(4))
-        cells, index = sums.numbered((k.kind, k.trader, k.tni2, k.sent_out) for k in keys)
-        adjusted = sums.times(values, np.array([key.dlf for key in keys], np.int64))
-        totals = sums.sum_by(index, adjusted, len(cells))
-        for (kind, trader, tni2, sent_out), energy in zip(cells, totals, strict=True):
-            if kind == Kind.BULK:
-                self.tme[trader.tni] += energy
-            elif kind == Kind.CROSS_BOUNDARY:
-                self.ddme[trader.tni] += energy
-                self.ddme[tni2] -= energy
-            else:
-                (self.asoe if sent_out else self.ce)[trader] += energy
-                if kind == Kind.DISTRIBUTION and nodes[trader.tni].local_area:
-                    self.adme[trader.tni] += energy
-                    self.in_area[trader] += energy
-                    if not sent_out:
-                        self.admela[trader.tni] += energy
-                        self.dme[trader] += energy
+class _BulkPoint(NamedTuple):
+    nmi: str
+    tni: str
+    lr: str
 
 
 def settle_day(
@@ -113,35 +81,41 @@ def settle_day(
     differenced: Collection[str],
 ) -> tuple[dict[str, Area], dict[Trader, Trade]]:
     """The areas by name, and the trades. The areas that are `differenced` have no UFE."""
-    energy = _Energy(keys, values, nodes)
-    balances = dict(_balances(energy, keys, nodes, differenced))
-    for trader, (left, _) in balances.items():
-        energy.adme[trader.tni] += left
-    areas = dict(_areas(energy, nodes, differenced))
+    area_by_tni = {tni: node.local_area for tni, node in nodes.items()}
+    energy = AdjustedEnergy(keys, values, area_by_tni)
+    balances = _differencing_balances(energy, keys, area_by_tni, differenced)
+    for trader, balance in balances.items():
+        energy.adme[trader.tni] += balance.energy
+    areas = ufe.balance_areas(energy, area_by_tni, differenced)
 
     trades = {}
     allocated = {name: [area.unallocated] for name, area in areas.items()}
     for trader in sorted({*traders, *balances}):
-        node, ufea = nodes[trader.tni], np.zeros(PERIODS)
-        ce, asoe = energy.ce[trader], energy.asoe[trader]
-        balance, bulk_nmi = balances.get(trader, (None, ""))
-        if balance is not None:
-            # Its own meters in the area are part of what the others leave.
-            net, consumed = energy.in_area[trader] + balance, energy.dme[trader]
-            is_consumed = _mwh(net) < 0
-            ce = ce - consumed + net * is_consumed
-            asoe = asoe - (energy.in_area[trader] - consumed) + net * ~is_consumed
-            allocated[node.local_area].append(_mwh(net))
-        elif trader in energy.in_area:
+        node = nodes[trader.tni]
+        ce, asoe, ufea = energy.ce[trader], energy.asoe[trader], np.zeros(PERIODS)
+        balance_mwh, bulk_nmi = None, ""
+        if trader in balances:
+            balance = balances[trader]
+            balance_mwh, bulk_nmi = to_mwh(balance.energy), balance.bulk_nmi
+            net = energy.net_in_area[trader] + balance.energy
+            ce, asoe = _local_retailer_energy(energy, trader, net)
+            allocated[node.local_area].append(to_mwh(net))
+        elif trader in energy.net_in_area:
             if node.local_area not in differenced:
-                ufea = _share(areas[node.local_area], _mwh(energy.dme[trader]))
-            allocated[node.local_area].append(_mwh(energy.in_area[trader]) + ufea)
-        age = _mwh(ce + asoe) + ufea
-        tlf = np.where(age > 0, node.tlf_sent_out or node.tlf, node.tlf)
-        tlf, rrp = np.ones(PERIODS) if trader.saps else tlf, prices.at(node, trader.saps)
+                ufea = ufe.share(areas[node.local_area], to_mwh(energy.dme[trader]))
+            allocated[node.local_area].append(to_mwh(energy.net_in_area[trader]) + ufea)
+        # NER 3.15.6: the trading amount is adjusted gross energy x TLF x RRP.
+        age = to_mwh(ce + asoe) + ufea
+        tlf = np.ones(PERIODS) if trader.saps else _applied_tlf(node, age)
+        rrp = prices.at(node, trader.saps)
         trades[trader] = Trade(
-            *(rrp, tlf, _mwh(ce), ufea, _mwh(asoe), age * tlf * rrp),
-            balance=None if balance is None else _mwh(balance),
+            rrp=rrp,
+            tlf=tlf,
+            ce=to_mwh(ce),
+            ufea=ufea,
+            asoe=to_mwh(asoe),
+            amount=age * tlf * rrp,
+            balance=balance_mwh,
             bulk_nmi=bulk_nmi,
         )
     for name in areas:
@@ -149,55 +123,63 @@ def settle_day(
     return areas, trades
 
 
-def _areas(
-    energy: _Energy, nodes: Mapping[str, Node], differenced: Collection[str]
-) -> Iterator[tuple[str, Area]]:
-    tme, ddme, adme, admela = by_area = [_ledger() for _ in range(4)]
-    for by_node, sums_ in zip(
-        (energy.tme, energy.ddme, energy.adme, energy.admela), by_area, strict=True
-    ):
-        for tni, wide in by_node.items():
-            sums_[nodes[tni].local_area] += wide
-    for name in sorted({node.local_area for node in nodes.values()} - {""}):
-        ufe, consumed = _mwh(tme[name] - ddme[name] - adme[name]), _mwh(admela[name])
-        unallocated = np.where((consumed == 0) | (name in differenced), ufe, 0.0)
-        yield (
-            name,
-            Area(_mwh(tme[name]), _mwh(ddme[name]), _mwh(adme[name]), ufe, consumed, unallocated),
-        )
+def _applied_tlf(node: Node, age: Floats) -> Floats:
+    """A node with two loss factors uses its second in the periods when the trader sends out."""
+    return np.where(age > 0, node.tlf_sent_out or node.tlf, node.tlf)
 
 
-def _balances(
-    energy: _Energy, keys: Sequence[Key], nodes: Mapping[str, Node], differenced: Collection[str]
-) -> Iterator[tuple[Trader, tuple[Wide, str]]]:
+def _local_retailer_energy(energy: AdjustedEnergy, trader: Trader, net: Wide) -> tuple[Wide, Wide]:
+    """A local retailer's CE and ASOE, where `net` is its balance plus its own meters in the area.
+
+    `net` takes the place of those meters: it is CE in a period when it is negative, or else ASOE.
+    """
+    ce_in_area = energy.dme[trader]
+    asoe_in_area = energy.net_in_area[trader] - ce_in_area
+    is_consumed = to_mwh(net) < 0
+    ce = energy.ce[trader] - ce_in_area + net * is_consumed
+    asoe = energy.asoe[trader] - asoe_in_area + net * ~is_consumed
+    return ce, asoe
+
+
+def _differencing_balances(
+    energy: AdjustedEnergy,
+    keys: Sequence[Key],
+    area_by_tni: Mapping[str, str],
+    differenced: Collection[str],
+) -> dict[Trader, _Balance]:
     """Differencing: at each node, the local retailer takes what the other meters leave."""
-    bulks = sorted({(key.nmi, key.tni, key.lr) for key in keys if key.kind == Kind.BULK})
+    bulk_points = sorted({_BulkPoint(k.nmi, k.tni, k.lr) for k in keys if k.kind == Kind.BULK})
+    balances = {}
     for tni in sorted({*energy.tme, *energy.ddme, *energy.adme}):
-        if (area := nodes[tni].local_area) not in differenced:
+        area = area_by_tni[tni]
+        if area not in differenced:
             continue
-        feeding = [each for each in bulks if each[1] == tni]
-        feeding = feeding or [each for each in bulks if nodes[each[1]].local_area == area]
-        for nmi, _, lr in feeding:
-            if not lr:
-                raise Unsettleable(
-                    f"{area} is settled by differencing, and BULK point {nmi} has no LR"
-                )
-            if lr != feeding[0][2]:
-                raise Unsettleable(
-                    f"{area} is settled by differencing, and the BULK points that feed node {tni}, "
-                    f"{feeding[0][0]} and {nmi}, have different LRs"
-                )
+        feeding = [point for point in bulk_points if point.tni == tni]
+        if not feeding:
+            feeding = [point for point in bulk_points if area_by_tni[point.tni] == area]
         if feeding:
-            nmi, _, lr = feeding[0]
-            yield Trader(lr, tni), (energy.tme[tni] - energy.ddme[tni] - energy.adme[tni], nmi)
+            _check_one_local_retailer(feeding, area, tni)
+            left_over = energy.tme[tni] - energy.ddme[tni] - energy.adme[tni]
+            balances[Trader(feeding[0].lr, tni)] = _Balance(left_over, feeding[0].nmi)
+    return balances
 
 
-def _share(area: Area, dme: Floats) -> Floats:
-    """UFEA = UFE x (DME / ADMELA)."""
-    return area.ufe * np.divide(dme, area.admela, out=np.zeros(PERIODS), where=area.admela != 0)
+def _check_one_local_retailer(feeding: Sequence[_BulkPoint], area: str, tni: str) -> None:
+    first = feeding[0]
+    for point in feeding:
+        if not point.lr:
+            raise Unsettleable(
+                f"{area} is settled by differencing, and BULK point {point.nmi} has no LR"
+            )
+        if point.lr != first.lr:
+            raise Unsettleable(
+                f"{area} is settled by differencing, and the BULK points that feed node {tni}, "
+                f"{first.nmi} and {point.nmi}, have different LRs"
+            )
 
 
 def _check_balance(name: str, area: Area, allocated: list[Floats]) -> None:
+    """All that enters an area must be allocated to a trader, or be known to be unallocated."""
     gap = np.abs(np.sum(allocated, axis=0) - (area.tme - area.ddme))
     if not (gap <= BALANCE_TOLERANCE_MWH).all():
         raise Unsettleable(
@@ -213,7 +195,11 @@ def to_cents(amounts: Iterable[float]) -> Decimal:
 
 
 def apportion(total: Decimal, parts: Sequence[float]) -> list[Decimal]:
-    """Parts of a total as cents that add up to it. Those nearest to rounding the other way give."""
+    """Round the parts of a total to cents that add up to it.
+
+    A cent that is over or short goes to the part that came nearest to rounding the other way:
+    $1.00 in parts of 0.333, 0.333 and 0.334 is 0.33, 0.33 and 0.34.
+    """
     exact = [Decimal(part).quantize(Decimal("0.000001")) * 100 for part in parts]
     cents = [int(each.to_integral_value(ROUND_HALF_UP)) for each in exact]
     short = int(total * 100) - sum(cents)

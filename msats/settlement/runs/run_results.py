@@ -10,9 +10,10 @@ import numpy as np
 from django.db import transaction
 
 from msats.settlement.calculation import amounts, sums
-from msats.settlement.calculation.amounts import Area, Node, Prices, Trade
+from msats.settlement.calculation.amounts import Node, Prices, Trade
 from msats.settlement.calculation.energy import PER_MWH, UNITY, Key, Kind, Trader
 from msats.settlement.calculation.sums import Series
+from msats.settlement.calculation.ufe import Area
 from msats.settlement.inputs import nodes_and_prices, substitutions
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.nodes_and_prices import SapsPrices

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from msats.settlement.calculation import amounts, sums
+from msats.settlement.calculation import amounts, sums, ufe
 from msats.settlement.models import NodeDay, Run, Shard, ShardDay, Total
 from msats.settlement.runs import shard_sums
 from registry.core.errors import Refused
@@ -195,8 +195,8 @@ def test_a_shard_that_keeps_failing_stops_the_run(example, monkeypatch):
 
 
 def test_the_balance_check_catches_a_wrong_share(example, monkeypatch):
-    share = amounts._share
-    monkeypatch.setattr(amounts, "_share", lambda area, dme: share(area, dme) * 1.000001)
+    share = ufe.share
+    monkeypatch.setattr(ufe, "share", lambda area, dme: share(area, dme) * 1.000001)
     with pytest.raises(Refused, match=r"does not balance: NORTH is out by 0\.000000060 MWh"):
         settle(DAY)
 

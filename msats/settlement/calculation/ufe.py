@@ -1,0 +1,75 @@
+"""Unaccounted-for energy (NER 3.15.5): what enters a local area, and no customer's meter records.
+
+In each period, with every term adjusted for losses:
+
+    UFE  = TME - DDME - ADME
+    UFEA = UFE x (DME / ADMELA)
+
+    TME     the energy at the area's transmission (BULK) points
+    DDME    the energy that crosses its boundary to other local areas
+    ADME    the net energy at all of its traded points
+    ADMELA  the consumed energy alone at those points
+    DME     one trader's part of ADMELA
+    UFEA    that trader's share of UFE
+
+Consumed energy is negative. If an area draws 100 MWh (TME is -100) and its meters record 96 (ADME
+and ADMELA are -96), UFE is -4. A trader whose customers used 24 of the 96 gets a UFEA of -1.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from msats.settlement.calculation.adjusted_energy import AdjustedEnergy, to_mwh, zero_totals
+from msats.settlement.calculation.sums import Floats, Wide
+from registry.core.market_time import PERIODS
+
+
+@dataclass(frozen=True)
+class Area:
+    """One local area's day, in MWh."""
+
+    tme: Floats
+    ddme: Floats
+    adme: Floats
+    ufe: Floats
+    admela: Floats
+    # The UFE that is shared with nobody: nothing was consumed, or the area is differenced.
+    unallocated: Floats
+
+
+def balance_areas(
+    energy: AdjustedEnergy, area_by_tni: Mapping[str, str], differenced: Collection[str]
+) -> dict[str, Area]:
+    """Each local area's UFE and its terms, by name."""
+    tme = _sum_by_area(energy.tme, area_by_tni)
+    ddme = _sum_by_area(energy.ddme, area_by_tni)
+    adme = _sum_by_area(energy.adme, area_by_tni)
+    admela = _sum_by_area(energy.admela, area_by_tni)
+    areas = {}
+    for name in sorted(set(area_by_tni.values()) - {""}):
+        ufe = to_mwh(tme[name] - ddme[name] - adme[name])
+        consumed = to_mwh(admela[name])
+        is_unallocated = (consumed == 0) | (name in differenced)
+        areas[name] = Area(
+            tme=to_mwh(tme[name]),
+            ddme=to_mwh(ddme[name]),
+            adme=to_mwh(adme[name]),
+            ufe=ufe,
+            admela=consumed,
+            unallocated=np.where(is_unallocated, ufe, 0.0),
+        )
+    return areas
+
+
+def share(area: Area, dme: Floats) -> Floats:
+    """UFEA = UFE x (DME / ADMELA), or zero in a period when ADMELA is zero. NER 3.15.5(c)."""
+    return area.ufe * np.divide(dme, area.admela, out=np.zeros(PERIODS), where=area.admela != 0)
+
+
+def _sum_by_area(by_tni: Mapping[str, Wide], area_by_tni: Mapping[str, str]) -> dict[str, Wide]:
+    totals = zero_totals()
+    for tni, energy in by_tni.items():
+        totals[area_by_tni[tni]] += energy
+    return totals
