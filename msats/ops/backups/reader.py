@@ -135,6 +135,9 @@ def _remake_tables(migrations: dict[str, str]) -> None:
     for (function,) in functions:
         rows(f"DROP FUNCTION {function}")
     MigrationExecutor(connection).migrate(list(migrations.items()))
+    # Adding a foreign key makes it immediate for the rest of the transaction, and the tables are
+    # filled in no particular order.
+    rows("SET CONSTRAINTS ALL DEFERRED")
 
 
 def _copy_in(archive: zipfile.ZipFile, table: str, columns: list[str]) -> int:
