@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from lxml import etree
 
 from xsd import parsing, releases
-from xsd.checker import Checker
+from xsd.shared_schema import Checker
 
 MAX_BYTES = 50 * 1024**2
 

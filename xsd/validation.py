@@ -13,8 +13,8 @@ from pathlib import Path
 from lxml import etree
 
 from xsd import additions, official, releases
-from xsd.checker import Checker
 from xsd.parsing import Element, Fault
+from xsd.shared_schema import Checker
 
 MAX_FAULTS = 20
 

@@ -9,14 +9,14 @@ class CatsConfig(AppConfig):
     def ready(self) -> None:
         from b2b import handlers
         from msats.cats import hub_handlers
-        from msats.cats.api import sync
+        from msats.cats.api import sync_operations
         from msats.cats.requests import lodgement, nightly
         from msats.cats.rules import rulebook
         from registry.core import nights
 
         for (group, name), handler in hub_handlers.HANDLERS.items():
             handlers.register(group, name, handler)
-        handlers.queries.extend(sync.QUERIES)
+        handlers.queries.extend(sync_operations.QUERIES)
         handlers.incoming_retailer_tests.append(lodgement.is_incoming_retailer)
         nights.register(nightly.run)
         post_migrate.connect(rulebook.install_defaults, sender=self)

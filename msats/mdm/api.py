@@ -14,7 +14,7 @@ from rest_framework import exceptions, serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from b2b.transports.http.b2m import B2mView
+from b2b.transports.http.b2m_views import B2mView
 from msats.mdm.readings import completeness, extracts
 from msats.mdm.readings.extracts import Extract
 from msats.mdm.values import arrow_tables

@@ -23,7 +23,7 @@ from msats.cats.models import (
     Status,
     TimeFrame,
 )
-from msats.cats.requests import links, outgoing_messages, parties, rejections
+from msats.cats.requests import outgoing_messages, parent_links, parties, rejections
 from msats.cats.requests.field_rules import Form
 from msats.cats.requests.outcomes import Docket
 from msats.cats.requests.parties import Party
@@ -92,7 +92,7 @@ class Desk:
         }
         for case in cases:
             self._read(case)
-        self.links = links.Links(self.docket.draft, requests)
+        self.links = parent_links.Links(self.docket.draft, requests)
         self.docket.fetch(requests)
 
     def _read(self, case: Case) -> None:
