@@ -12,6 +12,6 @@ class HubConfig(AppConfig):
         from b2b.reports import status_reports
         from registry.core import nights
 
-        handlers.queries.extend(status_reports.QUERIES)
+        handlers.sync_operations.extend(status_reports.OPERATIONS)
         nights.hold_while(message_worker.has_messages_from_before)
         nights.register(retention.nightly)

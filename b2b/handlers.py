@@ -1,4 +1,8 @@
-"""How an application takes transactions from the hub."""
+"""How an application receives transactions from the hub.
+
+To add a transaction: describe it in `xsd/profile`, list it in `b2b.asexml.groups`, and `register`
+a `Handler` for it as the application starts. `msats.cats.hub_handlers` has examples.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -12,7 +16,7 @@ from xsd.parsing import Element
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Acknowledgement:
     """What a transaction's acknowledgement will say."""
 
     status: str = "Accept"
@@ -21,7 +25,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Accepted:
+class AcceptedTransaction:
     """An acknowledged transaction, with its payload element."""
 
     record: InboundTransaction
@@ -30,18 +34,20 @@ class Accepted:
 
 @dataclass(frozen=True)
 class Handler:
+    """What an application does with one kind of transaction."""
+
     # Runs on a worker, inside the transaction that marks the message done.
-    apply: Callable[[Message, list[Accepted]], None]
+    apply: Callable[[Message, list[AcceptedTransaction]], None]
     # Runs while the sender waits, given the sender and the payload. It must write nothing.
-    screen: Callable[[str, Element], Verdict] = lambda sender, payload: Verdict()
+    validate: Callable[[str, Element], Acknowledgement] = lambda sender, payload: Acknowledgement()
     # Whether `apply` may be given later messages' transactions too. Each record has its own.
-    merges: bool = False
+    accepts_batches: bool = False
 
 
-def answering(answer: Callable[[Caller, Element], Element]) -> Handler:
-    """For a transaction that changes nothing, and has one response."""
+def read_only_handler(answer: Callable[[Caller, Element], Element]) -> Handler:
+    """A handler for a transaction that changes nothing and has one response, as a report does."""
 
-    def apply(message: Message, transactions: list[Accepted]) -> None:
+    def apply(message: Message, transactions: list[AcceptedTransaction]) -> None:
         caller = Caller(message.sender)
         for each in transactions:
             # One at a time, since a thousand reports would not fit in memory.
@@ -63,7 +69,7 @@ def find(group: str, name: str) -> Handler | None:
 
 
 @dataclass(frozen=True)
-class Query:
+class SyncOperation:
     """An operation of the B2M sync API, which answers while the caller waits."""
 
     name: str
@@ -74,6 +80,6 @@ class Query:
     answer: Callable[[str, Mapping[str, str]], Element]
 
 
-queries: list[Query] = []
+sync_operations: list[SyncOperation] = []
 # Each says whether a participant is on its way to being an NMI's retailer.
 incoming_retailer_tests: list[Callable[[str, str], bool]] = []

@@ -148,7 +148,7 @@ class Message(Job):
     # Its NMIs and IDs, and its links to other messages. See `b2b.archive`.
     tags = ArrayField(models.TextField(), default=list)
     digest = models.CharField(max_length=64, blank=True)
-    # Empty once `b2b.retention` has let it go.
+    # Empty once `b2b.archive.retention` has let it go.
     body = models.BinaryField()
     # The whole multipart request, if it had attachments.
     multipart = models.BinaryField(null=True)
@@ -185,7 +185,7 @@ class Message(Job):
 
 
 class InboundTransaction(models.Model):
-    """The first sight of a transaction ID and, if it was for the operator, its acknowledgement."""
+    """The first use of a transaction ID and, if it was for the operator, its acknowledgement."""
 
     message = models.ForeignKey(Message, models.PROTECT, related_name="transactions")
     position = models.PositiveIntegerField()

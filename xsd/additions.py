@@ -33,9 +33,20 @@ VALUES = {"Update Standing Data": 48, "Commission Meter": 48}
 # Elements and attributes whose code lists may have grown. A value that we lack is a warning.
 OPEN_LISTS = frozenset(
     {
-        *("workSubType", "ResponseCode", "De-energisationReason", "ReasonForInter", "Reason"),
-        *("ReasonForNotice", "InvestigationCode", "Equipment", "SupplyOff", "InstallationType"),
-        *("FlatOrUnitType", "StreetType", "StreetSuffix", "PostalDeliveryType"),
+        "workSubType",
+        "ResponseCode",
+        "De-energisationReason",
+        "ReasonForInter",
+        "Reason",
+        "ReasonForNotice",
+        "InvestigationCode",
+        "Equipment",
+        "SupplyOff",
+        "InstallationType",
+        "FlatOrUnitType",
+        "StreetType",
+        "StreetSuffix",
+        "PostalDeliveryType",
     }
 )
 

@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from lxml import etree
 
 from xsd import parsing, releases
-from xsd.shared_schema import Checker
+from xsd.shared_schema import SharedSchema
 
 MAX_BYTES = 50 * 1024**2
 
@@ -29,20 +29,20 @@ def installed(folder: Path) -> list[str]:
     return sorted(set(found), key=lambda release: (releases.number(release), release))
 
 
-def schema(folder: Path | None, release: str) -> Checker | None:
+def schema(folder: Path | None, release: str) -> SharedSchema | None:
     """Looks each time, so that a running server takes up a release as soon as it is installed."""
     if not folder:
         return None
     top = folder / release / f"aseXML_{release}.xsd"
     try:
-        return _checker(top, top.stat().st_mtime_ns)
+        return _shared_schema(top, top.stat().st_mtime_ns)
     except FileNotFoundError:
         return None
 
 
 @lru_cache(maxsize=8)
-def _checker(top: Path, modified: int) -> Checker:
-    return Checker(partial(_compile, top))
+def _shared_schema(top: Path, modified: int) -> SharedSchema:
+    return SharedSchema(partial(_compile, top))
 
 
 def _compile(top: Path) -> etree.XMLSchema:

@@ -55,10 +55,10 @@ def parse(content: bytes) -> Element:
     options: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
     try:
         with suppress(_RootReached):
-            scout = etree.XMLParser(target=cast(Any, _Prolog()), **options)
+            prolog_parser = etree.XMLParser(target=cast(Any, _Prolog()), **options)
             for start in range(0, len(content), _CHUNK):
-                scout.feed(content[start : start + _CHUNK])
-            scout.close()
+                prolog_parser.feed(content[start : start + _CHUNK])
+            prolog_parser.close()
         # huge_tree lets meter data pass 10,000,000 bytes. Comments go so that text stays whole.
         parser = etree.XMLParser(huge_tree=True, remove_comments=True, remove_pis=True, **options)
         root: Element = etree.fromstring(content, parser)

@@ -8,7 +8,7 @@ from lxml import etree
 from xsd.parsing import Element
 
 
-class Checker:
+class SharedSchema:
     """A schema keeps its error log on itself, so each check borrows a copy that no other is using.
 
     A lock would let one slow document hold up everyone's.

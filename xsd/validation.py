@@ -14,7 +14,7 @@ from lxml import etree
 
 from xsd import additions, official, releases
 from xsd.parsing import Element, Fault
-from xsd.shared_schema import Checker
+from xsd.shared_schema import SharedSchema
 
 MAX_FAULTS = 20
 
@@ -28,7 +28,7 @@ _UNLISTED = re.compile(
 
 
 @dataclass
-class Verdict:
+class ValidationResult:
     errors: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
 
@@ -37,32 +37,39 @@ def release_of(root: Element) -> str | None:
     return releases.from_namespace(etree.QName(root).namespace or "")
 
 
-def validate(root: Element, installed: Path | None = None) -> Verdict:
+def validate(root: Element, installed: Path | None = None) -> ValidationResult:
     """Check a parsed message, leaving it untouched. `installed` holds official releases."""
     release, line = release_of(root), root.sourceline or 1
     if not release:
-        return Verdict([Fault(line, "the root element is not in a namespace urn:aseXML:rNN")])
+        return ValidationResult(
+            [Fault(line, "the root element is not in a namespace urn:aseXML:rNN")]
+        )
     if schema := official.schema(installed, release):
-        return Verdict([_fault(*each) for each in schema.errors(root)[:MAX_FAULTS]])
+        errors = schema.errors(root)[:MAX_FAULTS]
+        return ValidationResult([_fault(line, message) for line, message in errors])
     if not releases.is_supported(release):
-        return Verdict([Fault(line, f"release {release} is older than r{releases.OLDEST}")])
+        return ValidationResult(
+            [Fault(line, f"release {release} is older than r{releases.OLDEST}")]
+        )
 
-    verdict, number = Verdict(), releases.number(release)
+    result, number = ValidationResult(), releases.number(release)
     for name, since in additions.TRANSACTIONS.items():
-        for element in root.iterfind(f".//{name}") if number < since else ():
+        if number >= since:
+            continue
+        for element in root.iterfind(f".//{name}"):
             message = f"Element '{name}': it came with r{since}, so is not in {release}."
-            verdict.errors.append(Fault(element.sourceline or 1, message))
-    for line, message in _profile(release).errors(known_content(root, verdict)):
+            result.errors.append(Fault(element.sourceline or 1, message))
+    for line, message in _profile(release).errors(known_content(root, result)):
         unlisted = _UNLISTED.match(message) if number > releases.FULLY_KNOWN else None
         if unlisted and (name := unlisted[2] or unlisted[1]) in additions.OPEN_LISTS:
             if any(f"'{value}'" in message for value in additions.VALUES):
                 continue
-            verdict.warnings.append(Fault(line, f"the value of {name} is not one that we know"))
-        elif len(verdict.errors) < MAX_FAULTS:
-            verdict.errors.append(_fault(line, message))
-    verdict.warnings = sorted(verdict.warnings, key=lambda fault: fault.line)[:MAX_FAULTS]
-    del verdict.errors[MAX_FAULTS:]
-    return verdict
+            result.warnings.append(Fault(line, f"the value of {name} is not one that we know"))
+        elif len(result.errors) < MAX_FAULTS:
+            result.errors.append(_fault(line, message))
+    result.warnings = sorted(result.warnings, key=lambda fault: fault.line)[:MAX_FAULTS]
+    del result.errors[MAX_FAULTS:]
+    return result
 
 
 def _fault(line: int, message: str) -> Fault:
@@ -71,12 +78,14 @@ def _fault(line: int, message: str) -> Fault:
 
 
 @lru_cache(maxsize=16)
-def _profile(release: str) -> Checker:
+def _profile(release: str) -> SharedSchema:
     limits = "later" if releases.number(release) > releases.FULLY_KNOWN else "to_r39"
-    return Checker(lambda: etree.XMLSchema(_wrapper(releases.namespace(release), limits)))
+    return SharedSchema(
+        lambda: etree.XMLSchema(_profile_document(releases.namespace(release), limits))
+    )
 
 
-def _wrapper(namespace: str, limits: str, value_type: str = "") -> Element:
+def _profile_document(namespace: str, limits: str, value_type: str = "") -> Element:
     wrapper = etree.Element(f"{{{_XS}}}schema", {"targetNamespace": namespace} if namespace else {})
     for path in (*sorted(_PROFILE.glob("*.xsd")), _PROFILE / "limits" / f"{limits}.xsd"):
         etree.SubElement(wrapper, f"{{{_XS}}}include", schemaLocation=path.as_uri())
@@ -86,7 +95,7 @@ def _wrapper(namespace: str, limits: str, value_type: str = "") -> Element:
 
 
 @cache
-def _declared() -> dict[str, bool]:
+def _declared_names() -> dict[str, bool]:
     """Every element name in the profile, and whether anything at all may stand inside it."""
     names: dict[str, bool] = {}
     for path in _PROFILE.glob("*.xsd"):
@@ -97,17 +106,19 @@ def _declared() -> dict[str, bool]:
 
 
 @cache
-def _settled(number: int) -> frozenset[str]:
+def _names_allowed_anywhere(number: int) -> frozenset[str]:
     """The names that a release has wherever they stand."""
     added = [*additions.NAMES.items(), *additions.IN_R39.items()]
     added += [(name, since) for (_, name), since in additions.PLACES.items()]
-    return frozenset(_declared().keys() - {name for name, since in added if since > number})
+    return frozenset(_declared_names().keys() - {name for name, since in added if since > number})
 
 
 def leave_out_later(payload: Element, release: str) -> None:
     """Take out the elements that came after a release, or that we do not know at all."""
-    number, declared = releases.number(release), _declared()
-    parents = [] if {each.tag for each in payload.iter()} <= _settled(number) else [payload]
+    number, declared = releases.number(release), _declared_names()
+    if {each.tag for each in payload.iter()} <= _names_allowed_anywhere(number):
+        return
+    parents = [payload]
     while parents:
         parent = parents.pop()
         for child in list(parent):
@@ -121,8 +132,8 @@ def leave_out_later(payload: Element, release: str) -> None:
 
 
 @lru_cache(maxsize=64)
-def _holder(type_name: str) -> Checker:
-    return Checker(lambda: etree.XMLSchema(_wrapper("", "to_r39", type_name)))
+def _value_schema(type_name: str) -> SharedSchema:
+    return SharedSchema(lambda: etree.XMLSchema(_profile_document("", "to_r39", type_name)))
 
 
 @lru_cache(maxsize=4096)
@@ -130,10 +141,12 @@ def is_value_of(type_name: str, text: str) -> bool:
     """Whether one of the profile's simple types allows this in every release."""
     element = etree.Element("value")
     element.text = text
-    return not _holder(type_name).errors(element)
+    return not _value_schema(type_name).errors(element)
 
 
-def known_content(root: Element, verdict: Verdict | None = None, *, named: bool = False) -> Element:
+def known_content(
+    root: Element, result: ValidationResult | None = None, *, named: bool = False
+) -> Element:
     """The message without what releases after r39_p1 added, or may have added.
 
     This is what the profile validates, so it is all that an application may rely on. `named`
@@ -141,7 +154,7 @@ def known_content(root: Element, verdict: Verdict | None = None, *, named: bool 
     """
     if releases.number(release_of(root) or "") <= releases.FULLY_KNOWN:
         return root
-    root, declared = copy.deepcopy(root), _declared()
+    root, declared = copy.deepcopy(root), _declared_names()
     parents = [root]
     while parents:
         parent = parents.pop()
@@ -149,13 +162,15 @@ def known_content(root: Element, verdict: Verdict | None = None, *, named: bool 
             name = str(child.tag)
             added = additions.since(str(parent.tag), name)
             if name in declared and not added:
-                parents += [] if declared[name] else [child]
+                is_free_form = declared[name]
+                if not is_free_form:
+                    parents.append(child)
             elif added and named:
                 continue
             # A transaction must be one that we know, and no release adds a qualified name.
             elif parent.tag != "Transaction" and "{" not in name and not (child.tail or "").strip():
                 parent.remove(child)
-                if verdict and not added:
+                if result and not added:
                     message = f"the element {name:.80} is not known, and is not checked"
-                    verdict.warnings.append(Fault(child.sourceline or 1, message))
+                    result.warnings.append(Fault(child.sourceline or 1, message))
     return root

@@ -26,7 +26,7 @@ def nmis(element: Element) -> list[str]:
     return [str(nmi) for nmi in dict.fromkeys(named) if len(nmi) == 10]
 
 
-def describe(message: Message, root: Element) -> None:
+def index(message: Message, root: Element) -> None:
     """Fill in a message's kind, contents and tags, whether or not it is valid."""
     if root.find("Acknowledgements/MessageAcknowledgement") is not None:
         message.kind = Message.Kind.MESSAGE_ACK
@@ -84,15 +84,19 @@ def search(
     from_date: date | None = None,
     to_date: date | None = None,
 ) -> QuerySet[Message]:
-    conditions = [
-        participant_id and Q(sender=participant_id) | Q(recipient=participant_id),
-        nmi and Q(tags__contains=[f"nmi {nmi}"]),
-        id and Q(tags__overlap=[f"id {id}", f"id {id.lower()}"]),
-        group and Q(group=group),
-        from_date and Q(received_at__gte=midnight(from_date)),
-        to_date and to_date < date.max and Q(received_at__lt=midnight(to_date + DAY)),
-    ]
-    return messages.filter(*filter(None, conditions))
+    if participant_id:
+        messages = messages.filter(Q(sender=participant_id) | Q(recipient=participant_id))
+    if nmi:
+        messages = messages.filter(tags__contains=[f"nmi {nmi}"])
+    if id:
+        messages = messages.filter(tags__overlap=[f"id {id}", f"id {id.lower()}"])
+    if group:
+        messages = messages.filter(group=group)
+    if from_date:
+        messages = messages.filter(received_at__gte=midnight(from_date))
+    if to_date and to_date < date.max:
+        messages = messages.filter(received_at__lt=midnight(to_date + DAY))
+    return messages
 
 
 def conversation(messages: QuerySet[Message], start: Message) -> list[Message]:

@@ -73,11 +73,6 @@ def fatal(code: Code, explanation: str) -> Event:
     return Event(code, explanation, "Fatal")
 
 
-REUSED_TRANSACTION_ID = fatal(
-    Code.DUPLICATE, "This transactionID was used before, for other content"
-)
-
-
 def warning(explanation: str) -> Event:
     return Event(Code.SUCCESS, explanation, "Warning")
 

@@ -3,14 +3,21 @@
 from xsd import releases
 
 _ONE_WAY = (
-    *("OneWayNotification", "NoticeOfMeteringWorks", "PlannedInterruptionNotification"),
-    *("MeterFaultAndIssueNotification", "SharedFuseNotification"),
+    "OneWayNotification",
+    "NoticeOfMeteringWorks",
+    "PlannedInterruptionNotification",
+    "MeterFaultAndIssueNotification",
+    "SharedFuseNotification",
 )
 
 TO_OPERATOR = {
     "CATS": (
-        *("CATSChangeRequest", "CATSChangeWithdrawal", "CATSObjectionRequest"),
-        *("CATSObjectionWithdrawal", "ReportRequest", "ReplicationRequest"),
+        "CATSChangeRequest",
+        "CATSChangeWithdrawal",
+        "CATSObjectionRequest",
+        "CATSObjectionWithdrawal",
+        "ReportRequest",
+        "ReplicationRequest",
     ),
     "NMID": ("NMIDiscoveryRequest", "NMIStandingDataRequest"),
     "MDMT": ("MeterDataNotification", "ReportRequest"),
@@ -18,22 +25,30 @@ TO_OPERATOR = {
 }
 FROM_OPERATOR = {
     "CATS": (
-        *("CATSChangeResponse", "CATSObjectionResponse", "CATSNotification", "CATSDataRequest"),
-        *("ReportResponse", "ReplicationNotification"),
+        "CATSChangeResponse",
+        "CATSObjectionResponse",
+        "CATSNotification",
+        "CATSDataRequest",
+        "ReportResponse",
+        "ReplicationNotification",
     ),
     "NMID": ("NMIDiscoveryResponse", "NMIStandingDataResponse"),
     "MDMT": ("MeterDataResponse", "ReportResponse"),
     "MTRD": ("MeterDataResponse",),
     "HMGT": (
-        *("HubQueueReport", "HubFlowControlReport", "HubFlowControlAlertNotification"),
+        "HubQueueReport",
+        "HubFlowControlReport",
+        "HubFlowControlAlertNotification",
         "PayloadExceptionAlert",
     ),
 }
 BETWEEN_PARTICIPANTS = {
     "SORD": ("ServiceOrderRequest", "ServiceOrderResponse"),
     "CUST": (
-        *("CustomerDetailsRequest", "CustomerDetailsNotification"),
-        *("LifeSupportRequest", "LifeSupportNotification"),
+        "CustomerDetailsRequest",
+        "CustomerDetailsNotification",
+        "LifeSupportRequest",
+        "LifeSupportNotification",
     ),
     "SITE": ("SiteAccessRequest", "AmendMeterRouteDetails"),
     "MTRD": TO_OPERATOR["MTRD"],

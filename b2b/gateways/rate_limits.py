@@ -22,10 +22,13 @@ _bad: dict[str, tuple[float, float]] = {}
 _have_worked: set[str] = set()
 
 
-def _take(
+def _spend_allowance(
     buckets: dict[str, tuple[float, float]], name: str, per_minute: int, *, cost: int = 1
 ) -> int:
-    """The seconds to wait. A whole minute's allowance may come at once, and it refills steadily."""
+    """Returns the seconds to wait, or 0 if the request is allowed.
+
+    This is a token bucket: a whole minute's allowance may come at once, and it refills steadily.
+    """
     with _lock:
         now = time.monotonic()
         left, then = buckets.get(name, (per_minute, now))
@@ -37,7 +40,9 @@ def _take(
 def seconds_to_wait(participant_id: str) -> int:
     """Count a participant's request."""
     per_minute = gateway_rows.find(participant_id).requests_per_minute
-    return _take(_buckets, participant_id, per_minute or settings.HUB_REQUESTS_PER_MINUTE)
+    return _spend_allowance(
+        _buckets, participant_id, per_minute or settings.HUB_REQUESTS_PER_MINUTE
+    )
 
 
 def owner(key: str, *, address: str) -> str | None:
@@ -47,7 +52,7 @@ def owner(key: str, *, address: str) -> str | None:
     """
     digest = api_keys.digest(key)
     is_suspect = address in _bad and digest not in _have_worked
-    if is_suspect and (seconds := _take(_bad, address, BAD_KEYS_PER_MINUTE, cost=0)):
+    if is_suspect and (seconds := _spend_allowance(_bad, address, BAD_KEYS_PER_MINUTE, cost=0)):
         raise Throttled(seconds, "Too many bad keys have come from this address.")
     if found := api_keys.owner(key):
         _have_worked.add(digest)
@@ -55,7 +60,7 @@ def owner(key: str, *, address: str) -> str | None:
         _have_worked.discard(digest)
         if len(_bad) >= _MAX_ADDRESSES:
             _bad.clear()
-        _take(_bad, address, BAD_KEYS_PER_MINUTE)
+        _spend_allowance(_bad, address, BAD_KEYS_PER_MINUTE)
     return found
 
 

@@ -50,7 +50,7 @@ class Context:
         )
 
 
-def too_intricate(body: bytes) -> Event | None:
+def too_much_markup(body: bytes) -> Event | None:
     """Judged without parsing. Every tag has a <, and every attribute an =."""
     if body.count(b"<") + body.count(b"=") <= MAX_MARKUP:
         return None

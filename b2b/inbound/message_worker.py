@@ -6,25 +6,25 @@ A night's jobs come after every message that arrived before its midnight, and be
 import time
 from datetime import date, datetime
 from functools import partial
-from itertools import groupby, takewhile
+from itertools import groupby
 
 from celery import shared_task
 from django.db import connection
-from django.db.models import Min, QuerySet
+from django.db.models import QuerySet
 
 from b2b import handlers
 from b2b.asexml.events import Code, Event
-from b2b.handlers import Accepted
+from b2b.handlers import AcceptedTransaction
+from b2b.inbound import backlog_batches
 from b2b.models import InboundTransaction, Message, Service
-from b2b.routing import recipient_acknowledgements
+from b2b.outbound import alerts
 from registry.changes import notices
 from registry.codes import OPERATOR
 from registry.core import bulk_sql, clock, jobs, nights
-from registry.core.market_time import DAY, MARKET_TIME, day_of, midnight
+from registry.core.market_time import MARKET_TIME, day_of, midnight
 from xsd import parsing, validation
+from xsd.parsing import Element
 
-# Messages are applied together once so many wait, and up to so many at a time.
-_BACKLOG, _MAX_MERGED = 8, 250
 _ARRIVING = "hashtextextended('arriving', 0)"
 
 
@@ -39,7 +39,10 @@ def _next_ready(sender: str, group: str) -> QuerySet[Message]:
 
 
 def wake_for(message: Message) -> None:
-    """Call once it has committed. Whoever applies an earlier message will go on to it."""
+    """Wake a worker for a committed message.
+
+    Whoever applies an earlier message will go on to this one, so then none is woken.
+    """
     earlier = (
         "SELECT id FROM b2b_message"
         " WHERE state = 'pending' AND sender = %s AND \"group\" = %s AND id < %s LIMIT 1"
@@ -58,43 +61,15 @@ def process_queue(sender: str, group: str) -> None:
 def _apply_next(sender: str, group: str, *, wait: bool) -> bool:
     with jobs.claim(f"queue {sender} {group}", wait=wait) as held:
         message = _next_ready(sender, group).first() if held else None
-        if not message or not _has_had_its_nights(message):
+        if not message or not _run_nights_before(message):
             return False
-        work = partial(_apply, message, _followers(message))
-        jobs.attempt(message, work, on_parked=partial(_tell, message))
+        work = partial(_apply, message, backlog_batches.claim_behind(message))
+        jobs.attempt(message, work, on_parked=partial(_report_parked, message))
     return True
 
 
-def _followers(head: Message) -> list[int]:
-    """In a backlog, the next messages of one like transaction, which share the head's queries.
-
-    Each is charged an attempt, so that if the batch fails they are then tried one by one.
-    """
-    count, _, name = head.contents.partition(" ")
-    handler = handlers.find(head.group, name)
-    if head.attempts or count != "1" or not (handler and handler.merges):
-        return []
-    tomorrow = midnight(day_of(head.received_at) + DAY)
-    queue = _pending().filter(sender=head.sender, group=head.group, id__gt=head.pk).order_by("id")
-    rows = list(
-        queue.values_list("id", "contents", "attempts", "received_at", "tags")[:_MAX_MERGED]
-    )
-    if len(rows) < _BACKLOG:
-        return []
-    # None may overtake another sender's message about the same NMI.
-    nmis = [tag for row in rows for tag in row[4] if tag.startswith("nmi ")]
-    rivals = _pending().filter(group=head.group, tags__overlap=nmis).exclude(sender=head.sender)
-    stop = rivals.aggregate(first=Min("id"))["first"] or rows[-1][0] + 1
-    alike = takewhile(
-        lambda r: r[1:3] == (head.contents, 0) and r[3] < tomorrow and r[0] < stop, rows
-    )
-    numbers = [row[0] for row in alike]
-    queue.filter(id__any=numbers).update(attempts=1)
-    return numbers
-
-
 def arrival_time() -> datetime:
-    """Until this transaction ends, `has_messages_from_before` waits for it."""
+    """The market time now. `has_messages_from_before` waits until this transaction ends."""
     now: datetime = bulk_sql.ask(
         f"SELECT {clock.now_sql()} FROM pg_advisory_xact_lock_shared({_ARRIVING})"
     )
@@ -108,7 +83,9 @@ def has_messages_from_before(day: date) -> bool:
     return _pending().filter(received_at__lt=midnight(day)).exists()
 
 
-def _has_had_its_nights(message: Message) -> bool:
+def _run_nights_before(message: Message) -> bool:
+    """Run the nights that fell before a message arrived. False if any is still to run."""
+
     def is_owed_one() -> bool:
         return (nights.next_night() or date.max) <= day_of(message.received_at)
 
@@ -125,39 +102,40 @@ def catch_up_on_nights() -> None:
         nights.run_due()
 
 
-def _apply(head: Message, followers: list[int]) -> None:
-    later = _pending().filter(id__any=followers)
-    messages = {each.pk: each for each in (head, *(later.select_for_update() if followers else ()))}
-    payloads = {
-        number: validation.known_content(parsing.parse(bytes(each.body)), named=True).findall(
-            "Transactions/Transaction/*"
-        )
-        for number, each in messages.items()
-    }
+def _payloads(message: Message) -> list[Element]:
+    root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
+    return root.findall("Transactions/Transaction/*")
+
+
+def _apply(head: Message, batch_ids: list[int]) -> None:
+    """Give the accepted transactions of a message, and of those batched with it, to handlers."""
+    later = _pending().filter(id__any=batch_ids)
+    messages = {head.pk: head}
+    if batch_ids:
+        messages |= {each.pk: each for each in later.select_for_update()}
+    payloads = {message_id: _payloads(each) for message_id, each in messages.items()}
     records = InboundTransaction.objects.filter(message_id__in=messages).exclude(status="Reject")
     accepted = []
     for record in records.order_by("message_id", "position"):
         record.message = messages[record.message_id]
-        accepted.append(Accepted(record, payloads[record.message_id][record.position]))
+        accepted.append(AcceptedTransaction(record, payloads[record.message_id][record.position]))
     for name, run in groupby(accepted, key=lambda each: each.record.name):
         if not (handler := handlers.find(head.group, name)):
             raise LookupError(f"No handler for {name} in {head.group}")
         handler.apply(head, list(run))
-    if followers:
+    if batch_ids:
         later.update(state=jobs.Job.State.DONE)
 
 
-def _tell(parked: Message) -> None:
-    """Its sender holds an Accept, and would otherwise wait for a response without knowing why."""
-    now, explanation = (
-        clock.now(),
-        (
-            f"Message {parked.message_id} from {parked.sender} could not be applied. "
-            "It is parked for the operator, who can apply it again; do not resend it."
-        ),
+def _report_parked(parked: Message) -> None:
+    """Tell the operator and the sender, who holds an Accept and would wait for a response."""
+    now = clock.now()
+    explanation = (
+        f"Message {parked.message_id} from {parked.sender} could not be applied. "
+        "It is parked for the operator, who can apply it again; do not resend it."
     )
     notices.tell([OPERATOR, parked.sender], explanation, now)
-    recipient_acknowledgements.alert_of_fault(
+    alerts.send_payload_exception(
         sender=parked.sender,
         context_id=parked.context_id,
         event=Event(Code.UNEXPECTED, explanation, key_info=parked.message_id),

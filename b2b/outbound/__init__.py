@@ -1,4 +1,4 @@
-"""Messages going out: written, queued for their recipient, and held back if it is stopped.
+"""Messages going out: written and queued for their recipient, who is stopped if it falls behind.
 
-Start with `outbox`, then `queues`.
+Start with `outbox`, then `queues`. Pushes and their retries are in `b2b.transports.push`.
 """

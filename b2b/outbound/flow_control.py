@@ -16,7 +16,7 @@ ALERT_TYPE = "B2BStopFile"
 
 
 def backlog(participant_id: str) -> QuerySet[QueueItem]:
-    """What it has yet to acknowledge. The hub's own alerts do not count."""
+    """What a participant has yet to acknowledge. The hub's own alerts do not count."""
     items = queues.waiting(participant_id, Service.B2B)
     return items.exclude(message__kind=Message.Kind.MESSAGE_ACK).exclude(message__group="HMGT")
 
@@ -36,7 +36,8 @@ def review(gateway: Gateway, at: datetime) -> None:
     is_over = backlog(gateway.participant_id)[limit : limit + 1].exists()
     if is_over == bool(gateway.stopped_at):
         return
-    since, gateway.stopped_at = gateway.stopped_at or at, at if is_over else None
+    since = gateway.stopped_at or at
+    gateway.stopped_at = at if is_over else None
     gateway.save(update_fields=["stopped_at"])
     alerts = [
         outbox.Outgoing(
@@ -53,7 +54,7 @@ def review(gateway: Gateway, at: datetime) -> None:
 
 
 def review_later(participant_ids: set[str], at: datetime) -> None:
-    """Once this transaction commits, since to lock their rows now would be out of order."""
+    """Review these once this transaction commits: to lock their rows now would be out of order."""
 
     def run() -> None:
         with transaction.atomic():
@@ -65,12 +66,14 @@ def review_later(participant_ids: set[str], at: datetime) -> None:
 
 
 def alert(participant_id: str, since: datetime, until: datetime | None = None) -> Element:
-    return E.FlowControlAlert(
+    element = E.FlowControlAlert(
         E.AlertType(ALERT_TYPE),
         E.Action("REMOVE" if until else "ADD"),
         E.ParticipantID(participant_id),
         E.StopFileName(stop_file(participant_id)),
         E.Cause("Too many unacknowledged messages"),
         E.StopDateTime(envelope.timestamp(since)),
-        *([E.RemoveDateTime(envelope.timestamp(until))] if until else []),
     )
+    if until:
+        element.append(E.RemoveDateTime(envelope.timestamp(until)))
+    return element

@@ -41,7 +41,7 @@ class Outgoing:
 
 
 def reply(message: Message, record: InboundTransaction, payload: Element) -> Outgoing:
-    """The business response to a transaction. It joins the queue of the API that brought that."""
+    """The business response to a transaction. It goes back by the API that the transaction used."""
     return Outgoing(
         recipient=message.sender,
         group=message.group,
@@ -56,13 +56,13 @@ def send(*, transactions: list[Outgoing], at: datetime) -> None:
     """Queue transactions, sharing a message where the recipient and the kind are the same."""
     if not transactions:
         return
-    ends = gateway_rows.find_all(each.recipient for each in transactions)
+    gateways = gateway_rows.find_all(each.recipient for each in transactions)
     batches = defaultdict(list)
     for each in transactions:
         release = (
             each.release
             if each.keeps_release
-            else gateway_rows.release(ends[each.recipient], each.release)
+            else gateway_rows.release(gateways[each.recipient], each.release)
         )
         batches[each.recipient, each.service, each.group, release, str(each.payload.tag)].append(
             envelope.transaction(each.payload, at=at, initiating_id=each.initiating_id)
@@ -98,8 +98,9 @@ def compose(
         status="Accept",
         state=Job.State.DONE,
     )
-    for each in transactions if group in groups.TO_OPERATOR else ():
-        validation.leave_out_later(each[0], message.release)
+    if group in groups.TO_OPERATOR:
+        for (payload,) in transactions:
+            validation.leave_out_later(payload, message.release)
     body = E.Transactions(*transactions)
     message.body = envelope.write(
         body,
@@ -110,12 +111,12 @@ def compose(
         priority=_PRIORITY,
         at=at,
     )
-    message_search.describe(message, body.getroottree().getroot())
+    message_search.index(message, body.getroottree().getroot())
     return message
 
 
 def _serial() -> str:
-    """It rises with time, since FTP clients take files in order of name."""
+    """A context ID's last part. It rises with time, since FTP clients fetch in name order."""
     return f"{time.time_ns() // 1000:013x}{secrets.token_hex(3)[:5]}"
 
 

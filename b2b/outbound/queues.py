@@ -29,9 +29,9 @@ def enqueue(items: Iterable[QueueItem]) -> None:
     for item in items:
         item.context_id = item.context_id or item.message.context_id
     stored = QueueItem.objects.bulk_create(items)
-    ends = gateway_rows.find_all(item.recipient for item in stored)
+    gateways = gateway_rows.find_all(item.recipient for item in stored)
     for recipient, service in sorted({(item.recipient, item.service) for item in stored}):
-        if ends[recipient].url(service):
+        if gateways[recipient].url(service):
             wake_push(recipient, service)
 
 

@@ -7,7 +7,7 @@ from lxml.builder import E
 
 from b2b.asexml import envelope, events, groups
 from b2b.gateways import gateway_rows
-from b2b.handlers import Query
+from b2b.handlers import SyncOperation
 from b2b.models import InboundTransaction
 from b2b.outbound import flow_control
 from registry.core import clock
@@ -45,6 +45,7 @@ def _limits(participant_id: str, asked: Mapping[str, str]) -> Element:
     sent = InboundTransaction.objects.filter(message__sender=participant_id)
     today = sent.filter(name="CATSChangeRequest", message__received_at__gte=midnight(clock.today()))
     reports = sent.filter(Q(message__state=Job.State.PENDING), name="ReportRequest")
+    low_mark, high_mark = gateway.marks
     results = E.MsatsLimits(
         E.Participant(participant_id),
         _limit("Cr", today.count()),
@@ -52,8 +53,9 @@ def _limits(participant_id: str, asked: Mapping[str, str]) -> Element:
         _limit(
             "OutboxFile",
             flow_control.backlog(participant_id).count(),
-            *gateway.marks,
-            bool(gateway.stopped_at),
+            low=low_mark,
+            high=high_mark,
+            stopped=bool(gateway.stopped_at),
         ),
         _limit("Report", reports.count()),
     )
@@ -70,7 +72,7 @@ def _status(participant_id: str, asked: Mapping[str, str]) -> Element:
             E.System(name),
             E.ModeType("Push" if gateway.url(name) else "Pull"),
             E.TransactionGroups(
-                *(E.TransactionGroup(group) for group in served if group in sayable)
+                *(E.TransactionGroup(group) for group in served if group in groups_in_release)
             ),
             E.Status("STOPPED" if is_stopped else "RUNNING"),
             E.StartTime(
@@ -84,7 +86,9 @@ def _status(participant_id: str, asked: Mapping[str, str]) -> Element:
         )
 
     release = gateway_rows.release(gateway)
-    sayable = {group for group in groups.GROUPS if groups.at_least(release, group) == release}
+    groups_in_release = {
+        group for group in groups.GROUPS if groups.at_least(release, group) == release
+    }
     results = E.ParticipantSystemsStatus(
         system("B2M", groups.TO_OPERATOR, False),
         system("B2B", groups.BETWEEN_PARTICIPANTS, bool(gateway.stopped_at)),
@@ -97,7 +101,7 @@ def _status(participant_id: str, asked: Mapping[str, str]) -> Element:
     )
 
 
-QUERIES = (
-    Query("getMSATSLimits", "MSATSLimits", "CATS", _limits),
-    Query("getParticipantSystemStatus", "ParticipantSystemStatus", "CATS", _status),
+OPERATIONS = (
+    SyncOperation("getMSATSLimits", "MSATSLimits", "CATS", _limits),
+    SyncOperation("getParticipantSystemStatus", "ParticipantSystemStatus", "CATS", _status),
 )

@@ -2,6 +2,7 @@
 
 import copy
 from datetime import datetime
+from typing import NamedTuple
 
 from django.conf import settings
 from lxml.builder import E
@@ -20,22 +21,32 @@ _HOLDERS = {
 }
 
 
-def copies(news: list[tuple[ServiceOrder, str, Element]], cause: Message) -> list[Outgoing]:
-    """For each order, status and the element that brought it: a copy for each notified party."""
-    parties = {party for order, _, _ in news for party in order.notified_parties}
-    ends = gateway_rows.find_all(parties) if parties else {}
+class OrderEvent(NamedTuple):
+    """A step in an order's life of which its notified parties are told."""
+
+    order: ServiceOrder
+    # Such as "SO Requested".
+    status: str
+    # The transaction or the acknowledgement that brought it.
+    element: Element
+
+
+def copies(order_events: list[OrderEvent], cause: Message) -> list[Outgoing]:
+    """A NotifiedParty transaction for each event and each of its order's notified parties."""
+    parties = {party for each in order_events for party in each.order.notified_parties}
+    gateways = gateway_rows.find_all(parties) if parties else {}
     found = []
-    for order, status, element in news:
+    for order, status, element in order_events:
         for party in order.notified_parties:
             # The order closed so long ago that the archive has let its request go.
             if element.find("*/ServiceOrder") is None and not order.request.body:
                 break
             # A copy may join the request's words to an answer that is in another release.
             source = max(cause.release, order.request.release, key=releases.number)
-            wanted = groups.at_least(gateway_rows.release(ends[party], source), "NPNX")
+            wanted = groups.at_least(gateway_rows.release(gateways[party], source), "NPNX")
             payload = _payload(order, status, element)
             is_older = releases.number(wanted) < releases.number(source)
-            fits = not is_older or _fit(payload, wanted, cause.received_at)
+            fits = not is_older or _fit_to_release(payload, wanted, cause.received_at)
             found.append(
                 Outgoing(
                     recipient=party,
@@ -56,18 +67,19 @@ def _payload(order: ServiceOrder, status: str, element: Element) -> Element:
         path = "*/*[@transactionID = $id]/*/ServiceOrder"
         header = request.xpath(path, id=order.request_transaction_id)[0]
     done_at = element.findtext("*/NotificationData/ActualDateTime")
+    completion = [E.ActualDateTime(done_at)] if done_at else []
     return E.NotifiedParty(
         envelope.portable(header, "ServiceOrder"),
         E.ServiceRequestor(order.initiator),
         E.ServiceProvider(order.recipient),
         E.ScheduledDate(str(order.scheduled_date)),
-        *([E.ActualDateTime(done_at)] if done_at else []),
+        *completion,
         E.NotificationStatus(status),
         E.RefTransaction(envelope.portable(element, _HOLDERS[str(element.tag)])),
     )
 
 
-def _fit(payload: Element, release: str, at: datetime) -> bool:
+def _fit_to_release(payload: Element, release: str, at: datetime) -> bool:
     """Take out the elements that an older release lacks. False if it still cannot be said there."""
     number = releases.number(release)
     values = (value for each in payload.iter() for value in (each.text, *each.values()))

@@ -40,7 +40,7 @@ def refusals(message: Message, payloads: list[Element]) -> list[Event]:
         nmi, service = (payload.findtext(f"*/{name}") or "" for name in ("NMI", "ServiceType"))
         letters = re.sub("[^a-z]", "", service.lower())
         row, allowed = next((row, who) for word, row, who in _SERVICES if re.search(word, letters))
-        if not any(_is(who, sender, nmi, day) for who in allowed):
+        if not any(_qualifies_as(who, sender, nmi, day) for who in allowed):
             explanation = (
                 f"{sender} may not ask for {quoted(service)} at NMI {nmi}. "
                 f"NER table S7.5.1.1{row} allows it only to: {', '.join(sorted(allowed))}"
@@ -49,7 +49,7 @@ def refusals(message: Message, payloads: list[Element]) -> list[Event]:
     return found
 
 
-def _is(who: str, sender: str, nmi: str, day: date) -> bool:
+def _qualifies_as(who: str, sender: str, nmi: str, day: date) -> bool:
     own = {"participant_id": sender, "nmi": nmi}
     roles = Role.objects.as_at(None).filter(**own)
     if who == _NETWORK_OR_FRMP:

@@ -3,91 +3,84 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from b2b import duplicates
 from b2b.archive import message_search
 from b2b.asexml import groups
-from b2b.asexml.events import REUSED_TRANSACTION_ID, Code, Event, fatal
-from b2b.incoming_message import Intake, Rejected
+from b2b.asexml.events import Code, Event, fatal
+from b2b.incoming_message import IncomingMessage, Rejected
 from b2b.models import InboundTransaction, Message, QueueItem, Service
 from b2b.outbound import flow_control, queues
 from b2b.routing import remote_services
-from b2b.routing.service_orders import Tracker
+from b2b.routing.service_orders import ServiceOrderUpdates, Transaction
 from registry.access import Caller
 from registry.core.market_time import day_of
 from registry.nmi import PATTERN, checksum
 from xsd.parsing import Element
 
-Fresh = list[tuple[InboundTransaction, Element]]
 
-
-def take(intake: Intake) -> Callable[[], None]:
+def accept(incoming: IncomingMessage) -> Callable[[], None]:
     """Raises Rejected, or returns what is to be done once the message is stored."""
-    message, recipient = intake.message, intake.ends[intake.message.recipient]
-    fresh, refused_before = _sort(intake)
-    intake.is_repeat = bool(intake.transactions) and not fresh and not refused_before
-    if intake.is_repeat:
+    message, recipient = incoming.message, incoming.gateways[incoming.message.recipient]
+    new, resent = _new_and_resent(incoming)
+    incoming.is_repeat = bool(incoming.transactions) and not new and not resent
+    if incoming.is_repeat:
         return lambda: None
     # Acknowledgements always pass, or two stopped participants could never catch up.
-    if recipient.stopped_at and intake.deliver and intake.transactions:
+    if recipient.stopped_at and incoming.deliver and incoming.transactions:
         explanation = (
             f"{recipient} is stopped until it has acknowledged its backlog; try again later"
         )
         raise Rejected(fatal(Code.UNAVAILABLE, explanation))
-    if refusals := remote_services.refusals(message, [payload for _, payload in fresh]):
+    if refusals := remote_services.refusals(message, [each.payload for each in new]):
         raise Rejected(*refusals)
-    tracker = Tracker(intake)
-    tracker.follow(sorted(fresh + refused_before, key=lambda each: each[0].position))
-    for event in _doubts(message, intake.root):
-        intake.warn(event)
+    orders = ServiceOrderUpdates(incoming)
+    orders.apply_message(sorted(new + resent, key=lambda each: each.record.position))
+    for event in _warnings(message, incoming.root):
+        incoming.warn(event)
 
-    def finish() -> None:
-        InboundTransaction.objects.bulk_create(record for record, _ in fresh)
-        for record, _ in refused_before:
-            record.message = message
+    def store_and_queue() -> None:
+        InboundTransaction.objects.bulk_create(each.record for each in new)
+        for each in resent:
+            each.record.message = message
         InboundTransaction.objects.bulk_update(
-            [each for each, _ in refused_before], ["message", "position"]
+            [each.record for each in resent], ["message", "position"]
         )
-        if intake.deliver:
+        if incoming.deliver:
             at = message.received_at
-            queues.enqueue(
-                [
-                    QueueItem(
-                        message=message,
-                        recipient=message.recipient,
-                        service=Service.B2B,
-                        queued_at=at,
-                    )
-                ]
+            item = QueueItem(
+                message=message, recipient=message.recipient, service=Service.B2B, queued_at=at
             )
+            queues.enqueue([item])
             flow_control.review(recipient, at)
-        tracker.commit()
+        orders.save()
 
-    return finish
+    return store_and_queue
 
 
-def _sort(intake: Intake) -> tuple[Fresh, Fresh]:
-    """The transactions not seen before, and the repeats whose message the recipient rejected."""
-    group, fresh, repeats = intake.message.group, [], []
+def _new_and_resent(incoming: IncomingMessage) -> tuple[list[Transaction], list[Transaction]]:
+    """The transactions not seen before, and the duplicates whose message the recipient rejected."""
+    group, new, repeats = incoming.message.group, [], []
     allowed = groups.BETWEEN_PARTICIPANTS.get(group, ())
-    for record, payload, first in intake.records():
+    for received in duplicates.match_transactions(incoming):
+        record, original = received.record, received.original
         if record.name not in allowed:
             explanation = f"{record.name} does not go to a participant in the group {group}"
             raise Rejected(fatal(Code.NOT_IN_GROUP, explanation))
-        if not first:
-            fresh.append((record, payload))
-        elif first.digest != record.digest:
-            raise Rejected(replace(REUSED_TRANSACTION_ID, key_info=record.transaction_id))
-        elif first.pk:
-            first.position = record.position
-            repeats.append((first, payload))
-    bounced = QueueItem.objects.filter(
-        message__in={first.message_id for first, _ in repeats}, answer="Reject"
-    )
-    unheard = set(bounced.values_list("message", flat=True)) if repeats else set()
-    return fresh, [(first, payload) for first, payload in repeats if first.message_id in unheard]
+        if received.reuses_id:
+            raise Rejected(
+                replace(duplicates.REUSED_TRANSACTION_ID, key_info=record.transaction_id)
+            )
+        if not original:
+            new.append(Transaction(record, received.payload))
+        elif original.pk:
+            original.position = record.position
+            repeats.append(Transaction(original, received.payload))
+    rejected = duplicates.rejected_by_recipient({each.record.message_id for each in repeats})
+    return new, [each for each in repeats if each.record.message_id in rejected]
 
 
-def _doubts(message: Message, root: Element) -> Iterator[Event]:
-    """What the recipient may well reject, but is for it to judge."""
+def _warnings(message: Message, root: Element) -> Iterator[Event]:
+    """Warnings of a wrong checksum, or of a recipient with no role. The recipient judges those."""
     for element in root.iterfind(".//NMI[@checksum]"):
         # In free-form data, nothing has checked that this is an NMI at all.
         nmi, stated = element.text or "", element.attrib["checksum"].strip()[-1:]

@@ -16,7 +16,7 @@ class CatsConfig(AppConfig):
 
         for (group, name), handler in hub_handlers.HANDLERS.items():
             handlers.register(group, name, handler)
-        handlers.queries.extend(sync_operations.QUERIES)
+        handlers.sync_operations.extend(sync_operations.OPERATIONS)
         handlers.incoming_retailer_tests.append(lodgement.is_incoming_retailer)
         nights.register(nightly.run)
         post_migrate.connect(rulebook.install_defaults, sender=self)

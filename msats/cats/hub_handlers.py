@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from b2b.handlers import Accepted, Handler, answering
+from b2b.handlers import AcceptedTransaction, Handler, read_only_handler
 from b2b.models import Message
 from msats.cats.asexml import submissions
 from msats.cats.asexml.submissions import text_of, to_number
@@ -18,7 +18,7 @@ from registry.core.market_time import day_of
 from xsd.parsing import Element
 
 
-def _lodge(message: Message, transactions: list[Accepted]) -> None:
+def _lodge(message: Message, transactions: list[AcceptedTransaction]) -> None:
     cases = [
         Case.of(
             submissions.read(each.payload),
@@ -37,12 +37,14 @@ def _lodge(message: Message, transactions: list[Accepted]) -> None:
         desk.docket.commit(entry)
 
 
-def _number(each: Accepted, name: str) -> int:
+def _number(each: AcceptedTransaction, name: str) -> int:
     return to_number(text_of(each.payload, name))
 
 
 @contextmanager
-def _hearing(message: Message, transactions: list[Accepted], name: str) -> Iterator[Hearing]:
+def _hearing(
+    message: Message, transactions: list[AcceptedTransaction], name: str
+) -> Iterator[Hearing]:
     ids = [_number(each, name) for each in transactions]
     with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
         hearing = Hearing(entry.recorded_at, message.sender, day_of(message.received_at), ids)
@@ -51,12 +53,12 @@ def _hearing(message: Message, transactions: list[Accepted], name: str) -> Itera
 
 
 def _answer(
-    hearing: Hearing, message: Message, each: Accepted, make: Callable[[], Element]
+    hearing: Hearing, message: Message, each: AcceptedTransaction, make: Callable[[], Element]
 ) -> None:
     hearing.docket.answer(message.sender, each.record.transaction_id, message.release, make)
 
 
-def _withdraw(message: Message, transactions: list[Accepted]) -> None:
+def _withdraw(message: Message, transactions: list[AcceptedTransaction]) -> None:
     with _hearing(message, transactions, "RequestID") as hearing:
         for each in transactions:
             number = _number(each, "RequestID")
@@ -64,7 +66,7 @@ def _withdraw(message: Message, transactions: list[Accepted]) -> None:
             _answer(hearing, message, each, partial(outgoing_messages.response, number, [event]))
 
 
-def _object(message: Message, transactions: list[Accepted]) -> None:
+def _object(message: Message, transactions: list[AcceptedTransaction]) -> None:
     with _hearing(message, transactions, "InitiatingRequestID") as hearing:
         for each in transactions:
             role, ground = (text_of(each.payload, name) for name in ("Role", "ObjectionCode"))
@@ -72,7 +74,7 @@ def _object(message: Message, transactions: list[Accepted]) -> None:
             _answer(hearing, message, each, partial(outgoing_messages.objection_response, *outcome))
 
 
-def _withdraw_objection(message: Message, transactions: list[Accepted]) -> None:
+def _withdraw_objection(message: Message, transactions: list[AcceptedTransaction]) -> None:
     with _hearing(message, transactions, "InitiatingRequestID") as hearing:
         for each in transactions:
             number = _number(each, "ObjectionID")
@@ -83,12 +85,12 @@ def _withdraw_objection(message: Message, transactions: list[Accepted]) -> None:
 
 
 HANDLERS = {
-    ("CATS", "CATSChangeRequest"): Handler(_lodge, merges=True),
+    ("CATS", "CATSChangeRequest"): Handler(_lodge, accepts_batches=True),
     ("CATS", "CATSChangeWithdrawal"): Handler(_withdraw),
     ("CATS", "CATSObjectionRequest"): Handler(_object),
     ("CATS", "CATSObjectionWithdrawal"): Handler(_withdraw_objection),
-    ("CATS", "ReportRequest"): answering(report_requests.report),
-    ("CATS", "ReplicationRequest"): answering(report_requests.replicate),
-    ("NMID", "NMIDiscoveryRequest"): answering(searches.find),
-    ("NMID", "NMIStandingDataRequest"): answering(searches.describe),
+    ("CATS", "ReportRequest"): read_only_handler(report_requests.report),
+    ("CATS", "ReplicationRequest"): read_only_handler(report_requests.replicate),
+    ("NMID", "NMIDiscoveryRequest"): read_only_handler(searches.find),
+    ("NMID", "NMIStandingDataRequest"): read_only_handler(searches.describe),
 }

@@ -7,7 +7,7 @@ from lxml.builder import E
 
 from b2b.asexml import envelope, events
 from b2b.asexml.events import Code, Event
-from b2b.handlers import Accepted, Handler, Verdict
+from b2b.handlers import AcceptedTransaction, Acknowledgement, Handler
 from b2b.models import Message
 from b2b.outbound import outbox
 from msats.mdm import nem12
@@ -47,7 +47,7 @@ def _read(payload: Element) -> _Content:
     return _Content(source, readings, accumulated, report)
 
 
-def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, Verdict]:
+def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, Acknowledgement]:
     """Each NMI stands or falls whole, so that no part of a correction is applied alone."""
     result = acceptance.assess(content.readings, now=now, sender=sender)
     consumption.assess(content.accumulated, result, now=now, sender=sender)
@@ -73,17 +73,19 @@ def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, V
     if len(found) > _MAX_EVENTS:
         found[_MAX_EVENTS:] = [events.warning(f"{len(found) - _MAX_EVENTS:,} more are not listed")]
     status = "Accept" if not refused else "Partial" if count else "Reject"
-    return result, Verdict(status, found, count)
+    return result, Acknowledgement(status, found, count)
 
 
-def _screen(sender: str, payload: Element) -> Verdict:
+def _screen(sender: str, payload: Element) -> Acknowledgement:
     content = _read(payload)
     if errors := content.report.errors:
-        return Verdict("Reject", [Event(Code.METER_DATA_FORMAT, str(each)) for each in errors])
+        return Acknowledgement(
+            "Reject", [Event(Code.METER_DATA_FORMAT, str(each)) for each in errors]
+        )
     return _judge(content, sender, clock.now())[1]
 
 
-def _apply(message: Message, transactions: list[Accepted]) -> None:
+def _apply(message: Message, transactions: list[AcceptedTransaction]) -> None:
     # Parsed before the write lock is taken, so that workers overlap in the slow part.
     contents = [_read(each.payload) for each in transactions]
     responses = []
@@ -106,4 +108,4 @@ def _apply(message: Message, transactions: list[Accepted]) -> None:
         outbox.send(transactions=responses, at=entry.recorded_at)
 
 
-HANDLER = Handler(apply=_apply, screen=_screen)
+HANDLER = Handler(apply=_apply, validate=_screen)

@@ -12,4 +12,4 @@ class SettlementConfig(AppConfig):
 
         layout.register("local_area_settings.csv", AreaSetting, "local_area DATES differencing")
         layout.register("saps_prices.csv", SapsPrice, "region DATES price")
-        handlers.register("MDMT", "ReportRequest", handlers.answering(hub_handlers.answer))
+        handlers.register("MDMT", "ReportRequest", handlers.read_only_handler(hub_handlers.answer))

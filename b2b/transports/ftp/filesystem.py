@@ -16,7 +16,7 @@ from b2b.transports.ftp.mailbox import FOLDERS, Denied, File, Mailbox
 
 
 @contextmanager
-def _told_to_client() -> Iterator[None]:
+def _as_ftp_errors() -> Iterator[None]:
     try:
         yield
     except Denied as denial:
@@ -48,7 +48,7 @@ class _Upload(io.BytesIO):
         super().close()
         if channel and channel.file_obj is self and channel.transfer_finished:
             try:
-                with _told_to_client():
+                with _as_ftp_errors():
                     self._filesystem.mailbox.store(self.name.rpartition("/")[2], content)
             except FilesystemError as error:
                 channel._resp = (f"552 {error}.", channel._resp[1])
@@ -60,13 +60,13 @@ class MailboxFilesystem(AbstractedFS):
         self.mailbox = Mailbox(cmd_channel.username.upper())
         self._listed: dict[str, dict[str, File]] = {}
 
-    def forget(self) -> None:
+    def forget_listings(self) -> None:
         """A folder is read once for each command."""
         self._listed = {}
 
     def _folder(self, folder: str) -> dict[str, File]:
         if folder not in self._listed:
-            with _told_to_client():
+            with _as_ftp_errors():
                 self._listed[folder] = self.mailbox.files(folder) if folder in FOLDERS else {}
         return self._listed[folder]
 
@@ -138,23 +138,24 @@ class MailboxFilesystem(AbstractedFS):
 
     def open(self, filename: str, mode: str) -> io.BytesIO:
         folder, name = self._parts(filename)
-        with _told_to_client():
+        with _as_ftp_errors():
             if mode == "rb":
                 download = _Download(self._file(filename).read())
                 download.name = filename
                 return download
             if mode != "wb" or folder != "inbox":
                 raise Denied("Upload whole files, to the inbox only")
-            return _Upload(self, filename, mailbox.split(name)[0].max_bytes)
+            context, _ = mailbox.parse_file_name(name)
+            return _Upload(self, filename, context.max_bytes)
 
     def rename(self, src: str, dst: str) -> None:
         (old_folder, old), (new_folder, new) = self._parts(src), self._parts(dst)
-        with _told_to_client():
+        with _as_ftp_errors():
             if {old_folder, new_folder} != {"inbox"}:
                 raise Denied("Files are renamed only within the inbox")
             self.mailbox.rename(old, new)
 
     def remove(self, path: str) -> None:
         self._file(path)
-        with _told_to_client():
+        with _as_ftp_errors():
             self.mailbox.delete(*self._parts(path))

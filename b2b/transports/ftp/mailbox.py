@@ -17,8 +17,7 @@ from b2b.inbound import receiver
 from b2b.inbound.message_checks import CONTEXT_FORM, Context
 from b2b.incoming_message import Rejected
 from b2b.models import InboxFile, Message, QueueItem
-from b2b.outbound import flow_control, queues
-from b2b.routing import recipient_acknowledgements
+from b2b.outbound import alerts, flow_control, queues
 from b2b.transports.ftp import zips
 from registry.codes import OPERATOR
 from registry.core import clock
@@ -31,7 +30,7 @@ _NAME = re.compile(r"(\w{1,50})\.(tmp|zip|ack)", re.ASCII | re.IGNORECASE)
 
 
 class Denied(Exception):
-    """With what to tell the client."""
+    """A refused FTP command. Its text is shown to the client."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class File:
         return self.measure()
 
 
-def split(name: str) -> tuple[Context, str]:
+def parse_file_name(name: str) -> tuple[Context, str]:
     match = _NAME.fullmatch(name)
     if not match or not (context := Context.parse(match[1])):
         raise Denied(f"Name a file NAME.tmp, NAME.zip or NAME.ack, where NAME is {CONTEXT_FORM}")
@@ -68,7 +67,11 @@ class Mailbox:
         if folder == "outbox":
             return self._stored("reply_name", "reply") | self._queued()
         stopped = ((each.participant_id, each.stopped_at) for each in flow_control.stopped())
-        return {flow_control.stop_file(name): File(at, bytes, int) for name, at in stopped if at}
+        return {
+            flow_control.stop_file(name): File(at, read=lambda: b"", measure=lambda: 0)
+            for name, at in stopped
+            if at
+        }
 
     def _stored(self, name: str, column: str) -> dict[str, File]:
         def read(pk: int) -> bytes:
@@ -101,24 +104,24 @@ class Mailbox:
 
     @transaction.atomic
     def store(self, name: str, content: bytes) -> None:
-        """Keep an upload, and take it in if it already has its final name."""
-        split(name)
+        """Keep an upload, and receive its message if it already has its final name."""
+        parse_file_name(name)
         self._own.filter(name=name, name__iendswith=".tmp").delete()
         held = self._own.aggregate(files=Count("pk"), size=Coalesce(Sum(Length("content")), 0))
         if held["files"] >= MAX_INBOX_FILES or held["size"] + len(content) > MAX_INBOX_BYTES:
             raise Denied("The inbox is full; delete the files that have been acknowledged")
         file = InboxFile(participant_id=self.participant_id, content=content, stored_at=clock.now())
-        self._name(file, name)
+        self._save_as(file, name)
 
     @transaction.atomic
     def rename(self, old: str, new: str) -> None:
         file = self._own.select_for_update().filter(name=old, name__iendswith=".tmp").first()
         if not file:
             raise Denied("Only a .tmp file in the inbox can be renamed")
-        self._name(file, new)
+        self._save_as(file, new)
 
-    def _name(self, file: InboxFile, name: str) -> None:
-        context, extension = split(name)
+    def _save_as(self, file: InboxFile, name: str) -> None:
+        context, extension = parse_file_name(name)
         # A second acknowledgement may share the first's name, since both reuse the original's.
         self._own.filter(name=name, name__iendswith=".ack").delete()
         if self._own.filter(name=name).exclude(pk=file.pk).exists():
@@ -127,7 +130,10 @@ class Mailbox:
         if extension != "tmp":
             if seconds := rate_limits.seconds_to_wait(self.participant_id):
                 raise Denied(f"Too many files; try again in {seconds} seconds")
-            (self._take_zip if extension == "zip" else self._take_acknowledgement)(file, context)
+            if extension == "zip":
+                self._receive_zip(file, context)
+            else:
+                self._receive_acknowledgement(file, context)
         file.save()
 
     def _receive(self, context: Context, body: bytes) -> Message:
@@ -135,7 +141,7 @@ class Mailbox:
             sender=self.participant_id, context=context, body=body, transport=Message.Transport.FTP
         )
 
-    def _take_zip(self, file: InboxFile, context: Context) -> None:
+    def _receive_zip(self, file: InboxFile, context: Context) -> None:
         """The hub's answer is final (.ack) unless the message went to a participant (.ac1)."""
         is_passed_on = False
         try:
@@ -152,13 +158,13 @@ class Mailbox:
         if file.reply:
             file.reply_name = f"{context.id}.{'ac1' if is_passed_on else 'ack'}"
 
-    def _take_acknowledgement(self, file: InboxFile, context: Context) -> None:
+    def _receive_acknowledgement(self, file: InboxFile, context: Context) -> None:
         content = bytes(file.content)
         fault = context.too_big if len(content) > context.max_bytes else None
         if not fault and (message := self._receive(context, content)).status == "Reject":
             fault = events.first_in(bytes(message.reply))
         if fault:
-            recipient_acknowledgements.alert_of_fault(
+            alerts.send_payload_exception(
                 sender=self.participant_id, context_id=context.id, event=fault, at=clock.now()
             )
 

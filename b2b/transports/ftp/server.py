@@ -81,7 +81,7 @@ class _Session(TLS_FTPHandler):
     def process_command(self, cmd: str, *args: Any, **kwargs: Any) -> None:
         try:
             if self.authenticated:
-                self.fs.forget()
+                self.fs.forget_listings()
                 # A key that is revoked ends the sessions that it opened.
                 if api_keys.owner(self.password) != self.username.upper():
                     self.respond("421 The key has been revoked.")

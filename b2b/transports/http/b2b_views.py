@@ -1,4 +1,4 @@
-"""Between participants, and the hub's own management API."""
+"""The routes for messages between participants, and the hub's own management API."""
 
 from django.db import transaction
 from django.db.models import Q
@@ -12,7 +12,7 @@ from b2b.outbound import flow_control
 from b2b.reports import hub_reports
 from b2b.transports.http.base import HubView
 from b2b.transports.sync import sync_relay
-from b2b.transports.sync.relayed_message import Parcel
+from b2b.transports.sync.relayed_message import RelayedMessage
 from registry.core import clock
 
 
@@ -37,7 +37,7 @@ class PulledAcknowledgements(Submit):
         self.parameter("messageContextID", required=True)
         gateway = gateway_rows.lock(self.participant_id)[self.participant_id]
         pulled = Q(message__kind=Message.Kind.TRANSACTION_ACK, sent_at__isnull=False)
-        item = self.queue()[0].filter(Q(message__kind=Message.Kind.MESSAGE_ACK) | pulled).first()
+        item = self.queue().filter(Q(message__kind=Message.Kind.MESSAGE_ACK) | pulled).first()
         if not item:
             raise exceptions.NotFound("No such acknowledgement is in your queue")
         item.done_at = clock.now()
@@ -48,16 +48,16 @@ class PulledAcknowledgements(Submit):
 
 class Listing(B2bView):
     def get(self, request: Request) -> HttpResponse:
-        return self.listing()
+        return self.list_queue()
 
 
 class Queues(B2bView):
     def get(self, request: Request) -> HttpResponse:
         if not (wanted := self.parameter("maxResults")):
-            return self.listing()
+            return self.list_queue()
         if not wanted.isdecimal() or not int(wanted):
             raise exceptions.ParseError("maxResults must be a whole number above 0")
-        return self.oldest()
+        return self.pull_oldest()
 
 
 class Sync(B2bView):
@@ -70,8 +70,12 @@ class Sync(B2bView):
             raise exceptions.ParseError("This API carries only the group PTPE")
         body = self.body(context)
         is_multipart = self.takes_attachments and content_type.lower().startswith("multipart/")
-        parcel = Parcel.of_multipart(body, content_type) if is_multipart else Parcel.of_xml(body)
-        answer = sync_relay.relay(sender=self.participant_id, context=context, parcel=parcel)
+        relayed = (
+            RelayedMessage.of_multipart(body, content_type)
+            if is_multipart
+            else RelayedMessage.of_xml(body)
+        )
+        answer = sync_relay.relay(sender=self.participant_id, context=context, relayed=relayed)
         return self.xml(answer, messageContextID=context.id)
 
 

@@ -1,4 +1,4 @@
-"""Between a participant and the operator."""
+"""The routes for messages between a participant and the operator."""
 
 from django.http import HttpResponse
 from rest_framework import exceptions
@@ -30,13 +30,13 @@ class Submit(B2mView):
 
 class QueueMetaData(B2mView):
     def get(self, request: Request) -> HttpResponse:
-        return self.listing()
+        return self.list_queue()
 
 
 class Messages(B2mView):
     def get(self, request: Request) -> HttpResponse:
         self.parameter("messageContextID", required=True)
-        return self.oldest()
+        return self.pull_oldest()
 
 
 class Sync(B2mView):
@@ -44,7 +44,7 @@ class Sync(B2mView):
 
     def get(self, request: Request, operation: str, **_: str) -> HttpResponse:
         query = next(
-            (q for q in handlers.queries if getattr(q, self.name_field) == operation), None
+            (q for q in handlers.sync_operations if getattr(q, self.name_field) == operation), None
         )
         if not query:
             raise exceptions.NotFound("The hub has no such operation")

@@ -122,12 +122,13 @@ class HubView(APIView):
                 return self.refuse(404, event)
         return self.xml(reply, messageContextID=context.id)
 
-    def queue(self) -> tuple[QuerySet[QueueItem], dict[str, str]]:
-        """The caller's queue, narrowed by the parameters that were given, and those parameters."""
-        asked = {
-            name: self.parameter(name)
-            for name in ("transactionGroup", "priority", "messageContextID")
-        }
+    def queue_filters(self) -> dict[str, str]:
+        names = ("transactionGroup", "priority", "messageContextID")
+        return {name: self.parameter(name) for name in names}
+
+    def queue(self) -> QuerySet[QueueItem]:
+        """The caller's queue, narrowed by the filters that were given."""
+        asked = self.queue_filters()
         items = queues.waiting(self.participant_id, self.service)
         if group := asked["transactionGroup"].upper():
             if group not in groups.GROUPS:
@@ -139,15 +140,14 @@ class HubView(APIView):
             items = items.filter(message__priority=priority)
         if context_id := asked["messageContextID"]:
             items = items.filter(context_id__iexact=context_id)
-        return items, asked
+        return items
 
-    def listing(self) -> HttpResponse:
-        items, asked = self.queue()
-        report = hub_reports.queue(items[: hub_reports.MAX_LISTED], asked)
+    def list_queue(self) -> HttpResponse:
+        report = hub_reports.queue(self.queue()[: hub_reports.MAX_LISTED], self.queue_filters())
         return self.xml(hub_reports.answer(self.participant_id, "HMGT", report))
 
-    def oldest(self) -> HttpResponse:
-        if not (item := self.queue()[0].first()):
+    def pull_oldest(self) -> HttpResponse:
+        if not (item := self.queue().first()):
             raise exceptions.NotFound("No such message is in your queue")
         queues.mark_sent(item, clock.now())
         return self.xml(bytes(item.message.body), messageContextID=item.context_id)
@@ -158,7 +158,7 @@ class HubView(APIView):
 
     def handle_exception(self, exc: Exception) -> Any:
         try:
-            return self._explain(exc)
+            return self._error_response(exc)
         # From the view, or from finding the release in which to refuse.
         except (OperationalError, InterfaceError) as error:
             logger.error("The database is unavailable: %s", type(error.__cause__).__name__)
@@ -166,7 +166,7 @@ class HubView(APIView):
             content = envelope.write_event(event, release=settings.HUB_DEFAULT_RELEASE)
             return self.xml(content, 503, **{"Retry-After": "5"})
 
-    def _explain(self, exc: Exception) -> HttpResponse:
+    def _error_response(self, exc: Exception) -> HttpResponse:
         if isinstance(exc, NotRelayed):
             return self.refuse(exc.status, exc.event)
         if not isinstance(exc, exceptions.APIException):

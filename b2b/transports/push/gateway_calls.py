@@ -11,12 +11,12 @@ from b2b.models import Gateway
 
 XML = "application/xml"
 _TIMEOUT = httpx.Timeout(15, connect=5)
-_WHOLE_SECONDS = 30
+_DEADLINE_SECONDS = 30
 # Statuses that say "not now", as a proxy does in front of a gateway that is down.
-_AWAY = (408, 429, 502, 503, 504)
+_UNAVAILABLE_STATUSES = (408, 429, 502, 503, 504)
 
 
-class Failed(Exception):
+class CallFailed(Exception):
     def __init__(self, reason: str, *, is_refusal: bool, status: int = 0) -> None:
         super().__init__(reason)
         self.status = status
@@ -25,7 +25,7 @@ class Failed(Exception):
 
 
 @dataclass(frozen=True)
-class Call:
+class GatewayCall:
     gateway: Gateway
     url: str
     context_id: str
@@ -38,30 +38,32 @@ class Call:
         headers["messageContextID"] = self.context_id
         if self.gateway.push_key:
             headers["x-eHub-APIKey"] = self.gateway.push_key
-        url, deadline = f"{self.url.rstrip('/')}/{operation}", time.monotonic() + _WHOLE_SECONDS
+        url, deadline = f"{self.url.rstrip('/')}/{operation}", time.monotonic() + _DEADLINE_SECONDS
         try:
             with (
-                httpx.Client(timeout=_TIMEOUT, trust_env=False, verify=_trust()) as client,
+                httpx.Client(timeout=_TIMEOUT, trust_env=False, verify=_tls_context()) as client,
                 client.stream("POST", url, content=body, headers=headers) as response,
             ):
                 if not response.is_success:
                     status = response.status_code
-                    raise Failed(
-                        f"It answered HTTP {status}", is_refusal=status not in _AWAY, status=status
+                    raise CallFailed(
+                        f"It answered HTTP {status}",
+                        is_refusal=status not in _UNAVAILABLE_STATUSES,
+                        status=status,
                     )
                 answer = bytearray()
                 for chunk in response.iter_raw():
                     answer += chunk
                     if len(answer) > self.max_bytes or time.monotonic() > deadline:
-                        raise Failed("Its answer was too large or too slow", is_refusal=True)
+                        raise CallFailed("Its answer was too large or too slow", is_refusal=True)
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
-            raise Failed(
+            raise CallFailed(
                 f"It could not be reached: {type(error).__name__}", is_refusal=False
             ) from error
         return bytes(answer)
 
 
 @cache
-def _trust() -> ssl.SSLContext:
+def _tls_context() -> ssl.SSLContext:
     """The system's authorities, or those in SSL_CERT_FILE. Slow to load, so loaded once."""
     return ssl.create_default_context()

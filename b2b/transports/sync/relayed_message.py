@@ -26,20 +26,20 @@ def _invalid(explanation: str) -> NotRelayed:
 
 
 @dataclass(frozen=True)
-class Parcel:
-    """`content` is passed on untouched. `attached` is the attachments' digest."""
+class RelayedMessage:
+    """The posted `content`, which is passed on untouched, and the aseXML message within it."""
 
     content: bytes
     content_type: str
     xml: bytes
-    attached: str = ""
+    attachments_digest: str = ""
 
     @classmethod
-    def of_xml(cls, body: bytes) -> "Parcel":
+    def of_xml(cls, body: bytes) -> "RelayedMessage":
         return cls(body, XML, body)
 
     @classmethod
-    def of_multipart(cls, body: bytes, content_type: str) -> "Parcel":
+    def of_multipart(cls, body: bytes, content_type: str) -> "RelayedMessage":
         """The first part is the message. Split here, since `email` would take any number."""
         head = f"Content-Type: {content_type}\r\n".encode("ascii", "replace")
         if not (content_type.isascii() and (boundary := _headers(head).get_boundary())):

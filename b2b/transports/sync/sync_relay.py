@@ -11,55 +11,55 @@ from b2b.gateways import gateway_rows
 from b2b.inbound import receiver
 from b2b.inbound.message_checks import Context
 from b2b.models import Message, Service
-from b2b.transports.push.gateway_calls import Call, Failed
-from b2b.transports.sync.relayed_message import NotRelayed, Parcel
+from b2b.transports.push.gateway_calls import CallFailed, GatewayCall
+from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
 from registry.core import jobs
 
 # Half the web server's threads, so that slow recipients cannot take them all.
 _slots = threading.BoundedSemaphore(4)
 
 
-def relay(*, sender: str, context: Context, parcel: Parcel) -> bytes:
+def relay(*, sender: str, context: Context, relayed: RelayedMessage) -> bytes:
     """Returns the recipient's answer, or the hub's own if it has one or the recipient gives none.
 
     Nothing is kept of a message that did not arrive, so the caller may send it again.
     """
-    digest = hashlib.sha256(parcel.xml).hexdigest()
+    digest = hashlib.sha256(relayed.xml).hexdigest()
     with jobs.claim(f"relay {sender} {digest}") as held:
         if not held:
             raise NotRelayed(503, fatal(Code.UNAVAILABLE, "This message is being relayed already"))
-        return _relay(sender, context, parcel)
+        return _relay(sender, context, relayed)
 
 
-def _relay(sender: str, context: Context, parcel: Parcel) -> bytes:
-    def take(*, deliver: bool = False) -> Message:
+def _relay(sender: str, context: Context, relayed: RelayedMessage) -> bytes:
+    def receive(*, deliver: bool = False) -> Message:
         return receiver.receive(
             sender=sender,
             context=context,
-            body=parcel.xml,
+            body=relayed.xml,
             transport=Message.Transport.SYNC,
             deliver=deliver,
-            attached=parcel.attached,
+            attachments_digest=relayed.attachments_digest,
         )
 
     # Tried and undone first, so that no lock is held while the recipient thinks.
     with transaction.atomic():
-        message = take()
+        message = receive()
         if message.status == "Reject" or message.is_repeat:
             return bytes(message.reply)
         transaction.set_rollback(True)
     # It answers a queued message and wants no answer itself, so is queued too.
     if message.kind == Message.Kind.MESSAGE_ACK:
-        return bytes(take(deliver=True).reply)
-    answer = _call(message.recipient, context, parcel)
+        return bytes(receive(deliver=True).reply)
+    answer = _post_to_recipient(message.recipient, context, relayed)
 
     with transaction.atomic():
-        message = take()
+        message = receive()
         if message.status == "Reject" or message.is_repeat:
             return bytes(message.reply)
         at, row = message.received_at, Message.objects.filter(pk=message.pk)
-        if parcel.content != parcel.xml:
-            row.update(multipart=parcel.content)
+        if relayed.content != relayed.xml:
+            row.update(multipart=relayed.content)
         # Queued only while the answer is read, so that the delivery and its answer are on record.
         message.deliveries.create(
             recipient=message.recipient,
@@ -68,7 +68,7 @@ def _relay(sender: str, context: Context, parcel: Parcel) -> bytes:
             queued_at=at,
             sent_at=at,
         )
-        fault = _take_answer(message, context, answer) if answer.strip() else ""
+        fault = _receive_answer(message, context, answer) if answer.strip() else ""
         message.deliveries.filter(done_at=None).update(done_at=at)
         if not answer.strip():
             return bytes(message.reply)
@@ -79,7 +79,7 @@ def _relay(sender: str, context: Context, parcel: Parcel) -> bytes:
     raise NotRelayed(502, fatal(Code.UNEXPECTED, explanation))
 
 
-def _call(recipient: str, context: Context, parcel: Parcel) -> bytes:
+def _post_to_recipient(recipient: str, context: Context, relayed: RelayedMessage) -> bytes:
     gateway = gateway_rows.find(recipient)
     if not (url := gateway.sync_url or gateway.b2b_url):
         raise NotRelayed(
@@ -90,9 +90,9 @@ def _call(recipient: str, context: Context, parcel: Parcel) -> bytes:
             503, fatal(Code.UNAVAILABLE, "Too many messages are being relayed; try again")
         )
     try:
-        call = Call(gateway, url, context.id, context.max_bytes)
-        return call.post("messages", parcel.content, parcel.content_type)
-    except Failed as failure:
+        call = GatewayCall(gateway, url, context.id, context.max_bytes)
+        return call.post("messages", relayed.content, relayed.content_type)
+    except CallFailed as failure:
         raise NotRelayed(
             503, fatal(Code.UNAVAILABLE, f"{recipient} did not take it. {failure}")
         ) from failure
@@ -100,18 +100,22 @@ def _call(recipient: str, context: Context, parcel: Parcel) -> bytes:
         _slots.release()
 
 
-def _take_answer(message: Message, context: Context, answer: bytes) -> str:
+def _receive_answer(message: Message, context: Context, answer: bytes) -> str:
     """Archive the answer. Returns what is wrong with it, if anything."""
     with transaction.atomic():
-        taken = receiver.receive(
+        received = receiver.receive(
             sender=message.recipient,
             context=context,
             body=answer,
             transport=Message.Transport.REPLY,
             deliver=False,
         )
-        if taken.status == "Accept" and taken.recipient != message.sender:
+        if received.status == "Accept" and received.recipient != message.sender:
             transaction.set_rollback(True)
             return f"it is not addressed to {message.sender}"
     # The explanation could quote content that was meant for someone else.
-    return f"event {events.first_in(bytes(taken.reply)).code}" if taken.status == "Reject" else ""
+    return (
+        f"event {events.first_in(bytes(received.reply)).code}"
+        if received.status == "Reject"
+        else ""
+    )

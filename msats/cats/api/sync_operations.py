@@ -7,7 +7,7 @@ from datetime import date
 from lxml.builder import E
 from rest_framework.exceptions import ParseError
 
-from b2b.handlers import Query
+from b2b.handlers import SyncOperation
 from msats.cats.discovery import searches
 from msats.cats.reports import master_report, report_requests
 from registry import nmi as nmis
@@ -96,9 +96,9 @@ def _table(participant_id: str, asked: Asked) -> Element:
     return report_requests.replicate(Caller(participant_id), E.ReplicationRequest(parameters))
 
 
-QUERIES = (
-    Query("NMIDiscovery", "NMIDiscovery", "NMID", _search),
-    Query("getNMIDetail", "NMIDetail", "NMID", _detail),
-    Query("generateC4Report", "C4", "CATS", _master),
-    Query("generateC1Report", "C1", "CATS", _table),
+OPERATIONS = (
+    SyncOperation("NMIDiscovery", "NMIDiscovery", "NMID", _search),
+    SyncOperation("getNMIDetail", "NMIDetail", "NMID", _detail),
+    SyncOperation("generateC4Report", "C4", "CATS", _master),
+    SyncOperation("generateC1Report", "C1", "CATS", _table),
 )

@@ -41,7 +41,7 @@ def report(caller: Caller, request: Element) -> Element:
             return master_report.answer(caller, _question(asked), parameters)
         if kind == "CATSNewParticipantAccessReportParameters":
             return _new_participants(caller, to_number(text_of(asked, "RequestID")), parameters)
-        for query in status_reports.QUERIES:
+        for query in status_reports.OPERATIONS:
             if query.older_name.lower() in (name.replace(" ", "").lower(), kind[4:-16].lower()):
                 return query.answer(caller.participant_id, {})
         raise Unanswerable(CatsCode.UNKNOWN_REPORT, f"We have no report {quoted(name)} of {kind}")

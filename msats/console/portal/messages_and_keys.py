@@ -16,7 +16,7 @@ from b2b.asexml import envelope, groups
 from b2b.asexml.events import Event
 from b2b.gateways import api_keys as keys
 from b2b.inbound import receiver
-from b2b.inbound.message_checks import Context, too_intricate
+from b2b.inbound.message_checks import Context, too_much_markup
 from b2b.models import ApiKey, Message
 from msats.cats.asexml import submissions
 from msats.cats.requests.lodgement import Case, Desk
@@ -100,7 +100,7 @@ class PasteForm(forms.Form):
 
 def _receive(sender: str, body: bytes) -> Message:
     try:
-        header = None if too_intricate(body) else envelope.read_header(parsing.parse(body))
+        header = None if too_much_markup(body) else envelope.read_header(parsing.parse(body))
     except parsing.NotWellFormed:
         header = None
     group = header.group if header and header.group in groups.GROUPS else "MSGS"

@@ -248,7 +248,7 @@ def test_a_backlog_is_applied_together_unless_one_of_it_fails(retailer, monkeypa
         real.apply(head, transactions)
         assert poisoned not in ids
 
-    watched = handlers.Handler(apply, merges=True)
+    watched = handlers.Handler(apply, accepts_batches=True)
     monkeypatch.setitem(handlers._handlers, ("CATS", "CATSChangeRequest"), watched)
     sent = [f"M{number}" for number in range(12)]
     for each in sent:

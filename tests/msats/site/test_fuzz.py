@@ -289,7 +289,7 @@ def test_the_hub_given_awkward_parameters(failures, gateway, client):
     names = [*usual, "maxResults", "messageContextID", "transactionGroup", "priority", "roleId"]
     names += ["meterSerialNumber", "deliveryPointIdentifier", "houseNumber", "postcode"]
     names += ["streetName", "stateOrTerritory", "queryParticipantID", "participantId"]
-    urls = [f"/NEMRetail/B2MMessagingSync/v1/{each.name}" for each in handlers.queries]
+    urls = [f"/NEMRetail/B2MMessagingSync/v1/{each.name}" for each in handlers.sync_operations]
     urls += [f"{BASE}/getMessages", "/ws/B2BMessagingPull/1.0/queues"]
     urls += ["/ws/HubMessageManagement/1.0/alerts"]
     statuses = []
