@@ -1,4 +1,4 @@
-"""What the hub hands to us: the transactions of the groups CATS and NMID."""
+"""The handler of each transaction in the groups CATS and NMID. `HANDLERS` lists them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,16 +11,17 @@ from msats.cats.asexml.submissions import text_of, to_number
 from msats.cats.discovery import searches
 from msats.cats.reports import report_requests
 from msats.cats.requests import outgoing_messages
-from msats.cats.requests.lodgement import Case, Desk
-from msats.cats.requests.objections import Hearing
+from msats.cats.requests.lodgement import LodgementBatch
+from msats.cats.requests.objections import ObjectionsAndWithdrawals
+from msats.cats.requests.submitted_request import SubmittedRequest
 from registry.core import audit
 from registry.core.market_time import day_of
 from xsd.parsing import Element
 
 
 def _lodge(message: Message, transactions: list[AcceptedTransaction]) -> None:
-    cases = [
-        Case.of(
+    submitted_requests = [
+        SubmittedRequest.of(
             submissions.read(each.payload),
             message.sender,
             each.record.received_at,
@@ -31,10 +32,10 @@ def _lodge(message: Message, transactions: list[AcceptedTransaction]) -> None:
     ]
     ids = dict.fromkeys(each.record.message.message_id for each in transactions)
     with audit.recording(actor=message.sender, channel=f"hub {' '.join(ids)}") as entry:
-        desk = Desk(entry.recorded_at, cases)
-        for case in cases:
-            desk.take(case)
-        desk.docket.commit(entry)
+        batch = LodgementBatch(entry.recorded_at, submitted_requests)
+        for submitted in submitted_requests:
+            batch.lodge(submitted)
+        batch.outcomes.commit(entry)
 
 
 def _number(each: AcceptedTransaction, name: str) -> int:
@@ -42,55 +43,71 @@ def _number(each: AcceptedTransaction, name: str) -> int:
 
 
 @contextmanager
-def _hearing(
+def _recorded_actions(
     message: Message, transactions: list[AcceptedTransaction], name: str
-) -> Iterator[Hearing]:
+) -> Iterator[ObjectionsAndWithdrawals]:
     ids = [_number(each, name) for each in transactions]
     with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
-        hearing = Hearing(entry.recorded_at, message.sender, day_of(message.received_at), ids)
-        yield hearing
-        hearing.docket.commit(entry)
+        actions = ObjectionsAndWithdrawals(
+            entry.recorded_at, message.sender, day_of(message.received_at), ids
+        )
+        yield actions
+        actions.outcomes.commit(entry)
 
 
-def _answer(
-    hearing: Hearing, message: Message, each: AcceptedTransaction, make: Callable[[], Element]
+def _queue_response(
+    actions: ObjectionsAndWithdrawals,
+    message: Message,
+    each: AcceptedTransaction,
+    make: Callable[[], Element],
 ) -> None:
-    hearing.docket.answer(message.sender, each.record.transaction_id, message.release, make)
+    actions.outcomes.queue_transaction(
+        message.sender, each.record.transaction_id, message.release, make
+    )
 
 
 def _withdraw(message: Message, transactions: list[AcceptedTransaction]) -> None:
-    with _hearing(message, transactions, "RequestID") as hearing:
+    with _recorded_actions(message, transactions, "RequestID") as actions:
         for each in transactions:
             number = _number(each, "RequestID")
-            event = hearing.withdraw(number)
-            _answer(hearing, message, each, partial(outgoing_messages.response, number, [event]))
+            event = actions.withdraw(number)
+            _queue_response(
+                actions, message, each, partial(outgoing_messages.response, number, [event])
+            )
 
 
-def _object(message: Message, transactions: list[AcceptedTransaction]) -> None:
-    with _hearing(message, transactions, "InitiatingRequestID") as hearing:
+def _raise_objection(message: Message, transactions: list[AcceptedTransaction]) -> None:
+    with _recorded_actions(message, transactions, "InitiatingRequestID") as actions:
         for each in transactions:
             role, ground = (text_of(each.payload, name) for name in ("Role", "ObjectionCode"))
-            outcome = hearing.raise_objection(_number(each, "InitiatingRequestID"), role, ground)
-            _answer(hearing, message, each, partial(outgoing_messages.objection_response, *outcome))
+            objection, event = actions.raise_objection(
+                _number(each, "InitiatingRequestID"), role, ground
+            )
+            _queue_response(
+                actions,
+                message,
+                each,
+                partial(outgoing_messages.objection_response, objection, event),
+            )
 
 
 def _withdraw_objection(message: Message, transactions: list[AcceptedTransaction]) -> None:
-    with _hearing(message, transactions, "InitiatingRequestID") as hearing:
+    with _recorded_actions(message, transactions, "InitiatingRequestID") as actions:
         for each in transactions:
             number = _number(each, "ObjectionID")
-            event = hearing.withdraw_objection(_number(each, "InitiatingRequestID"), number)
-            _answer(
-                hearing, message, each, partial(outgoing_messages.objection_response, number, event)
+            event = actions.withdraw_objection(_number(each, "InitiatingRequestID"), number)
+            _queue_response(
+                actions, message, each, partial(outgoing_messages.objection_response, number, event)
             )
 
 
 HANDLERS = {
     ("CATS", "CATSChangeRequest"): Handler(_lodge, accepts_batches=True),
     ("CATS", "CATSChangeWithdrawal"): Handler(_withdraw),
-    ("CATS", "CATSObjectionRequest"): Handler(_object),
+    ("CATS", "CATSObjectionRequest"): Handler(_raise_objection),
     ("CATS", "CATSObjectionWithdrawal"): Handler(_withdraw_objection),
     ("CATS", "ReportRequest"): read_only_handler(report_requests.report),
     ("CATS", "ReplicationRequest"): read_only_handler(report_requests.replicate),
-    ("NMID", "NMIDiscoveryRequest"): read_only_handler(searches.find),
-    ("NMID", "NMIStandingDataRequest"): read_only_handler(searches.describe),
+    ("NMID", "NMIDiscoveryRequest"): read_only_handler(searches.answer_discovery_request),
+    ("NMID", "NMIStandingDataRequest"): read_only_handler(searches.answer_standing_data_request),
 }

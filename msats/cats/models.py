@@ -171,9 +171,9 @@ class ChangeRequest(models.Model):
     nmi = code_field("NMI", 10, blank=True)
     # Its dates, read type and roles, by field name.
     data = models.JSONField()
-    # The standing data that it states, in the registry's columns. See `changes.Row`.
+    # The standing data that it states, in the registry's columns. See `requested_change.Row`.
     rows = models.JSONField(default=list, encoder=DjangoJSONEncoder)
-    # The roles that a completed transfer replaced, for a reversal to restore.
+    # The roles that a completed transfer replaced, for a reversal to restore. See `ReplacedRole`.
     replaced = models.JSONField(default=list, encoder=DjangoJSONEncoder)
     proposed_date = models.DateField(null=True, blank=True)
     actual_date = models.DateField(null=True, blank=True)

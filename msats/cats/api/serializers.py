@@ -81,7 +81,7 @@ class Lodgement(Strict):
                 for name, text in values.items()
                 if name != "registers"
             }
-            found.state(kind, tuple(each or "" for each in key), fields)
+            found.add_part(kind, tuple(each or "" for each in key), fields)
 
         if "standing_data" in given:
             state(POINT, given["standing_data"])

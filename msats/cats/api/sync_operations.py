@@ -71,7 +71,7 @@ def _detail(participant_id: str, asked: Asked) -> Element:
 
 
 def _master(participant_id: str, asked: Asked) -> Element:
-    question = master_report.Question(
+    question = master_report.ReportParameters(
         participant_id=participant_id,
         role=_text(asked, "roleId", "[A-Za-z0-9]{1,4}|NMISP", "FRMP").upper(),
         nmi=_text(asked, "NMI", f"(?i:{nmis.PATTERN.pattern})").upper(),

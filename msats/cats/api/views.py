@@ -14,10 +14,11 @@ from b2b.asexml.events import Event
 from b2b.inbound import message_worker
 from msats.cats.api import serializers
 from msats.cats.models import ChangeReason, ChangeRequest, Objection, StatusChange
+from msats.cats.party import Party
 from msats.cats.requests import parties
-from msats.cats.requests.lodgement import Case, Desk
-from msats.cats.requests.objections import Hearing
-from msats.cats.requests.parties import Party
+from msats.cats.requests.lodgement import LodgementBatch
+from msats.cats.requests.objections import ObjectionsAndWithdrawals
+from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
 from registry.api.base import Pages, View
@@ -58,13 +59,13 @@ class RequestView(View):
             yield entry
 
     @contextmanager
-    def hearing(self, pk: int) -> Iterator[Hearing]:
+    def recorded_actions(self, pk: int) -> Iterator[ObjectionsAndWithdrawals]:
         get_object_or_404(self.requests().prefetch_related(None), pk=pk)
         with self.recording() as entry:
             at = entry.recorded_at
-            hearing = Hearing(at, self.caller.participant_id, day_of(at), [pk])
-            yield hearing
-            hearing.docket.commit(entry)
+            actions = ObjectionsAndWithdrawals(at, self.caller.participant_id, day_of(at), [pk])
+            yield actions
+            actions.outcomes.commit(entry)
 
 
 class RequestFilter(django_filters.FilterSet):
@@ -91,11 +92,13 @@ class Requests(RequestView):
         """Lodges a request. Its notifications go through the hub."""
         submission = self.submission()
         with self.recording() as entry:
-            case = Case.of(submission, self.caller.participant_id, entry.recorded_at)
-            desk = Desk(entry.recorded_at, [case])
-            desk.take(case)
-            desk.docket.commit(entry)
-        return _answer(case.request.pk, case.events)
+            submitted = SubmittedRequest.of(
+                submission, self.caller.participant_id, entry.recorded_at
+            )
+            batch = LodgementBatch(entry.recorded_at, [submitted])
+            batch.lodge(submitted)
+            batch.outcomes.commit(entry)
+        return _answer(submitted.request.pk, submitted.events)
 
 
 class DryRun(RequestView):
@@ -103,21 +106,23 @@ class DryRun(RequestView):
     def post(self, request: Request) -> Response:
         """What lodging would answer, who would be told and who could object. It lodges nothing."""
         now = clock.now()
-        case = Case.of(self.submission(), self.caller.participant_id, now)
-        desk = Desk(now, [case])
-        desk.take(case)
-        accepted = not any(event.code for event in case.events)
+        submitted = SubmittedRequest.of(self.submission(), self.caller.participant_id, now)
+        batch = LodgementBatch(now, [submitted])
+        batch.lodge(submitted)
+        accepted = not any(event.code for event in submitted.events)
         answer = {
             "accepted": accepted,
-            "events": case.events,
-            "notified": self._named(case, case.told),
-            "may_object": self._named(case, case.objectors),
+            "events": submitted.events,
+            "notified": self._named(submitted, submitted.notified),
+            "may_object": self._named(submitted, submitted.objectors),
         }
         return Response(serializers.DryRun(answer).data)
 
-    def _named(self, case: Case, found: dict[Party, set[str]]) -> list[dict[str, Any]]:
+    def _named(
+        self, submitted: SubmittedRequest, found: dict[Party, set[str]]
+    ) -> list[dict[str, Any]]:
         """A retailer with no role at the NMI is not told who the current one is."""
-        rows = self.caller.visible(Role.objects.as_at(None).filter(nmi=case.request.nmi))
+        rows = self.caller.visible(Role.objects.as_at(None).filter(nmi=submitted.request.nmi))
         known = {self.caller.participant_id, *rows.values_list("participant_id", flat=True)}
         return [
             party._asdict()
@@ -137,8 +142,8 @@ class Withdraw(RequestView):
     @extend_schema(request=None, responses={200: serializers.Answer, 422: serializers.Answer})
     def post(self, request: Request, pk: int) -> Response:
         """Withdraws a request of yours."""
-        with self.hearing(pk) as hearing:
-            event = hearing.withdraw(pk)
+        with self.recorded_actions(pk) as actions:
+            event = actions.withdraw(pk)
         return _answer(pk, [event], 200)
 
 
@@ -148,8 +153,8 @@ class Object(RequestView):
         """Objects to a request."""
         given = serializers.NewObjection(data=request.data)
         given.is_valid(raise_exception=True)
-        with self.hearing(pk) as hearing:
-            objection, event = hearing.raise_objection(pk, **given.validated_data)
+        with self.recorded_actions(pk) as actions:
+            objection, event = actions.raise_objection(pk, **given.validated_data)
         return _answer(objection.pk, [event])
 
 
@@ -157,8 +162,8 @@ class WithdrawObjection(RequestView):
     @extend_schema(request=None, responses={200: serializers.Answer, 422: serializers.Answer})
     def post(self, request: Request, pk: int, objection: int) -> Response:
         """Withdraws an objection of yours."""
-        with self.hearing(pk) as hearing:
-            event = hearing.withdraw_objection(pk, objection)
+        with self.recorded_actions(pk) as actions:
+            event = actions.withdraw_objection(pk, objection)
         return _answer(objection, [event], 200)
 
 

@@ -37,17 +37,18 @@ class Submission:
         # A child may name both its network and its ENM.
         if name in self.data and role != "LNSP" and role in NETWORK_ROLES:
             name = f"Role/{role}"
-        self.repeated += [name] * (name in self.data)
+        if name in self.data:
+            self.repeated.append(name)
         self.data[name] = party
 
-    def state(self, kind: Kind, key: tuple[str, ...], fields: dict[str, str]) -> None:
+    def add_part(self, kind: Kind, key: tuple[str, ...], fields: dict[str, str]) -> None:
         """A meter may come twice, with its details and then with its registers."""
         part = self.parts.setdefault((kind.name, *key), Part(kind, key))
         for name, text in fields.items():
             if part.fields.setdefault(name, text) != text:
                 self.repeated.append(f"{name} of {part}")
         if kind is REGISTER:
-            self.state(METER, key[:1], {METER.key: key[0], REGISTERS: "given"})
+            self.add_part(METER, key[:1], {METER.key: key[0], REGISTERS: "given"})
 
     def fields(self) -> Iterator[tuple[str, str]]:
         yield from self.data.items()
@@ -57,7 +58,9 @@ class Submission:
 
 def role_from_wire(role: str) -> str:
     """Which of the network's roles is meant depends on the point, so all are LNSP for now."""
-    return "MC" if role == "RP" else "LNSP" if role in NETWORK_ROLES else role
+    if role == "RP":
+        return "MC"
+    return "LNSP" if role in NETWORK_ROLES else role
 
 
 def to_number(text: str) -> int:
@@ -85,14 +88,14 @@ def read(payload: Element) -> Submission:
         for name in leaves(each).keys() - {"Role", "Party"}:
             submission.data[f"RoleAssignment/{name}"] = "given"
     for each in payload.iterfind("NMIStandingData/MasterData"):
-        submission.state(POINT, (), leaves(each))
+        submission.add_part(POINT, (), leaves(each))
     for each in payload.iterfind("NMIStandingData/DataStreams/DataStream"):
-        submission.state(STREAM, (text_of(each, STREAM.key).upper(),), leaves(each))
+        submission.add_part(STREAM, (text_of(each, STREAM.key).upper(),), leaves(each))
     for meter in payload.iterfind("NMIStandingData/MeterRegister/Meter"):
         serial = text_of(meter, METER.key)
-        submission.state(METER, (serial,), leaves(meter))
+        submission.add_part(METER, (serial,), leaves(meter))
         for each in meter.iterfind(f"{REGISTERS}/Register"):
-            submission.state(REGISTER, (serial, text_of(each, REGISTER.key)), leaves(each))
+            submission.add_part(REGISTER, (serial, text_of(each, REGISTER.key)), leaves(each))
     return submission
 
 

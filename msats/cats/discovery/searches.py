@@ -9,12 +9,11 @@ from lxml.builder import E
 
 from b2b.asexml import events
 from b2b.asexml.events import Code, Event
-from msats.cats.asexml import standing_elements
+from msats.cats.asexml import nmi_identity, standing_elements
 from msats.cats.asexml.columns import ADDRESS, NETWORK_ROLES, POINT
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.asexml.submissions import leaves, text_of, to_number
 from msats.cats.discovery import addresses
-from msats.cats.requests import rejections
 from registry import codes, queries
 from registry.access import Caller
 from registry.core import clock
@@ -42,7 +41,7 @@ def _findable(caller: Caller, today: date) -> QuerySet[Nmi]:
     return points.filter(allowed)
 
 
-def find(caller: Caller, request: Element) -> Element:
+def answer_discovery_request(caller: Caller, request: Element) -> Element:
     fields = leaves(request)
     sought = {c.name: fields[name] for name, c in POINT.by_field.items() if fields.get(name)}
     if dpid := fields.get("DeliveryPointIdentifier"):
@@ -63,13 +62,15 @@ def search(caller: Caller, sought: Mapping[str, str]) -> Element:
         return E.NMIDiscoveryResponse(Event(Code.DATA_MISSING, explanation).element())
     tries = (
         list(each.order_by("nmi")[: MAX_FOUND + 1])
-        for each in _tries(points, sought, address, today)
+        for each in _searches_in_order(points, sought, address, today)
     )
     found = next(filter(None, tries), [])
     networks = _holders([each.nmi for each in found], today, NETWORK_ROLES)
-    too_many = Event(
-        CatsCode.TOO_MANY, f"Over {MAX_FOUND} NMIs match; narrow the search", "Warning"
-    )
+    if len(found) > MAX_FOUND:
+        explanation = f"Over {MAX_FOUND} NMIs match; narrow the search"
+        outcome = Event(CatsCode.TOO_MANY, explanation, "Warning")
+    else:
+        outcome = events.SUCCESS if found else _NOTHING
     return E.NMIDiscoveryResponse(
         *(
             standing_elements.standing_data(
@@ -79,11 +80,11 @@ def search(caller: Caller, sought: Mapping[str, str]) -> Element:
             )
             for each in found[:MAX_FOUND]
         ),
-        (too_many if len(found) > MAX_FOUND else events.SUCCESS if found else _NOTHING).element(),
+        outcome.element(),
     )
 
 
-def _tries(
+def _searches_in_order(
     points: QuerySet[Nmi], sought: Mapping[str, str], address: Mapping[str, str], today: date
 ) -> Iterable[QuerySet[Nmi]]:
     if dpid := sought.get("dpid"):
@@ -104,7 +105,7 @@ def _holders(nmis: list[str], day: date, roles: Iterable[str]) -> dict[str, list
     return found
 
 
-def describe(caller: Caller, request: Element) -> Element:
+def answer_standing_data_request(caller: Caller, request: Element) -> Element:
     return standing_data(
         caller,
         nmi=text_of(request, "NMI"),
@@ -119,7 +120,7 @@ def standing_data(
 ) -> Element:
     """Search 2, or search 3 if it has the type ROLE_REQUEST or a reason."""
     today, is_for_roles = clock.today(), bool(kind.upper() == "ROLE_REQUEST" or reason)
-    faults = list(rejections.identity(nmi, checksum))
+    faults = list(nmi_identity.faults(nmi, checksum))
     if is_for_roles and reason not in REASONS:
         explanation = f"The reason {quoted(reason)} is not one of {', '.join(REASONS)}"
         faults.append(Event(CatsCode.NOT_IN_LIST, explanation))
@@ -128,7 +129,7 @@ def standing_data(
     if faults or not _findable(caller, today).filter(nmi=nmi).exists():
         return E.NMIStandingDataResponse(*(each.element() for each in faults or [_NOTHING]))
     if is_for_roles:
-        frmp = _retailer(nmi, today, is_previous=reason in _FOR_PREVIOUS)
+        frmp = _previous_retailer(nmi, today) if reason in _FOR_PREVIOUS else _retailer(nmi, today)
         found = [standing_elements.standing_data(nmi, holders=[("FRMP", frmp)])] if frmp else []
         missing = Event(CatsCode.NOTHING_FOUND, "The NMI has no such retailer")
         return E.NMIStandingDataResponse(*found, (events.SUCCESS if found else missing).element())
@@ -140,13 +141,15 @@ def standing_data(
     )
 
 
-def _retailer(nmi: str, today: date, *, is_previous: bool) -> str:
+def _retailer(nmi: str, today: date) -> str:
+    rows = Role.objects.as_at(None).on(today).filter(nmi=nmi, role="FRMP")
+    return rows.values_list("participant_id", flat=True).first() or ""
+
+
+def _previous_retailer(nmi: str, today: date) -> str:
     rows = Role.objects.as_at(None).filter(nmi=nmi, role="FRMP", from_date__lte=today)
-    current = rows.on(today).values_list("participant_id", flat=True).first() or ""
-    earlier = rows.exclude(participant_id=current).order_by("from_date")
-    return (
-        (earlier.values_list("participant_id", flat=True).last() or "") if is_previous else current
-    )
+    earlier = rows.exclude(participant_id=_retailer(nmi, today)).order_by("from_date")
+    return earlier.values_list("participant_id", flat=True).last() or ""
 
 
 def details(nmi: str, day: date) -> Element | None:

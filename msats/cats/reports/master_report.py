@@ -16,7 +16,7 @@ from msats.cats.asexml.columns import NETWORK_ROLES
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.asexml.standing_elements import Networks, role
 from msats.cats.asexml.submissions import role_from_wire
-from msats.cats.requests.parties import Party
+from msats.cats.party import Party
 from registry import access
 from registry.access import Caller
 from registry.core import clock
@@ -25,11 +25,12 @@ from registry.models import Nmi, Role
 from xsd.parsing import Element
 
 NOTHING = Event(CatsCode.NOTHING_FOUND, "No data was found", "Information")
+_SUMMARY_TABLES = (replication_rows.BY_TABLE[Nmi], replication_rows.BY_TABLE[Role])
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
-    """About one NMI, or else about those of a class at which a participant has a role."""
+class ReportParameters:
+    """A report is of one NMI, or else of those of a class at which a participant has a role."""
 
     participant_id: str
     role: str
@@ -46,7 +47,7 @@ class Question:
     is_summary: bool = False
 
     def element(self) -> Element:
-        """The parameters, for a question about one NMI that did not come with its own."""
+        """The parameters, for a report about one NMI that did not come with its own."""
         return E.ReportParameters(
             typed("CATSMasterReportParameters"),
             E.ReportName("Master"),
@@ -61,16 +62,15 @@ class Question:
         )
 
 
-def answer(caller: Caller, asked: Question, parameters: Element) -> Element:
+def answer(caller: Caller, asked: ReportParameters, parameters: Element) -> Element:
     as_at = clock.last_stamp()
     if asked.as_at_date < clock.today():
         as_at = midnight(max(asked.as_at_date, date(1970, 1, 1)) + DAY) - datetime.resolution
-    limit, days = (
-        min(asked.maximum_rows, replication_rows.MAX_ROWS),
-        (asked.from_date, asked.to_date),
-    )
+    limit = min(asked.maximum_rows, replication_rows.MAX_ROWS)
+    days = (asked.from_date, asked.to_date)
+    replicas = _SUMMARY_TABLES if asked.is_summary else replication_rows.OF_AN_NMI
     found: list[Any] = []
-    for replica in replication_rows.OF_AN_NMI[: 2 if asked.is_summary else None]:
+    for replica in replicas:
         rows = replica.table.objects.as_at(as_at).during(*days)
         rows = rows.filter(_scope(caller, asked, as_at))
         rows = rows.filter(pk__gt=replica.after(asked.last_sequence_number)).order_by("pk")
@@ -89,7 +89,7 @@ def answer(caller: Caller, asked: Question, parameters: Element) -> Element:
     return response(parameters, blocks, has_more=len(found) > limit)
 
 
-def _scope(caller: Caller, asked: Question, as_at: datetime) -> Q:
+def _scope(caller: Caller, asked: ReportParameters, as_at: datetime) -> Q:
     if asked.nmi:
         return Q(nmi=asked.nmi)
     days, name = (asked.from_date, asked.to_date), role_from_wire(asked.role)
@@ -100,12 +100,8 @@ def _scope(caller: Caller, asked: Question, as_at: datetime) -> Q:
     roles = caller.visible(roles.filter(~held if asked.exclude_role else held), *days)
     points = Nmi.objects.as_at(as_at).during(*days)
     points = points.filter(classification=asked.classification, jurisdiction=asked.jurisdiction)
-    return Q(
-        *(
-            Exists(each.filter(nmi=OuterRef("nmi")))
-            for each in (roles, caller.visible(points, *days))
-        )
-    )
+    points = caller.visible(points, *days)
+    return Q(Exists(roles.filter(nmi=OuterRef("nmi"))), Exists(points.filter(nmi=OuterRef("nmi"))))
 
 
 def outcome(*, is_empty: bool, has_more: bool) -> Element:
@@ -119,7 +115,7 @@ def response(parameters: Element, blocks: list[Element], *, has_more: bool = Fal
     return E.ReportResponse(parameters, *results, outcome(is_empty=not blocks, has_more=has_more))
 
 
-def welcomes(holders: list[tuple[Party, str]]) -> list[Element]:
+def for_new_holders(holders: list[tuple[Party, str]]) -> list[Element]:
     """The report for each new role holder at an NMI, with a fixed number of queries."""
     if not holders:
         return []
@@ -135,7 +131,7 @@ def welcomes(holders: list[tuple[Party, str]]) -> list[Element]:
     for (who, held, _), nmi in holders:
         seen = [part for row in rows[nmi] for part in access.clip(row, days[who, nmi])]
         seen.sort(key=replication_rows.sequence_number)
-        asked = Question(participant_id=who, role=held, nmi=nmi, as_at_date=today)
+        asked = ReportParameters(participant_id=who, role=held, nmi=nmi, as_at_date=today)
         blocks = replication_rows.blocks(seen[: replication_rows.MAX_ROWS], networks)
         reports.append(
             response(asked.element(), blocks, has_more=len(seen) > replication_rows.MAX_ROWS)

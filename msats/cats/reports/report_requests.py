@@ -26,7 +26,7 @@ from registry.models import LossFactor, Nmi
 from xsd.parsing import Element, to_date
 
 
-class Unanswerable(Exception):
+class ReportRefused(Exception):
     def __init__(self, code: int, explanation: str) -> None:
         self.event = Event(code, explanation)
 
@@ -38,14 +38,17 @@ def report(caller: Caller, request: Element) -> Element:
     parameters = envelope.portable(asked)
     try:
         if kind == "CATSMasterReportParameters":
-            return master_report.answer(caller, _question(asked), parameters)
+            return master_report.answer(caller, _master_parameters(asked), parameters)
         if kind == "CATSNewParticipantAccessReportParameters":
             return _new_participants(caller, to_number(text_of(asked, "RequestID")), parameters)
-        for query in status_reports.OPERATIONS:
-            if query.older_name.lower() in (name.replace(" ", "").lower(), kind[4:-16].lower()):
-                return query.answer(caller.participant_id, {})
-        raise Unanswerable(CatsCode.UNKNOWN_REPORT, f"We have no report {quoted(name)} of {kind}")
-    except Unanswerable as refusal:
+        # MSATSLimits may be named by ReportName, or by the type CATSMsatsLimitsReportParameters.
+        name_in_type = kind[len("CATS") : -len("ReportParameters")]
+        names = (name.replace(" ", "").lower(), name_in_type.lower())
+        for operation in status_reports.OPERATIONS:
+            if operation.older_name.lower() in names:
+                return operation.answer(caller.participant_id, {})
+        raise ReportRefused(CatsCode.UNKNOWN_REPORT, f"We have no report {quoted(name)} of {kind}")
+    except ReportRefused as refusal:
         # Another release may lack the type that was sent, and every one has this.
         echo = E.ReportParameters(envelope.typed("GenericReportParameters"), E.ReportName(name))
         return E.ReportResponse(echo, refusal.event.element())
@@ -54,17 +57,17 @@ def report(caller: Caller, request: Element) -> Element:
 def _day(parameters: Element, name: str) -> date:
     if day := to_date(text_of(parameters, name)):
         return day
-    raise Unanswerable(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
+    raise ReportRefused(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
 
 
 def _count(parameters: Element, name: str, default: int) -> int:
     return to_number(text_of(parameters, name) or "0") or default
 
 
-def _question(asked: Element) -> master_report.Question:
+def _master_parameters(asked: Element) -> master_report.ReportParameters:
     if (first := _day(asked, "FromDate")) > (last := _day(asked, "ToDate")):
-        raise Unanswerable(CatsCode.BAD_PARAMETERS, "ToDate is before FromDate")
-    return master_report.Question(
+        raise ReportRefused(CatsCode.BAD_PARAMETERS, "ToDate is before FromDate")
+    return master_report.ReportParameters(
         participant_id=text_of(asked, "Participant"),
         role=text_of(asked, "Role"),
         nmi=text_of(asked, "NMI"),
@@ -104,7 +107,7 @@ def replicate(caller: Caller, request: Element) -> Element:
     echo.tail = None
     try:
         return E.ReplicationNotification(echo, *_table(caller, asked))
-    except Unanswerable as refusal:
+    except ReportRefused as refusal:
         return E.ReplicationNotification(echo, refusal.event.element())
 
 
@@ -116,13 +119,13 @@ def _instant(parameters: Element, name: str) -> datetime:
         if 1970 < instant.year < 3000:
             return instant
         return datetime(1970 if instant.year <= 1970 else 3000, 1, 1, tzinfo=UTC)
-    raise Unanswerable(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
+    raise ReportRefused(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
 
 
 def _table(caller: Caller, asked: Element) -> list[Element]:
     if not (replica := replication_rows.BY_NAME.get(name := text_of(asked, "TableName"))):
         known = ", ".join(each.name for each in replication_rows.ALL)
-        raise Unanswerable(CatsCode.UNKNOWN_TABLE, f"{quoted(name)} is not one of {known}")
+        raise ReportRefused(CatsCode.UNKNOWN_TABLE, f"{quoted(name)} is not one of {known}")
     period = _instant(asked, "CreationFromDate"), _instant(asked, "CreationToDate")
     limit = min(_count(asked, "MaximumRows", replication_rows.MAX_ROWS), replication_rows.MAX_ROWS)
     rows = replica.table.objects.filter(
@@ -131,15 +134,15 @@ def _table(caller: Caller, asked: Element) -> list[Element]:
     )
     found: list[Any] = list(caller.visible(rows).order_by("pk")[: limit + 1])
     shown = list(caller.clipped(found[:limit]))
-    unsayable = [
+    left_out = [
         r for r in shown if isinstance(r, LossFactor) and r.dlf > replication_rows.MAX_FACTOR
     ]
-    shown = [row for row in shown if not any(row is each for each in unsayable)]
+    shown = [row for row in shown if not any(row is each for each in left_out)]
     return [
         *replication_rows.blocks(shown, Networks([row for row in shown if isinstance(row, Nmi)])),
         master_report.outcome(is_empty=not shown, has_more=len(found) > limit),
         *(
             events.warning(f"{row} is left out: aseXML allows no DLF over 2").element()
-            for row in unsayable
+            for row in left_out
         ),
     ]

@@ -11,14 +11,16 @@ from b2b.asexml.events import Code, Event
 from msats.cats.asexml.columns import POINT
 from msats.cats.asexml.submissions import Submission
 from msats.cats.models import UNFINISHED, BulkChange, ChangeRequest, Effect, Status
-from msats.cats.requests.lodgement import Case, Desk
-from msats.cats.requests.outcomes import Docket
+from msats.cats.requests.lodgement import LodgementBatch
+from msats.cats.requests.outcomes import Outcomes
+from msats.cats.requests.submitted_request import SubmittedRequest
 from registry.codes import OPERATOR
 from registry.core import audit, clock, jobs
 from registry.core.errors import Refused, counted, quoted
 from registry.core.market_time import OPEN
 from registry.models import LossFactor, Nmi, Node, Participant, Role
 from registry.nmi import checksum
+from registry.timelines.draft import Draft
 
 BATCH = 500
 Kind, State = BulkChange.Kind, BulkChange.State
@@ -83,7 +85,7 @@ def _submissions(change: BulkChange, nmis: list[str]) -> Iterator[Submission]:
     for nmi, day in ((nmi, day) for nmi, days in starts.items() for day in sorted(days)):
         submission = Submission(change.kind, nmi, checksum(nmi), {"ProposedDate": str(day)})
         if column := _COLUMNS.get(change.kind):
-            submission.state(POINT, (), {POINT.by_name[column].field: change.new})
+            submission.add_part(POINT, (), {POINT.by_name[column].field: change.new})
         elif change.kind == Kind.ROLE:
             submission.data[f"Role/{change.role}"] = change.new
         else:
@@ -94,27 +96,39 @@ def _submissions(change: BulkChange, nmis: list[str]) -> Iterator[Submission]:
         yield submission
 
 
-def _take(change: BulkChange, nmis: list[str], at: datetime) -> tuple[Desk, list[Case]]:
+def _current_value(change: BulkChange, request: ChangeRequest, draft: Draft) -> str | None:
+    """The code or the role holder that the request would replace."""
+    if column := _COLUMNS.get(change.kind):
+        point = draft.on(request.change_date, Nmi, request.nmi)
+        return point[column] if point else None
+    role = draft.on(request.change_date, Role, request.nmi, change.role or "FRMP")
+    return role["participant_id"] if role else None
+
+
+def _lodge(
+    change: BulkChange, nmis: list[str], at: datetime
+) -> tuple[Outcomes, list[SubmittedRequest]]:
+    """Lodge a request for each NMI that still needs one. Nothing is committed yet."""
     saved = change if change.pk else None
-    cases = [Case.of(each, OPERATOR, at, bulk=saved) for each in _submissions(change, nmis)]
-    desk, taken = Desk(at, cases), []
-    for case in cases:
-        nmi, day, column = case.request.nmi, case.request.change_date, _COLUMNS.get(change.kind)
-        key = (nmi,) if column else (nmi, change.role or "FRMP")
-        now = desk.docket.draft.on(day, Nmi if column else Role, *key) or {}
+    submitted_requests = [
+        SubmittedRequest.of(each, OPERATOR, at, bulk=saved) for each in _submissions(change, nmis)
+    ]
+    batch, lodged = LodgementBatch(at, submitted_requests), []
+    for submitted in submitted_requests:
         # An earlier request in the batch, or its knock-on effect, may have done this already.
-        if now.get(column or "participant_id") == change.old:
-            desk.take(case)
-            taken.append(case)
-    return desk, taken
+        if _current_value(change, submitted.request, batch.outcomes.draft) == change.old:
+            batch.lodge(submitted)
+            lodged.append(submitted)
+    return batch.outcomes, lodged
 
 
 def preview(change: BulkChange, nmis: list[str]) -> Iterator[tuple[str, str, str]]:
     """Each NMI, what it would be given, and why it would be refused. Nothing is changed."""
     for start in range(0, len(nmis), BATCH):
-        for case in _take(change, nmis[start : start + BATCH], clock.now())[1]:
-            request = case.request
-            faults = "; ".join(each.explanation for each in case.events if each.code)
+        _, lodged = _lodge(change, nmis[start : start + BATCH], clock.now())
+        for submitted in lodged:
+            request = submitted.request
+            faults = "; ".join(each.explanation for each in submitted.events if each.code)
             yield request.nmi, request.new_holders.get("FRMP", change.new), faults
 
 
@@ -140,24 +154,25 @@ def _cancel_its_transfers(change: BulkChange, entry: audit.Entry) -> None:
         data__contains={"Role/FRMP": change.old},
     )
     requests = list(wins.select_related("transaction").order_by("id"))
-    docket = Docket(entry.recorded_at, requests)
+    outcomes = Outcomes(entry.recorded_at, requests)
     reason = Event(Code.DATA_INVALID, f"{change.old} has had a retailer of last resort event")
     for request in requests:
-        point = docket.change(request).point or {}
+        point = outcomes.change(request).point or {}
         if change.jurisdiction in ("", point.get("jurisdiction")):
-            docket.end(request, Status.CANCELLED, [reason])
-    docket.commit(entry)
+            outcomes.end_with_reasons(request, Status.CANCELLED, [reason])
+    outcomes.commit(entry)
 
 
 def step(change_id: int) -> bool:
-    """Take the next batch. False once there is none."""
+    """Lodge the next batch. False once there is none."""
     running = BulkChange.objects.filter(pk=change_id, state=State.RUNNING)
     with audit.recording(actor=OPERATOR, channel=f"bulk change {change_id}") as entry:
         if not (change := running.defer("nmis").first()):
             return False
         last = min(change.done + BATCH, change.total)
         batch = running.values_list(f"nmis__{change.done}_{last}", flat=True).get()
-        _take(change, batch, entry.recorded_at)[0].docket.commit(entry)
+        outcomes, _ = _lodge(change, batch, entry.recorded_at)
+        outcomes.commit(entry)
         running.update(done=last, state=State.DONE if last == change.total else State.RUNNING)
     return last < change.total
 

@@ -16,33 +16,39 @@ from registry.folder.layout import BY_TABLE
 from xsd.parsing import to_date
 
 # A request has one period, so its parts cannot have their own.
-_NEVER = ("/FromDate", "/ToDate")
+_PERIOD_FIELDS = ("/FromDate", "/ToDate")
 
 
-class Form:
-    """Reading one leaves its `faults`, and the fields that the registry has no place for."""
+class CheckedFields:
+    """A submission's fields, once checked: the good ones are in `data` and `rows`.
+
+    `faults` says what is wrong with the rest. `unkept` names those that are allowed, but for which
+    the registry has no column.
+    """
 
     def __init__(self, submission: Submission, rules: list[FieldRule]) -> None:
         self.submission, self.rules = submission, rules
         self.faults: list[Event] = []
         self.unkept: set[str] = set()
         self.data = {
-            name: text for name, text in submission.data.items() if self._takes(name, text)
+            name: text for name, text in submission.data.items() if self._check_field(name, text)
         }
         self.rows = [row for part in submission.parts.values() if (row := self._row(part))]
         for name in submission.repeated:
             self._fault(Code.DATA_INVALID, f"{name} is given more than once")
-        self._require()
+        self._check_required()
 
     def _fault(self, code: int, explanation: str) -> None:
         if (event := Event(code, explanation)) not in self.faults:
             self.faults.append(event)
 
-    def _takes(self, name: str, text: str) -> bool:
-        is_role = name.startswith("Role/")
-        known_as = "Role/LNSP" if name[5:] in NETWORK_ROLES else name
+    def _check_field(self, name: str, text: str) -> bool:
+        """Whether the code takes this field with this value. If not, the fault is recorded."""
+        role = name.removeprefix("Role/")
+        is_unknown_role = name.startswith("Role/") and role not in codes.ROLES
+        known_as = "Role/LNSP" if name.startswith("Role/") and role in NETWORK_ROLES else name
         rules = [rule for rule in self.rules if fnmatchcase(known_as, rule.field)]
-        if not rules or name.endswith(_NEVER) or (is_role and name[5:] not in codes.ROLES):
+        if not rules or name.endswith(_PERIOD_FIELDS) or is_unknown_role:
             self._fault(
                 CatsCode.FIELD_NOT_ALLOWED, f"Code {self.submission.code} does not take {name}"
             )
@@ -67,11 +73,11 @@ class Form:
         if not all(part.key):
             self._fault(Code.DATA_MISSING, f"Each {kind.name} needs its {kind.key}")
             return None
-        is_sound = True
+        has_good_key = True
         for name, text in part.fields.items():
             column = kind.by_field.get(name)
-            if not self._takes(f"{kind.name}/{name}", text):
-                is_sound &= name != kind.key
+            if not self._check_field(f"{kind.name}/{name}", text):
+                has_good_key = has_good_key and name != kind.key
             elif not column:
                 self.unkept |= {name} - {REGISTERS}
             else:
@@ -80,15 +86,15 @@ class Form:
                 except ValueError as error:
                     code = CatsCode.NOT_IN_LIST if text else Code.DATA_MISSING
                     self._fault(code, f"{name} of {part} {error}".replace(" '", ": '", 1))
-                    is_sound &= name != kind.key
+                    has_good_key = has_good_key and name != kind.key
         # A street address is given whole, so that no part of the old one lingers.
         if any(column.is_address_part and column.name in values for column in kind.columns):
             values = {each.name: "" for each in kind.columns if each.is_address_part} | values
-        for name in kind.table.KEY[-1:] if kind.key else ():
-            values.pop(name, None)
-        return Row(kind=kind.name, key=list(part.key), values=values) if is_sound else None
+        if kind.key:
+            values.pop(kind.table.KEY[-1], None)
+        return Row(kind=kind.name, key=list(part.key), values=values) if has_good_key else None
 
-    def _require(self) -> None:
+    def _check_required(self) -> None:
         """What is required whatever the registry holds."""
         given = [name for name, _ in self.submission.fields()]
         for rule in self.rules:
@@ -98,8 +104,11 @@ class Form:
                 self._fault(Code.DATA_MISSING, f"Code {self.submission.code} needs {rule.field}")
 
     def missing_if_new(self, row: Row) -> Iterator[Event]:
+        """The required fields that a new meter, register or datastream lacks."""
         part = self.submission.parts[row["kind"], *row["key"]]
-        for rule in self.rules if part.kind is not POINT else ():
+        if part.kind is POINT:
+            return
+        for rule in self.rules:
             kind, _, name = rule.field.partition("/")
             given = any(fnmatchcase(each, name) for each in part.fields)
             if rule.required and kind == part.kind.name and not given:

@@ -2,13 +2,13 @@
 
 from datetime import date, timedelta
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Q
 
 from b2b.asexml.events import Code, Event
 from msats.cats.asexml.event_codes import CatsCode
-from msats.cats.models import UNFINISHED, ChangeRequest, Objection, Status
-from msats.cats.requests.objections import NO_ACCESS
-from msats.cats.requests.outcomes import Docket
+from msats.cats.models import UNFINISHED, ChangeRequest, Status
+from msats.cats.requests import objection_periods
+from msats.cats.requests.outcomes import Outcomes
 from registry.codes import OPERATOR
 from registry.core import audit
 from registry.core.market_time import midnight
@@ -18,9 +18,7 @@ DORMANT_DAYS = 220
 
 def run(day: date) -> None:
     dormant_before = midnight(day - timedelta(days=DORMANT_DAYS - 1))
-    blocking = Objection.objects.filter(request=OuterRef("pk"), state=Objection.State.RAISED)
-    is_uncleared = Q(Exists(blocking.exclude(ground=NO_ACCESS)), clearing_end_date__lt=day)
-    due = ChangeRequest.objects.annotate(is_uncleared=is_uncleared).filter(
+    due = ChangeRequest.objects.annotate(is_uncleared=objection_periods.uncleared(day)).filter(
         Q(status=Status.REQUESTED, logging_end_date__lt=day)
         | Q(status=Status.PENDING, actual_date__lte=day)
         | Q(is_uncleared=True)
@@ -32,18 +30,20 @@ def run(day: date) -> None:
         requests = list(due.select_related("transaction").order_by("id"))
         if not requests:
             return
-        docket = Docket(entry.recorded_at, requests)
+        outcomes = Outcomes(entry.recorded_at, requests)
         for request in requests:
-            logged = request.logging_end_date and request.logging_end_date < day
-            if request.status == Status.REQUESTED and logged:
-                docket.move(request, Status.PENDING)
+            has_logging_ended = objection_periods.has_logging_ended(request, day)
+            if request.status == Status.REQUESTED and has_logging_ended:
+                outcomes.set_status(request, Status.PENDING)
             arrived = request.actual_date and request.actual_date <= day
             if request.status == Status.PENDING and arrived:
-                docket.complete(request)
+                outcomes.complete(request)
             elif request.is_uncleared:
                 explanation = f"An objection was still open after {request.clearing_end_date}"
-                docket.end(request, Status.CANCELLED, [Event(Code.DATA_INVALID, explanation)])
+                outcomes.end_with_reasons(
+                    request, Status.CANCELLED, [Event(Code.DATA_INVALID, explanation)]
+                )
             elif request.lodged_at < dormant_before:
                 reason = Event(CatsCode.DORMANT, f"It was unfinished after {DORMANT_DAYS} days")
-                docket.end(request, Status.CANCELLED, [reason])
-        docket.commit(entry)
+                outcomes.end_with_reasons(request, Status.CANCELLED, [reason])
+        outcomes.commit(entry)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from functools import partial
+from typing import NamedTuple
 
 from django.db.models import Model
 
@@ -11,10 +12,10 @@ from b2b.asexml.events import Event
 from b2b.outbound import outbox
 from b2b.outbound.outbox import Outgoing
 from msats.cats.models import ChangeRequest, Effect, Objection, Status, StatusChange
+from msats.cats.party import Party
 from msats.cats.reports import master_report
 from msats.cats.requests import outgoing_messages, parties, rejections
-from msats.cats.requests.parties import Party
-from msats.cats.requests.requested_change import Change
+from msats.cats.requests.requested_change import RequestedChange, replaced_roles
 from msats.cats.rules.rulebook import Rulebook
 from registry import codes
 from registry.changes import operations
@@ -27,11 +28,22 @@ from registry.timelines.draft import Draft, Edit
 from xsd.parsing import Element
 
 
-class Docket:
-    """Nothing is written until `commit`, so one that is dropped is a dry run."""
+class _QueuedTransaction(NamedTuple):
+    recipient: str
+    # The transaction that it answers, if any.
+    initiating_id: str
+    release: str
+    build: Callable[[], Element]
+
+
+class Outcomes:
+    """The status changes, registry edits and messages that a batch of requests leads to.
+
+    Nothing is written until `commit`, so leaving that out makes a dry run.
+    """
 
     def __init__(self, at: datetime, requests: Iterable[ChangeRequest]) -> None:
-        """`requests` are all those that it may touch."""
+        """`requests` are all those that it may change."""
         requests = list(requests)
         self.at, self.draft = at, Draft()
         self.rulebook = Rulebook({each.code for each in requests})
@@ -46,10 +58,10 @@ class Docket:
         }
         self._requests: dict[int, ChangeRequest] = {}
         self._objections: dict[int, Objection] = {}
-        self._steps: list[StatusChange] = []
+        self._status_changes: list[StatusChange] = []
         # Payloads are made last, because they need the IDs of the new rows.
-        self._messages: list[tuple[str, str, str, Callable[[], Element]]] = []
-        self._welcomed: list[tuple[Party, ChangeRequest]] = []
+        self._messages: list[_QueuedTransaction] = []
+        self._new_holders: list[tuple[Party, ChangeRequest]] = []
 
     def fetch(self, requests: list[ChangeRequest]) -> None:
         """Read all the standing data that these requests will need."""
@@ -66,60 +78,70 @@ class Docket:
             for party in (
                 each.initiator,
                 *each.new_holders.values(),
-                *(r[2] for r in each.replaced),
+                *(replaced.old_holder for replaced in replaced_roles(each)),
             )
         )
 
-    def change(self, request: ChangeRequest) -> Change:
-        return Change(request, self.draft, self._bulk_starts)
+    def change(self, request: ChangeRequest) -> RequestedChange:
+        return RequestedChange(request, self.draft, self._bulk_starts)
 
-    def move(
+    def set_status(
         self,
         request: ChangeRequest,
         status: Status,
         *,
         reasons: Sequence[Event] = (),
-        told: dict[Party, set[str]] | None = None,
+        notified: dict[Party, set[str]] | None = None,
     ) -> None:
-        """Give a request a status, and tell those whom the rule rows name."""
+        """Give a request a status, and notify the parties whom the rule rows name for it.
+
+        A caller that has found the parties already gives them as `notified`. Empty is nobody.
+        """
         request.status = status
-        self.touch(request)
+        self.mark_changed(request)
         lines = [f"{int(event.code)}: {event.explanation}" for event in reasons]
-        self._steps.append(StatusChange(request=request, status=status, at=self.at, reasons=lines))
-        if told is None:
-            told = parties.notified(self.change(request), self.rulebook)
-        self.notify(request, [party for party, statuses in told.items() if status in statuses])
+        self._status_changes.append(
+            StatusChange(request=request, status=status, at=self.at, reasons=lines)
+        )
+        if notified is None:
+            notified = parties.notified(self.change(request), self.rulebook)
+        self.notify(request, [party for party, statuses in notified.items() if status in statuses])
 
     def notify(
-        self, request: ChangeRequest, told: list[Party], objection: Objection | None = None
+        self, request: ChangeRequest, notified: list[Party], objection: Objection | None = None
     ) -> None:
-        point = self.change(request).point if told else None
+        point = self.change(request).point if notified else None
         action = objection.state if objection else ""
         common = outgoing_messages.Notification(request, request.status, point, objection, action)
-        for party in told:
+        for party in notified:
             self.send(party.participant_id, request, partial(common.to, party))
 
-    def end(self, request: ChangeRequest, status: Status, reasons: Sequence[Event]) -> None:
+    def end_with_reasons(
+        self, request: ChangeRequest, status: Status, reasons: Sequence[Event]
+    ) -> None:
         """Cancel or reject a request that was accepted. A notification cannot carry the reasons."""
-        self.move(request, status, reasons=reasons)
+        self.set_status(request, status, reasons=reasons)
         self.respond(request, reasons)
 
     def complete(self, request: ChangeRequest) -> None:
+        """Put a request's change in the draft, or reject it if the rules no longer allow it."""
         change = self.change(request)
         # Found first, while the losing holders still hold their roles.
-        told = parties.notified(change, self.rulebook)
+        notified = parties.notified(change, self.rulebook)
         replaced = list(change.replaced()) if request.effect == Effect.TRANSFER else None
-        if faults := list(rejections.still_initiator(change)) or rejections.registry(
-            change, keep=True
-        ):
-            self.end(request, Status.REJECTED, faults)
+        faults = list(rejections.initiator_lost_role(change))
+        if not faults:
+            faults = rejections.registry_faults(change, keep=True)
+        if faults:
+            self.end_with_reasons(request, Status.REJECTED, faults)
             return
         request.completed_date, request.replaced = day_of(self.at), replaced or request.replaced
-        self.move(request, Status.COMPLETED, told=told)
-        welcomed = {holder: role for role, holder in reversed(request.new_holders.items())}
-        self._welcomed += [(Party(who, role, "N"), request) for who, role in welcomed.items()]
+        self.set_status(request, Status.COMPLETED, notified=notified)
+        # A participant that takes several roles gets one C4 report, for the first.
+        first_roles = {holder: role for role, holder in reversed(request.new_holders.items())}
+        self._new_holders += [(Party(who, role, "N"), request) for who, role in first_roles.items()]
 
-    def touch(self, row: ChangeRequest | Objection) -> None:
+    def mark_changed(self, row: ChangeRequest | Objection) -> None:
         if isinstance(row, Objection):
             self._objections[id(row)] = row
         else:
@@ -132,42 +154,46 @@ class Docket:
                 request.initiator, request, partial(outgoing_messages.response, request, events)
             )
 
-    def send(self, recipient: str, request: ChangeRequest, make: Callable[[], Element]) -> None:
+    def send(self, recipient: str, request: ChangeRequest, build: Callable[[], Element]) -> None:
+        """Queue a transaction about a request, whose recipient may follow it from now on."""
         if recipient not in request.parties:
             request.parties.append(recipient)
-            self.touch(request)
-        is_answer = request.transaction and recipient == request.initiator
-        answers = request.transaction.transaction_id if request.transaction and is_answer else ""
-        if is_answer or recipient != codes.OPERATOR:
-            self.answer(recipient, answers, request.release, make)
+            self.mark_changed(request)
+        if request.transaction and recipient == request.initiator:
+            initiating_id = request.transaction.transaction_id
+            self.queue_transaction(recipient, initiating_id, request.release, build)
+        elif recipient != codes.OPERATOR:
+            self.queue_transaction(recipient, "", request.release, build)
 
-    def answer(
-        self, recipient: str, transaction_id: str, release: str, make: Callable[[], Element]
+    def queue_transaction(
+        self, recipient: str, transaction_id: str, release: str, build: Callable[[], Element]
     ) -> None:
-        self._messages.append((recipient, transaction_id, release, make))
+        self._messages.append(_QueuedTransaction(recipient, transaction_id, release, build))
 
     def commit(self, entry: Entry) -> None:
         operations.commit(entry=entry, draft=self.draft)
         _save(list(self._requests.values()))
         _save(list(self._objections.values()))
-        bulk_sql.create(self._steps)
-        reports = master_report.welcomes([(party, each.nmi) for party, each in self._welcomed])
-        for (party, request), report in zip(self._welcomed, reports, strict=True):
+        bulk_sql.create(self._status_changes)
+        reports = master_report.for_new_holders(
+            [(party, each.nmi) for party, each in self._new_holders]
+        )
+        for (party, request), report in zip(self._new_holders, reports, strict=True):
             self.send(party.participant_id, request, partial(_itself, report))
         outbox.send(
             transactions=[
                 Outgoing(
                     recipient=recipient,
                     group="CATS",
-                    payload=make(),
+                    payload=build(),
                     release=release,
                     initiating_id=transaction_id,
                 )
-                for recipient, transaction_id, release, make in self._messages
+                for recipient, transaction_id, release, build in self._messages
             ],
             at=self.at,
         )
-        for status, count in Counter(step.status for step in self._steps).items():
+        for status, count in Counter(step.status for step in self._status_changes).items():
             entry.notes.append(f"{counted(count, 'request')} {Status(status).label.lower()}")
         for state, count in Counter(each.state for each in self._objections.values()).items():
             entry.notes.append(f"{counted(count, 'objection')} {state.lower()}")

@@ -1,4 +1,4 @@
-"""What we say of change requests, as aseXML."""
+"""The responses, notifications and data requests of change requests, as aseXML."""
 
 from collections.abc import Iterable
 from copy import copy
@@ -12,7 +12,7 @@ from b2b.asexml.events import Event
 from msats.cats.asexml import standing_elements
 from msats.cats.asexml.columns import KINDS, METER, POINT, REGISTER, ROLES_ON_THE_WIRE, STREAM, Kind
 from msats.cats.models import ChangeRequest, Objection, Status
-from msats.cats.requests.parties import Party
+from msats.cats.party import Party
 from msats.cats.requests.requested_change import typed_values
 from registry.core.market_time import day_of
 from registry.timelines.timeline import Values
@@ -31,7 +31,7 @@ def objection_response(objection: Objection | int, event: Event) -> Element:
 
 @dataclass
 class Notification:
-    """Built when it is first needed, and then copied for each party."""
+    """A CATSNotification. It is built when it is first needed, and then copied for each party."""
 
     request: ChangeRequest
     status: str
@@ -45,7 +45,9 @@ class Notification:
 
     def to(self, party: Party) -> Element:
         own = copy(self._common)
-        own[0].text, own[1].text = ROLES_ON_THE_WIRE.get(party.role, party.role), party.role_status
+        role, role_status = own[:2]
+        role.text = ROLES_ON_THE_WIRE.get(party.role, party.role)
+        role_status.text = party.role_status
         return own
 
 

@@ -1,4 +1,9 @@
-"""What the wire leaves to the point's kind: which point is above it, and who its network is."""
+"""Works out the parent and the network role of a child or a secondary settlement point.
+
+aseXML has one element for the point above, and calls every network role LNSP. So for a child,
+ChildEmbeddedNetworkIdentifier names its parent and LNSP means ENM. For a secondary settlement
+point, they mean its premises and its NMISP.
+"""
 
 from collections.abc import Iterator
 
@@ -6,7 +11,7 @@ from b2b.asexml.events import Code, Event
 from msats.cats.asexml.columns import ABOVE, POINT
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import ChangeReason, ChangeRequest, Effect
-from msats.cats.requests.requested_change import Change
+from msats.cats.requests.requested_change import RequestedChange
 from registry.core.errors import quoted
 from registry.models import Nmi, Role
 from registry.timelines.draft import Draft
@@ -18,7 +23,7 @@ def _point_values(request: ChangeRequest) -> dict:
     return next((row["values"] for row in request.rows if row["kind"] == POINT.name), {})
 
 
-class Links:
+class ParentLinks:
     def __init__(self, draft: Draft, requests: list[ChangeRequest]) -> None:
         self.draft = draft
         names = {_point_values(each).get(ABOVE, "") for each in requests} - {""}
@@ -30,13 +35,16 @@ class Links:
 
     def resolve(self, request: ChangeRequest, reason: ChangeReason) -> Iterator[Event]:
         """Put the request's link and network role in the registry's terms."""
-        change, values = Change(request, self.draft), _point_values(request)
+        change, values = RequestedChange(request, self.draft), _point_values(request)
         now = {} if request.effect == Effect.CREATE else change.point or {}
         is_child = now.get("parent_nmi") or (not now and reason.point == reason.Point.CHILD)
         is_secondary = now.get("premises_nmi") or (
             not now and reason.point == reason.Point.SECONDARY
         )
-        self._name_network(request, "NMISP" if is_secondary else "ENM" if is_child else "LNSP")
+        if is_secondary:
+            self._name_network(request, "NMISP")
+        else:
+            self._name_network(request, "ENM" if is_child else "LNSP")
         if request.effect == Effect.BACKDATE:
             for role, held in self.draft.all_on(change.day, Role, request.nmi):
                 request.data.setdefault(f"Role/{role}", held["participant_id"])
@@ -57,7 +65,7 @@ class Links:
         else:
             values["parent_nmi" if is_child else "premises_nmi"] = found[0]
 
-    def _find(self, name: str, change: Change, *, by_code: bool) -> list[str]:
+    def _find(self, name: str, change: RequestedChange, *, by_code: bool) -> list[str]:
         if name and self.draft.on(change.day, Nmi, name):
             return [name]
         coded = (each for each in self.parents if by_code and each.embedded_network == name)

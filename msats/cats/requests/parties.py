@@ -1,29 +1,23 @@
 """Who is told of a request, and who may object to it, by the rule rows of the day it was lodged."""
 
-from typing import NamedTuple
-
 from msats.cats.models import OPERATOR_ROLE, NotificationRule, ObjectionRule
-from msats.cats.requests.requested_change import Change
+from msats.cats.party import Party
+from msats.cats.requests.requested_change import RequestedChange
 from msats.cats.rules.rulebook import Rulebook
 from registry import codes
 from registry.core.market_time import day_of
 
 
-class Party(NamedTuple):
-    participant_id: str
-    role: str
-    role_status: str
-
-
-def notified(change: Change, rulebook: Rulebook) -> dict[Party, set[str]]:
+def notified(change: RequestedChange, rulebook: Rulebook) -> dict[Party, set[str]]:
     """Each party, with the statuses that it is told of."""
     request, found = change.request, dict[Party, set[str]]()
     for rule in rulebook.rows(NotificationRule, request.code, day_of(request.lodged_at)):
         if rule.only == rule.Only.CHANGING and not change.holders(rule.role, "N"):
             continue
         holders = change.holders(rule.role, rule.role_status)
-        # It may have lost that role since.
-        holders += [request.initiator] * (request.lodged_as == f"{rule.role} {rule.role_status}")
+        # The initiator may have lost that role since it lodged the request.
+        if request.lodged_as == f"{rule.role} {rule.role_status}":
+            holders.append(request.initiator)
         for holder in holders:
             if rule.only != rule.Only.INITIATOR or holder == request.initiator:
                 party = Party(holder, rule.role, rule.role_status)
@@ -31,7 +25,7 @@ def notified(change: Change, rulebook: Rulebook) -> dict[Party, set[str]]:
     return found
 
 
-def objectors(change: Change, rulebook: Rulebook) -> dict[Party, set[str]]:
+def objectors(change: RequestedChange, rulebook: Rulebook) -> dict[Party, set[str]]:
     """Each party, with the grounds on which it may object."""
     request, point, found = change.request, change.point or {}, dict[Party, set[str]]()
     for rule in rulebook.rows(ObjectionRule, request.code, day_of(request.lodged_at)):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterator
 from datetime import date
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 from msats.cats.asexml.columns import ABOVE, ADDRESS, KINDS, NETWORK_ROLES
 from msats.cats.models import OPERATOR_ROLE, ChangeRequest, Effect
@@ -30,6 +30,25 @@ class Row(TypedDict):
     values: dict[str, Any]
 
 
+class ReplacedRole(NamedTuple):
+    """Who held a role over some days until a transfer took it. It is stored as a JSON list."""
+
+    role: str
+    new_holder: str
+    # Empty if nobody held it.
+    old_holder: str
+    from_date: date
+    to_date: date
+
+
+def replaced_roles(request: ChangeRequest) -> list[ReplacedRole]:
+    """What a completed transfer replaced, whether or not that has been through JSON."""
+    return [
+        ReplacedRole(role, new, old, date.fromisoformat(str(first)), date.fromisoformat(str(last)))
+        for role, new, old, first, last in request.replaced
+    ]
+
+
 def typed_values(row: Row) -> dict[str, Any]:
     """Its values as the registry holds them, whether or not they have been through JSON."""
     meta: Any = KINDS[row["kind"]].table._meta
@@ -39,7 +58,7 @@ def typed_values(row: Row) -> dict[str, Any]:
     }
 
 
-class Change:
+class RequestedChange:
     """A request against the draft as it now stands. Make another once the draft has changed."""
 
     def __init__(
@@ -50,6 +69,7 @@ class Change:
 
     @cached_property
     def stated(self) -> dict[tuple[Table, Key], dict[str, Any]]:
+        """The values that the request gives, by table and key."""
         found: dict[tuple[Table, Key], dict[str, Any]] = {
             (Role, (self.nmi, role)): {"participant_id": holder}
             for role, holder in self.request.new_holders.items()
@@ -59,9 +79,9 @@ class Change:
             found[KINDS[row["kind"]].table, (self.nmi, *row["key"])] = values
         # A meter takes its registers with it.
         for key, line in self.draft.lines(Register, self.nmi).items():
-            if found.get((Meter, key[:2]), {}).get("status") == "R" and timeline.on(
-                line, self.first
-            ):
+            nmi, serial, _ = key
+            is_meter_removed = found.get((Meter, (nmi, serial)), {}).get("status") == "R"
+            if is_meter_removed and timeline.on(line, self.first):
                 found[Register, key] = {"status": "R", **found.get((Register, key), {})}
         return found
 
@@ -73,7 +93,9 @@ class Change:
     @cached_property
     def day(self) -> date:
         """The day on which the registry shows the point that is to be changed."""
-        return self.start or self.first if self.request.effect == Effect.BACKDATE else self.first
+        if self.request.effect == Effect.BACKDATE and self.start:
+            return self.start
+        return self.first
 
     @cached_property
     def point(self) -> Values | None:
@@ -90,18 +112,22 @@ class Change:
             return list(self._earlier_start())
         if self.request.effect == Effect.REVERSAL:
             return list(self._restored())
-        return [each for at, values in self.stated.items() for each in self._state(*at, values)]
+        return [
+            edit
+            for (table, key), values in self.stated.items()
+            for edit in self._edits_of(table, key, values)
+        ]
 
-    def _state(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Edit]:
+    def _edits_of(self, table: Table, key: Key, values: dict[str, Any]) -> Iterator[Edit]:
         """Each value holds to the end date, or to the next change of that same value."""
         ends = defaultdict[date, dict](dict)
         for name, value in values.items():
-            ends[min(self._last, self._run_end(table, key, name))][name] = value
+            ends[min(self._last_day, self._run_end(table, key, name))][name] = value
         for last, part in ends.items():
             yield Edit(table=table, key=key, values=part, from_date=self.first, to_date=last)
 
     @cached_property
-    def _last(self) -> date:
+    def _last_day(self) -> date:
         """No value outlasts the NMI, nor a role the transfer that brings it."""
         ends = [self.request.end_date or OPEN]
         if self.point and (line := self.draft.line(Nmi, self.nmi)):
@@ -130,7 +156,9 @@ class Change:
             for key, line in self.draft.lines(table, self.nmi).items()
             if (segment := timeline.on(line, self.day))
         }
-        for table, key in (rows | self.stated) if self.first < self.day else ():
+        if self.first >= self.day:
+            return
+        for table, key in rows | self.stated:
             values = rows.get((table, key), {}) | self.stated.get((table, key), {})
             yield Edit(
                 table=table, key=key, values=values, from_date=self.first, to_date=self.day - DAY
@@ -138,8 +166,7 @@ class Change:
 
     def _restored(self) -> Iterator[Edit]:
         """What the transfer replaced, for as long as nothing has replaced the transfer."""
-        for role, winner, holder, *days in self.request.replaced:
-            first, last = (date.fromisoformat(str(day)) for day in days)
+        for role, winner, holder, first, last in replaced_roles(self.request):
             for each in timeline.within(self.draft.line(Role, self.nmi, role), first, last):
                 if each.values["participant_id"] != winner:
                     break
@@ -151,15 +178,18 @@ class Change:
                     to_date=min(last, each.to_date),
                 )
 
-    def replaced(self) -> Iterator[list[Any]]:
-        """Each role, its new holder, and who held it over some days that the request takes."""
-        for each in (each for each in self.edits if each.table is Role and each.values):
-            line, days = self.draft.line(Role, *each.key), (each.from_date, each.to_date)
-            head = [each.key[1], self.request.new_holders[each.key[1]]]
-            for old in timeline.within(line, *days):
-                held = [max(old.from_date, days[0]), min(old.to_date, days[1])]
-                yield [*head, old.values["participant_id"], *held]
-            yield from ([*head, "", *gap] for gap in timeline.gaps(line, *days))
+    def replaced(self) -> Iterator[ReplacedRole]:
+        """Who now holds each role that the request gives away, over the days that it takes."""
+        for edit in self.edits:
+            if edit.table is not Role or not edit.values:
+                continue
+            nmi, role = edit.key
+            line, new_holder = self.draft.line(Role, nmi, role), self.request.new_holders[role]
+            for old in timeline.within(line, edit.from_date, edit.to_date):
+                first, last = max(old.from_date, edit.from_date), min(old.to_date, edit.to_date)
+                yield ReplacedRole(role, new_holder, old.values["participant_id"], first, last)
+            for first, last in timeline.gaps(line, edit.from_date, edit.to_date):
+                yield ReplacedRole(role, new_holder, "", first, last)
 
     def holders(self, role: str, role_status: str) -> list[str]:
         """A role's new holder, or everyone who holds it on a day that the request covers."""
@@ -169,8 +199,8 @@ class Change:
         roles = NETWORK_ROLES if role == "LNSP" else (role,)
         if role_status == "N":
             nominated = self._nominated
-            return list({nominated[each]: 0 for each in roles if each in nominated})
-        return list({who: 0 for each in roles for who in self._current.get(each, ())})
+            return list(dict.fromkeys(nominated[each] for each in roles if each in nominated))
+        return list(dict.fromkeys(who for each in roles for who in self._current.get(each, ())))
 
     @cached_property
     def _nominated(self) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The rule rows of each change reason code: who may lodge it, its fields and its time limits.
+"""Each change reason code's rule rows: who may lodge it or object, its fields and time frames.
 
 Start with `rulebook`. The rows that we ship are the CSV files in `defaults`.
 """

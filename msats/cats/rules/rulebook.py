@@ -37,7 +37,9 @@ def install_defaults(**_: Any) -> None:
     """Add the shipped rows of each code that the market lacks. An operator's edits are kept."""
     shipped = {code for line in _lines(ChangeReason) for code in line["code"].split()}
     wanted = sorted(shipped - set(ChangeReason.objects.values_list("code", flat=True)))
-    for model in _FILES if wanted else ():
+    if not wanted:
+        return
+    for model in _FILES:
         model._default_manager.bulk_create(
             model(code=code, **values)
             for line in _lines(model)

@@ -19,7 +19,8 @@ from b2b.inbound import receiver
 from b2b.inbound.message_checks import Context, too_much_markup
 from b2b.models import ApiKey, Message
 from msats.cats.asexml import submissions
-from msats.cats.requests.lodgement import Case, Desk
+from msats.cats.requests.lodgement import LodgementBatch
+from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
@@ -115,11 +116,13 @@ def _refusals(message: Message) -> list[Event]:
     root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
     payloads = root.iterfind("*/Transaction/CATSChangeRequest")
     at = message.received_at
-    cases = [Case.of(submissions.read(each), message.sender, at) for each in payloads]
-    desk = Desk(at, cases)
-    for case in cases:
-        desk.take(case)
-    return [event for case in cases for event in case.events if event.code]
+    submitted_requests = [
+        SubmittedRequest.of(submissions.read(each), message.sender, at) for each in payloads
+    ]
+    batch = LodgementBatch(at, submitted_requests)
+    for submitted in submitted_requests:
+        batch.lodge(submitted)
+    return [event for submitted in submitted_requests for event in submitted.events if event.code]
 
 
 def paste(viewer: Viewer) -> Any:

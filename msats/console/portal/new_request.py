@@ -9,7 +9,8 @@ from django.shortcuts import redirect
 
 from msats.cats.api.serializers import Lodgement
 from msats.cats.models import OPERATOR_ROLE, InitiatorRule
-from msats.cats.requests.lodgement import Case, Desk
+from msats.cats.requests.lodgement import LodgementBatch
+from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.cats.rules.rulebook import Rulebook
 from msats.console.pages.base import (
     Page,
@@ -147,17 +148,20 @@ def lodge(viewer: Viewer) -> Any:
         faults = [] if lodgement.is_valid() else list(_flat(lodgement.errors))
         if not faults:
             # Tried first, so that a slip is not recorded as a rejected request.
-            trial = Case.of(lodgement.submission(), who, now := clock.now())
-            faults = [f"{int(e.code)}: {e.explanation}" for e in Desk(now, [trial]).faults(trial)]
+            trial = SubmittedRequest.of(lodgement.submission(), who, now := clock.now())
+            faults = [
+                f"{int(e.code)}: {e.explanation}"
+                for e in LodgementBatch(now, [trial]).faults(trial)
+            ]
         for each in faults:
             form.add_error(None, each)
         if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
         elif not faults:
             with recording(viewer) as entry:
-                case = Case.of(lodgement.submission(), who, entry.recorded_at)
-                desk = Desk(entry.recorded_at, [case])
-                desk.take(case)
-                desk.docket.commit(entry)
-            return redirect("portal:request", case.request.pk)
+                submitted = SubmittedRequest.of(lodgement.submission(), who, entry.recorded_at)
+                batch = LodgementBatch(entry.recorded_at, [submitted])
+                batch.lodge(submitted)
+                batch.outcomes.commit(entry)
+            return redirect("portal:request", submitted.request.pk)
     return Page("Lodge a change request", [Panel("", form_html(request, form, "Check", "Lodge"))])

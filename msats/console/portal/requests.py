@@ -11,8 +11,8 @@ from b2b.asexml.events import Event
 from msats.cats.api.serializers import shown_rows
 from msats.cats.models import UNFINISHED, ChangeRequest, Objection
 from msats.cats.requests import parties
-from msats.cats.requests.objections import Hearing
-from msats.cats.requests.outcomes import Docket
+from msats.cats.requests.objections import ObjectionsAndWithdrawals
+from msats.cats.requests.outcomes import Outcomes
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
@@ -49,24 +49,24 @@ def _act(viewer: Viewer, number: int, objecting: forms.Form) -> Event | None:
     if not (objecting.is_valid() or takes_back or pressed(viewer, "Withdraw the request")):
         return None
     with recording(viewer) as entry:
-        hearing = Hearing(
+        actions = ObjectionsAndWithdrawals(
             entry.recorded_at, viewer.caller.participant_id, day_of(entry.recorded_at), [number]
         )
         if pressed(viewer, "Object"):
-            event = hearing.raise_objection(number, *objecting.cleaned_data["ground"].split())[1]
+            event = actions.raise_objection(number, *objecting.cleaned_data["ground"].split())[1]
         elif takes_back:
-            event = hearing.withdraw_objection(number, int(objection))
+            event = actions.withdraw_objection(number, int(objection))
         else:
-            event = hearing.withdraw(number)
-        hearing.docket.commit(entry)
+            event = actions.withdraw(number)
+        actions.outcomes.commit(entry)
     return event
 
 
 def one(viewer: Viewer, number: int) -> Any:
     row: ChangeRequest = found(lists.visible_requests(viewer).filter(pk=number).first())
     who, request, is_open = viewer.caller.participant_id, viewer.request, row.status in UNFINISHED
-    docket, objecting = Docket(clock.now(), [row]), forms.Form(pressed(viewer, "Object"))
-    allowed = parties.objectors(docket.change(row), docket.rulebook) if is_open else {}
+    outcomes, objecting = Outcomes(clock.now(), [row]), forms.Form(pressed(viewer, "Object"))
+    allowed = parties.objectors(outcomes.change(row), outcomes.rulebook) if is_open else {}
     grounds = sorted(
         (f"{p.role} {g}", f"{g}, as {p.role}")
         for p, own in allowed.items()
@@ -80,7 +80,7 @@ def one(viewer: Viewer, number: int) -> Any:
         )
         return again(viewer)
 
-    reason = docket.rulebook.reason(row.code, day_of(row.lodged_at))
+    reason = outcomes.rulebook.reason(row.code, day_of(row.lodged_at))
     stated = [
         (" ".join((each["kind"], *each["key"], n)), v)
         for each in shown_rows(row)

@@ -15,7 +15,7 @@ from b2b.outbound import queues
 from msats.cats.asexml import standing_elements
 from msats.cats.models import UNFINISHED, ChangeRequest
 from msats.cats.requests import parties
-from msats.cats.requests.outcomes import Docket
+from msats.cats.requests.outcomes import Outcomes
 from msats.mdm.nem12 import writer
 from msats.mdm.readings import extracts
 from msats.sandbox.models import Simulated
@@ -163,9 +163,9 @@ def _objections(player: Simulated) -> Iterator[tuple[ChangeRequest, str]]:
     requests = list(
         rows.exclude(initiator=who).exclude(objections__participant_id=who).order_by("id")
     )
-    docket = Docket(clock.now(), requests)
+    outcomes = Outcomes(clock.now(), requests)
     for request in requests:
-        allowed = parties.objectors(docket.change(request), docket.rulebook).items()
+        allowed = parties.objectors(outcomes.change(request), outcomes.rulebook).items()
         roles = (
             party.role
             for party, grounds in allowed
