@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from lxml import etree
 
 from xsd import parsing, releases
-from xsd.shared_schema import SharedSchema
+from xsd.shared_schema import SharedSchema, compile_schema
 
 MAX_BYTES = 50 * 1024**2
 
@@ -42,11 +42,11 @@ def schema(folder: Path | None, release: str) -> SharedSchema | None:
 
 @lru_cache(maxsize=8)
 def _shared_schema(top: Path, modified: int) -> SharedSchema:
-    return SharedSchema(partial(_compile, top))
+    return SharedSchema(partial(_read, top))
 
 
-def _compile(top: Path) -> etree.XMLSchema:
-    return etree.XMLSchema(etree.fromstring(top.read_bytes(), base_url=top.as_uri()))
+def _read(top: Path) -> parsing.Element:
+    return etree.fromstring(top.read_bytes(), base_url=top.as_uri())
 
 
 def install(files: Mapping[str, bytes], folder: Path) -> list[str]:
@@ -91,6 +91,6 @@ def _stage(files: Mapping[str, bytes], top: PurePosixPath, release: str, into: P
             if each not in wanted
         ]
     try:
-        _compile(into / top.name)
+        compile_schema(_read(into / top.name))
     except etree.XMLSchemaParseError as error:
         raise BadRelease(f"{release} does not compile: {error}") from error

@@ -80,9 +80,7 @@ def _fault(line: int, message: str) -> Fault:
 @lru_cache(maxsize=16)
 def _profile(release: str) -> SharedSchema:
     limits = "later" if releases.number(release) > releases.FULLY_KNOWN else "to_r39"
-    return SharedSchema(
-        lambda: etree.XMLSchema(_profile_document(releases.namespace(release), limits))
-    )
+    return SharedSchema(lambda: _profile_document(releases.namespace(release), limits))
 
 
 def _profile_document(namespace: str, limits: str, value_type: str = "") -> Element:
@@ -133,7 +131,7 @@ def leave_out_later(payload: Element, release: str) -> None:
 
 @lru_cache(maxsize=64)
 def _value_schema(type_name: str) -> SharedSchema:
-    return SharedSchema(lambda: etree.XMLSchema(_profile_document("", "to_r39", type_name)))
+    return SharedSchema(lambda: _profile_document("", "to_r39", type_name))
 
 
 @lru_cache(maxsize=4096)
