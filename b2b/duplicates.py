@@ -22,12 +22,16 @@ from xsd.parsing import Element
 REUSED_TRANSACTION_ID = fatal(
     Code.DUPLICATE, "This transactionID was used before, for other content"
 )
+# One path, since a union of three takes time by the square of the number of transactions.
+_IDS_AND_STATUSES = (
+    "*/*/@*[name() = 'transactionID' or name() = 'initiatingTransactionID' or name() = 'status']"
+)
 
 
 def message_digest(incoming: IncomingMessage) -> str:
     """The digest of what a message says. Its dates are left out, since a resend may renew them."""
     message, root = incoming.message, incoming.root
-    ids = root.xpath("*/*/@transactionID | */*/@initiatingTransactionID | */*/@status")
+    ids = root.xpath(_IDS_AND_STATUSES)
     events = root.findall("Acknowledgements/*/Event")
     return envelope.digest(
         message.recipient, message.group, *ids, *events, *incoming.transaction_digests

@@ -14,7 +14,8 @@ from xsd.parsing import Element
 
 MAX_CONVERSATION = 200
 _MAX_HOPS = 6
-_CSV_NMI = re.compile(r"^\s*2[05]0,\s*([0-9A-Z]{10})\s*,", re.MULTILINE)
+# The indent stops at the line's end, or each of a run of empty lines would scan all the rest.
+_CSV_NMI = re.compile(r"^[^\S\n]*+2[05]0,\s*([0-9A-Z]{10})\s*,", re.MULTILINE)
 _LINK = "link "
 
 
@@ -32,7 +33,7 @@ def index(message: Message, root: Element) -> None:
         message.kind = Message.Kind.MESSAGE_ACK
     elif root.find("Acknowledgements") is not None:
         message.kind = Message.Kind.TRANSACTION_ACK
-    parts = Counter(str(each.tag) for each in root.xpath("Transactions/*/* | Acknowledgements/*"))
+    parts = Counter(str(each.tag) for each in _parts(root))
     message.contents = ", ".join(f"{count} {name}" for name, count in parts.items())[:200]
     ids = [(None, message.context_id.lower()), *_ids(message, root)]
     tags = [f"nmi {nmi}" for nmi in nmis(root)]
@@ -40,6 +41,15 @@ def index(message: Message, root: Element) -> None:
     # A rejected message keeps its links too, but is shown only to its sender.
     tags += [f"{_LINK}{scope} {value}" for scope, value in ids if scope and value]
     message.tags = [tag for tag in dict.fromkeys(tags) if len(tag) < 100]
+
+
+def _parts(root: Element) -> Iterator[Element]:
+    """Each payload and acknowledgement. An XPath union would compare each with all the others."""
+    for section in root:
+        if section.tag == "Transactions":
+            yield from section.iterfind("*/*")
+        elif section.tag == "Acknowledgements":
+            yield from section.iterfind("*")
 
 
 def _ids(message: Message, root: Element) -> Iterator[tuple[str | None, str]]:

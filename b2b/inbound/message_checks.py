@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 from django.conf import settings
+from lxml import etree
 
 from b2b.asexml import envelope, groups
 from b2b.asexml.envelope import Header
@@ -22,6 +23,8 @@ CONTEXT_FORM = (
 # A tree takes thirty times its tags' bytes, and a fault's cost grows with its element's siblings.
 MAX_MARKUP = 200_000
 MAX_CHILDREN = 5000
+# lxml reads an element's attributes, and copies its namespaces, in time by their number squared.
+MAX_ATTRIBUTES = 250
 _CONTEXT_ID = re.compile(r"([a-z]{3,4})[hml]_([a-z0-9]{1,10})_\w{1,18}", re.ASCII | re.IGNORECASE)
 
 
@@ -76,6 +79,9 @@ def check(root: Element, header: Header | None, message: Message, context: Conte
         return [fatal(Code.TOO_BIG, f"It has {count:,} transactions; the limit is {limit:,}")]
     if any(len(each) > MAX_CHILDREN for each in root.iter()):
         return [fatal(Code.TOO_BIG, f"An element may hold at most {MAX_CHILDREN:,} others")]
+    if _has_too_many_attributes(root, bytes(message.body)):
+        explanation = f"An element may have at most {MAX_ATTRIBUTES} attributes, or namespaces"
+        return [fatal(Code.TOO_BIG, explanation)]
 
     verdict = validation.validate(root, settings.XSD_FOLDER)
     if verdict.errors:
@@ -87,6 +93,20 @@ def check(root: Element, header: Header | None, message: Message, context: Conte
     if header.recipient != OPERATOR and not _is_participant(header.recipient):
         return [fatal(Code.NOT_FOUND, f"To is {quoted(header.recipient)}, which is no participant")]
     return [warning(str(fault)) for fault in verdict.warnings]
+
+
+def _has_too_many_attributes(root: Element, body: bytes) -> bool:
+    """An element's namespaces are those in scope, so they include its ancestors'."""
+    if body.count(b"=") <= MAX_ATTRIBUTES:
+        return False
+    if root.xpath(f"boolean(//*[@*[{MAX_ATTRIBUTES + 1}]])"):
+        return True
+    in_scope = 0
+    for event, _ in etree.iterwalk(root, events=("start-ns", "end-ns")):
+        in_scope += 1 if event == "start-ns" else -1
+        if in_scope > MAX_ATTRIBUTES:
+            return True
+    return False
 
 
 def _is_participant(participant_id: str) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 from datetime import datetime
+from functools import cached_property
 from typing import NamedTuple
 
 from django.conf import settings
@@ -31,27 +32,52 @@ class OrderEvent(NamedTuple):
     element: Element
 
 
+class _RequestMessage:
+    """A message that raised orders. It may hold a thousand, so it is read and parsed only once."""
+
+    def __init__(self, message: Message) -> None:
+        self.message = message
+
+    @cached_property
+    def order_headers(self) -> dict[str, Element]:
+        """Each ServiceOrder element, by its transaction's ID."""
+        headers: dict[str, Element] = {}
+        for transaction in parsing.parse(bytes(self.message.body)).iterfind("*/Transaction"):
+            if (header := transaction.find("*/ServiceOrder")) is not None:
+                headers.setdefault(transaction.attrib["transactionID"], header)
+        return headers
+
+
 def copies(order_events: list[OrderEvent], cause: Message) -> list[Outgoing]:
     """A NotifiedParty transaction for each event and each of its order's notified parties."""
     parties = {party for each in order_events for party in each.order.notified_parties}
     gateways = gateway_rows.find_all(parties) if parties else {}
+    requests: dict[int, _RequestMessage] = {}
     found = []
     for order, status, element in order_events:
-        for party in order.notified_parties:
+        if not order.notified_parties:
+            continue
+        if order.request_id not in requests:
+            requests[order.request_id] = _RequestMessage(order.request)
+        request = requests[order.request_id]
+        header = element.find("*/ServiceOrder")
+        if header is None:
             # The order closed so long ago that the archive has let its request go.
-            if element.find("*/ServiceOrder") is None and not order.request.body:
-                break
-            # A copy may join the request's words to an answer that is in another release.
-            source = max(cause.release, order.request.release, key=releases.number)
+            if not request.message.body:
+                continue
+            header = request.order_headers[order.request_transaction_id]
+        # A copy may join the request's words to an answer that is in another release.
+        source = max(cause.release, request.message.release, key=releases.number)
+        for party in order.notified_parties:
             wanted = groups.at_least(gateway_rows.release(gateways[party], source), "NPNX")
-            payload = _payload(order, status, element)
+            payload = _payload(order, header, status, element)
             is_older = releases.number(wanted) < releases.number(source)
             fits = not is_older or _fit_to_release(payload, wanted, cause.received_at)
             found.append(
                 Outgoing(
                     recipient=party,
                     group="NPNX",
-                    payload=payload if fits else _payload(order, status, element),
+                    payload=payload if fits else _payload(order, header, status, element),
                     release=wanted if fits else source,
                     keeps_release=True,
                     service=Service.B2B,
@@ -60,12 +86,7 @@ def copies(order_events: list[OrderEvent], cause: Message) -> list[Outgoing]:
     return found
 
 
-def _payload(order: ServiceOrder, status: str, element: Element) -> Element:
-    header = element.find("*/ServiceOrder")
-    if header is None:
-        request = parsing.parse(bytes(order.request.body))
-        path = "*/*[@transactionID = $id]/*/ServiceOrder"
-        header = request.xpath(path, id=order.request_transaction_id)[0]
+def _payload(order: ServiceOrder, header: Element, status: str, element: Element) -> Element:
     done_at = element.findtext("*/NotificationData/ActualDateTime")
     completion = [E.ActualDateTime(done_at)] if done_at else []
     return E.NotifiedParty(

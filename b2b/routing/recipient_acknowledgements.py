@@ -61,9 +61,10 @@ def _forward_to_sender(
     unless its sender has deleted the file already.
     """
     at, items = acknowledgement.received_at, []
+    cleared_ids = {each.pk for each in cleared}
     for original in answered:
         file = InboxFile.objects.filter(message=original).only("pk").first()
-        is_first = original in cleared
+        is_first = original.pk in cleared_ids
         is_unwanted = is_first and original.transport == Message.Transport.FTP and not file
         items.append(
             QueueItem(

@@ -41,6 +41,9 @@ class RelayedMessage:
     @classmethod
     def of_multipart(cls, body: bytes, content_type: str) -> "RelayedMessage":
         """The first part is the message. Split here, since `email` would take any number."""
+        # `email` reads a header's parameters in time by the square of its length.
+        if len(content_type) > _MAX_HEADERS:
+            raise _invalid(f"The Content-Type may have at most {_MAX_HEADERS:,} characters")
         head = f"Content-Type: {content_type}\r\n".encode("ascii", "replace")
         if not (content_type.isascii() and (boundary := _headers(head).get_boundary())):
             raise _invalid("The Content-Type must name a boundary")

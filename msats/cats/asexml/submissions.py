@@ -9,6 +9,7 @@ from xsd.parsing import Element
 
 # A meter has this field if it comes with registers.
 REGISTERS = "RegisterConfiguration"
+_PAST_ANY_ID = Decimal(10**30)
 
 
 @dataclass
@@ -64,8 +65,11 @@ def role_from_wire(role: str) -> str:
 
 
 def to_number(text: str) -> int:
-    """An xs:integer, which may have more leading zeros than `int` will read."""
-    return int(Decimal(text))
+    """An xs:integer, which may have more leading zeros than `int` will read.
+
+    One past any ID is cut down, since converting it takes time by the square of its length.
+    """
+    return int(max(-_PAST_ANY_ID, min(Decimal(text), _PAST_ANY_ID)))
 
 
 def text_of(parent: Element, path: str) -> str:

@@ -29,6 +29,7 @@ class CheckedFields:
     def __init__(self, submission: Submission, rules: list[FieldRule]) -> None:
         self.submission, self.rules = submission, rules
         self.faults: list[Event] = []
+        self._seen_faults: set[Event] = set()
         self.unkept: set[str] = set()
         self.data = {
             name: text for name, text in submission.data.items() if self._check_field(name, text)
@@ -39,7 +40,8 @@ class CheckedFields:
         self._check_required()
 
     def _fault(self, code: int, explanation: str) -> None:
-        if (event := Event(code, explanation)) not in self.faults:
+        if (event := Event(code, explanation)) not in self._seen_faults:
+            self._seen_faults.add(event)
             self.faults.append(event)
 
     def _check_field(self, name: str, text: str) -> bool:

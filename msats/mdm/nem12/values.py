@@ -20,7 +20,8 @@ from registry.core.errors import Report, quoted
 # exact decimal that was written.
 LIMIT = 10**14
 
-_NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)")
+# A run of digits can match in only one way, so a long one that fails is not tried at every split.
+_NUMBER = re.compile(r"-?([0-9]++(\.[0-9]*+)?|\.[0-9]++)")
 # So many days' values stay in the processor's cache from one step to the next.
 _AT_A_TIME = 256
 

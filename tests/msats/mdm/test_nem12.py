@@ -166,3 +166,11 @@ def test_damage_never_crashes_the_reader(data):
         text = text[:at] + data.draw(st.text(',;"\n\r\0 -.09AV²٣', max_size=3)) + text[at + cut :]
     rows, errors, _ = read(text)
     assert rows or errors
+
+
+def test_long_runs_of_digits_and_then_a_letter_are_not_numbers():
+    """A pattern that could split the digits in two ways would never get through these."""
+    line = day("0.125").replace("0.125", "1" * 60_000 + "x", 1)
+    _, errors, _ = read(nem12(stream(), *[line] * 50))
+    assert len(errors) == 50
+    assert all("not a plain decimal number" in each for each in errors)

@@ -1,0 +1,62 @@
+"""Long runs of one character, line or element. Work that grew by their square would never end."""
+
+import pytest
+from lxml.builder import E
+
+from b2b.archive import message_search
+from b2b.models import Message
+from b2b.routing import notified_parties
+from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
+from tests.support.gateways import codes, statuses
+from tests.support.messages import service_order
+from xsd import parsing
+
+
+@pytest.mark.parametrize("line", ["\n", " \r\n"], ids=["empty", "blank"])
+def test_nmis_are_found_around_a_million_empty_lines(line):
+    csv = f"200,4103000004,E1\n{line * 1_000_000}300,20261101\n\n  250, 4103000005 ,11\n"
+    notification = E.MeterDataNotification(E.CSVIntervalData(csv))
+    assert message_search.nmis(notification) == ["4103000004", "4103000005"]
+
+
+def test_a_message_of_very_many_parts_is_indexed():
+    transactions = f"<Transactions><Transaction>{'<a/>' * 400_000}</Transaction></Transactions>"
+    acknowledgements = f"<Acknowledgements>{'<b/>' * 400_000}</Acknowledgements>"
+    message = Message()
+    root = parsing.parse(f"<aseXML>{transactions}{acknowledgements}</aseXML>".encode())
+    message_search.index(message, root)
+    assert message.contents == "400000 a, 400000 b"
+
+
+@pytest.mark.parametrize("attribute", ['a{0}=""', 'xmlns:a{0}="urn:{0}"'])
+@pytest.mark.parametrize(("count", "status"), [(200, "Accept"), (251, "Reject")])
+def test_attributes_and_namespaces_are_limited(peer, attribute, count, status):
+    attributes = " ".join(attribute.format(number) for number in range(count))
+    payload = f"<PTPDataExchange><FreeFormData><a {attributes}/></FreeFormData></PTPDataExchange>"
+    reply = peer("RETAILA").send("WIRESCO", payload, group="PTPE")
+    assert (statuses(reply), codes(reply)) == ([status], [6] if status == "Reject" else [])
+
+
+def test_a_very_long_content_type_is_refused():
+    with pytest.raises(NotRelayed) as refusal:
+        RelayedMessage.of_multipart(b"", 'multipart/mixed; a="' + ";" * 1_000_000)
+    assert refusal.value.status == 400
+
+
+def test_a_message_of_many_orders_is_parsed_once_for_all_their_copies(peer, monkeypatch):
+    numbers = [f"SO{number}" for number in range(20)]
+    orders = [service_order(notify=["METERMP"]).replace("SO1", each) for each in numbers]
+    peer("RETAILA").send("WIRESCO", *orders)
+    peer("METERMP").collect()
+    request = bytes(Message.objects.get(sender="RETAILA").body)
+    network = peer("WIRESCO")
+    delivered = network.receive()
+    parse, parsed = parsing.parse, []
+    monkeypatch.setattr(
+        notified_parties.parsing, "parse", lambda body: parsed.append(body) or parse(body)
+    )
+    network.acknowledge(*delivered, "Reject")
+    assert parsed.count(request) == 1
+    (copies,) = peer("METERMP").collect()
+    copied = copies.xpath(".//NotifiedParty/ServiceOrder/ServiceOrderNumber/text()")
+    assert sorted(copied) == sorted(numbers)
