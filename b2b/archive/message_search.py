@@ -14,7 +14,8 @@ from xsd.parsing import Element
 
 MAX_CONVERSATION = 200
 _MAX_HOPS = 6
-_CSV_NMI = re.compile(r"^\s*2[05]0,\s*([0-9A-Z]{10})\s*,", re.MULTILINE)
+# The indent stops at the line's end, or each of a run of empty lines would scan all the rest.
+_CSV_NMI = re.compile(r"^[^\S\n]*+2[05]0,\s*([0-9A-Z]{10})\s*,", re.MULTILINE)
 _LINK = "link "
 
 
@@ -26,13 +27,13 @@ def nmis(element: Element) -> list[str]:
     return [str(nmi) for nmi in dict.fromkeys(named) if len(nmi) == 10]
 
 
-def describe(message: Message, root: Element) -> None:
+def index(message: Message, root: Element) -> None:
     """Fill in a message's kind, contents and tags, whether or not it is valid."""
     if root.find("Acknowledgements/MessageAcknowledgement") is not None:
         message.kind = Message.Kind.MESSAGE_ACK
     elif root.find("Acknowledgements") is not None:
         message.kind = Message.Kind.TRANSACTION_ACK
-    parts = Counter(str(each.tag) for each in root.xpath("Transactions/*/* | Acknowledgements/*"))
+    parts = Counter(str(each.tag) for each in _parts(root))
     message.contents = ", ".join(f"{count} {name}" for name, count in parts.items())[:200]
     ids = [(None, message.context_id.lower()), *_ids(message, root)]
     tags = [f"nmi {nmi}" for nmi in nmis(root)]
@@ -40,6 +41,15 @@ def describe(message: Message, root: Element) -> None:
     # A rejected message keeps its links too, but is shown only to its sender.
     tags += [f"{_LINK}{scope} {value}" for scope, value in ids if scope and value]
     message.tags = [tag for tag in dict.fromkeys(tags) if len(tag) < 100]
+
+
+def _parts(root: Element) -> Iterator[Element]:
+    """Each payload and acknowledgement. An XPath union would compare each with all the others."""
+    for section in root:
+        if section.tag == "Transactions":
+            yield from section.iterfind("*/*")
+        elif section.tag == "Acknowledgements":
+            yield from section.iterfind("*")
 
 
 def _ids(message: Message, root: Element) -> Iterator[tuple[str | None, str]]:
@@ -84,15 +94,19 @@ def search(
     from_date: date | None = None,
     to_date: date | None = None,
 ) -> QuerySet[Message]:
-    conditions = [
-        participant_id and Q(sender=participant_id) | Q(recipient=participant_id),
-        nmi and Q(tags__contains=[f"nmi {nmi}"]),
-        id and Q(tags__overlap=[f"id {id}", f"id {id.lower()}"]),
-        group and Q(group=group),
-        from_date and Q(received_at__gte=midnight(from_date)),
-        to_date and to_date < date.max and Q(received_at__lt=midnight(to_date + DAY)),
-    ]
-    return messages.filter(*filter(None, conditions))
+    if participant_id:
+        messages = messages.filter(Q(sender=participant_id) | Q(recipient=participant_id))
+    if nmi:
+        messages = messages.filter(tags__contains=[f"nmi {nmi}"])
+    if id:
+        messages = messages.filter(tags__overlap=[f"id {id}", f"id {id.lower()}"])
+    if group:
+        messages = messages.filter(group=group)
+    if from_date:
+        messages = messages.filter(received_at__gte=midnight(from_date))
+    if to_date and to_date < date.max:
+        messages = messages.filter(received_at__lt=midnight(to_date + DAY))
+    return messages
 
 
 def conversation(messages: QuerySet[Message], start: Message) -> list[Message]:
