@@ -8,14 +8,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from msats.ops import database
-from msats.ops.audit import balances, outcomes, standing
+from msats.ops.audit import balances, standing_data, transactions
 
 MAX_SHOWN = 100
 
 # What is checked, how many of those there are, and their faults.
 _CHECKS = (
-    ("NMIs", standing.count, standing.faults),
-    ("Transactions", outcomes.count, outcomes.faults),
+    ("NMIs", standing_data.count, standing_data.faults),
+    ("Transactions", transactions.count, transactions.faults),
     ("Runs", balances.count_runs, balances.run_faults),
     ("Billings", balances.count_billings, balances.billing_faults),
 )

@@ -12,7 +12,7 @@ from b2b.outbound import queues
 from msats.billing.models import Billing, Line, Statement
 from msats.mdm.models import Delivery
 from msats.ops import audit
-from msats.ops.audit import standing
+from msats.ops.audit import standing_data
 from msats.settlement.models import Run
 from registry.core import clock
 from registry.core.audit import recording
@@ -27,7 +27,7 @@ def faults():
 
 @pytest.mark.parametrize("method", ["gross", "net"])
 def test_a_market_with_every_kind_of_point_is_clean(db, method, monkeypatch):
-    monkeypatch.setattr(standing, "BATCH", 7)
+    monkeypatch.setattr(standing_data, "BATCH", 7)
     markets.set_clock("2026-11-12")
     markets.load(SCENARIOS / "flexible-trading/given")
     markets.settle("2026-11-08", "2026-11-10", method=method)
@@ -36,7 +36,7 @@ def test_a_market_with_every_kind_of_point_is_clean(db, method, monkeypatch):
 
 
 def test_a_row_written_past_the_rules_is_found(market, monkeypatch):
-    monkeypatch.setattr(standing, "BATCH", 2)
+    monkeypatch.setattr(standing_data, "BATCH", 2)
     assert faults() == ""
     Role.objects.filter(nmi=SITE, role="MDP").update(superseded_at=clock.now())
     assert f"NMI {SITE} on 2025-07-01: REG-" in faults()
