@@ -11,11 +11,10 @@ from django.http import HttpRequest, HttpResponse
 from unfold import widgets
 from unfold.decorators import action
 
-from msats.billing import models, operator_actions, reallocations
+from msats.billing import ledger, models, operator_actions, reallocations
 from msats.billing.inputs import checks, folder_files
 from msats.billing.inputs.dispatch import Figures
 from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
-from msats.billing.payments import ledger
 from msats.billing.prudentials import call_and_default_notices
 from msats.billing.statements import disputes
 from registry.admin.actions import OperatingAdmin

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import takewhile
 
+from msats.billing import ledger
 from msats.billing.calendar import billing_periods, timetable
 from msats.billing.calendar.timetable import Timetable
-from msats.billing.payments import ledger, payment_day
+from msats.billing.payments import payment_day
 from msats.billing.prudentials import daily_positions
 from msats.billing.statements import revisions
 from msats.settlement.models import Run

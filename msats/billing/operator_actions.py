@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from msats.billing import reallocations
+from msats.billing import ledger, reallocations
 from msats.billing.models import Demand
-from msats.billing.payments import ledger, payment_day
+from msats.billing.payments import payment_day
 from msats.billing.prudentials import call_and_default_notices, daily_positions
 from msats.cats.models import BulkChange
 from msats.cats.requests import bulk_changes

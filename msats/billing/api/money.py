@@ -10,9 +10,8 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from msats.billing import operator_actions, reallocations
+from msats.billing import ledger, operator_actions, reallocations
 from msats.billing.models import Demand, Position, Posting, Reallocation
-from msats.billing.payments import ledger
 from msats.billing.prudentials import call_and_default_notices
 from registry.api.base import Day, View
 from registry.api.market import ListView

@@ -7,11 +7,10 @@ from itertools import groupby
 
 from django.db.models import F, Q, QuerySet, Sum
 
-from msats.billing import items
+from msats.billing import items, ledger
 from msats.billing.calendar import timetable
+from msats.billing.ledger import post, total
 from msats.billing.models import Account, CreditSetting, Line, Posting
-from msats.billing.payments import ledger
-from msats.billing.payments.ledger import post, total
 from msats.billing.prudentials import call_and_default_notices
 from msats.settlement.calculation.amounts import apportion
 from registry.business_days import Calendar

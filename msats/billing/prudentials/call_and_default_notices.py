@@ -5,9 +5,8 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
-from msats.billing import items
+from msats.billing import items, ledger
 from msats.billing.models import CreditSetting, Demand, Position, Posting
-from msats.billing.payments import ledger
 from msats.billing.prudentials import reallocation_cover
 from registry.business_days import Calendar
 from registry.changes import notices

@@ -7,6 +7,7 @@ from itertools import dropwhile, takewhile
 
 from django.db.models import QuerySet, Sum
 
+from msats.billing import ledger
 from msats.billing.calendar import billing_periods
 from msats.billing.models import (
     Account,
@@ -16,7 +17,6 @@ from msats.billing.models import (
     Posting,
     Statement,
 )
-from msats.billing.payments import ledger
 from msats.billing.prudentials import call_and_default_notices, reallocation_cover
 from msats.billing.statements import revisions
 from msats.mdm.models import IntervalDay, Price

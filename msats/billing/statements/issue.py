@@ -3,11 +3,10 @@
 from collections import defaultdict
 from decimal import Decimal
 
-from msats.billing import items
+from msats.billing import items, ledger
 from msats.billing.calendar.timetable import Timetable
 from msats.billing.items import Item
 from msats.billing.models import Billing, Dispute, Line, Statement, UnitCost
-from msats.billing.payments import ledger
 from msats.billing.recovery.energy_shares import Usage
 from msats.billing.statements import charges, disputes, revisions
 from msats.settlement.models import Run
