@@ -156,7 +156,7 @@ def _tell(parked: Message) -> None:
             "It is parked for the operator, who can apply it again; do not resend it."
         ),
     )
-    notices.tell([OPERATOR, parked.sender], explanation, now)
+    notices.notify([OPERATOR, parked.sender], explanation, now)
     recipient_acknowledgements.alert_of_fault(
         sender=parked.sender,
         context_id=parked.context_id,

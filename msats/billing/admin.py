@@ -76,7 +76,7 @@ class CheckedAdmin(DatedAdmin):
         checks.of_inputs(entry=entry, edits=list(form.edits()), report=report)
         report.raise_errors()
         for each in report.warnings:
-            notices.tell([OPERATOR], each.message, entry.recorded_at)
+            notices.notify([OPERATOR], each.message, entry.recorded_at)
         return row
 
 

@@ -67,7 +67,7 @@ def _tell_of_overdue(overdue: list[tuple[date, str, date]]) -> None:
     told = " ".join(earlier.values_list("message", flat=True)) if overdue else ""
     names = (f"the {kind} run for the week from {week}" for _, kind, week in overdue)
     if news := [name for name in names if name not in told]:
-        notices.tell([OPERATOR], _OVERDUE + "; ".join(news), clock.now())
+        notices.notify([OPERATOR], _OVERDUE + "; ".join(news), clock.now())
 
 
 def run(day: date) -> None:

@@ -86,7 +86,7 @@ def suspend(
         .filter(categories__overlap=list(codes.MARKET_CATEGORIES))
     )
     announcement = f"{who} is suspended from the market from {today} (NER 3.15.21(f))"
-    notices.tell(market.values_list("participant_id", flat=True), announcement, entry.recorded_at)
+    notices.notify(market.values_list("participant_id", flat=True), announcement, entry.recorded_at)
     if change:
         bulk_changes.start(change=change, actor=actor)
     return change

@@ -47,7 +47,7 @@ def _rows(reference: str) -> list[Reallocation]:
 
 def _tell(entry: Entry, row: Reallocation, what: str) -> None:
     message = f"Reallocation {row.reference} {what} ({_CLAUSE})"
-    notices.tell([row.credit_party, row.debit_party], message, entry.recorded_at)
+    notices.notify([row.credit_party, row.debit_party], message, entry.recorded_at)
 
 
 def region_fault(row: Reallocation) -> str:

@@ -13,13 +13,14 @@ Status = Registration.Status
 _SANCTIONS = (Status.CONSTRAINED, Status.SUSPENDED, Status.DEREGISTERED)
 
 
-def tell(participant_ids: Iterable[str], message: str, at: datetime) -> None:
+def notify(participant_ids: Iterable[str], message: str, at: datetime) -> None:
+    """Store one notice for each participant."""
     Notice.objects.bulk_create(
         Notice(participant_id=each, message=message, recorded_at=at) for each in participant_ids
     )
 
 
-def send(consequences: Iterable[Consequence], at: datetime) -> None:
+def notify_of_consequences(consequences: Iterable[Consequence], at: datetime) -> None:
     Notice.objects.bulk_create(
         Notice(participant_id=party, nmi=each.nmi, message=each.message, recorded_at=at)
         for each in list(consequences)
@@ -27,7 +28,7 @@ def send(consequences: Iterable[Consequence], at: datetime) -> None:
     )
 
 
-def sanctions(at: datetime) -> Iterator[Consequence]:
+def provider_sanctions(at: datetime) -> Iterator[Consequence]:
     """A provider's sanction goes to the MCs and FRMPs at its points (NER 7.4.4(e))."""
     rows = Registration.objects.filter(
         category__in=codes.PROVIDER_CATEGORIES, status__in=_SANCTIONS
@@ -37,7 +38,9 @@ def sanctions(at: datetime) -> Iterator[Consequence]:
         superseded_at=at,
         from_date__lte=OuterRef("from_date"),
         to_date__gte=OuterRef("to_date"),
-        **{name: OuterRef(name) for name in ("participant_id", "category", "status")},
+        participant_id=OuterRef("participant_id"),
+        category=OuterRef("category"),
+        status=OuterRef("status"),
     )
     for row in rows.filter(~Exists(known), recorded_at=at):
         roles = Role.objects.as_at(None).during(row.from_date, row.to_date)

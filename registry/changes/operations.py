@@ -50,7 +50,7 @@ def commit(*, entry: Entry, draft: Draft) -> None:
 def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
     """One part of a change. Returns the rows added and superseded, for `finish`."""
     if counts := list(draft.write(entry.recorded_at)):
-        notices.send(draft.consequences, entry.recorded_at)
+        notices.notify_of_consequences(draft.consequences, entry.recorded_at)
         findings.after_change(draft=draft, day=day_of(entry.recorded_at))
     return counts
 
@@ -60,5 +60,7 @@ def finish(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
         rows = counted(added, f"{table._meta.verbose_name} row")
         entry.notes.append(f"{rows} in place of {superseded:,}" if superseded else rows)
         if table is Registration:
-            notices.send(notices.sanctions(entry.recorded_at), entry.recorded_at)
+            notices.notify_of_consequences(
+                notices.provider_sanctions(entry.recorded_at), entry.recorded_at
+            )
             findings.after_registrations(day_of(entry.recorded_at))

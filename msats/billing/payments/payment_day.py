@@ -41,7 +41,7 @@ def _close(entry: Entry, accounts: list[Account]) -> None:
             note = f"Its share of {items.money(shortfall)} that was not paid (NER 3.15.22)"
             post(entry, account, Kind.SHORTFALL, -cut, day=account.due_date, note=note)
             message = f"The payment for {account} is reduced by {items.money(cut)}. {note}"
-            notices.tell([account.participant_id], message, entry.recorded_at)
+            notices.notify([account.participant_id], message, entry.recorded_at)
         balance = total(account.postings.all())
         if _supervision(account) and (new_debt := -balance - short[account]) > 0:
             _defer(entry, account, new_debt)
@@ -67,7 +67,7 @@ def _defer(entry: Entry, account: Account, amount: Decimal) -> None:
     post(entry, account, Kind.ADJUSTMENT, amount, day=account.due_date, note=note)
     post(entry, later, Kind.ADJUSTMENT, -amount, note=note)
     message = f"{who} must pay {items.money(amount)}. {note} (NER 3.15.22)"
-    notices.tell([who, OPERATOR], message, entry.recorded_at)
+    notices.notify([who, OPERATOR], message, entry.recorded_at)
 
 
 def _payable(accounts: QuerySet[Account]) -> dict[int, Decimal]:
@@ -167,5 +167,5 @@ def _adjust(entry: Entry, who: str, amount: Decimal, last_day: date, clause: str
         post(entry, account, Kind.ADJUSTMENT, amount, note=f"{_note(last_day)} ({clause})")
         what = f"shortfalls are adjusted by {items.money(amount)} on {due_date}"
         message = f"{_note(last_day)}, {what} ({clause})"
-        notices.tell([who], message, entry.recorded_at)
+        notices.notify([who], message, entry.recorded_at)
         entry.notes.append(f"an adjustment of shortfalls for {who}")

@@ -27,7 +27,7 @@ def give(entry: Entry, **columns: object) -> Demand:
     demand = Demand.objects.create(issued_at=entry.recorded_at, **columns)
     by = f" Meet it by {demand.due_at:%Y-%m-%d %H:%M} Sydney time." if demand.due_at else ""
     message = f"{demand} to {demand.participant_id}: {demand.reason}.{by}"
-    notices.tell([demand.participant_id, OPERATOR], message, entry.recorded_at)
+    notices.notify([demand.participant_id, OPERATOR], message, entry.recorded_at)
     entry.notes.append(f"{demand.kind} notice {demand.pk} to {demand.participant_id}")
     return demand
 
@@ -77,7 +77,7 @@ def cancel(*, entry: Entry, demand: Demand, why: str = "") -> None:
     if not live.update(state=State.CANCELLED):
         raise Refused(f"{demand} is not a call or default notice that is in force")
     entry.notes.append(f"{demand} was cancelled{why}")
-    notices.tell([demand.participant_id], entry.notes[-1], entry.recorded_at)
+    notices.notify([demand.participant_id], entry.notes[-1], entry.recorded_at)
 
 
 def _provided(called: Demand, until: datetime) -> Decimal:
@@ -123,7 +123,7 @@ def review(*, entry: Entry, within_limit: Container[str] | None = None) -> None:
         demand.save()
         entry.notes.append(f"{demand} to {who}: {demand.get_state_display().lower()}")
         may = ". It may be suspended (NER 3.15.21(c))" if left > 0 and not is_call else ""
-        notices.tell([who, OPERATOR], entry.notes[-1] + may, now)
+        notices.notify([who, OPERATOR], entry.notes[-1] + may, now)
         if left > 0 and is_call:
             default(
                 entry,

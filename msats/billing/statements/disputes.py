@@ -32,7 +32,7 @@ def raise_dispute(*, entry: Entry, statement: Statement, reason: str) -> Dispute
         raise Refused("This statement has a dispute that is not yet resolved")
     dispute = statement.disputes.create(reason=reason, raised_at=entry.recorded_at)
     entry.notes.append(f"{dispute}, of {statement}")
-    notices.tell(
+    notices.notify(
         [OPERATOR], f"{statement.participant_id} has raised dispute {dispute.pk}", entry.recorded_at
     )
     return dispute
@@ -51,7 +51,7 @@ def resolve(*, entry: Entry, actor: str, dispute: Dispute, agree: bool, answer: 
         dispute.run = lifecycle.start(actor=actor, type=Run.Type.SPECIAL, **period)  # type: ignore[arg-type]
     dispute.save()
     entry.notes.append(f"{dispute} was {dispute.state}")
-    notices.tell(
+    notices.notify(
         [dispute.statement.participant_id], f"{entry.notes[-1]}: {answer}", entry.recorded_at
     )
 
@@ -67,5 +67,5 @@ def test(*, entry: Entry, dispute: Dispute, recalculated: Decimal) -> str:
     dispute.save()
     moved = f"{dispute} moves {items.money(stated)} to {items.money(recalculated)}"
     outcome = f"{moved}, so it is {dispute.get_state_display().lower()} (NER 3.15.19(a))"
-    notices.tell([dispute.statement.participant_id], outcome, entry.recorded_at)
+    notices.notify([dispute.statement.participant_id], outcome, entry.recorded_at)
     return outcome if is_minor else ""

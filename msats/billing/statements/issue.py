@@ -133,6 +133,6 @@ def _issue(entry: Entry, billing: Billing, statements: list[Statement]) -> None:
     why = ", after a dispute (NER 3.15.19(a)(3))" if billing.run.disputes.exists() else ""
     for each in (each for each in statements if each.participant_id != OPERATOR):
         message = f"{each} is issued by the {billing}{why}: {items.money(each.amount)}"
-        notices.tell([each.participant_id], message, entry.recorded_at)
+        notices.notify([each.participant_id], message, entry.recorded_at)
         if billing.type == Type.FINAL:
             ledger.open_account(entry=entry, statement=each)

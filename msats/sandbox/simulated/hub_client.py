@@ -56,7 +56,7 @@ def post(
     if message.status == "Reject":
         why = first_in(bytes(message.reply)).explanation
         told = f"The hub rejected message {message_id} from the simulated {sender}: {why}"
-        notices.tell({OPERATOR, recipient}, told, message.received_at)
+        notices.notify({OPERATOR, recipient}, told, message.received_at)
     return message
 
 

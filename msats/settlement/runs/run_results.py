@@ -195,7 +195,7 @@ def _discard(run: Run) -> None:
     run.profiles.all().delete()
     if run.started_by == Run.SCHEDULER:
         message = f"{run}, a {run.type} run, has no results: {run.problems[0]}"
-        notices.tell([OPERATOR], message, clock.now())
+        notices.notify([OPERATOR], message, clock.now())
 
 
 def _doubts(
