@@ -13,6 +13,8 @@ TRADING = (ENERGY, UFE, SAPS, REALLOCATIONS)
 
 
 class Item(NamedTuple):
+    """One amount on one participant's statement. It is negative if the participant pays."""
+
     participant_id: str
     line: str
     detail: str
@@ -21,6 +23,7 @@ class Item(NamedTuple):
 
 
 def cents(amount: Decimal) -> Decimal:
+    # Adding 0 turns -0.00 into 0.00.
     return amount.quantize(Decimal("0.01"), ROUND_HALF_UP) + 0
 
 
@@ -28,8 +31,7 @@ def money(amount: Decimal) -> str:
     return f"{'-' if amount < 0 else ''}${abs(amount):,.2f}"
 
 
-def other_side(items: list[Item], line: str, detail: str, clause: str) -> Item:
-    """The operator's item that brings these to zero."""
-    return Item(
-        OPERATOR, line, detail, clause, 0 - sum((each.amount for each in items), Decimal("0.00"))
-    )
+def balancing_item(items: list[Item], line: str, detail: str, clause: str) -> Item:
+    """The operator's item that brings these items to zero."""
+    total = sum((item.amount for item in items), Decimal("0.00"))
+    return Item(OPERATOR, line, detail, clause, 0 - total)

@@ -6,9 +6,9 @@ from typing import Any
 
 from django.db.models import QuerySet, Sum
 
-from msats.billing import items
+from msats.billing import interest, items
 from msats.billing.models import Account, CreditSetting, Posting, Statement
-from msats.billing.rates import BankBills
+from msats.billing.rates import BankBillRates
 from registry import queries
 from registry.core.audit import Entry
 from registry.core.errors import Refused
@@ -23,12 +23,16 @@ def total(rows: QuerySet[Posting], column: str = "amount") -> Decimal:
     return Decimal(rows.aggregate(sum=Sum(column))["sum"] or "0.00")
 
 
+def balance(account: Account) -> Decimal:
+    """What is left on an account. It is negative while the participant owes."""
+    return total(account.postings.all())
+
+
 def deposit_held(participant_id: str) -> Decimal:
     return total(Posting.objects.filter(participant_id=participant_id), "deposit")
 
 
-def credit_support(setting: CreditSetting) -> Decimal:
-    """What has not been drawn of it."""
+def undrawn_credit_support(setting: CreditSetting) -> Decimal:
     drawn = Posting.objects.filter(participant_id=setting.participant_id, kind=Kind.DRAWING)
     return max(Decimal(), setting.credit_support - total(drawn.filter(note=setting.instrument)))
 
@@ -56,7 +60,7 @@ def open_account(*, entry: Entry, statement: Statement) -> None:
     post(entry, account, Kind.STATEMENT, statement.amount, note=f"The week from {statement.week}")
 
 
-def record(
+def record_money(
     *, entry: Entry, participant_id: str, kind: str, amount: Decimal, note: str = ""
 ) -> list[tuple[Account, Decimal]]:
     """Money that has moved today. Returns the accounts that it went to, with how much."""
@@ -67,7 +71,7 @@ def record(
         f"a {Kind(kind).label.lower()} of {items.money(amount)} for {participant_id}"
     )
     if kind == Kind.PAYMENT:
-        return _pay(entry, participant_id, amount, note)
+        return _pay_oldest_debts(entry, participant_id, amount, note)
     if kind == Kind.DEPOSIT_RETURNED and amount > (held := deposit_held(participant_id)):
         raise Refused(f"{participant_id} has only {items.money(held)} on deposit")
     change = amount if kind == Kind.DEPOSIT else -amount
@@ -82,15 +86,15 @@ def record(
     return []
 
 
-def _pay(
+def _pay_oldest_debts(
     entry: Entry, participant_id: str, amount: Decimal, note: str
 ) -> list[tuple[Account, Decimal]]:
-    """It goes to the oldest debt first."""
     paid, left = [], amount
     for account in unpaid(participant_id=participant_id):
         if left:
             charge_interest(entry, account, day_of(entry.recorded_at))
-            paid.append((account, part := min(left, -total(account.postings.all()))))
+            part = min(left, -balance(account))
+            paid.append((account, part))
             post(entry, account, Kind.PAYMENT, part, note=note)
             left -= part
     if left:
@@ -103,23 +107,22 @@ def _pay(
 
 def apply_deposit(entry: Entry, account: Account, day: date) -> Decimal:
     """Returns how much of the debt its participant's security deposit met."""
-    part = min(-total(account.postings.all()), deposit_held(account.participant_id))
+    part = min(-balance(account), deposit_held(account.participant_id))
     post(entry, account, Kind.DEPOSIT_APPLIED, part, deposit=-part, day=day, note="NER 3.3.13A")
     return part
 
 
 def charge_interest(entry: Entry, account: Account, through: date) -> None:
-    """Simple each day, including the day of payment, and compounding monthly (NER 3.15.25)."""
-    postings, bills = list(account.postings.all()), BankBills(None)
-    since = max([account.due_date, *(each.day for each in postings if each.kind == Kind.INTEREST)])
-    summed, unknown = Decimal(), 0
-    for day in days(since + DAY, through):
-        month = day.replace(day=1)
-        principal = sum(
-            p.amount for p in postings if p.day < (month if p.kind == Kind.INTEREST else day)
-        )
-        summed += min(principal, Decimal()) * (bills.percent(day) or 0)
-        unknown += bills.percent(day) is None
-    lack = f", {unknown} of them with no bank bill rate" if unknown else ""
-    note = f"For {max((through - since).days, 0)} days{lack} (NER 3.15.25)"
-    post(entry, account, Kind.INTEREST, items.cents(bills.interest(summed)), day=through, note=note)
+    """Post an overdue account's interest, from its due date or its last interest."""
+    movements = [
+        interest.Movement(posting.day, posting.amount, posting.kind == Kind.INTEREST)
+        for posting in account.postings.all()
+    ]
+    since = max([account.due_date, *(each.day for each in movements if each.is_interest)])
+    rates = BankBillRates(None)
+    percents = {day: rates.percent(day) for day in days(since + DAY, through)}
+    note = f"For {len(percents)} days"
+    if unknown := list(percents.values()).count(None):
+        note += f", {unknown} of them with no bank bill rate"
+    amount = interest.overdue(movements, percents)
+    post(entry, account, Kind.INTEREST, amount, day=through, note=f"{note} (NER 3.15.25)")

@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import takewhile
+from typing import NamedTuple
 
 from msats.billing import ledger
 from msats.billing.calendar import billing_periods, timetable
 from msats.billing.calendar.timetable import Timetable
-from msats.billing.payments import payment_day
+from msats.billing.payments import payment_day, shortfalls
 from msats.billing.prudentials import daily_positions
 from msats.billing.statements import revisions
 from msats.settlement.models import Run
@@ -22,33 +23,41 @@ from registry.models import Notice
 _OVERDUE = "These runs are overdue. The scheduler will not start them: "
 
 
-def _under_way() -> set[tuple[str, date]]:
+class ScheduledRun(NamedTuple):
+    due: date
+    type: str
+    week: date
+
+
+def _runs_under_way() -> set[tuple[str, date]]:
     pending = Run.objects.filter(state=Job.State.PENDING, type__in=Run.BILLED, method="")
     return set(pending.values_list("type", "from_date"))
 
 
-def _unmade(day: date) -> Iterator[tuple[date, str, date]]:
-    """The timetable's runs that are still wanted as a day begins, as their date, type and week.
+def _runs_wanted(day: date) -> Iterator[ScheduledRun]:
+    """The timetable's runs that are still wanted as a day begins.
 
     A week needs some readings to be settled, and a final statement to be revised.
     """
     table = Timetable()
     issued = list(revisions.issued().order_by("pk").values_list("type", "week", "issue_date"))
-    made = {(kind, week) for kind, week, _ in issued} | _under_way()
-    stated = {week: on for kind, week, on in issued if kind != Run.Type.PRELIMINARY}
+    made = {(kind, week) for kind, week, _ in issued} | _runs_under_way()
+    last_issued = {week: on for kind, week, on in issued if kind != Run.Type.PRELIMINARY}
     finals = {week for kind, week in made if kind == Run.Type.FINAL}
-    for week in {*finals, *takewhile(lambda week: week <= day, billing_periods.with_readings())}:
+    weeks_read = takewhile(lambda week: week <= day, billing_periods.with_readings())
+    for week in {*finals, *weeks_read}:
         kinds: Iterable[str] = timetable.RUNS
         if week in finals:
             kinds = Run.ROUTINE_REVISIONS
         elif (table.due(Run.Type.FINAL, week) or date.min) < day:
             kinds = [Run.Type.FINAL]
         for kind in kinds:
-            due = None if (kind, week) in made else table.due(kind, week)
-            # A missed revision is moot once the week has been stated since.
-            is_moot = kind in Run.REVISIONS and due and due <= stated.get(week, day)
-            if due and (due >= day or not is_moot):
-                yield due, kind, week
+            if (kind, week) in made or not (due := table.due(kind, week)):
+                continue
+            # A missed revision is not needed once later statements have been issued for the week.
+            is_missed_revision = kind in Run.REVISIONS and due < day
+            if not (is_missed_revision and due <= last_issued.get(week, day)):
+                yield ScheduledRun(due, kind, week)
 
 
 def next_night() -> date:
@@ -56,16 +65,16 @@ def next_night() -> date:
     return nights.next_night() or clock.today() + DAY
 
 
-def next_runs() -> list[tuple[date, str, date]]:
-    """The overdue ones, and then those that the scheduler will start."""
-    return sorted(_unmade(next_night()))
+def next_runs() -> list[ScheduledRun]:
+    """The overdue runs, and then those that the scheduler will start."""
+    return sorted(_runs_wanted(next_night()))
 
 
-def _tell_of_overdue(overdue: list[tuple[date, str, date]]) -> None:
-    """Each is mentioned once."""
+def _notify_of_overdue(overdue: list[ScheduledRun]) -> None:
+    """Tell the operator of each overdue run, once."""
     earlier = Notice.objects.filter(participant_id=OPERATOR, message__startswith=_OVERDUE)
     told = " ".join(earlier.values_list("message", flat=True)) if overdue else ""
-    names = (f"the {kind} run for the week from {week}" for _, kind, week in overdue)
+    names = (f"the {each.type} run for the week from {each.week}" for each in overdue)
     if news := [name for name in names if name not in told]:
         notices.notify([OPERATOR], _OVERDUE + "; ".join(news), clock.now())
 
@@ -76,16 +85,16 @@ def run(day: date) -> None:
             for account in ledger.unpaid(is_closed=True):
                 ledger.charge_interest(entry, account, day - DAY)
         payment_day.apply_deposits(entry=entry, day=day)
-        payment_day.close_due(entry=entry, today=day)
+        payment_day.close_due_accounts(entry=entry, today=day)
         if day == financial_year(day)[0]:
-            payment_day.adjust_year(entry=entry, last_day=day - DAY)
-    unmade = sorted(_unmade(day))
-    for due, kind, week in unmade:
+            shortfalls.adjust_year(entry=entry, last_day=day - DAY)
+    wanted = sorted(_runs_wanted(day))
+    for due, kind, week in wanted:
         if due == day:
             lifecycle.start(
                 from_date=week, to_date=week + WEEK - DAY, type=kind, actor=Run.SCHEDULER
             )
-    _tell_of_overdue([each for each in unmade if each[0] < day])
+    _notify_of_overdue([each for each in wanted if each.due < day])
     # After downtime every night owed would estimate and assess the same market.
     if day >= clock.today():
         daily_positions.begin_day(day)

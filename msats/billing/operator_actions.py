@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from msats.billing import ledger, reallocations
 from msats.billing.models import Demand
-from msats.billing.payments import payment_day
+from msats.billing.payments import payment_day, shortfalls
 from msats.billing.prudentials import call_and_default_notices, daily_positions
 from msats.cats.models import BulkChange
 from msats.cats.requests import bulk_changes
@@ -21,11 +21,11 @@ from registry.procedures.registrations import take_step
 def record_money(
     *, entry: Entry, participant_id: str, kind: str, amount: Decimal, note: str = ""
 ) -> None:
-    paid = ledger.record(
+    paid = ledger.record_money(
         entry=entry, participant_id=participant_id, kind=kind, amount=amount, note=note
     )
     for account, part in paid:
-        payment_day.pass_on(entry=entry, account=account, amount=part)
+        shortfalls.pass_on_late_payment(entry=entry, account=account, amount=part)
     payment_day.apply_deposits(entry=entry, day=day_of(entry.recorded_at))
     daily_positions.assess(entry=entry, may_call=False)
 
@@ -60,7 +60,7 @@ def suspend(
             )
     reason = f"It did not remedy default notice {demand.pk} (NER 3.15.21(c))"
     reallocations.deregister_all(entry=entry, party=who)
-    call_and_default_notices.give(
+    call_and_default_notices.give_notice(
         entry,
         participant_id=who,
         kind=Demand.Kind.SUSPENSION,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,12 +28,26 @@ Status = Reallocation.Status
 _CLAUSE = "NER 3.15.11"
 # What a request states.
 TERMS = (
-    *("credit_party", "debit_party", "from_date", "to_date", "kind", "quantity", "region"),
-    *("from_period", "to_period"),
+    "credit_party",
+    "debit_party",
+    "from_date",
+    "to_date",
+    "kind",
+    "quantity",
+    "region",
+    "from_period",
+    "to_period",
 )
+# A first day, a last day, and the columns that are to change on those days.
+_Span = tuple[date, date, dict]
 
 
-def _state(entry: Entry, reference: str, spans: Iterable[tuple[date, date, dict]]) -> None:
+class Valuation(NamedTuple):
+    amount: Decimal
+    first_unpriced_day: date | None
+
+
+def _write(entry: Entry, reference: str, spans: Iterable[_Span]) -> None:
     edits = [
         Edit(table=Reallocation, key=(reference,), values=values, from_date=first, to_date=last)
         for first, last, values in spans
@@ -41,23 +55,25 @@ def _state(entry: Entry, reference: str, spans: Iterable[tuple[date, date, dict]
     change_standing_data(entry=entry, edits=edits)
 
 
-def _rows(reference: str) -> list[Reallocation]:
+def _current_rows(reference: str) -> list[Reallocation]:
     return list(Reallocation.objects.as_at(None).filter(reference=reference).order_by("from_date"))
 
 
-def _tell(entry: Entry, row: Reallocation, what: str) -> None:
+def _notify_parties(entry: Entry, row: Reallocation, what: str) -> None:
     message = f"Reallocation {row.reference} {what} ({_CLAUSE})"
     notices.notify([row.credit_party, row.debit_party], message, entry.recorded_at)
 
 
 def region_fault(row: Reallocation) -> str:
-    is_known = row.kind != Reallocation.Kind.ENERGY or any(
-        table.objects.as_at(None).filter(region=row.region).exists() for table in (Node, Price)
-    )
-    return "" if is_known else f"The market has no node or prices in {row.region}"
+    if row.kind != Reallocation.Kind.ENERGY:
+        return ""
+    for table in (Node, Price):
+        if table.objects.as_at(None).filter(region=row.region).exists():
+            return ""
+    return f"The market has no node or prices in {row.region}"
 
 
-def _check(entry: Entry, row: Reallocation, last: date) -> None:
+def _check_allowed(entry: Entry, row: Reallocation, last: date) -> None:
     if fault := region_fault(row):
         raise Refused(fault)
     today = day_of(entry.recorded_at)
@@ -73,7 +89,7 @@ def _check(entry: Entry, row: Reallocation, last: date) -> None:
 
 
 def request(*, entry: Entry, party: str, from_date: date, to_date: date, **terms: Any) -> str:
-    """Returns its reference."""
+    """Ask the other party to agree to a reallocation. Returns its reference."""
     if party not in (terms["credit_party"], terms["debit_party"]):
         raise Refused("You must be the credit party or the debit party")
     if from_date > to_date:
@@ -82,55 +98,60 @@ def request(*, entry: Entry, party: str, from_date: date, to_date: date, **terms
     while Reallocation.objects.filter(reference=f"R{number}").exists():
         number += 1
     values = terms | {"status": Status.REQUESTED.value, "requested_by": party}
-    _state(entry, reference := f"R{number}", [(from_date, to_date, values)])
-    _check(entry, row := _rows(reference)[0], to_date)
-    _tell(entry, row, f"was requested by {party}, and needs the other party to confirm it")
+    reference = f"R{number}"
+    _write(entry, reference, [(from_date, to_date, values)])
+    row = _current_rows(reference)[0]
+    _check_allowed(entry, row, to_date)
+    _notify_parties(
+        entry, row, f"was requested by {party}, and needs the other party to confirm it"
+    )
     return reference
 
 
 def confirm(*, entry: Entry, party: str, reference: str) -> None:
     """With both parties' consent, it is registered at once."""
-    rows = [row for row in _rows(reference) if row.status == Status.REQUESTED]
-    if not rows or party not in {rows[0].credit_party, rows[0].debit_party} - {
-        rows[0].requested_by
-    }:
+    rows = [row for row in _current_rows(reference) if row.status == Status.REQUESTED]
+    if not rows or not _is_other_party(rows[0], party):
         raise Refused(f"Reallocation {reference} is not waiting for {party} to confirm it")
-    _check(entry, rows[0], rows[-1].to_date)
+    _check_allowed(entry, rows[0], rows[-1].to_date)
     values = {"status": Status.REGISTERED.value, "requested_by": ""}
-    _state(entry, reference, [(row.from_date, row.to_date, values) for row in rows])
-    _tell(entry, rows[0], "is registered")
+    _write(entry, reference, [(row.from_date, row.to_date, values) for row in rows])
+    _notify_parties(entry, rows[0], "is registered")
+
+
+def _is_other_party(row: Reallocation, party: str) -> bool:
+    return party in (row.credit_party, row.debit_party) and party != row.requested_by
 
 
 def deregister(*, entry: Entry, party: str, reference: str) -> None:
     """Either party may drop a request. Once registered it takes both, or the operator."""
-    spans = [span for row in _rows(reference) for span in _ending(row, entry.recorded_at)]
+    spans = [
+        span for row in _current_rows(reference) for span in _spans_to_end(row, entry.recorded_at)
+    ]
     if not spans:
         raise Refused(f"Reallocation {reference} has no periods left to deregister")
-    rows = [row for row in _rows(reference) if row.status != Status.DEREGISTERED]
-    if (
-        party != OPERATOR
-        and rows[-1].status == Status.REGISTERED
-        and rows[-1].requested_by in ("", party)
-    ):
-        _state(
-            entry,
-            reference,
-            [(row.from_date, row.to_date, {"requested_by": party}) for row in rows],
-        )
-        _tell(entry, rows[0], f"will end if the other party agrees with {party}")
+    rows = [row for row in _current_rows(reference) if row.status != Status.DEREGISTERED]
+    is_registered = rows[-1].status == Status.REGISTERED
+    other_party_has_asked = rows[-1].requested_by not in ("", party)
+    if is_registered and party != OPERATOR and not other_party_has_asked:
+        asked = {"requested_by": party}
+        _write(entry, reference, [(row.from_date, row.to_date, asked) for row in rows])
+        _notify_parties(entry, rows[0], f"will end if the other party agrees with {party}")
     else:
-        _state(entry, reference, spans)
-        _tell(entry, rows[0], "is deregistered")
+        _write(entry, reference, spans)
+        _notify_parties(entry, rows[0], "is deregistered")
 
 
 def deregister_all(*, entry: Entry, party: str) -> None:
     rows = Reallocation.objects.as_at(None)
     own = rows.filter(credit_party=party) | rows.filter(debit_party=party)
-    for reference in sorted({row.reference for row in own if any(_ending(row, entry.recorded_at))}):
+    for reference in sorted(
+        {row.reference for row in own if any(_spans_to_end(row, entry.recorded_at))}
+    ):
         deregister(entry=entry, party=OPERATOR, reference=reference)
 
 
-def _ending(row: Reallocation, now: datetime) -> Iterator[tuple[date, date, dict]]:
+def _spans_to_end(row: Reallocation, now: datetime) -> Iterator[_Span]:
     """Only the periods that have not begun can be stopped (NER 3.15.11(g))."""
     ended = {"status": Status.DEREGISTERED.value, "requested_by": ""}
     today = day_of(now)
@@ -138,26 +159,32 @@ def _ending(row: Reallocation, now: datetime) -> Iterator[tuple[date, date, dict
     if row.status == Status.REQUESTED:
         yield row.from_date, row.to_date, ended
     elif row.status == Status.REGISTERED:
-        first = max(row.from_date, today + DAY * (current >= row.from_period))
+        has_begun_today = current >= row.from_period
+        first = max(row.from_date, today + DAY if has_begun_today else today)
         if row.covers(today) and row.from_period <= current < row.to_period:
             yield today, today, {"to_period": current}
         if first <= row.to_date:
             yield first, row.to_date, ended
 
 
-def value(
-    row: Reallocation, first: date, last: date, as_at: datetime, missing: float = 0
-) -> tuple[Decimal, date | None]:
-    """What it credits over some days, and the first that lacks a price, so takes `missing`."""
-    parts, unpriced = [], None
+def valuation(
+    row: Reallocation, first: date, last: date, as_at: datetime, fallback_price: float = 0
+) -> Valuation:
+    """What a reallocation credits over some days. A period with no price takes the fallback."""
+    day_amounts, first_unpriced_day = [], None
     for day in days(max(first, row.from_date), min(last, row.to_date)):
-        prices = np.ones(PERIODS)
         if row.kind == Reallocation.Kind.ENERGY:
-            prices = nodes_and_prices.spot_prices(day, as_at).get(row.region, prices * np.nan)
-        own = prices[row.from_period - 1 : row.to_period]
-        unpriced = unpriced or (day if np.isnan(own).any() else None)
-        parts.append(float(row.quantity) * float(np.nan_to_num(own, nan=missing).sum()))
-    return to_cents(parts), unpriced
+            no_prices = np.full(PERIODS, np.nan)
+            prices = nodes_and_prices.spot_prices(day, as_at).get(row.region, no_prices)
+        else:
+            # The quantity is in dollars already.
+            prices = np.ones(PERIODS)
+        prices = prices[row.from_period - 1 : row.to_period]
+        if not first_unpriced_day and np.isnan(prices).any():
+            first_unpriced_day = day
+        price_sum = float(np.nan_to_num(prices, nan=fallback_price).sum())
+        day_amounts.append(float(row.quantity) * price_sum)
+    return Valuation(to_cents(day_amounts), first_unpriced_day)
 
 
 def describe(row: Reallocation) -> str:
@@ -170,7 +197,7 @@ def describe(row: Reallocation) -> str:
 def statement_items(run: Run, warnings: list[str]) -> Iterator[Item]:
     rows = Reallocation.objects.as_at(run.as_at).during(run.from_date, run.to_date)
     for row in rows.filter(status=Status.REGISTERED).order_by("reference", "from_date"):
-        amount, unpriced = value(row, run.from_date, run.to_date, run.as_at)
+        amount, unpriced = valuation(row, run.from_date, run.to_date, run.as_at)
         if unpriced:
             # Two participants' agreement must not stop everyone's statements.
             warnings.append(

@@ -10,8 +10,8 @@ from msats.settlement.models import Run
 from registry.core.market_time import BEGINNING, DAY, WEEK, week_of
 
 # The runs that say what a week owes, until its final statements do.
-RECKONINGS = (Run.Type.ESTIMATE, Run.Type.PRELIMINARY, Run.Type.FINAL)
-_RECENT = 8
+ESTIMATING_TYPES = (Run.Type.ESTIMATE, Run.Type.PRELIMINARY, Run.Type.FINAL)
+_RECENT_WEEKS = 8
 
 
 def has_readings(week: date) -> bool:
@@ -19,7 +19,7 @@ def has_readings(week: date) -> bool:
 
 
 def with_readings() -> Iterator[date]:
-    """Each is found by one step along the readings' index."""
+    """The weeks that have readings, in order. Each is one step along the readings' index."""
     held, start = IntervalDay.objects.order_by("day").values_list("day", flat=True), BEGINNING
     while day := held.filter(day__gte=start).first():
         yield week_of(day)
@@ -27,22 +27,25 @@ def with_readings() -> Iterator[date]:
 
 
 def finalised(after: datetime | None = None) -> set[date]:
+    """The weeks with final statements, or only those made from data later than `after`."""
     finals = Billing.objects.filter(is_issued=True, type=Run.Type.FINAL)
     finals = finals.filter(run__as_at__gt=after) if after else finals
     return set(finals.values_list("week", flat=True))
 
 
 def recent(today: date) -> set[date]:
-    return {week_of(today) - WEEK * back for back in range(_RECENT + 1)}
+    return {week_of(today) - WEEK * back for back in range(_RECENT_WEEKS + 1)}
 
 
 def unbilled(today: date) -> list[date]:
-    """Those with no final statement. An old one that was never reckoned was never traded."""
-    tried = Run.objects.filter(type__in=RECKONINGS, method="").values_list("from_date", flat=True)
+    """The weeks with no final statement. An old week that no run estimated was never traded."""
+    tried = Run.objects.filter(type__in=ESTIMATING_TYPES, method="").values_list(
+        "from_date", flat=True
+    )
     return sorted({*recent(today), *map(week_of, tried.distinct())} - finalised())
 
 
-def best(week: date) -> Billing | None:
+def best_estimate(week: date) -> Billing | None:
     """The statements that cover most of a week, and of those the newest."""
     known = Billing.objects.filter(week=week, run__method="").select_related("run")
     return known.order_by("run__to_date", "run__as_at").last()

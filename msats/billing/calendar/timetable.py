@@ -45,7 +45,7 @@ class Timetable:
             self.due("payment", week) or BEGINNING, self.calendar.add(issue_date, DAYS_TO_PAY)
         )
 
-    def weeks_in_play(self, day: date) -> Iterator[date]:
+    def open_weeks(self, day: date) -> Iterator[date]:
         """Each billing period that could have a run due on or after a day, up to the day's own."""
         longest = max(row.weeks + (row.business_days or 0) // 3 for row in self._rows)
         this_week = week_of(day)

@@ -28,7 +28,9 @@ def of_inputs(*, entry: Entry, edits: list[Edit], report: Report) -> None:
     changed = Q(recorded_at=at) | Q(superseded_at=at)
     costs = {row.identity: row for row in Cost.objects.filter(changed)}
     starts = {row.from_date for row in costs.values()}
-    for rows in cost_recovery.grouped(Cost.objects.as_at(None).filter(from_date__in=starts)):
+    for rows in cost_recovery.group_rows_by_cost(
+        Cost.objects.as_at(None).filter(from_date__in=starts)
+    ):
         stated = [origins.get((Cost, row.identity), "") for row in rows if row.identity in costs]
         if stated and (fault := cost_recovery.disagreement(rows)):
             report.error(stated[0], fault)
@@ -36,7 +38,7 @@ def of_inputs(*, entry: Entry, edits: list[Edit], report: Report) -> None:
     timetable, today = Timetable(), day_of(at)
     reallocations = list(Reallocation.objects.filter(recorded_at=at))
     for row in (*costs.values(), *reallocations):
-        if week := next(_past_billing(row, today, timetable), None):
+        if week := next(_weeks_past_billing(row, today, timetable), None):
             report.warn(
                 origins.get((type(row), getattr(row, row.KEY[0])), ""),
                 f"the week from {week} has no run left on the timetable, so no statement will "
@@ -56,7 +58,7 @@ def of_inputs(*, entry: Entry, edits: list[Edit], report: Report) -> None:
         )
 
 
-def _past_billing(row: Dated, today: date, timetable: Timetable) -> Iterator[date]:
+def _weeks_past_billing(row: Dated, today: date, timetable: Timetable) -> Iterator[date]:
     """A week with readings and no final statements is overdue, and is reported as that."""
     billed, week = billing_periods.finalised(), week_of(row.from_date)
     while week <= min(row.to_date, today):

@@ -21,7 +21,7 @@ from registry.core.market_time import PERIOD, PERIODS, day_of, midnight
 from registry.folder import columns
 
 Measure = DispatchDay.Measure
-# Each measure's columns in a plain table, for whose it is and for its value.
+# Each measure's columns in a plain table, for name_column it is and for its value.
 _PLAIN = {Measure.ENABLEMENT: ("duid", "mw"), Measure.PRICE: ("region", "price")}
 _LIMIT = 10**7
 
@@ -46,7 +46,7 @@ class Figures:
     def __init__(self) -> None:
         self._stated: dict[_Key, dict[str, Floats]] = defaultdict(dict)
         # Where a unit's every service was given. Its zeros, which are most, are kept only here.
-        self._whole: dict[_Key, Mask] = defaultdict(lambda: np.zeros(PERIODS, bool))
+        self._all_services_given: dict[_Key, Mask] = defaultdict(lambda: np.zeros(PERIODS, bool))
 
     def put(
         self, measure: str, name: str, service: str, day: date, periods: range, value: Decimal
@@ -88,9 +88,10 @@ class Figures:
         day = day_of(ends_at - PERIOD)
         period = (ends_at - midnight(day)) // PERIOD
         if not is_price:
-            self._whole[measure, name, day][period - 1] = True
+            self._all_services_given[measure, name, day][period - 1] = True
         for service in DispatchDay.SERVICES:
-            text = row.get(service.lower() + "rrp" * is_price, "")
+            column = f"{service.lower()}rrp" if is_price else service.lower()
+            text = row.get(column, "")
             if text and (is_price or text != "0"):
                 value = cells.parse_number(text, places=8, decimal_comma=decimal_comma)
                 self.put(measure, name, service, day, range(period, period + 1), value)
@@ -99,13 +100,11 @@ class Figures:
         """A row with no period is for the whole day."""
         measure, header = _header(source) or (None, None)
         assert measure and header
-        whose, what = _PLAIN[measure]
+        name_column, value_column = _PLAIN[measure]
         width = max(index for index, name in enumerate(header.names, 1) if name)
         for line, found in tables.rows(source, header.delimiter, after=header.line):
-            row, comma = (
-                dict(zip(header.names, found + [""] * width, strict=False)),
-                header.delimiter != ",",
-            )
+            row = dict(zip(header.names, found + [""] * width, strict=False))
+            comma = header.delimiter != ","
             try:
                 if any(found[width:]):
                     raise ValueError(f"has {len(found)} fields; its header has {width}")
@@ -113,16 +112,18 @@ class Figures:
                     cells.parse_number(row["period"] or "0", places=0, decimal_comma=comma)
                 )
                 self.put(
-                    *(measure, row[whose].upper(), row["service"].upper()),
-                    cells.parse_date(row["settlement_date"]),
-                    range(period, period + 1) if row["period"] else range(1, PERIODS + 1),
-                    cells.parse_number(row[what], places=8, decimal_comma=comma),
+                    measure=measure,
+                    name=row[name_column].upper(),
+                    service=row["service"].upper(),
+                    day=cells.parse_date(row["settlement_date"]),
+                    periods=range(period, period + 1) if row["period"] else range(1, PERIODS + 1),
+                    value=cells.parse_number(row[value_column], places=8, decimal_comma=comma),
                 )
             except ValueError as error:
                 report.error(source.at(line), str(error))
 
     def store(self, entry: Entry) -> None:
-        days = {day for *_, day in (*self._stated, *self._whole)}
+        days = {day for *_, day in (*self._stated, *self._all_services_given)}
         held: dict[_Key, dict[str, DispatchDay]] = defaultdict(dict)
         for row in DispatchDay.objects.as_at(None).filter(day__any=days) if days else ():
             held[row.measure, row.name, row.day][row.service] = row
@@ -134,11 +135,15 @@ class Figures:
             entry.notes.append(f"{counted(len(changed), 'day')} of ancillary service figures")
 
     def _changes(self, held: dict[_Key, dict[str, DispatchDay]]) -> Iterator[tuple]:
-        for key in sorted({*self._stated, *self._whole}):
+        for key in sorted({*self._stated, *self._all_services_given}):
             for service in sorted({*self._stated[key], *held[key]}):
                 old = held[key].get(service)
                 before = old.series if old else np.full(PERIODS, np.nan)
-                after = np.where(self._whole[key], 0, before) if key in self._whole else before
+                after = (
+                    np.where(self._all_services_given[key], 0, before)
+                    if key in self._all_services_given
+                    else before
+                )
                 stated = self._stated[key].get(service, after)
                 after = np.where(np.isnan(stated), after, stated)
                 if not np.array_equal(before, after, equal_nan=True):

@@ -91,7 +91,7 @@ class UnitCost(models.Model):
     # Empty for every region.
     region = code("region", 8, blank=True)
     day = models.DateField()
-    # A member of `usage.Basis`.
+    # A member of `energy_shares.Basis`.
     basis = models.CharField(max_length=16)
     rate = SeriesField()
 

@@ -1,4 +1,4 @@
-"""Money that moves: the ledger, and what happens on a payment day.
+"""What happens when a payment falls due, and who bears what is not paid.
 
-Start with `ledger`.
+Start with `payment_day`. Every movement of money is a posting in `msats.billing.ledger`.
 """

@@ -19,11 +19,11 @@ Kind, State = Demand.Kind, Demand.State
 _SYDNEY = ZoneInfo("Australia/Sydney")
 
 
-def _at(day: date, hour: int) -> datetime:
+def _sydney_time(day: date, hour: int) -> datetime:
     return datetime.combine(day, time(hour), _SYDNEY)
 
 
-def give(entry: Entry, **columns: object) -> Demand:
+def give_notice(entry: Entry, **columns: object) -> Demand:
     demand = Demand.objects.create(issued_at=entry.recorded_at, **columns)
     by = f" Meet it by {demand.due_at:%Y-%m-%d %H:%M} Sydney time." if demand.due_at else ""
     message = f"{demand} to {demand.participant_id}: {demand.reason}.{by}"
@@ -32,13 +32,14 @@ def give(entry: Entry, **columns: object) -> Demand:
     return demand
 
 
-def call(entry: Entry, position: Position, credited: Decimal) -> None:
+def give_call_notice(entry: Entry, position: Position, credited: Decimal) -> None:
     """The call amount is the higher of OS - TypA and OS - TL (NER 3.3.11(a)(2))."""
     allowed = min(position.typical_accrual, position.trading_limit)
     amount = position.outstandings - credited - allowed
     now = entry.recorded_at.astimezone(_SYDNEY)
     # One given after 1 pm counts as given on the next business day (NER 3.3.13(b)).
-    due_day = Calendar().add(now.date(), 1 + (now > _at(now.date(), 13)))
+    business_days = 2 if now > _sydney_time(now.date(), 13) else 1
+    due_day = Calendar().add(now.date(), business_days)
     less = f", less {items.money(credited)} of reallocations to come," if credited else ""
     reason = (
         f"Outstandings of {items.money(position.outstandings)}{less} exceed the trading limit of "
@@ -46,22 +47,22 @@ def call(entry: Entry, position: Position, credited: Decimal) -> None:
         "(NER 3.3.11)"
     )
     who = position.participant_id
-    give(
+    give_notice(
         entry,
         participant_id=who,
         kind=Kind.CALL,
         amount=amount,
         reason=reason,
-        due_at=_at(due_day, 11),
+        due_at=_sydney_time(due_day, 11),
     )
 
 
-def default(
+def give_default_notice(
     entry: Entry, who: str, amount: Decimal, why: str, follows: Demand | None = None
 ) -> None:
-    due_at = _at(entry.recorded_at.astimezone(_SYDNEY).date() + DAY, 13)
+    due_at = _sydney_time(entry.recorded_at.astimezone(_SYDNEY).date() + DAY, 13)
     reason = f"{why} (NER 3.15.21(a))"
-    give(
+    give_notice(
         entry,
         participant_id=who,
         kind=Kind.DEFAULT,
@@ -80,7 +81,7 @@ def cancel(*, entry: Entry, demand: Demand, why: str = "") -> None:
     notices.notify([demand.participant_id], entry.notes[-1], entry.recorded_at)
 
 
-def _provided(called: Demand, until: datetime) -> Decimal:
+def _provided_since_call(called: Demand, until: datetime) -> Decimal:
     """Deposits, more credit support and reallocations, since a call (NER 3.3.13(a))."""
     who, since = called.participant_id, called.issued_at
     postings = Posting.objects.filter(
@@ -88,47 +89,63 @@ def _provided(called: Demand, until: datetime) -> Decimal:
     )
     moved = postings.filter(kind__in=(Posting.Kind.DEPOSIT, Posting.Kind.DEPOSIT_RETURNED))
 
-    def support(instant: datetime) -> Decimal:
-        row = (
-            CreditSetting.objects.as_at(instant)
-            .on(day_of(instant))
-            .filter(participant_id=who)
-            .first()
-        )
-        return row.credit_support if row else Decimal()
-
     deposited = ledger.total(moved, "deposit")
-    return deposited + support(until) - support(since) + reallocation_cover.accepted(called, until)
+    more_support = _credit_support(who, until) - _credit_support(who, since)
+    return deposited + more_support + reallocation_cover.accepted_for_call(called, until)
+
+
+def _credit_support(participant_id: str, instant: datetime) -> Decimal:
+    settings = CreditSetting.objects.as_at(instant).on(day_of(instant))
+    setting = settings.filter(participant_id=participant_id).first()
+    return setting.credit_support if setting else Decimal()
 
 
 def review(*, entry: Entry, within_limit: Container[str] | None = None) -> None:
-    """A missed call is decided only when fresh positions say who is `within_limit`."""
-    now = entry.recorded_at
+    """Mark each notice in force as met or lapsed, if it now is.
+
+    A missed call is decided only when fresh positions say who is `within_limit`.
+    """
     for demand in Demand.live().order_by("pk"):
-        assert demand.due_at
-        who, is_call = demand.participant_id, demand.kind == Kind.CALL
-        if called := demand if is_call else demand.follows:
-            left = called.amount - _provided(called, min(now, demand.due_at) if is_call else now)
+        if demand.kind == Kind.CALL:
+            _review_call(entry, demand, within_limit)
         else:
-            left = -sum(each.balance for each in ledger.unpaid(participant_id=who, is_closed=True))
-        if left > 0 and (now <= demand.due_at or demand.state == State.LAPSED):
-            continue
-        if left > 0 and is_call:
-            if within_limit is None:
-                continue
-            if who in within_limit:
-                cancel(entry=entry, demand=demand, why=f", as {who} is within its trading limit")
-                continue
-        demand.state = State.LAPSED if left > 0 else State.MET
-        demand.save()
-        entry.notes.append(f"{demand} to {who}: {demand.get_state_display().lower()}")
-        may = ". It may be suspended (NER 3.15.21(c))" if left > 0 and not is_call else ""
-        notices.notify([who, OPERATOR], entry.notes[-1] + may, now)
-        if left > 0 and is_call:
-            default(
-                entry,
-                who,
-                left,
-                f"{items.money(left)} of call notice {demand.pk} was not provided",
-                demand,
-            )
+            _review_default(entry, demand)
+
+
+def _review_call(entry: Entry, call: Demand, within_limit: Container[str] | None) -> None:
+    assert call.due_at
+    who, now = call.participant_id, entry.recorded_at
+    unmet = call.amount - _provided_since_call(call, min(now, call.due_at))
+    if unmet <= 0:
+        _set_state(entry, call, State.MET)
+        return
+    if now <= call.due_at or within_limit is None:
+        return
+    if who in within_limit:
+        cancel(entry=entry, demand=call, why=f", as {who} is within its trading limit")
+        return
+    _set_state(entry, call, State.LAPSED)
+    why = f"{items.money(unmet)} of call notice {call.pk} was not provided"
+    give_default_notice(entry, who, unmet, why, follows=call)
+
+
+def _review_default(entry: Entry, default: Demand) -> None:
+    """A default notice is for a missed call, or else for unpaid accounts."""
+    assert default.due_at
+    if call := default.follows:
+        unmet = call.amount - _provided_since_call(call, entry.recorded_at)
+    else:
+        unpaid = ledger.unpaid(participant_id=default.participant_id, is_closed=True)
+        unmet = -sum(account.balance for account in unpaid)
+    if unmet <= 0:
+        _set_state(entry, default, State.MET)
+    elif entry.recorded_at > default.due_at and default.state != State.LAPSED:
+        _set_state(entry, default, State.LAPSED, warning=". It may be suspended (NER 3.15.21(c))")
+
+
+def _set_state(entry: Entry, demand: Demand, state: str, warning: str = "") -> None:
+    demand.state = state
+    demand.save()
+    note = f"{demand} to {demand.participant_id}: {demand.get_state_display().lower()}"
+    entry.notes.append(note)
+    notices.notify([demand.participant_id, OPERATOR], note + warning, entry.recorded_at)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import dropwhile, takewhile
+from typing import NamedTuple
 
 from django.db.models import QuerySet, Sum
 
@@ -39,9 +40,9 @@ def _has_data(day: date) -> bool:
     return is_read and read.exists() and Price.objects.filter(ends_at=midnight(day + DAY)).exists()
 
 
-def _pending() -> QuerySet[Run]:
+def _pending_runs() -> QuerySet[Run]:
     return Run.objects.filter(
-        state=Job.State.PENDING, type__in=billing_periods.RECKONINGS, method=""
+        state=Job.State.PENDING, type__in=billing_periods.ESTIMATING_TYPES, method=""
     )
 
 
@@ -49,22 +50,28 @@ def _start_estimates(today: date) -> None:
     """For each recent week with no final statement, if the market changed since its last run."""
     if not CreditSetting.objects.as_at(None).on(today).exists():
         return
-    under_way = set(map(week_of, _pending().values_list("from_date", flat=True)))
+    under_way = set(map(week_of, _pending_runs().values_list("from_date", flat=True)))
     for week in sorted(billing_periods.recent(today) - billing_periods.finalised() - under_way):
         past = days(week, min(week + WEEK, today) - DAY)
-        ready = list(takewhile(_has_data, dropwhile(lambda day: not _has_data(day), past)))
-        best = billing_periods.best(week)
-        news = Change.objects.exclude(actor=Run.SCHEDULER)
-        if ready and (not best or news.filter(recorded_at__gt=best.run.as_at).exists()):
+        days_with_data = list(takewhile(_has_data, dropwhile(lambda day: not _has_data(day), past)))
+        best = billing_periods.best_estimate(week)
+        if days_with_data and (not best or _has_market_changed_since(best.run)):
             lifecycle.start(
-                from_date=ready[0], to_date=ready[-1], type=Run.Type.ESTIMATE, actor=Run.SCHEDULER
+                from_date=days_with_data[0],
+                to_date=days_with_data[-1],
+                type=Run.Type.ESTIMATE,
+                actor=Run.SCHEDULER,
             )
+
+
+def _has_market_changed_since(run: Run) -> bool:
+    return Change.objects.exclude(actor=Run.SCHEDULER).filter(recorded_at__gt=run.as_at).exists()
 
 
 def begin_day(today: date) -> None:
     """Calls wait for the night's runs to end, but not for a second night."""
     _start_estimates(today)
-    awaited = _pending().filter(started_by=Run.SCHEDULER)
+    awaited = _pending_runs().filter(started_by=Run.SCHEDULER)
     may_call = not awaited.exists() or awaited.filter(started_at__lt=midnight(today)).exists()
     with audit.recording(actor=Run.SCHEDULER, channel="the night's prudentials") as entry:
         assess(entry=entry, may_call=may_call)
@@ -72,41 +79,49 @@ def begin_day(today: date) -> None:
 
 def after_run(run: Run) -> None:
     """Assess as each of the night's runs ends, whatever its outcome. The last one may call."""
-    if run.started_by == Run.SCHEDULER and run.type in billing_periods.RECKONINGS:
+    if run.started_by == Run.SCHEDULER and run.type in billing_periods.ESTIMATING_TYPES:
         with audit.recording(actor=Run.SCHEDULER, channel=f"run {run.pk}") as entry:
-            others = _pending().filter(started_by=Run.SCHEDULER).exclude(pk=run.pk)
+            others = _pending_runs().filter(started_by=Run.SCHEDULER).exclude(pk=run.pk)
             assess(entry=entry, may_call=not others.exists())
 
 
-def _estimates(setting: CreditSetting, today: date) -> Iterator[tuple[date, Decimal, int]]:
+class _WeekEstimate(NamedTuple):
+    week: date
+    amount: Decimal
+    days: int
+
+
+def _estimate_unbilled_weeks(setting: CreditSetting, today: date) -> Iterator[_WeekEstimate]:
     """Each open week's amount and days. A day that no run covers takes the typical amount."""
-    opened = day_of(Change.objects.earliest("recorded_at").recorded_at)
+    market_opened = day_of(Change.objects.earliest("recorded_at").recorded_at)
     own = CreditSetting.objects.as_at(None).filter(participant_id=setting.participant_id)
-    since = max(opened, own.earliest("from_date").from_date)
+    since = max(market_opened, own.earliest("from_date").from_date)
     for week in billing_periods.unbilled(today):
         amount, covered = Decimal(), set[date]()
-        if best := billing_periods.best(week):
+        if best := billing_periods.best_estimate(week):
             statement = best.statements.filter(participant_id=setting.participant_id).first()
             amount = statement.period_amount if statement else amount
             covered = set(days(best.run.from_date, best.run.to_date))
         guessed = set(days(max(week, since), min(week + WEEK, today) - DAY)) - covered
-        yield week, amount + setting.typical_daily_amount * len(guessed), len(covered | guessed)
+        amount += setting.typical_daily_amount * len(guessed)
+        yield _WeekEstimate(week, amount, len(covered | guessed))
 
 
 def position(setting: CreditSetting, today: date) -> Position:
-    who, estimates = setting.participant_id, list(_estimates(setting, today))
+    """A participant's outstandings, trading limit and margin today. It is not yet stored."""
+    who, estimates = setting.participant_id, list(_estimate_unbilled_weeks(setting, today))
     revised = Statement.objects.filter(participant_id=who, billing__in=revisions.uncarried())
-    current = sum((amount for week, amount, _ in estimates if week == week_of(today)), Decimal())
+    current = sum((each.amount for each in estimates if each.week == week_of(today)), Decimal())
     earlier = (
         ledger.total(Posting.objects.filter(participant_id=who))
         + (revised.aggregate(sum=Sum("difference"))["sum"] or 0)
-        + sum(amount for week, amount, _ in estimates if week < week_of(today))
+        + sum(each.amount for each in estimates if each.week < week_of(today))
     )
     deposit = ledger.deposit_held(who)
     outstandings = 0 - (earlier + current + deposit)
-    limit = ledger.credit_support(setting) - setting.prudential_margin
+    limit = ledger.undrawn_credit_support(setting) - setting.prudential_margin
     not_due = Account.objects.filter(participant_id=who, is_closed=False, statement__isnull=False)
-    accrued_days = sum(count for *_, count in estimates) + WEEK.days * not_due.count()
+    accrued_days = sum(each.days for each in estimates) + WEEK.days * not_due.count()
     return Position(
         participant_id=who,
         day=today,
@@ -128,13 +143,19 @@ def assess(*, entry: Entry, may_call: bool = True) -> None:
     within = {each.participant_id for each in positions if each.outstandings <= each.trading_limit}
     call_and_default_notices.review(entry=entry, within_limit=within if may_call else None)
     Position.objects.filter(day=today).delete()
-    for each in Position.objects.bulk_create(positions):
-        own = Demand.objects.filter(participant_id=each.participant_id)
-        # One notice at a time, and one a day, so that a call that was met or cancelled stays so.
-        is_engaged = (
-            own.filter(issued_at__gte=midnight(today)).exists() or (own & Demand.live()).exists()
-        )
-        if may_call and each.participant_id not in within and not is_engaged:
-            credited = reallocation_cover.still_to_come(each.participant_id, entry.recorded_at)
-            if each.outstandings - credited > each.trading_limit:
-                call_and_default_notices.call(entry, each, credited)
+    Position.objects.bulk_create(positions)
+    if may_call:
+        for each in positions:
+            if each.participant_id not in within:
+                _call_if_due(entry, each)
+
+
+def _call_if_due(entry: Entry, over_limit: Position) -> None:
+    # One notice at a time, and one a day, so that a call that was met or cancelled stays so.
+    given = Demand.objects.filter(participant_id=over_limit.participant_id)
+    given_today = given.filter(issued_at__gte=midnight(over_limit.day))
+    if given_today.exists() or (given & Demand.live()).exists():
+        return
+    credited = reallocation_cover.still_to_come(over_limit.participant_id, entry.recorded_at)
+    if over_limit.outstandings - credited > over_limit.trading_limit:
+        call_and_default_notices.give_call_notice(entry, over_limit, credited)

@@ -14,21 +14,23 @@ from msats.mdm.models import Price
 from registry.core.market_time import DAY, WEEK, day_of, days, week_of
 
 # Long enough that the spike which led to a call does not set the value of what answers it.
-_PRICED_BY = 4 * WEEK
+_PRICE_HISTORY = 4 * WEEK
 # By then every period that could answer a call has passed, and has had time to be estimated.
-_REMEMBERED = 4 * WEEK
+_CALL_HISTORY = 4 * WEEK
 
 
 def _usual_price(region: str, as_at: datetime) -> float:
     prices = Price.objects.as_at(as_at).filter(region=region)
     if not (latest := prices.aggregate(latest=Max("ends_at"))["latest"]):
         return 0
-    lately = prices.filter(ends_at__gt=latest - _PRICED_BY)
+    lately = prices.filter(ends_at__gt=latest - _PRICE_HISTORY)
     return float(median(lately.values_list("rrp", flat=True)))
 
 
-def _gain(who: str, spans: list[tuple[date, date]], since: datetime, until: datetime) -> Decimal:
-    """How far its credits less its debits on some days rose between two instants."""
+def _net_credit_gained(
+    who: str, spans: list[tuple[date, date]], since: datetime, until: datetime
+) -> Decimal:
+    """How far a participant's credits less its debits on some days rose between two instants."""
     usual = cache(lambda region: _usual_price(region, until))
 
     def registered(instant: datetime) -> set[Reallocation]:
@@ -36,34 +38,36 @@ def _gain(who: str, spans: list[tuple[date, date]], since: datetime, until: date
         return set(own.filter(status=Reallocation.Status.REGISTERED))
 
     def net(rows: set[Reallocation]) -> Decimal:
-        amounts = (
-            reallocations.value(row, *span, until, missing=usual(row.region))[0]
-            * (1 if row.credit_party == who else -1)
-            for row in rows
-            for span in spans
-        )
-        return sum(amounts, Decimal())
+        total = Decimal()
+        for row in rows:
+            sign = 1 if row.credit_party == who else -1
+            for first, last in spans:
+                valuation = reallocations.valuation(row, first, last, until, usual(row.region))
+                total += sign * valuation.amount
+        return total
 
     before, after = registered(since), registered(until)
     return net(after - before) - net(before - after)
 
 
-def _weeks(call: Demand, candidates: list[date]) -> set[date]:
-    """Those that will be billed, up to the one after the call's."""
+def _weeks_that_answer(call: Demand, candidates: list[date]) -> set[date]:
+    """The weeks that will be billed, up to the one after the call's."""
     own = week_of(day_of(call.issued_at))
     traded = (week for week in candidates if week < own and billing_periods.has_readings(week))
     return {*traded, own, own + WEEK}
 
 
-def accepted(call: Demand, until: datetime) -> Decimal:
-    """Net of debits, since the call."""
+def accepted_for_call(call: Demand, until: datetime) -> Decimal:
+    """The credits, net of debits, that the participant has registered since a call."""
     since = call.issued_at
     billed = billing_periods.finalised()
     # What a final statement took in since the call still answers it.
     lately = billing_periods.finalised(since)
-    counted = _weeks(call, [*billing_periods.unbilled(day_of(since)), *lately]) - (billed - lately)
+    counted = _weeks_that_answer(call, [*billing_periods.unbilled(day_of(since)), *lately]) - (
+        billed - lately
+    )
     spans = [(week, week + WEEK - DAY) for week in counted]
-    return _gain(call.participant_id, spans, since, until)
+    return _net_credit_gained(call.participant_id, spans, since, until)
 
 
 def still_to_come(who: str, now: datetime) -> Decimal:
@@ -71,15 +75,19 @@ def still_to_come(who: str, now: datetime) -> Decimal:
     unbilled, billed = billing_periods.unbilled(day_of(now)), billing_periods.finalised()
     calls = Demand.objects.filter(participant_id=who, kind=Demand.Kind.CALL)
     # Each week counts once, from the first call that it could answer.
-    firsts: dict[date, datetime] = {}
-    for call in calls.filter(issued_at__gt=now - _REMEMBERED).order_by("-pk"):
-        firsts |= dict.fromkeys(_weeks(call, unbilled) - billed, call.issued_at)
+    first_call_by_week: dict[date, datetime] = {}
+    for call in calls.filter(issued_at__gt=now - _CALL_HISTORY).order_by("-pk"):
+        first_call_by_week |= dict.fromkeys(
+            _weeks_that_answer(call, unbilled) - billed, call.issued_at
+        )
     amount = Decimal()
-    for week, since in firsts.items():
+    for week, since in first_call_by_week.items():
         ahead = set(days(week, week + WEEK - DAY))
-        if best := billing_periods.best(week):
+        if best := billing_periods.best_estimate(week):
             run = best.run
-            amount += _gain(who, [(run.from_date, run.to_date)], max(since, run.as_at), now)
+            amount += _net_credit_gained(
+                who, [(run.from_date, run.to_date)], max(since, run.as_at), now
+            )
             ahead -= set(days(run.from_date, run.to_date))
-        amount += _gain(who, [(day, day) for day in ahead], since, now)
+        amount += _net_credit_gained(who, [(day, day) for day in ahead], since, now)
     return max(amount, Decimal())

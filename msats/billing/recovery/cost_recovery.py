@@ -9,7 +9,7 @@ from functools import cached_property
 from msats.billing import items
 from msats.billing.items import Item
 from msats.billing.models import ContributionFactor, Cost
-from msats.billing.recovery.energy_shares import Basis, Share, Usage
+from msats.billing.recovery.energy_shares import ALL_REGIONS, Basis, Share, Sharing, Usage
 from msats.settlement.calculation.amounts import apportion
 from msats.settlement.calculation.sums import Floats
 from registry.codes import OPERATOR
@@ -35,11 +35,13 @@ RULES: dict[str, tuple[str, list[tuple[Basis, ...]]]] = {
 
 
 class Recovery:
+    """Turns one run's costs into statement items, and gathers the warnings."""
+
     def __init__(self, usage: Usage) -> None:
         self.usage, self.warnings = usage, list[str]()
 
     @cached_property
-    def _factors(self) -> dict[str, Floats]:
+    def _contribution_factors(self) -> dict[str, Floats]:
         usage, run = self.usage, self.usage.run
         factors: dict[str, Floats] = defaultdict(usage.zeros)
         for row in ContributionFactor.objects.as_at(run.as_at).during(run.from_date, run.to_date):
@@ -49,18 +51,21 @@ class Recovery:
             raise Refused(f"{day}: the contribution factors add up to more than 1")
         return dict(sorted(factors.items()))
 
-    def shares(self, kind: str, cost: Floats, region: str, *, pooled: bool) -> Iterator[Share]:
+    def shares(self, kind: str, cost: Floats, region: str, sharing: Sharing) -> Iterator[Share]:
         clause, parts = RULES[kind]
         if kind == Kind.REGULATION:
-            yield Share({who: float(cost @ factor) for who, factor in self._factors.items()})
-            cost = cost * (1 - sum(self._factors.values(), self.usage.zeros()))
-        for by in parts:
-            yield self.usage.share(kind, clause, cost / len(parts), region, by, pooled=pooled)
+            # Those with a contribution factor pay by it, and the rest is shared by energy.
+            yield Share(
+                {who: float(cost @ factor) for who, factor in self._contribution_factors.items()}
+            )
+            cost = cost * (1 - sum(self._contribution_factors.values(), self.usage.zeros()))
+        for bases in parts:
+            yield self.usage.share(kind, clause, cost / len(parts), region, bases, sharing)
 
     def items(
         self, kind: str, detail: str, total: Decimal, shares: Iterable[Share]
     ) -> Iterator[Item]:
-        """To the cent. The operator takes in the total, and bears what nobody else could."""
+        """The shares, to the cent. The operator takes in the total, and bears what is left."""
         clause, line = RULES[kind][0], str(kind)
         borne: dict[str, float] = defaultdict(float)
         unrecovered = 0.0
@@ -70,9 +75,9 @@ class Recovery:
                 borne[who] += amount
         payers = sorted(borne)
         *amounts, left = apportion(total, [*(borne[who] for who in payers), unrecovered])
-        yield from (
-            Item(who, line, detail, clause, -a) for who, a in zip(payers, amounts, strict=True) if a
-        )
+        for who, rounded in zip(payers, amounts, strict=True):
+            if rounded:
+                yield Item(who, line, detail, clause, -rounded)
         yield Item(OPERATOR, line, detail, clause, total)
         if left:
             self.warnings.append(
@@ -82,34 +87,36 @@ class Recovery:
 
     def loaded_costs(self) -> Iterator[Item]:
         run = self.usage.run
-        for rows in grouped(Cost.objects.as_at(run.as_at).during(run.from_date, run.to_date)):
+        for rows in group_rows_by_cost(
+            Cost.objects.as_at(run.as_at).during(run.from_date, run.to_date)
+        ):
             if fault := disagreement(rows):
                 raise Refused(fault)
-            yield from self._loaded(rows)
+            yield from self._recover_loaded_cost(rows)
 
-    def _ends(self, row: Cost) -> tuple[int, int]:
-        """Its first period and the one after its last, counted from the start of the run."""
+    def _period_range(self, row: Cost) -> tuple[int, int]:
+        """A cost's first period and the one after its last, counted from the start of the run."""
 
         def place(day: date, period: int) -> int:
             return (day - self.usage.run.from_date).days * PERIODS + period
 
         return place(row.from_date, row.from_period - 1), place(row.to_date, row.to_period)
 
-    def _loaded(self, rows: list[Cost]) -> Iterator[Item]:
+    def _recover_loaded_cost(self, rows: list[Cost]) -> Iterator[Item]:
         row, cost = rows[0], self.usage.zeros()
-        start, end = self._ends(row)
+        start, end = self._period_range(row)
         first, last = max(start, 0), min(end, len(cost))
         # Rounding the running total makes the billing periods' parts add up to the whole.
-        reached = [
-            items.cents(row.amount * (each - start) / (end - start)) for each in (first, last)
-        ]
-        if not (total := reached[1] - reached[0]):
+        spent_before = items.cents(row.amount * (first - start) / (end - start))
+        spent_by_end = items.cents(row.amount * (last - start) / (end - start))
+        total = spent_by_end - spent_before
+        if not total:
             return
         cost[first:last] = float(total) / (last - first)
         shares = (
             share
-            for region, part in _benefits(rows)
-            for share in self.shares(row.kind, cost * float(part), region, pooled=True)
+            for region, part in _regional_benefit_shares(rows)
+            for share in self.shares(row.kind, cost * float(part), region, Sharing.POOLED)
         )
         where = ", ".join(each.region for each in rows) or "every region"
         whole = "" if total == row.amount else f" of {items.money(row.amount)}"
@@ -117,7 +124,7 @@ class Recovery:
         yield from self.items(row.kind, f"{detail} {row.reference}".strip(), total, shares)
 
 
-def grouped(rows: Iterable[Cost]) -> Iterable[list[Cost]]:
+def group_rows_by_cost(rows: Iterable[Cost]) -> Iterable[list[Cost]]:
     """Rows with benefit factors are one cost if they have one kind, time and reference."""
     costs = defaultdict(list)
     for row in sorted(rows, key=lambda each: each.identity):
@@ -128,6 +135,7 @@ def grouped(rows: Iterable[Cost]) -> Iterable[list[Cost]]:
 
 
 def disagreement(rows: list[Cost]) -> str:
+    """What is wrong if one cost's rows give different amounts, and otherwise nothing."""
     if len({row.amount for row in rows}) == 1:
         return ""
     first = rows[0]
@@ -139,7 +147,7 @@ def disagreement(rows: list[Cost]) -> str:
     )
 
 
-def _benefits(rows: list[Cost]) -> list[tuple[str, Decimal]]:
+def _regional_benefit_shares(rows: list[Cost]) -> list[tuple[str, Decimal]]:
     """RB / sum of RB. But the network support that benefits no region is the whole market's."""
     factors = [
         (row.region, Decimal(1) if row.benefit_factor is None else row.benefit_factor)
@@ -147,5 +155,5 @@ def _benefits(rows: list[Cost]) -> list[tuple[str, Decimal]]:
     ]
     total = sum(factor for _, factor in factors)
     if not total or (rows[0].kind == Kind.NETWORK_SUPPORT and total < 1):
-        return [*factors, ("", Decimal(1) - total)]
+        return [*factors, (ALL_REGIONS, Decimal(1) - total)]
     return [(region, factor / total) for region, factor in factors]

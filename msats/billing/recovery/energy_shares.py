@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from registry.models import Nmi
 
 # A thousandth of a Wh, which is the least that a meter can read.
 _NO_ENERGY = 1e-9
+ALL_REGIONS = ""
 
 
 class Basis(StrEnum):
@@ -30,6 +31,13 @@ class Basis(StrEnum):
     NMI = "NMI"
 
 
+class Sharing(Enum):
+    # Each period's cost, by that period's energy.
+    BY_PERIOD = auto()
+    # The whole cost, by the energy of all the periods that it covers.
+    POOLED = auto()
+
+
 class Share(NamedTuple):
     """Who bears how much of a cost, and how much of it nobody could."""
 
@@ -38,19 +46,19 @@ class Share(NamedTuple):
 
 
 class Usage:
-    """Series have a value for each period of the run. An empty region is all of them."""
+    """What each participant used in a run, by basis. A series has a value for each period."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.days = run, list(days(run.from_date, run.to_date))
-        self._held: dict[Basis, dict[tuple[str, str], Floats]] = defaultdict(
+        self._quantities: dict[Basis, dict[tuple[str, str], Floats]] = defaultdict(
             lambda: defaultdict(self.zeros)
         )
         rows = run.node_days.filter(saps=False).order_by("id").defer("rrp", "tlf", "amount")
         for row in rows.iterator(200):
             key, periods = (row.participant_id, row.region), self.periods(row.day)
-            self._held[Basis.ACE][key][periods] -= row.ce + row.ufea
-            self._held[Basis.ASOE][key][periods] += row.asoe
-            self._held[Basis.NMI][key][periods] += row.points / PERIODS
+            self._quantities[Basis.ACE][key][periods] -= row.ce + row.ufea
+            self._quantities[Basis.ASOE][key][periods] += row.asoe
+            self._quantities[Basis.NMI][key][periods] += row.points / PERIODS
         # What was charged, for each line, clause, region and basis.
         self.rates: dict[tuple[str, str, str, Basis], Floats] = defaultdict(self.zeros)
 
@@ -58,45 +66,52 @@ class Usage:
         return np.zeros(len(self.days) * PERIODS)
 
     def periods(self, first: date, last: date | None = None) -> slice:
-        """Those of some days that are in the run."""
+        """The part of a series that is for some days, or one day, cut to the run."""
         start, end = ((day - self.run.from_date).days for day in (first, last or first))
         return slice(max(start, 0) * PERIODS, min(max(end + 1, 0), len(self.days)) * PERIODS)
 
     @cached_property
-    def _unscheduled(self) -> dict[tuple[str, str], Floats]:
+    def _unscheduled_ace(self) -> dict[tuple[str, str], Floats]:
+        """ACE less that of scheduled NMIs. A run keeps only sums, so those NMIs are replayed."""
         run = self.run
-        left = {key: series.copy() for key, series in self._held[Basis.ACE].items()}
+        left = {key: series.copy() for key, series in self._quantities[Basis.ACE].items()}
         scheduled = (
             Nmi.objects.as_at(run.as_at).during(run.from_date, run.to_date).filter(scheduled=True)
         )
         for scope in replay.in_batches(scheduled.values_list("nmi", flat=True)):
-            again = Replay(run, scope)
+            replayed = Replay(run, scope)
             for day in self.days:
-                metered, published = again.on(day), PricesAndFactors(run, day)
-                points, today = metered.points, set(scheduled.on(day).values_list("nmi", flat=True))
-                for place in np.flatnonzero(
-                    points.own & points.traded & (points.kind != Kind.STAND_ALONE)
-                ):
-                    if points.nmi[place] in today:
+                metered, published = replayed.on(day), PricesAndFactors(run, day)
+                points = metered.points
+                scheduled_today = set(scheduled.on(day).values_list("nmi", flat=True))
+                is_in_spot_market = points.own & points.traded & (points.kind != Kind.STAND_ALONE)
+                for place in np.flatnonzero(is_in_spot_market):
+                    if points.nmi[place] in scheduled_today:
                         node = published.nodes[points.tni[place]]
-                        factor = published.factor(points.key(int(place)), node.local_area)
-                        ace = metered.adjusted[0, place] * (1 + factor)
-                        left[points.frmp[place], node.region][self.periods(day)] += ace
+                        ufe_factor = published.factor(points.key(int(place)), node.local_area)
+                        ce, _ = metered.adjusted[:, place]
+                        # CE is negative and this basis is positive, so adding takes it out.
+                        left[points.frmp[place], node.region][self.periods(day)] += ce * (
+                            1 + ufe_factor
+                        )
         return left
 
-    def of(self, basis: Basis, region: str = "") -> dict[str, Floats]:
-        held = self._unscheduled if basis == Basis.UNSCHEDULED_ACE else self._held[basis]
-        found: dict[str, Floats] = defaultdict(self.zeros)
-        for (participant_id, place), series in sorted(held.items()):
-            if region in ("", place):
-                found[participant_id] += series
-        return found
+    def by_participant(self, basis: Basis, region: str = ALL_REGIONS) -> dict[str, Floats]:
+        is_unscheduled = basis == Basis.UNSCHEDULED_ACE
+        quantities = self._unscheduled_ace if is_unscheduled else self._quantities[basis]
+        totals: dict[str, Floats] = defaultdict(self.zeros)
+        for (participant_id, its_region), series in sorted(quantities.items()):
+            if region in (ALL_REGIONS, its_region):
+                totals[participant_id] += series
+        return totals
 
     def charge(
         self, line: str, clause: str, region: str, basis: Basis, rate: Floats
     ) -> dict[str, float]:
+        """What each participant pays at a rate. The rate is noted, to explain an NMI's part."""
         self.rates[line, clause, region, basis] += rate
-        return {who: float(series @ rate) for who, series in self.of(basis, region).items()}
+        quantities = self.by_participant(basis, region)
+        return {who: float(series @ rate) for who, series in quantities.items()}
 
     def share(
         self,
@@ -104,20 +119,22 @@ class Usage:
         clause: str,
         cost: Floats,
         region: str,
-        by: tuple[Basis, ...],
-        *,
-        pooled: bool,
+        bases: tuple[Basis, ...],
+        sharing: Sharing,
     ) -> Share:
-        """In proportion to energy: period by period, or else `pooled` over the cost's periods."""
-        energy = sum((s for basis in by for s in self.of(basis, region).values()), self.zeros())
-        costs = cost
-        if pooled:
+        """Share a cost in proportion to energy: the rate is the cost over everyone's energy."""
+        energy = self.zeros()
+        for basis in bases:
+            for series in self.by_participant(basis, region).values():
+                energy += series
+        shared_cost = cost
+        if sharing is Sharing.POOLED:
             energy = np.where(cost != 0, energy[cost != 0].sum(), 0)
-            costs = np.full_like(cost, cost.sum())
-        can = np.abs(energy) >= _NO_ENERGY
-        rate = np.divide(costs, energy, out=self.zeros(), where=can)
+            shared_cost = np.full_like(cost, cost.sum())
+        has_energy = np.abs(energy) >= _NO_ENERGY
+        rate = np.divide(shared_cost, energy, out=self.zeros(), where=has_energy)
         borne: dict[str, float] = defaultdict(float)
-        for basis in by:
+        for basis in bases:
             for who, amount in self.charge(line, clause, region, basis, rate).items():
                 borne[who] += amount
-        return Share(borne, float(cost[~can].sum()))
+        return Share(borne, unrecovered=float(cost[~has_energy].sum()))

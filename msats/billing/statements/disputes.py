@@ -18,7 +18,7 @@ from registry.core.market_time import day_of
 
 State = Dispute.State
 MAX_TEXT = 2000
-_WITHIN = relativedelta(months=6)
+_TIME_TO_DISPUTE = relativedelta(months=6)
 _TOLERANCE = Decimal("0.05")
 
 
@@ -26,7 +26,7 @@ def raise_dispute(*, entry: Entry, statement: Statement, reason: str) -> Dispute
     billing = statement.billing
     if not billing.is_issued or billing.type != Run.Type.FINAL:
         raise Refused("Only a final statement can be disputed (NER 3.15.18(b))")
-    if day_of(entry.recorded_at) > (last := billing.run.to_date + _WITHIN):
+    if day_of(entry.recorded_at) > (last := billing.run.to_date + _TIME_TO_DISPUTE):
         raise Refused(f"The last day to dispute this statement was {last} (NER 3.15.18(b))")
     if statement.disputes.filter(state__in=(State.OPEN, State.AGREED)).exists():
         raise Refused("This statement has a dispute that is not yet resolved")
@@ -44,11 +44,16 @@ def resolve(*, entry: Entry, actor: str, dispute: Dispute, agree: bool, answer: 
     has_stalled = dispute.state == State.AGREED and dispute.run and dispute.run.outcome != "running"
     if dispute.state != State.OPEN and not has_stalled:
         raise Refused(f"{dispute} is not open")
-    dispute.state, dispute.answer = State.AGREED if agree else State.REJECTED, answer
+    dispute.state = State.AGREED if agree else State.REJECTED
+    dispute.answer = answer
     if agree:
         disputed = dispute.statement.billing.run
-        period = {"from_date": disputed.from_date, "to_date": disputed.to_date}
-        dispute.run = lifecycle.start(actor=actor, type=Run.Type.SPECIAL, **period)  # type: ignore[arg-type]
+        dispute.run = lifecycle.start(
+            actor=actor,
+            type=Run.Type.SPECIAL,
+            from_date=disputed.from_date,
+            to_date=disputed.to_date,
+        )
     dispute.save()
     entry.notes.append(f"{dispute} was {dispute.state}")
     notices.notify(
@@ -56,14 +61,15 @@ def resolve(*, entry: Entry, actor: str, dispute: Dispute, agree: bool, answer: 
     )
 
 
-def test(*, entry: Entry, dispute: Dispute, recalculated: Decimal) -> str:
-    """Why no special revision is needed, or nothing if one is."""
+def decide_special_revision(*, entry: Entry, dispute: Dispute, recalculated: Decimal) -> str:
+    """Record whether a dispute needs a special revision. Returns why not, or "" if it does."""
     stated, week = dispute.statement.period_amount, dispute.statement.week
     has_routine_left = billing_periods.has_revision_left(
         week, day_of(entry.recorded_at), Timetable()
     )
     is_minor = abs(recalculated - stated) <= abs(stated) * _TOLERANCE and has_routine_left
-    dispute.state, dispute.recalculated = State.ROUTINE if is_minor else State.SPECIAL, recalculated
+    dispute.state = State.ROUTINE if is_minor else State.SPECIAL
+    dispute.recalculated = recalculated
     dispute.save()
     moved = f"{dispute} moves {items.money(stated)} to {items.money(recalculated)}"
     outcome = f"{moved}, so it is {dispute.get_state_display().lower()} (NER 3.15.19(a))"

@@ -18,9 +18,6 @@ from registry.core.files.csv_writer import Sheet
 from registry.core.market_time import iso
 from registry.models import Participant
 
-# Every participant's statement has these, even if they come to nothing.
-_ALWAYS = (items.ENERGY, items.UFE, items.FEES, items.GST)
-
 
 def visible(caller: Caller) -> QuerySet[Statement]:
     rows = caller.visible(Statement.objects.select_related("billing__run"))
@@ -28,18 +25,24 @@ def visible(caller: Caller) -> QuerySet[Statement]:
 
 
 def totals(statement: Statement) -> dict[str, Decimal]:
-    """The amount of each line."""
-    found = (
-        {} if statement.participant_id == OPERATOR else dict.fromkeys(_ALWAYS[:2], Decimal("0.00"))
-    )
-    for each in statement.lines.all():
-        found[each.line] = found.get(each.line, Decimal()) + each.amount
-    return found | {line: Decimal("0.00") for line in _ALWAYS[2:] if line not in found}
+    """The amount of each line. Some lines are there even if they come to nothing."""
+    zero, amounts = Decimal("0.00"), {}
+    if statement.participant_id != OPERATOR:
+        amounts = {items.ENERGY: zero, items.UFE: zero}
+    for item in statement.lines.all():
+        amounts[item.line] = amounts.get(item.line, Decimal()) + item.amount
+    amounts.setdefault(items.FEES, zero)
+    amounts.setdefault(items.GST, zero)
+    return amounts
 
 
 def all_statements(billing: Billing) -> Sheet:
     statements = billing.statements.order_by("participant_id").prefetch_related("lines")
-    rows = ((each.participant_id, *line) for each in statements for line in totals(each).items())
+    rows = (
+        (statement.participant_id, line, amount)
+        for statement in statements
+        for line, amount in totals(statement).items()
+    )
     return Sheet("statements.csv", ("participant_id", "line", "amount"), rows)
 
 
@@ -56,17 +59,17 @@ def as_sheet(statement: Statement) -> Sheet:
 
 
 def title(billing: Billing) -> str:
-    names = {
-        Run.Type.SPECIAL: "Special revised",
-        **dict.fromkeys(Run.ROUTINE_REVISIONS, "Routine revised"),
-    }
-    return f"{names.get(Run.Type(billing.type), billing.type.capitalize())} statement"
+    if billing.type == Run.Type.SPECIAL:
+        return "Special revised statement"
+    if billing.type in Run.ROUTINE_REVISIONS:
+        return "Routine revised statement"
+    return f"{billing.type.capitalize()} statement"
 
 
 def context(statement: Statement) -> dict:
     billing, run = statement.billing, statement.billing.run
     known = Participant.objects.as_at(run.as_at).filter(participant_id=statement.participant_id)
-    moved = statement.difference
+    difference = statement.difference
     return {
         "statement": statement,
         "billing": billing,
@@ -76,8 +79,8 @@ def context(statement: Statement) -> dict:
         "participant": known.filter(from_date__lte=run.to_date).order_by("from_date").last(),
         "lines": [(each, items.money(each.amount)) for each in statement.lines.all()],
         "total": items.money(statement.amount),
-        "difference": None if moved is None else items.money(moved),
-        "before": None if moved is None else items.money(statement.period_amount - moved),
+        "difference": None if difference is None else items.money(difference),
+        "before": None if difference is None else items.money(statement.period_amount - difference),
     }
 
 
@@ -86,12 +89,16 @@ def as_page(statement: Statement) -> str:
 
 
 def summary(billing: Billing) -> Summary:
-    statements = billing.statements.order_by("participant_id")
     is_revision = bool(billing.previous_id)
-    return ["Participant", "Statement ($)", *["Difference ($)"] * is_revision], [
-        [each.participant_id, f"{each.amount:,}", *[f"{each.difference or 0:,.2f}"] * is_revision]
-        for each in statements
-    ]
+    header, rows = ["Participant", "Statement ($)"], []
+    if is_revision:
+        header.append("Difference ($)")
+    for statement in billing.statements.order_by("participant_id"):
+        row = [statement.participant_id, f"{statement.amount:,}"]
+        if is_revision:
+            row.append(f"{statement.difference or 0:,.2f}")
+        rows.append(row)
+    return header, rows
 
 
 def _unit_costs(billing: Billing) -> Sheet:

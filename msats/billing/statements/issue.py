@@ -20,83 +20,96 @@ Type = Run.Type
 
 
 def bill(run: Run) -> list[str]:
-    """Returns warnings. Raises Refused if something that the statements need is missing."""
+    """Make a run's statements, and return warnings. Raises Refused if an input is missing."""
     if run.type == Type.TRIAL:
         return []
     usage = Usage(run)
-    own, warnings = charges.of(usage)
-    amounts = _by_participant(own)
+    period_items, warnings = charges.statement_items(usage)
+    period_amounts = _sum_by_participant(period_items)
     # From here it holds the write lock, so that no difference is carried twice.
     with audit.recording(actor=run.started_by, channel=f"run {run.pk}") as entry:
         today = day_of(entry.recorded_at)
         billing = Billing(run=run, type=run.type, week=week_of(run.from_date), issue_date=today)
         if run.type == Type.ESTIMATE:
             billing.is_issued = False
-        elif obstacle := _place(billing, entry, amounts):
+        elif obstacle := _prepare_to_issue(billing, entry, period_amounts):
             billing.is_issued = False
             warnings.insert(0, f"These statements are not issued. {obstacle}")
         else:
             billing.is_issued = True
         billing.save()
         carried = list(revisions.carried_items(billing, run.as_at, warnings))
-        statements = _store(billing, own + carried, amounts)
+        statements = _store_statements(billing, period_items + carried, period_amounts)
         _store_unit_costs(billing, usage)
         if billing.is_issued:
             _issue(entry, billing, statements)
     return warnings
 
 
-def _by_participant(found: list[Item]) -> dict[str, Decimal]:
+def _sum_by_participant(statement_items: list[Item]) -> dict[str, Decimal]:
     amounts: dict[str, Decimal] = defaultdict(lambda: Decimal("0.00"))
-    for each in found:
-        amounts[each.participant_id] += each.amount
+    for item in statement_items:
+        amounts[item.participant_id] += item.amount
     return amounts
 
 
-def _place(billing: Billing, entry: Entry, amounts: dict[str, Decimal]) -> str:
-    """Give it its dates and what it builds on. Returns why it cannot be issued, if it cannot."""
-    run, week = billing.run, billing.week
-    alike = Billing.objects.filter(week=week, type=run.type).order_by("pk")
-    twin = alike.filter(run__as_at=run.as_at, run__method=run.method).first()
-    first = alike.filter(is_issued=True).exclude(type=Type.SPECIAL).first()
-    if original := twin or first:
-        for name in ("issue_date", "payment_date", "previous_id", "carried"):
-            setattr(billing, name, getattr(original, name))
-        if twin:
-            return f"They repeat run {twin.pk}'s."
+def _prepare_to_issue(billing: Billing, entry: Entry, period_amounts: dict[str, Decimal]) -> str:
+    """Set a billing's dates, and what it builds on. Returns why it cannot be issued, or ""."""
+    run = billing.run
+    same_type = Billing.objects.filter(week=billing.week, type=run.type).order_by("pk")
+    if repeated := same_type.filter(run__as_at=run.as_at, run__method=run.method).first():
+        _copy_dates_and_revisions(repeated, billing)
+        return f"They repeat run {repeated.pk}'s."
+    if issued := same_type.filter(is_issued=True).exclude(type=Type.SPECIAL).first():
+        _copy_dates_and_revisions(issued, billing)
         return (
-            f"Run {original.pk} issued this week's {run.type} statements. To repeat it, give "
-            f"--as-at {iso(original.run.as_at)}. To change what is paid, make a revision."
+            f"Run {issued.pk} issued this week's {run.type} statements. To repeat it, give "
+            f"--as-at {iso(issued.run.as_at)}. To change what is paid, make a revision."
         )
-    current = revisions.in_force(week)
+    in_force = revisions.in_force(billing.week)
     if run.type in Run.REVISIONS:
-        billing.previous = current
-        if not current:
+        billing.previous = in_force
+        if not in_force:
             return "The week has no final statements to revise."
-        if current.run.as_at > run.as_at:
-            return f"Run {current.pk} issued statements from later data."
+        if in_force.run.as_at > run.as_at:
+            return f"Run {in_force.pk} issued statements from later data."
     else:
-        timetable = Timetable()
-        # A preliminary statement is a draft of the final one, so shows what that will carry.
-        expected = timetable.due(Type.FINAL, week) if run.type == Type.PRELIMINARY else None
-        final_date = max(billing.issue_date, expected or billing.issue_date)
-        billing.payment_date = timetable.payment_date(week, final_date)
-        billing.carried = revisions.ripe(final_date)
-        if expected:
-            taken = revisions.taken_first(week, final_date, billing.issue_date, timetable)
-            billing.carried = [each for each in billing.carried if each not in taken]
-        if current:
+        _set_payment_date_and_revisions(billing)
+        if in_force:
             return "The week has its final statements already."
     if run.method:
         return "A forced method is only for comparison."
     if dispute := Dispute.objects.filter(run=run).first():
-        recalculated = amounts[dispute.statement.participant_id]
-        return disputes.test(entry=entry, dispute=dispute, recalculated=recalculated)
+        recalculated = period_amounts[dispute.statement.participant_id]
+        return disputes.decide_special_revision(
+            entry=entry, dispute=dispute, recalculated=recalculated
+        )
     return ""
 
 
-def _store(billing: Billing, found: list[Item], own: dict[str, Decimal]) -> list[Statement]:
-    totals, before = _by_participant(found), {}
+def _copy_dates_and_revisions(original: Billing, billing: Billing) -> None:
+    billing.issue_date = original.issue_date
+    billing.payment_date = original.payment_date
+    billing.previous_id = original.previous_id
+    billing.carried = original.carried
+
+
+def _set_payment_date_and_revisions(billing: Billing) -> None:
+    """A preliminary statement is a draft of the final one, so shows what that will carry."""
+    timetable, week, today = Timetable(), billing.week, billing.issue_date
+    final_due = timetable.due(Type.FINAL, week) if billing.type == Type.PRELIMINARY else None
+    final_date = max(today, final_due or today)
+    billing.payment_date = timetable.payment_date(week, final_date)
+    billing.carried = revisions.due_to_be_carried(final_date)
+    if final_due:
+        elsewhere = revisions.carried_by_earlier_finals(week, final_date, today, timetable)
+        billing.carried = [run_id for run_id in billing.carried if run_id not in elsewhere]
+
+
+def _store_statements(
+    billing: Billing, statement_items: list[Item], period_amounts: dict[str, Decimal]
+) -> list[Statement]:
+    totals, before = _sum_by_participant(statement_items), {}
     if billing.previous:
         before = dict(billing.previous.statements.values_list("participant_id", "period_amount"))
     statements = {
@@ -104,15 +117,21 @@ def _store(billing: Billing, found: list[Item], own: dict[str, Decimal]) -> list
             billing=billing,
             participant_id=who,
             amount=totals[who],
-            period_amount=own[who],
-            difference=own[who] - before.get(who, 0) if billing.previous else None,
+            period_amount=period_amounts[who],
+            difference=period_amounts[who] - before.get(who, 0) if billing.previous else None,
         )
         for who in sorted({*totals, *before})
     }
     Statement.objects.bulk_create(statements.values())
     Line.objects.bulk_create(
-        Line(statement=statements[who], line=line, detail=detail, clause=clause, amount=amount)
-        for who, line, detail, clause, amount in found
+        Line(
+            statement=statements[item.participant_id],
+            line=item.line,
+            detail=item.detail,
+            clause=item.clause,
+            amount=item.amount,
+        )
+        for item in statement_items
     )
     return list(statements.values())
 
@@ -120,19 +139,27 @@ def _store(billing: Billing, found: list[Item], own: dict[str, Decimal]) -> list
 def _store_unit_costs(billing: Billing, usage: Usage) -> None:
     UnitCost.objects.bulk_create(
         UnitCost(
-            billing=billing, line=line, clause=clause, region=region, basis=basis, day=day, rate=own
+            billing=billing,
+            line=line,
+            clause=clause,
+            region=region,
+            basis=basis,
+            day=day,
+            rate=day_rate,
         )
         for (line, clause, region, basis), rate in usage.rates.items()
         for day in usage.days
-        if (own := rate[usage.periods(day)]).any()
+        if (day_rate := rate[usage.periods(day)]).any()
     )
 
 
 def _issue(entry: Entry, billing: Billing, statements: list[Statement]) -> None:
     entry.notes.append(f"the statements of the {billing}")
     why = ", after a dispute (NER 3.15.19(a)(3))" if billing.run.disputes.exists() else ""
-    for each in (each for each in statements if each.participant_id != OPERATOR):
-        message = f"{each} is issued by the {billing}{why}: {items.money(each.amount)}"
-        notices.notify([each.participant_id], message, entry.recorded_at)
+    for statement in statements:
+        if statement.participant_id == OPERATOR:
+            continue
+        message = f"{statement} is issued by the {billing}{why}: {items.money(statement.amount)}"
+        notices.notify([statement.participant_id], message, entry.recorded_at)
         if billing.type == Type.FINAL:
-            ledger.open_account(entry=entry, statement=each)
+            ledger.open_account(entry=entry, statement=statement)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import date
 
 from msats.billing.models import UnitCost
-from msats.billing.recovery.energy_shares import Basis
+from msats.billing.recovery.energy_shares import ALL_REGIONS, Basis
 from msats.billing.statements import revisions
 from msats.settlement.analysis.nmi_explanation import explainer
 from msats.settlement.analysis.nmi_explanation.explanation import Explanation
@@ -30,10 +30,10 @@ def default_run(day: date) -> Run:
 def explain(
     *, caller: Caller, run: Run, nmi: str, day: date, period: int | None
 ) -> Explanation | None:
-    found = explainer.explain(caller=caller, run=run, nmi=nmi, day=day, period=period)
-    if not found or not found.spot_energy:
-        return found
-    ace, asoe = found.spot_energy
+    explanation = explainer.explain(caller=caller, run=run, nmi=nmi, day=day, period=period)
+    if not explanation or not explanation.spot_energy:
+        return explanation
+    ace, asoe = explanation.spot_energy
     is_scheduled = Nmi.objects.as_at(run.as_at).on(day).filter(nmi=nmi, scheduled=True).exists()
     usage = {
         Basis.ACE: -ace,
@@ -42,13 +42,13 @@ def explain(
         Basis.NMI: 1 / PERIODS,
     }
     amounts: dict[tuple[str, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for row in UnitCost.objects.filter(
-        billing__run=run, day=day, region__in=("", found.region)
-    ).order_by("id"):
-        amounts[row.line, row.clause][row.basis] -= found.total(row.rate * usage[Basis(row.basis)])
+    regions = (ALL_REGIONS, explanation.region)
+    unit_costs = UnitCost.objects.filter(billing__run=run, day=day, region__in=regions)
+    for cost in unit_costs.order_by("id"):
+        charged = explanation.total(cost.rate * usage[Basis(cost.basis)])
+        amounts[cost.line, cost.clause][cost.basis] -= charged
     for (line, clause), by_basis in amounts.items():
+        name = line.replace("_", " ").capitalize()
         detail = f"Its part of the statement's {line} line, by {' and '.join(by_basis)}"
-        found.add_step(
-            line.replace("_", " ").capitalize(), clause, detail, sum(by_basis.values()), "$"
-        )
-    return found
+        explanation.add_step(name, clause, detail, sum(by_basis.values()), "$")
+    return explanation

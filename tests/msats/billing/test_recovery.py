@@ -212,7 +212,7 @@ def test_any_costs_are_recovered_to_the_cent_and_the_operator_keeps_only_its_own
             ]
             load_tables(costs=[COSTS, *rows])
             run.as_at = clock.stamp()
-            found, _ = charges.of(Usage(run))
+            found, _ = charges.statement_items(Usage(run))
             transaction.set_rollback(True)
         stated = sum(Decimal(cents) / 100 for _, _, _, cents, _ in drawn)
         # Tasmania has no energy, so only FLEXCO's factor recovers anything there.
