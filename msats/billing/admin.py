@@ -17,10 +17,10 @@ from msats.billing.inputs.dispatch import Figures
 from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
 from msats.billing.prudentials import call_and_default_notices
 from msats.billing.statements import disputes
-from registry.admin.actions import OperatingAdmin
-from registry.admin.base import BeliefFilter, table
+from registry.admin.actions import OperationAdmin
+from registry.admin.base import HistoryFilter, table
 from registry.admin.dated import DatedAdmin
-from registry.admin.forms import Cell, RowForm
+from registry.admin.forms import ColumnField, RowForm
 from registry.changes import notices
 from registry.changes.operations import change_standing_data
 from registry.codes import OPERATOR
@@ -50,7 +50,7 @@ def _form(request: HttpRequest, **fields: forms.Field) -> forms.Form:
     for name, field in fields.items():
         if isinstance(field, forms.ChoiceField):
             field.widget = widgets.UnfoldAdminSelectWidget(choices=field.choices)
-        elif not isinstance(field, Cell):
+        elif not isinstance(field, ColumnField):
             field.widget = widgets.UnfoldAdminTextInputWidget()
         form.fields[name] = field
     return form
@@ -93,7 +93,7 @@ class CostAdmin(CheckedAdmin):
 
     @action(description="Withdraw", permissions=["end"])
     def withdraw(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row = self.row(request, object_id)
+        row = self.row_or_404(request, object_id)
 
         def remove(entry: Entry) -> None:
             days = {"from_date": row.from_date, "to_date": row.to_date}
@@ -112,9 +112,9 @@ class ReallocationAdmin(CheckedAdmin):
     filters, search_fields = ("status",), ("reference", "credit_party", "debit_party")
     actions_detail = ["deregister"]
 
-    @action(description="Deregister", permissions=["state"])
+    @action(description="Deregister", permissions=["change_row"])
     def deregister(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        reference = self.row(request, object_id).reference
+        reference = self.row_or_404(request, object_id).reference
 
         def end(entry: Entry) -> None:
             reallocations.deregister(entry=entry, party=OPERATOR, reference=reference)
@@ -125,11 +125,11 @@ class ReallocationAdmin(CheckedAdmin):
         )
 
 
-class RecordingAdmin(OperatingAdmin):
+class RecordingAdmin(OperationAdmin):
     """Rows are added by an operation, and never edited."""
 
     def has_add_permission(self, request: HttpRequest) -> bool:
-        return self._may(request, "add")
+        return self.has_model_permission(request, "add")
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
@@ -143,7 +143,7 @@ class RecordingAdmin(OperatingAdmin):
 @admin.register(DispatchDay)
 class DispatchDayAdmin(RecordingAdmin):
     list_display = ("day", "measure", "name", "service", "recorded_at", "superseded_at")
-    list_filter, search_fields = (BeliefFilter, "measure", "service"), ("name",)
+    list_filter, search_fields = (HistoryFilter, "measure", "service"), ("name",)
     fields = (*list_display, "values")
 
     def values(self, row: DispatchDay) -> str:
@@ -160,7 +160,7 @@ class DispatchDayAdmin(RecordingAdmin):
             measure=forms.ChoiceField(choices=DispatchDay.Measure.choices),
             name=forms.CharField(label="Region or DUID", max_length=20),
             service=forms.ChoiceField(choices=[(each, each) for each in DispatchDay.SERVICES]),
-            day=Cell(Cost, "from_date", label="Day"),
+            day=ColumnField(Cost, "from_date", label="Day"),
             from_period=forms.IntegerField(label="First period", initial=1),
             to_period=forms.IntegerField(label="Last period", initial=PERIODS),
             value=forms.DecimalField(max_digits=15, decimal_places=8),
@@ -194,7 +194,7 @@ class PostingAdmin(RecordingAdmin):
     def record(self, request: HttpRequest) -> HttpResponse:
         form = _form(
             request,
-            participant_id=Cell(models.CreditSetting, "participant_id"),
+            participant_id=ColumnField(models.CreditSetting, "participant_id"),
             kind=forms.ChoiceField(
                 choices=[(each.value, each.label) for each in ledger.RECORDABLE]
             ),
@@ -211,27 +211,31 @@ class PostingAdmin(RecordingAdmin):
 
 
 @admin.register(Position)
-class PositionAdmin(OperatingAdmin):
+class PositionAdmin(OperationAdmin):
     list_display = ("day", "participant_id", "outstandings", "trading_limit", "trading_margin")
     search_fields, ordering = ("participant_id",), ("-day", "participant_id")
 
 
 @admin.register(Demand)
-class DemandAdmin(OperatingAdmin):
+class DemandAdmin(OperationAdmin):
     list_display = ("__str__", "participant_id", "state", "amount", "issued_at", "due_at")
     list_filter, search_fields = ("kind", "state"), ("participant_id",)
     actions_detail = ["cancel", "suspend"]
 
     def has_cancel_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        return self._may(request, "change") and self.is_among(Demand.live(), object_id)
+        return self.has_model_permission(request, "change") and self.is_among(
+            Demand.live(), object_id
+        )
 
     def has_suspend_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        may = self._may(request, "change") and request.user.has_perm("registry.add_registration")
+        may = self.has_model_permission(request, "change") and request.user.has_perm(
+            "registry.add_registration"
+        )
         return may and self.is_among(Demand.defaults(), object_id)
 
     @action(description="Cancel", permissions=["cancel"])
     def cancel(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row = self.row(request, object_id)
+        row = self.row_or_404(request, object_id)
         return self.form_page(
             request,
             f"Cancel {row}",
@@ -242,10 +246,10 @@ class DemandAdmin(OperatingAdmin):
 
     @action(description="Suspend the participant", permissions=["suspend"])
     def suspend(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row, hint = self.row(request, object_id), "Takes the NMIs that name no ROLR."
+        row, hint = self.row_or_404(request, object_id), "Takes the NMIs that name no ROLR."
         form = _form(
             request,
-            last_resort=Cell(
+            last_resort=ColumnField(
                 Reallocation,
                 "credit_party",
                 label="Retailer of last resort",
@@ -266,18 +270,18 @@ class DemandAdmin(OperatingAdmin):
 
 
 @admin.register(Dispute)
-class DisputeAdmin(OperatingAdmin):
+class DisputeAdmin(OperationAdmin):
     list_display = ("__str__", "statement__participant_id", "statement", "state", "raised_at")
     list_filter = ("state",)
     actions_detail = ["resolve"]
 
     def has_resolve_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         unresolved = Dispute.objects.filter(state__in=(Dispute.State.OPEN, Dispute.State.AGREED))
-        return self._may(request, "change") and self.is_among(unresolved, object_id)
+        return self.has_model_permission(request, "change") and self.is_among(unresolved, object_id)
 
     @action(description="Resolve", permissions=["resolve"])
     def resolve(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row = self.row(request, object_id)
+        row = self.row_or_404(request, object_id)
         outcomes = [("", "Choose"), ("yes", "Agree, and recalculate the week"), ("no", "Reject")]
         form = _form(
             request,

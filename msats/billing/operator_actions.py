@@ -15,7 +15,7 @@ from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.core.market_time import day_of
 from registry.models import Participant, Registration
-from registry.procedures.registrations import take_step
+from registry.procedures.registrations import record_step
 
 
 def record_money(
@@ -72,7 +72,7 @@ def suspend(
     for category in trading:
         # Each step reads what the one before it wrote, so needs a record time of its own.
         with audit.recording(actor=actor, channel=f"default notice {demand.pk}") as step:
-            take_step(
+            record_step(
                 entry=step,
                 participant_id=who,
                 category=category,

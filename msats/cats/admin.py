@@ -13,7 +13,7 @@ from msats.cats.models import BulkChange, ChangeReason, ChangeRequest
 from msats.cats.requests import bulk_changes
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
-from registry.admin.base import AuditedAdmin, DiscreetAdmin, ReadOnlyAdmin, link, table
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, link, table
 from registry.core import clock
 from registry.core.errors import Refused, counted
 
@@ -120,7 +120,7 @@ class BulkChangeForm(forms.ModelForm):
 
 
 @admin.register(BulkChange)
-class BulkChangeAdmin(DiscreetAdmin):
+class BulkChangeAdmin(SecretSafeAdmin):
     """A change is saved as a draft, whose page previews it. It cannot be edited."""
 
     form = BulkChangeForm

@@ -5,7 +5,7 @@ from django.http import HttpRequest, QueryDict
 
 from msats.mdm.models import Delivery, Price
 from msats.mdm.readings import completeness
-from registry.admin.base import BeliefFilter, ReadOnlyAdmin, link, table
+from registry.admin.base import HistoryFilter, ReadOnlyAdmin, link, table
 from registry.core import clock
 from registry.core.market_time import DAY
 
@@ -35,5 +35,5 @@ class DeliveryAdmin(ReadOnlyAdmin):
 @admin.register(Price)
 class PriceAdmin(ReadOnlyAdmin):
     list_display = ("ends_at", "region", "rrp", "source", "recorded_at", "superseded_at")
-    list_filter = (BeliefFilter, "region", "source")
+    list_filter = (HistoryFilter, "region", "source")
     ordering = ("-ends_at", "region")

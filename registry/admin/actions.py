@@ -20,19 +20,21 @@ from registry.models import Notice
 MAX_ROWS = 200
 
 
-class OperatingAdmin(ReadOnlyAdmin):
+class OperationAdmin(ReadOnlyAdmin):
+    """Its rows are never edited in place. Its forms run operations instead."""
+
     # Fields from each of these on are folded away under its title.
     sections: dict[str, str] = {}
 
     def is_among(self, rows: QuerySet, object_id: Any) -> bool:
         return str(object_id).isdecimal() and rows.filter(pk=object_id).exists()
 
-    def row(self, request: HttpRequest, object_id: str) -> Any:
+    def row_or_404(self, request: HttpRequest, object_id: str) -> Any:
         if row := self.get_object(request, object_id):
             return row
         raise Http404
 
-    def _may(self, request: HttpRequest, verb: str) -> bool:
+    def has_model_permission(self, request: HttpRequest, verb: str) -> bool:
         return request.user.has_perm(f"{self.opts.app_label}.{verb}_{self.opts.model_name}")
 
     def form_page(
@@ -57,8 +59,8 @@ class OperatingAdmin(ReadOnlyAdmin):
                     request,
                     f"Stored {'; '.join(entry.notes)}." if entry.notes else "Nothing changed.",
                 )
-                told = Notice.objects.filter(recorded_at=entry.recorded_at)
-                for message in told.values_list("message", flat=True).distinct()[:20]:
+                notices = Notice.objects.filter(recorded_at=entry.recorded_at)
+                for message in notices.values_list("message", flat=True).distinct()[:20]:
                     messages.warning(request, message)
                 if result:
                     return redirect(route(type(result), "change"), result.pk)

@@ -17,7 +17,7 @@ from registry.core import audit, clock
 from registry.models import Dated
 
 
-class UncountedPages(Paginator):
+class CappedPaginator(Paginator):
     """Counts only so far, since nobody pages further. A filter or a search finds the rest."""
 
     LIMIT = 5000
@@ -28,14 +28,14 @@ class UncountedPages(Paginator):
         return int(rows.order_by().values("pk")[: self.LIMIT].count())
 
 
-class DiscreetAdmin(ModelAdmin):
+class SecretSafeAdmin(ModelAdmin):
     def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
         """A filter on a secret column would give it away a letter at a time."""
         is_secret = lookup.split("__")[0] in getattr(self.model, "SECRET", ())
         return not is_secret and bool(super().lookup_allowed(lookup, value, request))
 
 
-class ReadOnlyAdmin(DiscreetAdmin):
+class ReadOnlyAdmin(SecretSafeAdmin):
     """Market data changes only through its operations, never by editing a row."""
 
     show_full_result_count = False
@@ -50,7 +50,7 @@ class ReadOnlyAdmin(DiscreetAdmin):
         return False
 
 
-class BeliefFilter(admin.SimpleListFilter):
+class HistoryFilter(admin.SimpleListFilter):
     """Shows what is believed now, unless asked for more or less."""
 
     title = "history"
@@ -105,7 +105,7 @@ def preformatted(text: str, limit: int = 100_000) -> str:
     )
 
 
-class AuditedAdmin(DiscreetAdmin):
+class AuditedAdmin(SecretSafeAdmin):
     """For settings that are edited in place: the audit entry holds their before and after."""
 
     def save_model(self, request: HttpRequest, obj: Model, form: Any, change: bool) -> None:
@@ -126,5 +126,6 @@ class AuditedAdmin(DiscreetAdmin):
     def _stored(self, pk: Any) -> str:
         row = self.model._default_manager.filter(pk=pk).values().first() or {}
         for name in getattr(self.model, "SECRET", ()):
-            row |= {name: "(secret)"} if row.get(name) else {}
+            if row.get(name):
+                row[name] = "(secret)"
         return ", ".join(f"{name}={value}" for name, value in row.items() if name != "id") or "none"

@@ -9,8 +9,8 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.text import capfirst
 from unfold.decorators import action
 
-from registry.admin.actions import MAX_ROWS, OperatingAdmin
-from registry.admin.base import BeliefFilter, link, table
+from registry.admin.actions import MAX_ROWS, OperationAdmin
+from registry.admin.base import HistoryFilter, link, table
 from registry.admin.forms import DatedForm, RowForm, initial
 from registry.changes.operations import change_standing_data
 from registry.core import clock
@@ -20,8 +20,10 @@ from registry.folder.columns import cell
 from registry.models import Change, Dated
 from registry.timelines.draft import Table
 
+Column = Callable[[Dated], str]
 
-def column(model: Table, name: str) -> Callable[[Dated], str]:
+
+def column(model: Table, name: str) -> Column:
     """A column as the market folder writes it, so that an open end is blank."""
     label = getattr(model._meta.get_field(name), "verbose_name", name)
 
@@ -34,22 +36,36 @@ def column(model: Table, name: str) -> Callable[[Dated], str]:
     return shown
 
 
-def rows_table(
-    rows: Iterable[Dated], model: Table, names: Sequence[str], *, times: bool = False
-) -> str:
-    first, *rest = columns = [column(model, name) for name in (*names, "from_date", "to_date")]
-    header = [capfirst(getattr(each, "short_description", "")) for each in columns]
+def rows_table(rows: Iterable[Dated], model: Table, names: Sequence[str]) -> str:
+    """These columns and the days of each row. The first column links to the row."""
+    columns = _columns_with_days(model, names)
+    return table(titles(columns), (_cells(row, columns) for row in rows))
+
+
+def _history_table(rows: Iterable[Dated], model: Table, names: Sequence[str]) -> str:
+    columns = _columns_with_days(model, names)
+    header = [*titles(columns), "Recorded at", "Superseded at"]
     return table(
-        header + ["Recorded at", "Superseded at"] * times,
-        (
-            [link(row, first(row) or "(blank)"), *(each(row) for each in rest)]
-            + [row.recorded_at, row.superseded_at] * times
-            for row in rows
-        ),
+        header, ([*_cells(row, columns), row.recorded_at, row.superseded_at] for row in rows)
     )
 
 
-class DatedAdmin(OperatingAdmin):
+def titles(columns: Sequence[Column]) -> list[str]:
+    return [capfirst(getattr(each, "short_description", "")) for each in columns]
+
+
+def _columns_with_days(model: Table, names: Sequence[str]) -> list[Column]:
+    return [column(model, name) for name in (*names, "from_date", "to_date")]
+
+
+def _cells(row: Dated, columns: Sequence[Column]) -> list[str]:
+    first, *rest = (each(row) for each in columns)
+    return [link(row, first or "(blank)"), *rest]
+
+
+class DatedAdmin(OperationAdmin):
+    """For a table with history. A form's edits go through the registry's one write path."""
+
     columns: tuple[str, ...] = ()
     filters: tuple[str, ...] = ()
     related: tuple[str, ...] = ()
@@ -59,7 +75,7 @@ class DatedAdmin(OperatingAdmin):
     def __init__(self, model: Table, site: admin.AdminSite) -> None:
         super().__init__(model, site)
         self.ordering = (*model.KEY, "from_date", "recorded_at")
-        self.list_filter = (BeliefFilter, *self.filters)
+        self.list_filter = (HistoryFilter, *self.filters)
         self.list_display = [
             *(column(model, name) for name in (*model.KEY, *self.columns, "from_date", "to_date")),
             "recorded_at",
@@ -73,21 +89,8 @@ class DatedAdmin(OperatingAdmin):
             for name in self.model.shown()
             if name in self.columns or getattr(obj, name) not in ("", None, False, [])
         ]
-        return [
-            (
-                None,
-                {
-                    "fields": [
-                        *self.model.KEY,
-                        "days",
-                        *stated,
-                        *self.related,
-                        "recorded_by",
-                        "history",
-                    ]
-                },
-            )
-        ]
+        fields = [*self.model.KEY, "days", *stated, *self.related, "recorded_by", "history"]
+        return [(None, {"fields": fields})]
 
     def days(self, row: Dated) -> str:
         first, last = (cell(name, getattr(row, name)) for name in ("from_date", "to_date"))
@@ -105,16 +108,16 @@ class DatedAdmin(OperatingAdmin):
     def history(self, row: Dated) -> str:
         versions = self._versions(getattr(row, name) for name in row.KEY)
         latest = versions.order_by("-recorded_at", "from_date")[:MAX_ROWS]
-        return rows_table(latest, self.model, self.columns, times=True)
+        return _history_table(latest, self.model, self.columns)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
-        return self._may(request, "add")
+        return self.has_model_permission(request, "add")
 
-    def has_state_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        return self._may(request, "change")
+    def has_change_row_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return self.has_model_permission(request, "change")
 
     def has_end_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        return bool(self.model.REMOVABLE) and self._may(request, "change")
+        return bool(self.model.REMOVABLE) and self.has_model_permission(request, "change")
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
@@ -125,7 +128,7 @@ class DatedAdmin(OperatingAdmin):
         def add(entry: Entry) -> Dated | None:
             days = (form.cleaned_data["from_date"], form.cleaned_data["to_date"])
             taken = self._versions(form.key).as_at(None).during(*days).first()
-            if taken and not self.has_state_permission(request):
+            if taken and not self.has_change_row_permission(request):
                 raise Refused(f"{taken} exists on those days, and you may only add")
             if taken and not self.model.REMOVABLE:
                 raise Refused(f"{taken} exists on those days already; change it from its own page")
@@ -133,22 +136,22 @@ class DatedAdmin(OperatingAdmin):
 
         return self.form_page(request, f"Add {self.opts.verbose_name}", form, add)
 
-    @action(description="Change", url_path="state", permissions=["state"])
+    @action(description="Change", url_path="state", permissions=["change_row"])
     def change_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row = self.row(request, object_id)
+        row = self.row_or_404(request, object_id)
         form = self.row_form(self.model, row, request.POST or None, initial=self._from_today(row))
         note = "What you edit becomes true on these days. Other days, and the history, are kept."
         return self.form_page(request, f"Change {row}", form, lambda e: self._apply(e, form), note)
 
     @action(description="End", url_path="end", permissions=["end"])
     def end_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row = self.row(request, object_id)
+        row = self.row_or_404(request, object_id)
         days = initial(row, ["to_date"]) | self._from_today(row)
         form = DatedForm(self.model, request.POST or None, initial=days)
 
         def end(entry: Entry) -> None:
             key = tuple(getattr(row, name) for name in row.KEY)
-            change_standing_data(entry=entry, edits=[form.state(self.model, key, None)])
+            change_standing_data(entry=entry, edits=[form.edit(self.model, key, None)])
 
         return self.form_page(request, f"End {row}", form, end, "It will not hold on these days.")
 

@@ -20,7 +20,7 @@ from registry.timelines import timeline
 from registry.timelines.draft import Draft, Edit, Table
 
 
-class Cell(forms.CharField):
+class ColumnField(forms.CharField):
     """A column typed as it would be in the market folder, and read by the same parser."""
 
     def __init__(self, table: Table, column: str, **options: Any) -> None:
@@ -84,8 +84,8 @@ class DatedForm(forms.Form):
     def __init__(self, table: Table, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.table = table
-        self.fields["from_date"] = Cell(table, "from_date", label="From")
-        self.fields["to_date"] = Cell(
+        self.fields["from_date"] = ColumnField(table, "from_date", label="From")
+        self.fields["to_date"] = ColumnField(
             table, "to_date", label="To", help_text="Included. Leave it empty for no end."
         )
 
@@ -95,7 +95,7 @@ class DatedForm(forms.Form):
             self.add_error("to_date", "It is before the first day.")
         return data
 
-    def state(self, table: Table, key: tuple[str, ...], values: dict | None) -> Edit:
+    def edit(self, table: Table, key: tuple[str, ...], values: dict | None) -> Edit:
         days = {name: self.cleaned_data[name] for name in ("from_date", "to_date")}
         return Edit(table=table, key=key, values=values, **days)
 
@@ -106,8 +106,9 @@ class RowForm(DatedForm):
     def __init__(self, table: Table, row: Dated | None, *args: Any, **kwargs: Any) -> None:
         super().__init__(table, *args, **kwargs)
         self.row = row
-        for name in (*(() if row else table.KEY), *table.defaults()):
-            self.fields[name] = Cell(table, name)
+        key_columns = () if row else table.KEY
+        for name in (*key_columns, *table.defaults()):
+            self.fields[name] = ColumnField(table, name)
         self.order_fields(list(table.KEY))
         if row:
             self.initial = initial(row, ["to_date", *table.shown()]) | dict(self.initial)
@@ -119,8 +120,10 @@ class RowForm(DatedForm):
 
     def _values(self) -> dict[str, Any]:
         values = {name: self.cleaned_data[name] for name in self.table.defaults()}
-        for name in self.table.SECRET if self.row else ():
-            values[name] = values[name] or getattr(self.row, name)
+        if self.row:
+            # A secret is never shown, so leaving it empty keeps it.
+            for name in self.table.SECRET:
+                values[name] = values[name] or getattr(self.row, name)
         return values
 
     def _edited(self) -> dict[str, Any]:
@@ -132,7 +135,7 @@ class RowForm(DatedForm):
     def edits(self) -> Iterator[Edit]:
         row, values = self.row, self._values()
         if not row:
-            yield self.state(self.table, self.key, values)
+            yield self.edit(self.table, self.key, values)
             return
         first, last = self.cleaned_data["from_date"], self.cleaned_data["to_date"]
         draft = Draft()
@@ -146,7 +149,9 @@ class RowForm(DatedForm):
             runs = list(timeline.gaps((own,), first, last))
             stated = {name: values[name] for name in values if not self.fields[name].disabled}
             if not runs and last < row.to_date:
-                how = "use End, or " * self.table.REMOVABLE + "give the later days other values"
+                how = "give the later days other values"
+                if self.table.REMOVABLE:
+                    how = f"use End, or {how}"
                 raise Refused(f"An earlier To does not end this row; {how}")
         parts = [
             (max(start, each.from_date), min(end, each.to_date), stated)

@@ -10,7 +10,7 @@ from django.utils.text import capfirst
 
 from registry.admin.actions import MAX_ROWS
 from registry.admin.base import ReadOnlyAdmin, link, table
-from registry.admin.dated import column
+from registry.admin.dated import column, titles
 from registry.folder.layout import FILES
 from registry.models import Change, Finding, Notice
 
@@ -57,7 +57,7 @@ class ChangeAdmin(ReadOnlyAdmin):
             columns = [
                 column(model, name) for name in (*model.KEY, "from_date", "to_date", *stated)
             ]
-            header = ["", *(capfirst(getattr(each, "short_description", "")) for each in columns)]
+            header = ["", *titles(columns)]
             body = [
                 [
                     link(row, "After" if row.recorded_at == at else "Before"),

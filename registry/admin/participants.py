@@ -1,3 +1,5 @@
+"""Participants, their registration steps, and the NMIs issued to them."""
+
 from typing import Any
 
 from django import forms
@@ -9,12 +11,12 @@ from django.urls import reverse
 from unfold.decorators import action
 
 from registry.admin.dated import DatedAdmin, rows_table
-from registry.admin.forms import Cell, RowForm
+from registry.admin.forms import ColumnField, RowForm
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.models import Dated, IssuedNmi, Participant, Registration
 from registry.procedures.nmi_issue import issue_nmi
-from registry.procedures.registrations import take_step
+from registry.procedures.registrations import record_step
 
 
 class ParticipantForm(RowForm):
@@ -49,7 +51,7 @@ class ParticipantAdmin(DatedAdmin):
 
     @action(description="Record a registration step", permissions=["step"])
     def step(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        participant_id = self.row(request, object_id).participant_id
+        participant_id = self.row_or_404(request, object_id).participant_id
         return redirect(
             f"{reverse('admin:registry_registration_add')}?participant_id={participant_id}"
         )
@@ -59,7 +61,7 @@ def _form(request: HttpRequest, model: type[Dated], *names: str) -> forms.Form:
     form = forms.Form(
         request.POST or None, initial={"from_date": clock.today(), **request.GET.dict()}
     )
-    form.fields.update({name: Cell(model, name) for name in names})
+    form.fields.update({name: ColumnField(model, name) for name in names})
     return form
 
 
@@ -78,7 +80,7 @@ class RegistrationAdmin(DatedAdmin):
 
         def step(entry: Entry) -> Dated | None:
             data = form.cleaned_data
-            take_step(entry=entry, **data)
+            record_step(entry=entry, **data)
             rows = Participant.objects.as_at(None).on(data["from_date"])
             return rows.filter(participant_id=data["participant_id"]).first()
 

@@ -13,9 +13,9 @@ from unfold import widgets
 from unfold.decorators import action
 
 from registry.admin.actions import MAX_ROWS
-from registry.admin.base import UncountedPages, link, table
+from registry.admin.base import CappedPaginator, link, table
 from registry.admin.dated import DatedAdmin, rows_table
-from registry.admin.forms import Cell, RowForm
+from registry.admin.forms import ColumnField, RowForm
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
@@ -27,8 +27,8 @@ from registry.procedures.new_secondary_point import establish
 from registry.timelines.draft import Edit, Table
 
 
-def _holder(label: str, *, required: bool = False, help_text: str = "") -> Cell:
-    return Cell(Role, "participant_id", label=label, required=required, help_text=help_text)
+def _holder_field(label: str, *, required: bool = False, help_text: str = "") -> ColumnField:
+    return ColumnField(Role, "participant_id", label=label, required=required, help_text=help_text)
 
 
 class Suffixes(forms.CharField):
@@ -47,7 +47,7 @@ class FormWithRoles(RowForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for role in self.roles:
-            self.fields[f"role_{role}"] = _holder(f"New {role}" if self.row else role)
+            self.fields[f"role_{role}"] = _holder_field(f"New {role}" if self.row else role)
 
     def edits_only_days(self) -> bool:
         named = any(self.cleaned_data[f"role_{role}"] for role in self.roles)
@@ -57,7 +57,7 @@ class FormWithRoles(RowForm):
         yield from super().edits()
         for role in self.roles:
             if holder := self.cleaned_data[f"role_{role}"]:
-                yield self.state(Role, (self.key[0], role), {"participant_id": holder})
+                yield self.edit(Role, (self.key[0], role), {"participant_id": holder})
 
 
 class NmiForm(FormWithRoles):
@@ -66,8 +66,10 @@ class NmiForm(FormWithRoles):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not self.row:
-            self.fields["serial"] = Cell(Meter, "serial", label="Meter serial", required=False)
-            self.fields["install_type"] = Cell(Meter, "install_type", required=False)
+            self.fields["serial"] = ColumnField(
+                Meter, "serial", label="Meter serial", required=False
+            )
+            self.fields["install_type"] = ColumnField(Meter, "install_type", required=False)
         main = ("nmi", "from_date", "to_date", "jurisdiction", "classification", "status", "tni")
         together = (*(f"role_{role}" for role in self.roles), "serial", "install_type")
         self.order_fields([*main, "dlf_code", *together])
@@ -82,7 +84,7 @@ class NmiForm(FormWithRoles):
         yield from super().edits()
         if serial := self.cleaned_data.get("serial"):
             values = {"install_type": self.cleaned_data["install_type"]}
-            yield self.state(Meter, (self.key[0], serial), values)
+            yield self.edit(Meter, (self.key[0], serial), values)
 
 
 class MeterForm(FormWithRoles):
@@ -91,7 +93,7 @@ class MeterForm(FormWithRoles):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not self.row:
-            self.fields["replaces"] = Cell(
+            self.fields["replaces"] = ColumnField(
                 Meter,
                 "serial",
                 label="Replaces",
@@ -130,17 +132,17 @@ class MeterAdmin(DatedAdmin):
 
 
 class EligibilityForm(forms.Form):
-    on = Cell(Nmi, "from_date", label="From")
-    install_type = Cell(Meter, "install_type", label="Meter type")
-    frmp = _holder("FRMP", required=True)
-    nmisp = _holder("NMI Service Provider", required=True)
+    on = ColumnField(Nmi, "from_date", label="From")
+    install_type = ColumnField(Meter, "install_type", label="Meter type")
+    frmp = _holder_field("FRMP", required=True)
+    nmisp = _holder_field("NMI Service Provider", required=True)
     measures_other_supply = forms.TypedChoiceField(
         label="Would it measure a child connection point, or another end user's supply?",
         choices=[("", "Choose"), ("no", "No"), ("yes", "Yes")],
         coerce=lambda answer: answer == "yes",
         widget=widgets.UnfoldAdminSelectWidget,
     )
-    small_resource = Cell(Nmi, "small_resource")
+    small_resource = ColumnField(Nmi, "small_resource")
 
     def proposal(self, premises: Nmi) -> Proposal:
         answers = {name: self.cleaned_data[name] for name in EligibilityForm.base_fields}
@@ -148,12 +150,12 @@ class EligibilityForm(forms.Form):
 
 
 class EstablishForm(EligibilityForm):
-    serial = Cell(Meter, "serial", label="Meter serial")
+    serial = ColumnField(Meter, "serial", label="Meter serial")
     suffixes = Suffixes(label="Datastreams", initial="E1 B1")
-    nmi = Cell(Nmi, "nmi", required=False, help_text="Leave it empty to have one issued.")
-    MC = _holder("MC", help_text="If not the premises'.")
-    MPB = _holder("MPB", help_text="If not the premises'.")
-    MDP = _holder("MDP", help_text="If not the premises'.")
+    nmi = ColumnField(Nmi, "nmi", required=False, help_text="Leave it empty to have one issued.")
+    MC = _holder_field("MC", help_text="If not the premises'.")
+    MPB = _holder_field("MPB", help_text="If not the premises'.")
+    MDP = _holder_field("MDP", help_text="If not the premises'.")
 
 
 @admin.register(Nmi)
@@ -163,7 +165,7 @@ class NmiAdmin(DatedAdmin):
     search_fields = ("nmi__startswith",)
     search_help_text = "An NMI, or its start"
     # Counting a million rows would take longer than showing a page of them.
-    paginator = UncountedPages
+    paginator = CappedPaginator
     related = ("roles", "meters", "registers", "datastreams", "points_behind", "open_findings")
     row_form = NmiForm
     sections = {"tni2": "Links, customer and connection", "building_name": "Address"}
@@ -175,25 +177,29 @@ class NmiAdmin(DatedAdmin):
     def has_establish_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return self.has_add_permission(request)
 
-    def _of(self, row: Nmi, model: Table, *names: str) -> str:
+    def _related_rows(self, row: Nmi, model: Table, *names: str) -> str:
         rows = model.objects.as_at(None).filter(Q(nmi=row.nmi)).order_by(*model.KEY, "from_date")
         add = reverse(f"admin:registry_{model._meta.model_name}_add", query={"nmi": row.nmi})
         return format_html(
             '{}<p><a class="text-primary-600" href="{}">Add a {}</a></p>',
-            *(rows_table(rows, model, names), add, model._meta.verbose_name),
+            rows_table(rows, model, names),
+            add,
+            model._meta.verbose_name,
         )
 
     def roles(self, row: Nmi) -> str:
-        return self._of(row, Role, "role", "participant_id")
+        return self._related_rows(row, Role, "role", "participant_id")
 
     def meters(self, row: Nmi) -> str:
-        return self._of(row, Meter, "serial", "install_type", "status")
+        return self._related_rows(row, Meter, "serial", "install_type", "status")
 
     def registers(self, row: Nmi) -> str:
-        return self._of(row, Register, "register_id", "serial", "suffix", "network_tariff")
+        return self._related_rows(
+            row, Register, "register_id", "serial", "suffix", "network_tariff"
+        )
 
     def datastreams(self, row: Nmi) -> str:
-        return self._of(row, Datastream, "suffix", "type", "status")
+        return self._related_rows(row, Datastream, "suffix", "type", "status")
 
     def points_behind(self, row: Nmi) -> str:
         behind = Nmi.objects.as_at(None).filter(
@@ -211,7 +217,7 @@ class NmiAdmin(DatedAdmin):
 
     @action(description="Check eligibility", url_path="eligibility", permissions=["view"])
     def check_eligibility(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        premises = self.row(request, object_id)
+        premises = self.row_or_404(request, object_id)
         asked = request.GET if "on" in request.GET else None
         form = EligibilityForm(asked, initial={"on": clock.today()})
         context: dict[str, Any] = {}
@@ -245,7 +251,7 @@ class NmiAdmin(DatedAdmin):
 
     @action(description="Add a secondary point", url_path="establish", permissions=["establish"])
     def establish_point(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        premises = self.row(request, object_id)
+        premises = self.row_or_404(request, object_id)
         form = EstablishForm(
             request.POST or None, initial={"on": clock.today(), **request.GET.dict()}
         )

@@ -1,14 +1,19 @@
 """What a change does beyond its own rows, in the same transaction.
 
-An effect leaves alone what an edit alters from its own first day, for the rules to judge. On
-later days the point follows the one above it, whichever was stated first, so a folder loads twice.
+When a premises moves to another TNI, its secondary settlement points move too. When it no longer
+qualifies to have them, they lose their FRMPs.
+
+An effect never overrides what an edit says of its own first day: the rules judge that instead. On
+later days a point follows the one above it, whichever was edited first. So loading the same folder
+twice gives the same result.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from typing import NamedTuple
 
-from registry.changes.proposed_change import ProposedChange, changes
+from registry.changes.proposed_change import Cause, ProposedChange, is_new_today
 from registry.models import Nmi, Participant, Registration, Role
 from registry.rules import RULES, Fault, Rule
 from registry.rules.base import Aspect, column, holder_of, link
@@ -18,21 +23,27 @@ from registry.timelines.draft import Consequence, Key, Table
 from registry.timelines.point import Point
 from registry.timelines.timeline import Timeline
 
-_TOLD = ("FRMP", "ENM", "NMISP", "MC", "MDP")
+_NOTIFIED_ROLES = ("FRMP", "ENM", "NMISP", "MC", "MDP")
 _SANCTIONS = set(Registration.IN_FORCE) - {Registration.Status.REGISTERED}
 _FRMP = holder_of("FRMP")
-# What a secondary settlement point shares with its premises. A child shares only the first.
-_CODES = (("tni", "TNI"), ("dlf_code", "DLF code"), ("jurisdiction", "jurisdiction"))
+# The columns that a point shares with the one above it, and their names in a notice.
+_CHILD_CODES = {"tni": "TNI"}
+_SECONDARY_POINT_CODES = {"tni": "TNI", "dlf_code": "DLF code", "jurisdiction": "jurisdiction"}
+
+
+class _Breach(NamedTuple):
+    rule: Rule
+    fault: Fault
 
 
 def follow_registrations(proposed: ProposedChange) -> None:
     """A participant's categories follow its registrations."""
     for each in proposed.edits:
-        if each.table is not Registration or (each.table, each.key) not in proposed.stated:
+        if each.table is not Registration or (each.table, each.key) not in proposed.edited:
             continue
         participant_id, category = each.key
         status = each.values["status"] if each.values else ""
-        wanted, was_listed = status in Registration.IN_FORCE, False
+        is_in_force, was_listed = status in Registration.IN_FORCE, False
         line = proposed.draft.line(Participant, participant_id)
         for segment in timeline.within(line, each.from_date, each.to_date):
             is_listed = category in segment.values["categories"]
@@ -41,37 +52,37 @@ def follow_registrations(proposed: ProposedChange) -> None:
                 break
             was_listed = is_listed
             others = set(segment.values["categories"]) - {category}
-            proposed.put(
+            proposed.apply_effect(
                 Participant,
                 (participant_id,),
-                {"categories": sorted(others | {category} if wanted else others)},
+                {"categories": sorted(others | {category} if is_in_force else others)},
                 max(each.from_date, segment.from_date),
                 min(each.to_date, segment.to_date),
             )
 
 
-def follow_points_above(proposed: ProposedChange, touched: dict[str, tuple[date, str]]) -> None:
+def follow_points_above(proposed: ProposedChange, affected: dict[str, Cause]) -> None:
     """Carry a change at a parent or a premises down to the points behind it."""
     draft = proposed.draft
-    behind = [nmi for nmi in touched if draft.above(nmi)]
+    behind = [nmi for nmi in affected if draft.above(nmi)]
     for nmi in sorted(behind, key=lambda nmi: (len(draft.reachable([nmi], upwards=True)), nmi)):
         frmps = draft.line(Role, nmi, "FRMP")
-        of_codes: list[Consequence] = []
-        of_frmp: list[Consequence] = []
-        for first, last in proposed.spans(nmi, touched[nmi][0]):
+        code_effects: list[Consequence] = []
+        frmp_effects: list[Consequence] = []
+        for first, last in proposed.spans(nmi, affected[nmi].first_day):
             if (point := Point.find(draft, nmi, first)) and link(point):
-                of_codes += _follow_codes(proposed, point, last)
-                of_frmp += _follow_frmp(proposed, point, last, frmps)
-        _tell(proposed, Nmi, (nmi,), of_codes)
-        _tell(proposed, Role, (nmi, "FRMP"), of_frmp)
+                code_effects += _follow_codes(proposed, point, last)
+                frmp_effects += _follow_frmp(proposed, point, last, frmps)
+        _record_consequences(proposed, Nmi, (nmi,), code_effects)
+        _record_consequences(proposed, Role, (nmi, "FRMP"), frmp_effects)
 
 
-def _tell(
+def _record_consequences(
     proposed: ProposedChange, table: Table, key: Key, consequences: list[Consequence]
 ) -> None:
-    """Effects that only undid an edit of what the key used to be are no news."""
+    """Report a key's effects, unless the key has ended up just as it was before the change."""
     if consequences and proposed.draft.keep_unaltered(table, key, proposed.undo[table, key]):
-        # One notice serves a run of days.
+        # One notice serves a run of days, so messages are compared without "From <day>, ".
         firsts: dict[str, Consequence] = {}
         for each in consequences:
             firsts.setdefault(each.message.partition(", ")[2], each)
@@ -79,27 +90,30 @@ def _tell(
 
 
 def _consequence(point: Point, message: str, *also: str) -> Consequence:
-    parties = frozenset({point.holder(role) for role in _TOLD} | set(also)) - {""}
+    parties = frozenset({point.holder(role) for role in _NOTIFIED_ROLES} | set(also)) - {""}
     return Consequence(point.nmi, f"From {point.day}, {point.nmi} {message}", parties)
 
 
-def _is_stated(
+def _is_set_by_edits(
     proposed: ProposedChange, point: Point, aspect: Aspect, table: Table, *key: str
 ) -> bool:
-    """Whether the edits link the point on its day, or give it this from that very day."""
+    """Whether the edits link the point on its day, or give it this aspect from that very day."""
     if proposed.begins(point, link):
         return True
-    is_first_day = proposed.starts(table, (point.nmi, *key), point.day) or changes(point, link)
+    is_first_day = proposed.has_edit_from(table, (point.nmi, *key), point.day) or is_new_today(
+        point, link
+    )
     return is_first_day and proposed.alters(point, aspect)
 
 
 def _follow_codes(proposed: ProposedChange, point: Point, last: date) -> Iterator[Consequence]:
     if not (above := point.above):
         return
-    for name, label in _CODES[: None if point.premises else 1]:
+    shared_codes = _SECONDARY_POINT_CODES if point.premises else _CHILD_CODES
+    for name, label in shared_codes.items():
         code = above.data[name]
-        if point.data[name] != code and not _is_stated(proposed, point, column(name), Nmi):
-            proposed.put(Nmi, (point.nmi,), {name: code}, point.day, last)
+        if point.data[name] != code and not _is_set_by_edits(proposed, point, column(name), Nmi):
+            proposed.apply_effect(Nmi, (point.nmi,), {name: code}, point.day, last)
             yield _consequence(point, f"has the {label} {code}, following {above.nmi}")
 
 
@@ -112,54 +126,57 @@ def _follow_frmp(
     """
     if not (point.data["premises_nmi"] and point.holder("FRMP")):
         return
-    if not (cause := _lapse(proposed, point)):
+    if not (breach := _why_frmp_must_end(proposed, point)):
         return
-    if _is_stated(proposed, point, _FRMP, Role, "FRMP") and _would_refuse(
-        proposed, point, cause[1]
-    ):
+    is_edited = _is_set_by_edits(proposed, point, _FRMP, Role, "FRMP")
+    if is_edited and _would_refuse(proposed, point, breach.fault):
         return
-    key, winner = (point.nmi, "FRMP"), point.premises.holder("FRMP") if point.premises else ""
-    if cause[0].key == "SSP-10" and winner and _was_traded_with_premises(proposed, point, frmps):
-        proposed.put(Role, key, {"participant_id": winner}, point.day, last)
+
+    key = (point.nmi, "FRMP")
+    premises_frmp = point.premises.holder("FRMP") if point.premises else ""
+    must_share_frmp = breach.rule.key == "SSP-10"
+    if must_share_frmp and premises_frmp and _was_traded_with_premises(proposed, point, frmps):
+        proposed.apply_effect(Role, key, {"participant_id": premises_frmp}, point.day, last)
         # A copy has not read the roles yet, so it sees the move.
-        if not (cause := _bar(replace(point))):
-            yield _consequence(point, "moves with its premises to a new FRMP", winner)
+        if not (breach := _why_move_is_barred(replace(point))):
+            yield _consequence(point, "moves with its premises to a new FRMP", premises_frmp)
             return
-    rule, fault = cause
-    proposed.put(
-        Role, key, None, point.day, timeline.run_end(proposed.draft.line(Role, *key), point.day)
-    )
+    role_ends = timeline.run_end(proposed.draft.line(Role, *key), point.day)
+    proposed.apply_effect(Role, key, None, point.day, role_ends)
+    rule, fault = breach
     message = f"has no FRMP, under {rule.key} ({rule.clause}): {fault.what}"
-    yield _consequence(point, message, winner)
+    yield _consequence(point, message, premises_frmp)
 
 
-def _lapse(proposed: ProposedChange, point: Point) -> tuple[Rule, Fault] | None:
+def _why_frmp_must_end(proposed: ProposedChange, point: Point) -> _Breach | None:
     """Why the premises no longer lets this FRMP trade the point (NER 2.3.2 and 2.3.3)."""
     for key in (*PREMISES_CRITERIA, "SSP-10"):
         for fault in RULES[key].faults(point):
-            return RULES[key], fault
-    at_small = point.premises and point.premises.is_small_customer
+            return _Breach(RULES[key], fault)
+    at_small_customer = point.premises and point.premises.is_small_customer
     if (
-        at_small
+        at_small_customer
         and is_small_resource(point)
-        and not _is_stated(proposed, point, is_small_resource, Nmi)
+        and not _is_set_by_edits(proposed, point, is_small_resource, Nmi)
     ):
         rule = RULES["SSP-11"]
-        return next(((rule, fault) for fault in rule.faults(point) if not fault.when), None)
+        for fault in rule.faults(point):
+            if not fault.triggers:
+                return _Breach(rule, fault)
     return None
 
 
-def _bar(moved: Point) -> tuple[Rule, Fault] | None:
+def _why_move_is_barred(moved: Point) -> _Breach | None:
     """Why the premises' FRMP may not have the point. A later suspension takes no role away."""
     for rule in (RULES["SSP-11"], RULES["REG-3"]):
         for fault in rule.faults(moved):
-            if not fault.when or changes(moved, _FRMP):
-                return rule, fault
+            if not fault.triggers or is_new_today(moved, _FRMP):
+                return _Breach(rule, fault)
     return None
 
 
 def _would_refuse(proposed: ProposedChange, point: Point, fault: Fault) -> bool:
-    return not fault.when or any(proposed.begins(point, aspect) for aspect in fault.when)
+    return not fault.triggers or any(proposed.begins(point, aspect) for aspect in fault.triggers)
 
 
 def _was_traded_with_premises(proposed: ProposedChange, point: Point, frmps: Timeline) -> bool:

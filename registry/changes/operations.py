@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from registry import findings
-from registry.changes import breaches, knock_on_effects, notices
+from registry.changes import breaches, invalid_edits, knock_on_effects, notices
 from registry.changes.proposed_change import ProposedChange
 from registry.core.audit import Entry
 from registry.core.errors import Problem, Refused, counted
@@ -32,9 +32,9 @@ def propose(*, draft: Draft, edits: list[Edit], keep: bool = True) -> list[Probl
     """
     proposed = ProposedChange(draft, edits)
     knock_on_effects.follow_registrations(proposed)
-    touched = proposed.touched()
-    knock_on_effects.follow_points_above(proposed, touched)
-    problems = [*breaches.of_edits(proposed), *breaches.of_rules(proposed, touched)]
+    affected = proposed.affected_nmis()
+    knock_on_effects.follow_points_above(proposed, affected)
+    problems = [*invalid_edits.problems(draft, edits), *breaches.problems(proposed, affected)]
     if problems or not keep:
         draft.revert(proposed.undo)
     else:

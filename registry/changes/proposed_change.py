@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 from django.db.models import Q
 
@@ -27,7 +28,7 @@ from registry.timelines.point import Point
 from registry.timelines.timeline import Timeline
 
 # The columns that the rules read, of the tables that many NMIs share.
-_SHARED: dict[Table, tuple[str, ...]] = {
+_SHARED_COLUMNS: dict[Table, tuple[str, ...]] = {
     Participant: ("categories", "meter_types"),
     Registration: ("status",),
     NmiRange: ("last_nmi",),
@@ -36,7 +37,16 @@ _SHARED: dict[Table, tuple[str, ...]] = {
 }
 
 
+class Cause(NamedTuple):
+    """Why an NMI is checked again: the first day that differs, and where the edit came from."""
+
+    first_day: date
+    origin: str
+
+
 class ProposedChange:
+    """Lays edits over a draft, and remembers what the draft held before."""
+
     def __init__(self, draft: Draft, edits: list[Edit]) -> None:
         self.draft, self.edits = draft, edits
         self.undo: Undo = {}
@@ -44,42 +54,49 @@ class ProposedChange:
         draft.fetch_for(edits)
         for edit in edits:
             draft.put(edit, self.undo)
-        self.stated = dict(self.undo)
+        # The earlier timelines of the keys that the edits name. `undo` also gains the effects'.
+        self.edited = dict(self.undo)
         self.before = Earlier(draft, self.undo)
         # Without the edits, but with any knock-on effects on other keys.
-        self._unstated = Earlier(draft, self.stated)
+        self._without_edits = Earlier(draft, self.edited)
 
     @cached_property
-    def _starts(self) -> set[tuple[Table, Key, date]]:
+    def _edit_starts(self) -> set[tuple[Table, Key, date]]:
         return {(each.table, each.key, each.from_date) for each in self.edits}
 
-    def starts(self, table: Table, key: Key, day: date) -> bool:
+    def has_edit_from(self, table: Table, key: Key, day: date) -> bool:
         """Whether an edit about the key has this as its first day."""
-        return (table, key, day) in self._starts
+        return (table, key, day) in self._edit_starts
 
-    def put(self, table: Table, key: Key, values: dict | None, first: date, last: date) -> None:
-        """Apply a knock-on effect."""
+    def apply_effect(
+        self, table: Table, key: Key, values: dict | None, first: date, last: date
+    ) -> None:
+        """Apply a knock-on effect. With no `values`, the key ends for those days."""
         effect = Edit(table=table, key=key, values=values, from_date=first, to_date=last)
         self.draft.put(effect, self.undo)
 
     def alters(self, point: Point, aspect: Aspect) -> bool:
-        """Whether the edits themselves changed this of the point, on its day."""
-        was = Point.find(self._unstated, point.nmi, point.day)
+        """Whether the edits themselves changed this aspect of the point, on its day."""
+        was = Point.find(self._without_edits, point.nmi, point.day)
         return not was or aspect(was) != aspect(point)
 
     def begins(self, point: Point, aspect: Aspect) -> bool:
-        """Whether the edits themselves begin something new on the point's day."""
+        """Whether the edits themselves begin something new on the point's day.
+
+        Naming a new FRMP from 1 March begins the FRMP on 1 March. It alters 2 March too, but
+        begins nothing there.
+        """
         if not (aspect(point) and self.alters(point, aspect)):
             return False
-        if changes(point, aspect):
+        if is_new_today(point, aspect):
             return True
         # Stating again, from the very day, what had been ended.
         assert point.yesterday
         starting = {
-            (table, key): self.stated[table, key]
+            (table, key): self.edited[table, key]
             for table in NMI_TABLES
             for key in self.draft.lines(table, point.nmi)
-            if (table, key) in self.stated and self.starts(table, key, point.day)
+            if (table, key) in self.edited and self.has_edit_from(table, key, point.day)
         }
         was = Point.find(Earlier(self.draft, starting), point.nmi, point.day)
         is_restated = not was or aspect(was) != aspect(point)
@@ -112,39 +129,49 @@ class ProposedChange:
             for tni in filter(None, (segment.values["tni"], segment.values["tni2"])):
                 yield draft.line(Node, tni)
 
-    def touched(self) -> dict[str, tuple[date, str]]:
-        """For each NMI that the change could put in breach: the first day, and the cause."""
+    def affected_nmis(self) -> dict[str, Cause]:
+        """Each NMI that the change could put in breach, with its earliest cause."""
+        direct, shared = self._changed_keys()
+        for nmi, cause in _dependent_nmis(shared):
+            direct[nmi] = min(direct.get(nmi, cause), cause)
+        self.draft.fetch_families(direct)
+
+        affected = dict(direct)
+        for nmi, cause in direct.items():
+            if self.draft.behind(nmi):
+                for other in self.draft.reachable([nmi], upwards=False):
+                    if other not in affected or cause.first_day < affected[other].first_day:
+                        affected[other] = cause
+        return affected
+
+    def _changed_keys(self) -> tuple[dict[str, Cause], dict[tuple[Table, str], Cause]]:
+        """The NMIs whose own rows changed; and the participants, nodes and loss factors."""
         origins = {
             (each.table, each.key[:1] if each.table is Registration else each.key): each.origin
             for each in reversed(self.edits)
         }
-        direct: dict[str, tuple[date, str]] = {}
-        shared: dict[tuple[Table, str], tuple[date, str]] = {}
+        nmis: dict[str, Cause] = {}
+        shared: dict[tuple[Table, str], Cause] = {}
         for (table, key), before in self.undo.items():
-            first = _first_difference(table, before, self.draft.line(table, *key))
+            first_day = _first_difference(table, before, self.draft.line(table, *key))
+            if not first_day:
+                continue
             # A participant's categories may have followed from an edit of its registration.
             origin = origins.get((table, key)) or origins.get((Registration, key[:1]), "")
-            cause = (first, origin) if first else None
-            if cause and table in NMI_TABLES:
-                direct[key[0]] = min(direct.get(key[0], cause), cause)
-            elif cause and table in _SHARED:
+            cause = Cause(first_day, origin)
+            if table in NMI_TABLES:
+                nmis[key[0]] = min(nmis.get(key[0], cause), cause)
+            elif table in _SHARED_COLUMNS:
                 owner = (Participant if table in PARTICIPANT_TABLES else table, key[0])
                 shared[owner] = min(shared.get(owner, cause), cause)
-        for nmi, cause in _dependents(shared):
-            direct[nmi] = min(direct.get(nmi, cause), cause)
-        self.draft.fetch_families(direct)
-
-        touched = dict(direct)
-        for nmi, cause in direct.items():
-            if self.draft.behind(nmi):
-                for other in self.draft.reachable([nmi], upwards=False):
-                    touched[other] = min(touched.get(other, cause), cause, key=lambda each: each[0])
-        return touched
+        return nmis, shared
 
 
-def changes(point: Point, aspect: Aspect) -> bool:
-    """Whether this of the point is there, and was otherwise the day before."""
-    return bool(aspect(point)) and (not point.yesterday or aspect(point.yesterday) != aspect(point))
+def is_new_today(point: Point, aspect: Aspect) -> bool:
+    """Whether the point has this aspect, and had none or another the day before."""
+    if not aspect(point):
+        return False
+    return not point.yesterday or aspect(point.yesterday) != aspect(point)
 
 
 def _first_difference(table: Table, before: Timeline, after: Timeline) -> date | None:
@@ -153,20 +180,23 @@ def _first_difference(table: Table, before: Timeline, after: Timeline) -> date |
         # Nothing stored can name a participant, node or loss factor that is new.
         return after[0].from_date if after and table in NMI_TABLES else None
 
-    def seen(line: Timeline, day: date) -> object:
+    def checked_values(line: Timeline, day: date) -> object:
         segment = timeline.on(line, day)
-        if not segment or table not in _SHARED:
+        if not segment or table not in _SHARED_COLUMNS:
             return segment and segment.values
-        return [True, *(segment.values[name] for name in _SHARED[table])]
+        return [True, *(segment.values[name] for name in _SHARED_COLUMNS[table])]
 
     edges = {s.from_date for s in before + after}
     edges |= {s.to_date + DAY for s in before + after if s.to_date < OPEN}
-    return next((day for day in sorted(edges) if seen(before, day) != seen(after, day)), None)
+    return next(
+        (day for day in sorted(edges) if checked_values(before, day) != checked_values(after, day)),
+        None,
+    )
 
 
-def _dependents(
-    shared: dict[tuple[Table, str], tuple[date, str]],
-) -> Iterator[tuple[str, tuple[date, str]]]:
+def _dependent_nmis(
+    shared: dict[tuple[Table, str], Cause],
+) -> Iterator[tuple[str, Cause]]:
     """The stored NMIs that name these participants, nodes and loss factors."""
     if not shared:
         return
@@ -183,7 +213,7 @@ def _dependents(
         if owners[table]:
             naming = rows.filter(**{f"{column}__any": owners[table]})
             for nmi, owner, last in naming.values_list("nmi", column, "to_date"):
-                if last >= shared[table, owner][0]:
+                if last >= shared[table, owner].first_day:
                     yield nmi, shared[table, owner]
     if OPERATOR in owners[Participant]:
         behind = nmis.filter(Q(parent_nmi__gt="") | Q(premises_nmi__gt=""))

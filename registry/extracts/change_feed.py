@@ -4,8 +4,11 @@ Record times rise in commit order, so reading up to the last committed one can n
 """
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from operator import attrgetter
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -19,7 +22,9 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 # Within one change, what was superseded comes before what replaced it.
 ACTIONS = ("superseded", "added")
-_COLUMNS = ("superseded_at", "recorded_at")
+_SUPERSEDED = ACTIONS.index("superseded")
+# The column that has the time of each action.
+_TIME_COLUMNS = ("superseded_at", "recorded_at")
 
 
 class Position(NamedTuple):
@@ -29,6 +34,11 @@ class Position(NamedTuple):
     action: int
     table: str
     row_id: int
+
+    @property
+    def stream(self) -> tuple[int, str]:
+        """Items of one instant are in order of this, and then of row ID."""
+        return self.action, self.table
 
     @classmethod
     def after(cls, instant: datetime) -> "Position":
@@ -48,42 +58,68 @@ class Position(NamedTuple):
 START = Position.after(_EPOCH)
 
 
+class Item(NamedTuple):
+    position: Position
+    row: Dated
+
+
+_BY_POSITION = attrgetter("position")
+
+
 @dataclass(frozen=True)
 class Page:
-    items: list[tuple[Position, Dated]]
+    items: list[Item]
     cursor: Position
     has_more: bool
 
 
 def read(caller: Caller, after: Position, limit: int) -> Page:
-    latest, found = clock.last_stamp(), []
+    """The next items that the caller may see, each row cut to the days that it may see."""
+    latest = clock.last_stamp()
     # The caller's own roles that its copy may hold. Cut to its days now, they would hide a loss.
-    held, whole = Q(participant_id=caller.participant_id, recorded_at__lte=after.at), set()
-    for action, column in enumerate(_COLUMNS):
+    own_roles = Q(participant_id=caller.participant_id, recorded_at__lte=after.at)
+    ended_own_roles: set[Dated] = set()
+    found: list[Item] = []
+    for action, column in enumerate(_TIME_COLUMNS):
         for file in FILES:
-            later = Q(**{f"{column}__gt": after.at})
-            if (action, file.stem) >= after[1:3]:
-                same_stream = (action, file.stem) == after[1:3]
-                later |= Q(**{column: after.at}, pk__gt=after.row_id if same_stream else 0)
+            later = _later_than(after, (action, file.stem), column)
             rows = file.table.objects.filter(later, **{f"{column}__range": (after.at, latest)})
             rows, own = rows.order_by(column, "pk"), []
-            if file.table is Role and column == "superseded_at":
-                rows, own = rows.exclude(held), list(rows.filter(held)[: limit + 1])
-                whole.update(own)
-            found += [
-                (Position(getattr(row, column), action, file.stem, row.pk), row)
-                for row in (*own, *caller.visible(rows)[: limit + 1])
-            ]
-    found.sort(key=lambda item: item[0])
+            if file.table is Role and action == _SUPERSEDED:
+                own = list(rows.filter(own_roles)[: limit + 1])
+                ended_own_roles.update(own)
+                rows = rows.exclude(own_roles)
+            for row in (*own, *caller.visible(rows)[: limit + 1]):
+                found.append(Item(Position(getattr(row, column), action, file.stem, row.pk), row))
+    found.sort(key=_BY_POSITION)
     page, has_more = found[:limit], len(found) > limit
-    items = [(at, row) for at, row in page if at.action == 0 and row in whole]
-    to_cut = [(at, row) for at, row in page if at.action or row not in whole]
-    positions = {(type(row), row.pk, position.action): position for position, row in to_cut}
-    items += [
-        (positions[file.table, part.pk, action], part)
-        for action in range(len(ACTIONS))
-        for file in FILES
-        for part in caller.clipped(row for at, row in to_cut if at[1:3] == (action, file.stem))
-    ]
-    items.sort(key=lambda item: item[0])
-    return Page(items, page[-1][0] if has_more else max(after, Position.after(latest)), has_more)
+
+    whole, to_clip = [], []
+    for item in page:
+        if item.position.action == _SUPERSEDED and item.row in ended_own_roles:
+            whole.append(item)
+        else:
+            to_clip.append(item)
+    items = sorted([*whole, *_clip(caller, to_clip)], key=_BY_POSITION)
+    cursor = page[-1].position if has_more else max(after, Position.after(latest))
+    return Page(items, cursor, has_more)
+
+
+def _later_than(after: Position, stream: tuple[int, str], time_column: str) -> Q:
+    """The rows of one stream that come after a position."""
+    later = Q(**{f"{time_column}__gt": after.at})
+    if stream >= after.stream:
+        last_id = after.row_id if stream == after.stream else 0
+        later |= Q(**{time_column: after.at}, pk__gt=last_id)
+    return later
+
+
+def _clip(caller: Caller, items: list[Item]) -> Iterator[Item]:
+    """Cut each row to the caller's days. A row may become several, which share its position."""
+    by_stream: dict[tuple[int, str], list[Item]] = defaultdict(list)
+    for item in items:
+        by_stream[item.position.stream].append(item)
+    for stream_items in by_stream.values():
+        positions = {item.row.pk: item.position for item in stream_items}
+        for part in caller.clipped(item.row for item in stream_items):
+            yield Item(positions[part.pk], part)

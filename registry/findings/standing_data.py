@@ -86,4 +86,4 @@ def _misfits(found: Iterable[Point]) -> Iterator[Found]:
     for point in found:
         for key in METER_CRITERIA:
             for fault in RULES[key].faults(point):
-                yield Found(point.nmi, key, RULES[key].say(fault))
+                yield Found(point.nmi, key, RULES[key].describe(fault))

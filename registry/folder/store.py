@@ -17,7 +17,7 @@ def _dependents(shared: list[Edit]) -> list[str]:
     """The stored NMIs that these could put in breach, unless their own edits go with them."""
     proposed = ProposedChange(Draft(), shared)
     knock_on_effects.follow_registrations(proposed)
-    return list(proposed.touched())
+    return list(proposed.affected_nmis())
 
 
 def store(

@@ -11,8 +11,8 @@ from registry.timelines.draft import Draft, Edit, Table, Undo
 from registry.timelines.point import Point
 
 # No real NMI has an O.
-_STAND_IN = "PROPOSED"
-_KEYS = (
+_PLACEHOLDER_NMI = "PROPOSED"
+_RULE_KEYS = (
     *(f"SSP-{number}" for number in range(1, 13)),
     "REG-2",
     "REG-3",
@@ -46,11 +46,11 @@ class Proposal:
         holders = {r: providers.get(r) or premises.holder(r) for r in ("MC", "MPB", "MDP")}
         holders |= {"FRMP": self.frmp, "NMISP": self.nmisp}
         return [
-            self.state(Nmi, (nmi,), point),
-            *(self.state(Role, (nmi, r), {"participant_id": p}) for r, p in holders.items() if p),
+            self.edit(Nmi, (nmi,), point),
+            *(self.edit(Role, (nmi, r), {"participant_id": p}) for r, p in holders.items() if p),
         ]
 
-    def state(self, table: Table, key: tuple[str, ...], values: dict) -> Edit:
+    def edit(self, table: Table, key: tuple[str, ...], values: dict) -> Edit:
         return Edit(table=table, key=key, values=values, from_date=self.on)
 
     def find_premises(self, draft: Draft) -> Point:
@@ -77,17 +77,18 @@ def check(proposal: Proposal) -> list[Verdict]:
     """Each rule's verdict on the proposed day, by the same code that would judge the change."""
     draft = Draft()
     edits = [
-        *proposal.edits(_STAND_IN, proposal.find_premises(draft), {}),
-        proposal.state(Meter, (_STAND_IN, "1"), {"install_type": proposal.install_type}),
+        *proposal.edits(_PLACEHOLDER_NMI, proposal.find_premises(draft), {}),
+        proposal.edit(Meter, (_PLACEHOLDER_NMI, "1"), {"install_type": proposal.install_type}),
     ]
     draft.fetch_for(edits)
     undo: Undo = {}
     for edit in edits:
         draft.put(edit, undo)
-    point = Point.find(draft, _STAND_IN, proposal.on)
+    point = Point.find(draft, _PLACEHOLDER_NMI, proposal.on)
     assert point
     verdicts = []
-    for rule in map(RULES.__getitem__, _KEYS):
+    for key in _RULE_KEYS:
+        rule = RULES[key]
         faults = list(rule.faults(point))
         reason = "; ".join(fault.what for fault in faults)
         remedy = "; ".join(dict.fromkeys(fault.remedy for fault in faults))

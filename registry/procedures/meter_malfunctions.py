@@ -29,28 +29,29 @@ def run(day: date) -> None:
         draft.fetch_families(nmi for (nmi,) in nmis)
         for (nmi,) in sorted(nmis):
             if point := Point.find(draft, nmi, day):
-                _review(draft, point, calendar)
+                _review_repair(draft, point, calendar)
         commit(entry=entry, draft=draft)
 
 
-def _review(draft: Draft, point: Point, calendar: Calendar) -> None:
+def _review_repair(draft: Draft, point: Point, calendar: Calendar) -> None:
     if any(
         is_customers_to_repair(point, meter) and repair_deadline(point, meter, calendar) < point.day
         for meter in point.meters.values()
         if meter["malfunction_date"]
     ):
-        news = "inactive until the customer repairs its meter"
-        edits = list(_switch(point, {"status": "A"}, "I"))
+        outcome = "inactive until the customer repairs its meter"
+        edits = list(_datastream_edits(point, {"status": "A"}, "I"))
     else:
-        news = "active again, since its meter is repaired"
-        edits = list(_switch(point, {"awaiting_repair": True}, "A"))
+        outcome = "active again, since its meter is repaired"
+        edits = list(_datastream_edits(point, {"awaiting_repair": True}, "A"))
     if edits and not propose(draft=draft, edits=edits):
         parties = frozenset(point.holders.values())
-        message = f"From {point.day}, the datastreams of {point.nmi} are {news} (NER 7.8.10(e))"
+        message = f"From {point.day}, the datastreams of {point.nmi} are {outcome} (NER 7.8.10(e))"
         draft.consequences.append(Consequence(point.nmi, message, parties))
 
 
-def _switch(point: Point, matching: dict, status: str) -> Iterator[Edit]:
+def _datastream_edits(point: Point, matching: dict, status: str) -> Iterator[Edit]:
+    """Give a status, from the point's day on, to each datastream row with the matching values."""
     for key, line in point.view.lines(Datastream, point.nmi).items():
         for segment in timeline.within(line, point.day, OPEN):
             if matching.items() <= segment.values.items():

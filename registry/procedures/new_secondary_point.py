@@ -34,8 +34,8 @@ def establish(
         entry=entry,
         edits=[
             *proposal.edits(nmi, premises, providers),
-            proposal.state(Meter, (nmi, serial), {"install_type": proposal.install_type}),
-            *(proposal.state(Datastream, (nmi, s), {"type": "I", "status": "A"}) for s in suffixes),
+            proposal.edit(Meter, (nmi, serial), {"install_type": proposal.install_type}),
+            *(proposal.edit(Datastream, (nmi, s), {"type": "I", "status": "A"}) for s in suffixes),
         ],
     )
     return nmi

@@ -50,8 +50,9 @@ def _lowest_free(first: str, last: str) -> str | None:
             for table in (Nmi, IssuedNmi)
         )
     )
+    # Both lists are in order, so one pass finds the first gap. "~" sorts after every NMI.
     used = ""
-    for candidate in _nmis(first, last):
+    for candidate in _nmis_in_range(first, last):
         while used < candidate:
             used = next(taken, "~")
         if used != candidate:
@@ -59,7 +60,7 @@ def _lowest_free(first: str, last: str) -> str | None:
     return None
 
 
-def _nmis(first: str, last: str) -> Iterator[str]:
+def _nmis_in_range(first: str, last: str) -> Iterator[str]:
     """A range bounded by digits holds only digits."""
     alphabet = _DIGITS if (first + last).isdecimal() else _CHARACTERS
     nmi = first

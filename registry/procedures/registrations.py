@@ -13,13 +13,14 @@ from registry.timelines.draft import Draft, Edit
 Status = Registration.Status
 
 _ENDINGS = (Status.DEREGISTERED, Status.CEASED)
-_OUTSIDE = ("", Status.REFUSED, *_ENDINGS)
+_UNREGISTERED = ("", Status.REFUSED, *_ENDINGS)
 _TRADING = (Status.REGISTERED, Status.WARNED, Status.CONSTRAINED)
+_SANCTIONS = tuple(each for each in Registration.IN_FORCE if each != Status.REGISTERED)
 # The statuses from which each can be reached. An empty one is no standing at all.
-_STEPS: dict[str, tuple[str, ...]] = {
-    Status.APPLIED: _OUTSIDE,
+_MAY_FOLLOW: dict[str, tuple[str, ...]] = {
+    Status.APPLIED: _UNREGISTERED,
     Status.REFUSED: (Status.APPLIED,),
-    Status.REGISTERED: (*_OUTSIDE, Status.APPLIED, *Registration.IN_FORCE[1:]),
+    Status.REGISTERED: (*_UNREGISTERED, Status.APPLIED, *_SANCTIONS),
     Status.WARNED: (Status.REGISTERED, Status.WARNED),
     Status.CONSTRAINED: (*_TRADING, Status.SUSPENDED),
     Status.SUSPENDED: _TRADING,
@@ -28,7 +29,7 @@ _STEPS: dict[str, tuple[str, ...]] = {
 }
 
 
-def take_step(
+def record_step(
     *,
     entry: Entry,
     participant_id: str,
@@ -51,15 +52,15 @@ def take_step(
     line = draft.line(Registration, participant_id, category)
     listed = Status.REGISTERED if category in participant["categories"] else ""
     current = row.values["status"] if (row := timeline.on(line, from_date)) else listed
-    if current not in _STEPS[status]:
+    if current not in _MAY_FOLLOW[status]:
         raise Refused(
             f"On {from_date} {participant_id} is {current.lower() or 'not registered'} as "
             f"{category}, so it cannot become {status.lower()}"
         )
     if status == Status.REGISTERED and current in _ENDINGS and from_date > BEGINNING:
-        eve = timeline.on(line, from_date - DAY)
-        if eve and eve.values["status"] in Registration.IN_FORCE:
-            status = eve.values["status"]
+        day_before = timeline.on(line, from_date - DAY)
+        if day_before and day_before.values["status"] in Registration.IN_FORCE:
+            status = day_before.values["status"]
     # A category can also begin or end in the participant's own rows, with no step on record.
     listing = tuple(
         each._replace(values={"listed": category in each.values["categories"]})

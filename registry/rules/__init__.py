@@ -1,6 +1,6 @@
 """The rules that refuse a change. Each looks at one NMI on one day.
 
-Start with `secondary_points`, which is NER 7.2.6. `base` says how a rule is declared.
+Start with `secondary_points`, which is NER 7.2.6. `base` shows how to add a rule.
 """
 
 from registry.rules import metering, roles, secondary_points, topology  # noqa: F401

@@ -1,3 +1,16 @@
+"""How a rule is declared.
+
+A rule is a function that yields what is wrong with one point on one day:
+
+    @rule("SSP-5", "NER 7.2.6(b)(4)", "The premises has an FRMP")
+    def premises_is_traded(point: Point) -> Iterator[Fault]:
+        if point.premises and not point.premises.holder("FRMP"):
+            yield Fault("the premises has no FRMP", "it needs one first")
+
+Put it in the module for its subject. Every change to standing data then meets it, and a test
+fails until its key has a test of its own.
+"""
+
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -16,8 +29,9 @@ class Fault(NamedTuple):
     remedy: str
     # The role row at fault, if one is.
     role: str = ""
-    # If any are given, the fault refuses a change only on a day when one of them changes.
-    when: tuple[Aspect, ...] = ()
+    # If any are given, the fault refuses a change only on a day when one of them changes. With
+    # `holder_of("FRMP")`, it stops a new FRMP from starting, but not the present one from staying.
+    triggers: tuple[Aspect, ...] = ()
 
 
 Check = Callable[[Point], Iterator[Fault]]
@@ -31,11 +45,12 @@ class Rule:
     check: Check
 
     def faults(self, point: Point) -> Iterator[Fault]:
+        """The point's faults under this rule, unless it has an exemption."""
         for fault in self.check(point):
             if not point.is_exempt(self.key):
                 yield fault
 
-    def say(self, fault: Fault) -> str:
+    def describe(self, fault: Fault) -> str:
         return f"{self.key} ({self.clause}): {fault.what}; {fault.remedy}"
 
 
@@ -61,7 +76,7 @@ def column(name: str) -> Aspect:
 
 
 def link(point: Point) -> object:
-    """The NMI that it is behind. An extinct point is behind none, so reviving it links it anew."""
+    """The NMI that a point is behind. An extinct one has none, so reviving it links it anew."""
     return point.data["status"] != "X" and (point.data["parent_nmi"] or point.data["premises_nmi"])
 
 
@@ -72,5 +87,6 @@ def metering(point: Point) -> object:
 
 
 def either(options: Iterable[str]) -> str:
+    """Such as "4, 8A or 9"."""
     *most, last = options
     return f"{', '.join(most)} or {last}" if most else last

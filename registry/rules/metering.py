@@ -28,19 +28,17 @@ def resolution(point: Point) -> int:
 
 @rule("REG-4", "NER S7.2.2, S7.3.2", "The MPB and MDP are accredited for the installation type")
 def providers_are_accredited(point: Point) -> Iterator[Fault]:
-    for role in ("MPB", "MDP") if point.data["status"] != "X" else ():
+    if point.data["status"] == "X":
+        return
+    for role in ("MPB", "MDP"):
         holder = point.holder(role)
         participant = point.participant(holder) if holder else None
-        if participant and participant["meter_types"]:
-            accredited = {
-                codes.INSTALL_TYPES.get(each, each) for each in participant["meter_types"]
-            }
-            for kind in sorted(point.meter_types - accredited):
-                yield Fault(
-                    f"the {role}, {holder}, is not accredited for type {kind}",
-                    "appoint one that is",
-                    role,
-                )
+        if not participant or not participant["meter_types"]:
+            continue
+        accredited = {codes.INSTALL_TYPES.get(each, each) for each in participant["meter_types"]}
+        for kind in sorted(point.meter_types - accredited):
+            what = f"the {role}, {holder}, is not accredited for type {kind}"
+            yield Fault(what, "appoint one that is", role)
 
 
 @rule("REG-9", "MPA 7", "Metering does not revert to a coarser kind")
@@ -48,10 +46,11 @@ def no_reversion(point: Point) -> Iterator[Fault]:
     now = resolution(point)
     before = _previous_resolution(point) if now > 5 else 0
     jurisdiction = point.data["jurisdiction"]
+    had_interval_meter = 0 < before < ACCUMULATION
     if before == 5:
         what = "five-minute metering is replaced by a coarser kind"
         yield Fault(what, "install a five-minute meter")
-    elif now == ACCUMULATION > before > 0 and jurisdiction in _NO_RETURN_TO_ACCUMULATION:
+    elif now == ACCUMULATION and had_interval_meter and jurisdiction in _NO_RETURN_TO_ACCUMULATION:
         what = (
             f"an interval meter is replaced by an accumulation meter, which {jurisdiction} forbids"
         )
@@ -59,11 +58,12 @@ def no_reversion(point: Point) -> Iterator[Fault]:
 
 
 def _previous_resolution(point: Point) -> int:
-    """That of the last day before this one on which the point had a meter."""
+    """The resolution on the last day before this one on which the point had a meter."""
     if point.yesterday and resolution(point.yesterday):
         return resolution(point.yesterday)
     lines = point.view.lines(Meter, point.nmi).values()
-    for day in sorted({s.to_date for line in lines for s in line if s.to_date < point.day})[::-1]:
+    last_days = {row.to_date for line in lines for row in line if row.to_date < point.day}
+    for day in sorted(last_days, reverse=True):
         if (then := Point.find(point.view, point.nmi, day)) and resolution(then):
             return resolution(then)
     return 0

@@ -42,18 +42,21 @@ def holders_are_registered(point: Point) -> Iterator[Fault]:
             yield Fault(what, "name another participant", role, gaining)
             continue
         # A finding reports a deregistered provider's roles, and REG-6 guards an FRMP's.
-        may_linger = point.data["status"] == "X" or (
-            _has_left(point, holder) if role == "FRMP" else Status.DEREGISTERED in standings
-        )
+        if point.data["status"] == "X":
+            may_keep_role = True
+        elif role == "FRMP":
+            may_keep_role = _has_ceased_trading(point, holder)
+        else:
+            may_keep_role = Status.DEREGISTERED in standings
         yield Fault(
             f"the {role}, {holder}, is not registered for that role",
             f"it needs to be registered as {either(codes.ROLE_CATEGORIES[role])}",
             role,
-            gaining if may_linger else (),
+            gaining if may_keep_role else (),
         )
 
 
-def _has_left(point: Point, frmp: str) -> bool:
+def _has_ceased_trading(point: Point, frmp: str) -> bool:
     """Whether it was once registered to be an FRMP, and is no longer."""
     trading = set(codes.ROLE_CATEGORIES["FRMP"])
     return not trading.intersection(point.categories(frmp)) and any(
@@ -67,7 +70,8 @@ def mc_is_not_a_market_customer(point: Point) -> Iterator[Fault]:
     mc = point.holder("MC")
     categories = set(point.categories(mc)) if mc else set()
     # An IRP is a Market Customer only for the customers' points that it trades (NER 2.3.4(e)).
-    if "CUSTOMER" not in categories and not ("IRP" in categories and mc == point.holder("FRMP")):
+    trades_it_as_irp = "IRP" in categories and mc == point.holder("FRMP")
+    if not ("CUSTOMER" in categories or trades_it_as_irp):
         return
     kind = (point.premises or point).data["classification"]
     own_plant = kind in ("DGENRATR", "DIRS") and categories & {"GENERATOR", "IRP"}
@@ -80,20 +84,27 @@ def mc_is_not_a_market_customer(point: Point) -> Iterator[Fault]:
 
 
 @rule("REG-5", "NER 7.3.2", "An active point has its network, MC, MDP and, unless unmetered, MPB")
-def active_point_is_staffed(point: Point) -> Iterator[Fault]:
+def active_point_has_its_roles(point: Point) -> Iterator[Fault]:
     if point.data["status"] != "A":
         return
-    network = (
-        "ENM" if point.data["parent_nmi"] else "NMISP" if point.data["premises_nmi"] else "LNSP"
-    )
     installed = {meter["install_type"] for meter in point.meters.values()}
     unmetered = point.data["classification"] in ("NCONUML", "EPROFILE") or (
         installed and installed <= set(codes.UNMETERED_TYPES)
     )
-    needed = ["MC", "MDP", *([] if unmetered else ["MPB"])]
-    for role in needed if point.holder("LNSP") else [network, *needed]:
+    needed = ["MC", "MDP"] if unmetered else ["MC", "MDP", "MPB"]
+    if not point.holder("LNSP"):
+        needed.insert(0, _network_role(point))
+    for role in needed:
         if not point.holder(role):
             yield Fault(f"there is no {role}", "an active point needs one")
+
+
+def _network_role(point: Point) -> str:
+    if point.data["parent_nmi"]:
+        return "ENM"
+    if point.data["premises_nmi"]:
+        return "NMISP"
+    return "LNSP"
 
 
 @rule(
@@ -103,7 +114,7 @@ def active_point_is_staffed(point: Point) -> Iterator[Fault]:
 )
 def frmp_has_not_ceased(point: Point) -> Iterator[Fault]:
     frmp = point.holder("FRMP")
-    if frmp and point.is_connected and _has_left(point, frmp):
+    if frmp and point.is_connected and _has_ceased_trading(point, frmp):
         yield Fault(
             f"{frmp} would have ceased while still the FRMP",
             "transfer the point or make it extinct first",

@@ -27,8 +27,8 @@ def _metering_in_use(point: Point) -> object:
     return link(point) and metering(point)
 
 
-_ESTABLISHING = (link, holder_of("FRMP"))
-_METERING = (*_ESTABLISHING, _metering_in_use)
+_ON_ESTABLISHING = (link, holder_of("FRMP"))
+_ON_METER_CHANGE = (*_ON_ESTABLISHING, _metering_in_use)
 
 
 def _is_secondary(point: Point) -> bool:
@@ -39,8 +39,8 @@ def _premises(point: Point) -> Point | None:
     return point.premises if _is_secondary(point) else None
 
 
-def _unfit(nmi: str, what: str, remedy: str) -> Fault:
-    return Fault(f"premises {nmi} {what}", remedy, when=_ESTABLISHING)
+def _premises_fault(nmi: str, what: str, remedy: str) -> Fault:
+    return Fault(f"premises {nmi} {what}", remedy, triggers=_ON_ESTABLISHING)
 
 
 @rule("SSP-1", "NER 7.2.6(b)(1)", "The premises is an end user's connected point")
@@ -49,37 +49,39 @@ def premises_is_supplied(point: Point) -> Iterator[Fault]:
         return
     nmi, premises, remedy = point.data["premises_nmi"], point.premises, "name the end user's NMI"
     if not premises:
-        yield _unfit(nmi, "does not exist", remedy)
+        yield _premises_fault(nmi, "does not exist", remedy)
     elif premises.data["premises_nmi"]:
-        yield _unfit(nmi, "is itself a secondary settlement point", remedy)
+        yield _premises_fault(nmi, "is itself a secondary settlement point", remedy)
     elif premises.data["classification"] in codes.BOUNDARY_CLASSES:
-        yield _unfit(nmi, "is a boundary point", remedy)
+        yield _premises_fault(nmi, "is a boundary point", remedy)
     elif not premises.is_connected:
         status = premises.data["status"]
-        yield _unfit(nmi, f"has status {status}", "it needs to be active or de-energised")
+        yield _premises_fault(nmi, f"has status {status}", "it needs to be active or de-energised")
 
 
 @rule("SSP-2", "NER 7.2.6(b)(2)(i), 2.3.4(b3)", "The premises is not a scheduled resource")
 def premises_is_not_scheduled(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and premises.data["scheduled"]:
         what = "is a scheduled resource's connection point"
-        yield _unfit(premises.nmi, what, "trade it whole, at that connection point")
+        yield _premises_fault(premises.nmi, what, "trade it whole, at that connection point")
 
 
 @rule("SSP-3", "NER 7.2.6(b)(2)(ii)", "The premises is not in a stand-alone power system")
 def premises_is_on_the_grid(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and premises.data["saps"]:
         what = "is in a regulated stand-alone power system"
-        yield _unfit(premises.nmi, what, "it needs to be supplied from the interconnected grid")
+        yield _premises_fault(
+            premises.nmi, what, "it needs to be supplied from the interconnected grid"
+        )
 
 
 @rule("SSP-4", "NER 7.2.6(b)(3)", f"The premises has a type {either(_PREMISES_TYPES)} meter")
 def premises_meter_fits(point: Point) -> Iterator[Fault]:
-    if (premises := _premises(point)) and (what := _misfit(premises, _PREMISES_TYPES)):
-        yield _unfit(premises.nmi, what, f"it needs type {either(_PREMISES_TYPES)}")
+    if (premises := _premises(point)) and (what := _meter_type_fault(premises, _PREMISES_TYPES)):
+        yield _premises_fault(premises.nmi, what, f"it needs type {either(_PREMISES_TYPES)}")
 
 
-def _misfit(point: Point, allowed: tuple[str, ...]) -> str:
+def _meter_type_fault(point: Point, allowed: tuple[str, ...]) -> str:
     if wrong := sorted(point.meter_types - set(allowed)):
         return f"has a type {wrong[0]} meter"
     return "" if point.meter_types else "has no meter"
@@ -88,7 +90,7 @@ def _misfit(point: Point, allowed: tuple[str, ...]) -> str:
 @rule("SSP-5", "NER 7.2.6(b)(4)", "The premises has an FRMP")
 def premises_is_traded(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and not premises.holder("FRMP"):
-        yield _unfit(premises.nmi, "has no FRMP", "it needs one first")
+        yield _premises_fault(premises.nmi, "has no FRMP", "it needs one first")
 
 
 @rule("SSP-6", "NER 7.2.6(c)(1), 7.8.3(a)(2)", "Its meter is of a type allowed for the customer")
@@ -98,10 +100,14 @@ def meter_fits(point: Point) -> Iterator[Fault]:
         return
     small = premises.is_small_customer
     allowed = _SMALL_CUSTOMER_TYPES if small else _TYPES
-    if what := _misfit(point, allowed):
+    if what := _meter_type_fault(point, allowed):
         where = "at a small customer's premises " if small else ""
         remedy = f"{where}it needs type {either(allowed)}"
-        yield Fault(f"the secondary settlement point {what}", remedy, when=(*_METERING, _unmetered))
+        yield Fault(
+            f"the secondary settlement point {what}",
+            remedy,
+            triggers=(*_ON_METER_CHANGE, _unmetered),
+        )
 
 
 def _unmetered(point: Point) -> object:
@@ -125,7 +131,7 @@ def type_8b_is_for_small_customers(point: Point) -> Iterator[Fault]:
     if not point.data["premises_nmi"]:
         yield Fault("a connection point has a type 8B meter", remedy)
     elif point.premises and not point.premises.is_small_customer:
-        yield Fault("a large customer has a type 8B meter", remedy, when=_METERING)
+        yield Fault("a large customer has a type 8B meter", remedy, triggers=_ON_METER_CHANGE)
 
 
 @rule("SSP-9", "NER 7.2.6(d), 7.5A.3", "An accredited NMISP is appointed while there is an FRMP")
@@ -137,8 +143,8 @@ def nmisp_is_appointed(point: Point) -> Iterator[Fault]:
         yield Fault("there is an FRMP but no NMISP", remedy, "FRMP")
     elif not GOOD_STANDING.intersection(point.standings(nmisp, "NMISP")):
         # If it loses its accreditation later, that is a finding (NER 7.2.6(e)).
-        when = (*_ESTABLISHING, holder_of("NMISP"))
-        yield Fault(f"{nmisp} is not an accredited NMISP", remedy, "NMISP", when)
+        triggers = (*_ON_ESTABLISHING, holder_of("NMISP"))
+        yield Fault(f"{nmisp} is not an accredited NMISP", remedy, "NMISP", triggers)
 
 
 @rule("SSP-10", "NER 2.3.4(b2)", "At a small customer's, it has the premises' FRMP")
@@ -162,10 +168,11 @@ def frmp_is_customer_or_irp(point: Point) -> Iterator[Fault]:
         return
     categories = point.categories(frmp)
     fitting = ("IRP",) if is_small_resource(point) else codes.RETAIL_CATEGORIES
-    if {point.standing(frmp, each) for each in fitting if each in categories} == {Status.SUSPENDED}:
+    standings = {point.standing(frmp, each) for each in fitting if each in categories}
+    if standings == {Status.SUSPENDED}:
         # Good standing in another category, such as Generator, is enough for REG-2 but not here.
         what = f"{frmp} cannot take on the point as {either(fitting)}"
-        yield Fault(what, "name another FRMP", "FRMP", _ESTABLISHING)
+        yield Fault(what, "name another FRMP", "FRMP", _ON_ESTABLISHING)
     if not is_small_resource(point):
         if not set(codes.RETAIL_CATEGORIES).intersection(categories):
             yield Fault(f"{frmp} is not a Customer or an IRP", "name an FRMP that is", "FRMP")

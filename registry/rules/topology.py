@@ -28,10 +28,10 @@ def network_codes_exist(point: Point) -> Iterator[Fault]:
     if (above := point.above) and above.data["tni"] != tni:
         yield Fault(f"the TNI is {tni}", f"it needs {above.data['tni']}, the TNI of {above.nmi}")
     if point.premises:
-        yield from _agrees_with_premises(point, point.premises)
+        yield from _disagreements_with_premises(point, point.premises)
 
 
-def _agrees_with_premises(point: Point, premises: Point) -> Iterator[Fault]:
+def _disagreements_with_premises(point: Point, premises: Point) -> Iterator[Fault]:
     for name, label in (("dlf_code", "DLF code"), ("jurisdiction", "jurisdiction")):
         if point.data[name] != premises.data[name]:
             yield Fault(
@@ -44,7 +44,7 @@ def _agrees_with_premises(point: Point, premises: Point) -> Iterator[Fault]:
         yield Fault(
             f"the classification is {kind}",
             f"it needs a distribution one, as premises {premises.nmi} has",
-            when=(link, column("classification")),
+            triggers=(link, column("classification")),
         )
 
 
@@ -62,7 +62,7 @@ def links_are_sound(point: Point) -> Iterator[Fault]:
         elif point.above.data["classification"] in BOUNDARY_CLASSES:
             yield Fault(f"parent {parent} is a boundary point", "name the embedded network's NMI")
         elif point.is_connected and point.holder("FRMP"):
-            yield from _jurisdictions_terms(point, point.above)
+            yield from _jurisdiction_faults(point, point.above)
         if not point.holder("ENM"):
             yield Fault("this child has no ENM", "appoint an embedded network manager")
     seen, above = set(), point.above
@@ -73,7 +73,7 @@ def links_are_sound(point: Point) -> Iterator[Fault]:
         yield Fault("the point lies behind itself", "parent and premises links must form no cycle")
 
 
-def _jurisdictions_terms(child: Point, parent: Point) -> Iterator[Fault]:
+def _jurisdiction_faults(child: Point, parent: Point) -> Iterator[Fault]:
     jurisdiction = child.data["jurisdiction"]
     if jurisdiction == "ACT":
         yield Fault("the ACT allows no child on the market", "give it a connection of its own")
@@ -113,7 +113,7 @@ def nmi_is_allocated(point: Point) -> Iterator[Fault]:
         role, holder = issued["role"], issued["participant_id"]
         if point.holder(role) != holder:
             what = f"the NMI was issued to {holder}"
-            yield Fault(what, f"it needs {holder} as its {role}", when=(_existence,))
+            yield Fault(what, f"it needs {holder} as its {role}", triggers=(_existence,))
         return
     behind = point.data["parent_nmi"] or point.data["premises_nmi"]
     owner = OPERATOR if behind else point.holder("LNSP")
@@ -123,4 +123,4 @@ def nmi_is_allocated(point: Point) -> Iterator[Fault]:
             f"{first} to {values['last_nmi']}" for first, values in sorted(ranges)[:5]
         )
         what = f"the NMI is outside {owner}'s ranges"
-        yield Fault(what, f"use one from {listed}", when=(_existence,))
+        yield Fault(what, f"use one from {listed}", triggers=(_existence,))

@@ -9,14 +9,14 @@ from registry.core import audit
 from registry.core.errors import Refused
 from registry.models import Notice, Participant, Registration
 from registry.procedures import nmi_issue
-from registry.procedures.registrations import take_step
+from registry.procedures.registrations import record_step
 from tests.support.changes import apply, participant, point, registration, role, row
 from tests.support.markets import FACTORY, SITE, WORKED_EXAMPLE, load
 
 
 def step(participant_id, category, status, day, ground=""):
     with audit.recording(actor="test", channel="test") as entry:
-        take_step(
+        record_step(
             entry=entry,
             participant_id=participant_id,
             category=category,

@@ -6,7 +6,7 @@ from django.apps import apps
 from django.db.models import QuerySet
 
 from msats.ops import database
-from registry.changes.proposed_change import ProposedChange, changes
+from registry.changes.proposed_change import ProposedChange, is_new_today
 from registry.models import Dated, Exemption, Nmi
 from registry.rules import RULES, Fault
 from registry.timelines.draft import Draft
@@ -39,15 +39,17 @@ def _breaches(proposed: ProposedChange, nmi: str) -> Iterator[str]:
         if point := Point.find(proposed.draft, nmi, day):
             for rule in RULES.values():
                 for fault in rule.faults(point):
-                    if fault not in seen and _binds(point, fault):
+                    if fault not in seen and _is_breach(point, fault):
                         seen.add(fault)
-                        yield f"NMI {nmi} on {day}: {rule.say(fault)}"
+                        yield f"NMI {nmi} on {day}: {rule.describe(fault)}"
 
 
-def _binds(point: Point, fault: Fault) -> bool:
+def _is_breach(point: Point, fault: Fault) -> bool:
     """Some rules bind only what begins, and not if it met them when it was recorded."""
-    begins = any(changes(point, aspect) for aspect in fault.when)
-    return not fault.when or (begins and not point.is_exempt(Exemption.PRIOR))
+    if not fault.triggers:
+        return True
+    is_triggered = any(is_new_today(point, aspect) for aspect in fault.triggers)
+    return is_triggered and not point.is_exempt(Exemption.PRIOR)
 
 
 def _overlaps() -> Iterator[str]:

@@ -154,7 +154,7 @@ def test_nothing_breaks_a_rule_or_is_applied_twice(gateway):
             ):
                 # A fault with `when` binds only what begins, and may arise later by itself.
                 assert [
-                    f for each in RULES.values() for f in each.faults(point) if not f.when
+                    f for each in RULES.values() for f in each.faults(point) if not f.triggers
                 ] == []
 
         @invariant()
