@@ -1,6 +1,13 @@
 """What moved between two runs, and why.
 
 The first run's inputs are swapped for the second's, one cause at a time, so the causes add up.
+That gives each NMI's amount at five stages:
+
+    the old run            $100
+    new standing data      $100
+    and new readings       $110   so readings moved it by $10
+    and new UFE            $109   UFE by -$1
+    and new prices         $112   prices by $3, and this is the new run
 """
 
 from collections import defaultdict
@@ -54,8 +61,12 @@ class Movement(NamedTuple):
         return float(sum(abs(getattr(self, cause)) for cause in CAUSES))
 
 
+# A participant, an NMI, and their dollars at each of the five stages. Several may add up.
+_Stages = tuple[str, str, Any]
+
+
 class Comparison:
-    """Over the days that both runs cover, and for one participant or for all."""
+    """Compares the days that both runs cover, for one participant or for all."""
 
     def __init__(self, old: Run, new: Run, participant_id: str = "") -> None:
         self.old, self.new, self.participant_id = old, new, participant_id
@@ -92,16 +103,16 @@ class Comparison:
             scopes = lifecycle.scopes(*self.days, self.new.as_at)
         for number, scope in enumerate(scopes):
             on_progress(number, len(scopes))
-            yield from self._moved(self._stages(scope))
-        yield from self._moved(self._balances())
+            yield from self._movements(self._metered_stages(scope))
+        yield from self._movements(self._differencing_stages())
 
     def by_participant(self) -> Iterator[Movement]:
-        before, after = self._amounts(self.old), self._amounts(self.new)
+        before, after = self._participant_totals(self.old), self._participant_totals(self.new)
         for who in sorted(before.keys() | after.keys()):
             causes = amounts.apportion(after[who] - before[who], self._causes[who].tolist())
             yield Movement(who, "", before[who], after[who], *causes)
 
-    def _amounts(self, run: Run) -> dict[str, Decimal]:
+    def _participant_totals(self, run: Run) -> dict[str, Decimal]:
         rows = run.node_days.filter(day__range=self.days)
         rows = rows.filter(participant_id=self.participant_id) if self.participant_id else rows
         parts = defaultdict(list)
@@ -109,7 +120,7 @@ class Comparison:
             parts[who].append(float(series.sum()))
         return defaultdict(Decimal, {who: amounts.to_cents(each) for who, each in parts.items()})
 
-    def _moved(self, found: Iterable[tuple[str, str, Any]]) -> Iterator[Movement]:
+    def _movements(self, found: Iterable[_Stages]) -> Iterator[Movement]:
         """From each NMI's amounts at the five stages: the first run, and after each cause."""
         stages: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(len(CAUSES) + 1))
         for who, nmi, dollars in found:
@@ -121,37 +132,46 @@ class Comparison:
                 self._causes[who] += causes
                 yield Movement(who, nmi, float(dollars[0]), float(dollars[-1]), *causes.tolist())
 
-    def _stages(self, scope: Scope) -> Iterator[tuple[str, str, Any]]:
-        replays = (
-            Replay(self.old, scope, self.days),
-            Replay(self.old, scope, self.days, standing_at=self.new.as_at),
-            Replay(self.new, scope, self.days),
-        )
+    def _metered_stages(self, scope: Scope) -> Iterator[_Stages]:
+        old_replay = Replay(self.old, scope, self.days)
+        mixed_replay = Replay(self.old, scope, self.days, standing_at=self.new.as_at)
+        new_replay = Replay(self.new, scope, self.days)
         for day, (old, new) in self._published.items():
-            first, mixed, last = (each.on(day) for each in replays)
+            old_day, mixed_day, new_day = (
+                old_replay.on(day),
+                mixed_replay.on(day),
+                new_replay.on(day),
+            )
             # The older method's CE with the newer readings, since its UFE factor is still in use.
-            reread = MeteredDay(last.readings, last.parts, mixed.netted)
-            same = (last.netted == mixed.netted).all()
-            stages = [
-                _amounts(mixed, ufe=old, tlfs=_Tlfs(old, new), nodes=new, prices=(old, new)),
-                _amounts(last if same else reread, ufe=old, tlfs=new, nodes=new, prices=(old, new)),
-                _amounts(last, ufe=new, tlfs=new, nodes=new, prices=(old, new)),
-                _amounts(last, ufe=new, tlfs=new, nodes=new, prices=(new, old)),
-            ]
-            before = _amounts(first, ufe=old, tlfs=old, nodes=old, prices=(old, new))
-            yield from _by_point(first, np.pad(before[:, None], ((0, 0), (0, len(CAUSES)))))
-            yield from _by_point(last, np.column_stack([np.zeros(len(last.points)), *stages]))
+            reread_day = new_day
+            if (new_day.netted != mixed_day.netted).any():
+                reread_day = MeteredDay(new_day.readings, new_day.parts, mixed_day.netted)
+            old_prices, new_prices = _Prices(old, fallback=new), _Prices(new, fallback=old)
 
-    def _balances(self) -> Iterator[tuple[str, str, Any]]:
+            # The first stage has the old run's points, and the others have the new run's.
+            old_stages = np.zeros((len(old_day.points), len(CAUSES) + 1))
+            old_stages[:, 0] = _amounts(old_day, ufe=old, tlfs=old, nodes=old, prices=old_prices)
+            yield from _by_point(old_day, old_stages)
+            new_stages = [
+                np.zeros(len(new_day.points)),
+                _amounts(mixed_day, ufe=old, tlfs=_Tlfs(old, new), nodes=new, prices=old_prices),
+                _amounts(reread_day, ufe=old, tlfs=new, nodes=new, prices=old_prices),
+                _amounts(new_day, ufe=new, tlfs=new, nodes=new, prices=old_prices),
+                _amounts(new_day, ufe=new, tlfs=new, nodes=new, prices=new_prices),
+            ]
+            yield from _by_point(new_day, np.column_stack(new_stages))
+
+    def _differencing_stages(self) -> Iterator[_Stages]:
         """What falls to a local retailer is its UFE under another name."""
         for old, new in self._published.values():
             for row in old.balances:
                 dollars = (row.balance * row.tlf * row.rrp).sum()
                 yield row.participant_id, row.bulk_nmi, [dollars, dollars, dollars, 0, 0]
             for row in new.balances:
-                prices = (_price((old, new), row.region, saps=False), row.rrp)
-                later = [(row.balance * row.tlf * rrp).sum() for rrp in prices]
-                yield row.participant_id, row.bulk_nmi, [0, 0, 0, *later]
+                old_price = _Prices(old, fallback=new).price(row.region, saps=False)
+                at_old_price = (row.balance * row.tlf * old_price).sum()
+                at_new_price = (row.balance * row.tlf * row.rrp).sum()
+                yield row.participant_id, row.bulk_nmi, [0, 0, 0, at_old_price, at_new_price]
 
 
 class _Tlfs:
@@ -166,10 +186,15 @@ class _Tlfs:
         return (old if is_same else new).tlf(trader)
 
 
-def _price(prices: tuple[PricesAndFactors, PricesAndFactors], region: str, saps: bool) -> Any:
-    """The first's, or the second's where the first has none."""
-    first, second = (each.price(region, saps) for each in prices)
-    return np.where(np.isnan(first), second, first)
+class _Prices(NamedTuple):
+    """One run's prices, or the other's where it has none."""
+
+    preferred: PricesAndFactors
+    fallback: PricesAndFactors
+
+    def price(self, region: str, saps: bool) -> Any:
+        preferred = self.preferred.price(region, saps)
+        return np.where(np.isnan(preferred), self.fallback.price(region, saps), preferred)
 
 
 def _amounts(
@@ -178,20 +203,26 @@ def _amounts(
     ufe: PricesAndFactors,
     tlfs: PricesAndFactors | _Tlfs,
     nodes: PricesAndFactors,
-    prices: tuple[PricesAndFactors, PricesAndFactors],
+    prices: _Prices,
 ) -> Floats:
-    def value(key: Key) -> Any:
-        return tlfs.tlf(key.trader) * _price(prices, nodes.nodes[key.tni].region, key.trader.saps)
+    """Each point's dollars for the day, with each input taken from the run that is named."""
 
-    def uplift(key: Key) -> Any:
-        return (1 + ufe.factor(key, nodes.nodes[key.tni].local_area)) * value(key)
+    def asoe_rate(key: Key) -> Any:
+        """TLF x RRP."""
+        return tlfs.tlf(key.trader) * prices.price(nodes.nodes[key.tni].region, key.trader.saps)
+
+    def ce_rate(key: Key) -> Any:
+        """Consumed energy also bears its share of UFE."""
+        return (1 + ufe.factor(key, nodes.nodes[key.tni].local_area)) * asoe_rate(key)
 
     ce, asoe = metered.adjusted
-    consumed, sent = (replay.for_each_point(metered.points, each) for each in (uplift, value))
-    return np.asarray(np.einsum("ij,ij->i", ce, consumed) + np.einsum("ij,ij->i", asoe, sent))
+    # Each sums energy x rate over a point's periods, without a matrix of the products.
+    ce_dollars = np.einsum("ij,ij->i", ce, replay.for_each_point(metered.points, ce_rate))
+    asoe_dollars = np.einsum("ij,ij->i", asoe, replay.for_each_point(metered.points, asoe_rate))
+    return np.asarray(ce_dollars + asoe_dollars)
 
 
-def _by_point(metered: MeteredDay, dollars: Floats) -> Iterator[tuple[str, str, Any]]:
+def _by_point(metered: MeteredDay, dollars: Floats) -> Iterator[_Stages]:
     points = metered.points
     traded = points.own & points.traded
     return zip(points.frmp[traded], points.nmi[traded], dollars[traded], strict=True)

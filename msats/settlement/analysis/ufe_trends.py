@@ -10,9 +10,12 @@ from msats.settlement.models import AreaDay, AreaSetting, Method, Run
 from registry.core.market_time import BEGINNING, OPEN, days, week_of
 
 DEFAULT_BENCHMARK = 2.0
-# A week is unusual if it is this many standard deviations from its area's median, as estimated
-# from the median absolute deviation of at least so many weeks, and by more than so many points.
-_DEVIATIONS, _MIN_WEEKS, _MIN_POINTS = 3.5, 5, 0.5
+# A week is unusual if it is this many standard deviations from its area's median,
+_DEVIATIONS = 3.5
+# and more than this many percentage points from it.
+_MIN_POINTS = 0.5
+# The standard deviation is estimated from the median absolute deviation of at least so many weeks.
+_MIN_WEEKS = 5
 _SIGMAS_PER_MAD = 1.4826
 
 
@@ -30,7 +33,13 @@ class Week(NamedTuple):
     outlier: str = ""
 
 
-def _sources(first: date, last: date) -> dict[int, list[date]]:
+class _Day(NamedTuple):
+    run_id: int
+    ufe_mwh: float
+    load_mwh: float
+
+
+def _days_by_run(first: date, last: date) -> dict[int, list[date]]:
     """Each day goes to the latest billed run that covers it, or else to the latest other."""
     runs = Run.objects.filter(Run.COMPLETE, method="", from_date__lte=last, to_date__gte=first)
     chosen: dict[date, int] = {}
@@ -43,29 +52,54 @@ def _sources(first: date, last: date) -> dict[int, list[date]]:
 
 
 def weeks(first: date = BEGINNING, last: date = OPEN) -> Iterator[Week]:
-    found: dict[str, dict[date, list[tuple]]] = defaultdict(lambda: defaultdict(list))
-    for run_id, own in _sources(first, last).items():
-        rows = AreaDay.objects.filter(run_id=run_id, day__any=own).exclude(
-            method=Method.DIFFERENCING
-        )
+    """Each local area's weeks, in order, with the outliers marked."""
+    days_by_area = _days_by_area_and_week(first, last)
+    settings = list(AreaSetting.objects.as_at(None))
+    for area, by_week in sorted(days_by_area.items()):
+        area_weeks = [
+            _sum_week(area, week, its_days, _benchmark(settings, area, week))
+            for week, its_days in sorted(by_week.items())
+        ]
+        percents = [each.percent for each in area_weeks if each.percent is not None]
+        for each in area_weeks:
+            yield each._replace(outlier=_outlier(each, percents))
+
+
+def _days_by_area_and_week(first: date, last: date) -> dict[str, dict[date, list[_Day]]]:
+    found: dict[str, dict[date, list[_Day]]] = defaultdict(lambda: defaultdict(list))
+    with_ufe = AreaDay.objects.exclude(method=Method.DIFFERENCING)
+    for run_id, its_days in _days_by_run(first, last).items():
+        rows = with_ufe.filter(run_id=run_id, day__any=its_days)
         for area, day, ufe, load in rows.values_list("local_area", "day", "ufe", "admela"):
             if ufe.any() or load.any():
-                found[area][week_of(day)].append((run_id, -ufe.sum(), -load.sum()))
-    settings = AreaSetting.objects.as_at(None)
-    marks = [(s, float(s.ufe_benchmark)) for s in settings if s.ufe_benchmark is not None]
-    for area, by_week in sorted(found.items()):
-        own_weeks = []
-        for week, figures in sorted(by_week.items()):
-            run_ids, ufes, loads = zip(*figures, strict=True)
-            ufe, load = float(sum(ufes)), float(sum(loads))
-            set_here = (mark for s, mark in marks if s.local_area == area and s.covers(week))
-            benchmark = next(set_here, DEFAULT_BENCHMARK)
-            percent = 100 * ufe / load if load else None
-            own_weeks.append(
-                Week(area, week, len(figures), sorted(set(run_ids)), ufe, load, percent, benchmark)
-            )
-        percents = [each.percent for each in own_weeks if each.percent is not None]
-        yield from (each._replace(outlier=_outlier(each, percents)) for each in own_weeks)
+                found[area][week_of(day)].append(_Day(run_id, -ufe.sum(), -load.sum()))
+    return found
+
+
+def _benchmark(settings: list[AreaSetting], area: str, week: date) -> float:
+    for setting in settings:
+        if (
+            setting.local_area == area
+            and setting.covers(week)
+            and setting.ufe_benchmark is not None
+        ):
+            return float(setting.ufe_benchmark)
+    return DEFAULT_BENCHMARK
+
+
+def _sum_week(area: str, week: date, its_days: list[_Day], benchmark: float) -> Week:
+    ufe = float(sum(day.ufe_mwh for day in its_days))
+    load = float(sum(day.load_mwh for day in its_days))
+    return Week(
+        local_area=area,
+        week=week,
+        days=len(its_days),
+        runs=sorted({day.run_id for day in its_days}),
+        ufe_mwh=ufe,
+        load_mwh=load,
+        percent=100 * ufe / load if load else None,
+        benchmark=benchmark,
+    )
 
 
 def _outlier(week: Week, percents: list[float]) -> str:
@@ -82,11 +116,17 @@ def _outlier(week: Week, percents: list[float]) -> str:
 
 def summary(found: list[Week]) -> tuple[list[str], list[list[str]]]:
     header = ["Local area", "Week from", "Outlier", "Days", "UFE (MWh)", "Load (MWh)", "UFE %"]
-    return [*header, "Benchmark %"], [
+    rows = [
         [
-            *(w.local_area, str(w.week), w.outlier, str(w.days)),
-            *(f"{w.ufe_mwh:z,.3f}", f"{w.load_mwh:z,.3f}"),
-            *("" if w.percent is None else f"{w.percent:z.2f}", f"{w.benchmark:.2f}"),
+            week.local_area,
+            str(week.week),
+            week.outlier,
+            str(week.days),
+            f"{week.ufe_mwh:z,.3f}",
+            f"{week.load_mwh:z,.3f}",
+            "" if week.percent is None else f"{week.percent:z.2f}",
+            f"{week.benchmark:.2f}",
         ]
-        for w in found
+        for week in found
     ]
+    return [*header, "Benchmark %"], rows
