@@ -1,4 +1,4 @@
-"""One view of the whole database, however long it takes to read."""
+"""Plain SQL, and one view of the whole database however long it takes to read."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +8,7 @@ from django.db import connection, transaction
 
 
 @contextmanager
-def frozen() -> Iterator[None]:
+def consistent_snapshot() -> Iterator[None]:
     """Writers go on, unseen. Inside another transaction, the view is that one's."""
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():

@@ -31,22 +31,34 @@ def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
 
 def advance(*, days: int) -> None:
     _check_distance(days)
-    set_clock(instant=clock.now() + timedelta(days=days), backwards=False)
+    advance_to(instant=clock.now() + timedelta(days=days))
 
 
-def set_clock(*, instant: datetime, backwards: bool = True) -> None:
-    """`backwards` False takes an instant that has just passed to mean now."""
+def advance_to(*, instant: datetime) -> None:
+    """Move forward, through each night. An instant that has already passed moves nothing."""
     require_sandbox()
     with transaction.atomic():
         now = clock.stamp()
-        if backwards and audit.market_is_empty():
+    _run_nights_until(instant, now)
+
+
+def set_clock(*, instant: datetime) -> None:
+    """An empty market jumps to any instant. Any other only goes forward, through each night."""
+    require_sandbox()
+    with transaction.atomic():
+        now = clock.stamp()
+        if audit.market_is_empty():
             clock.set_to(instant)
             return
-    if backwards and instant < now:
+    if instant < now:
         raise Refused(
             f"The clock says {iso(now, 'seconds')}, and goes backwards only in an empty market. "
             "For an earlier time, start a new MSATS_HOME and set its clock before loading."
         )
+    _run_nights_until(instant, now)
+
+
+def _run_nights_until(instant: datetime, now: datetime) -> None:
     _check_distance((instant - now).days)
     # What was acknowledged before the move belongs to the day on which it came.
     simulation.catch_up()

@@ -162,7 +162,7 @@ def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str
     _transfer(story.nmi, story.winner, story.transfer_date)
     for day in days(story.first_day, story.last_day):
         on_step(f"Sending the readings for {day}")
-        clock_control.set_clock(instant=midnight(day + DAY) + _MORNING, backwards=False)
+        clock_control.advance_to(instant=midnight(day + DAY) + _MORNING)
         daily_data.readings(day, [market.MDP])
         with audit.recording(actor=ACTOR, channel="simulation") as entry:
             daily_data.spot_prices(entry=entry, day=day)
@@ -171,9 +171,7 @@ def play(*, size: int, seed: int, prices: Sequence[Path], on_step: Callable[[str
     message_worker.drain()
     # Back to where the clock was, unless the week was played far from it.
     if now.date() < first + 3 * WEEK:
-        clock_control.set_clock(
-            instant=now + timedelta(seconds=time.monotonic() - started), backwards=False
-        )
+        clock_control.advance_to(instant=now + timedelta(seconds=time.monotonic() - started))
     return story
 
 

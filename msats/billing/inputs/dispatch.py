@@ -21,7 +21,7 @@ from registry.core.market_time import PERIOD, PERIODS, day_of, midnight
 from registry.folder import columns
 
 Measure = DispatchDay.Measure
-# Each measure's columns in a plain table, for name_column it is and for its value.
+# Each measure's columns in a plain table, for the unit or region and for the value.
 _PLAIN = {Measure.ENABLEMENT: ("duid", "mw"), Measure.PRICE: ("region", "price")}
 _LIMIT = 10**7
 

@@ -29,7 +29,7 @@ class Result(NamedTuple):
 
 
 def run() -> Iterator[Result]:
-    with database.frozen():
+    with database.consistent_snapshot():
         for name, count, find in _CHECKS:
             faults = find()
             first = list(islice(faults, MAX_SHOWN))

@@ -18,7 +18,7 @@ from registry.core.market_time import PERIODS, days
 from registry.models import Nmi
 
 # A thousandth of a kWh, and of a cent.
-_MWH, _DOLLARS = 1e-6, 1e-5
+_MWH_TOLERANCE, _DOLLAR_TOLERANCE = 1e-6, 1e-5
 _TRANSMISSION = [name for name, kind in KINDS.items() if kind == Kind.TRANSMISSION]
 
 
@@ -43,19 +43,20 @@ def billing_faults() -> Iterator[str]:
 def run_faults() -> Iterator[str]:
     for run in Run.objects.order_by("pk"):
         if run.is_complete:
-            yield from (f"Run {run.pk}: {fault}" for fault in _of_run(run))
+            yield from (f"Run {run.pk}: {fault}" for fault in _faults_of_run(run))
         elif run.totals.exists() or run.node_days.exists() or run.area_days.exists():
             yield f"Run {run.pk} is {run.outcome}, yet has results"
 
 
-def _of_run(run: Run) -> Iterator[str]:
+def _faults_of_run(run: Run) -> Iterator[str]:
     dollars = defaultdict(list)
     for day in days(run.from_date, run.to_date):
         rows = list(run.node_days.filter(day=day))
-        for what, gap, tolerance in _gaps(run, day, rows):
+        for what, difference, tolerance in _differences(run, day, rows):
             # Written so that a NaN is a fault.
-            if len(wrong := np.flatnonzero(~(np.abs(gap) <= tolerance))):
-                yield f"on {day}, in period {wrong[0] + 1}, {what} by {abs(gap[wrong[0]]):.6f}"
+            if len(wrong := np.flatnonzero(~(np.abs(difference) <= tolerance))):
+                first = wrong[0]
+                yield f"on {day}, in period {first + 1}, {what} by {abs(difference[first]):.6f}"
         for row in rows:
             dollars[row.participant_id].append(float(np.nan_to_num(row.amount).sum()))
     totals = dict(run.totals.values_list("participant_id", "energy_amount"))
@@ -66,18 +67,18 @@ def _of_run(run: Run) -> Iterator[str]:
             yield f"{who}'s total is {totals.get(who, 'missing')}, but its amounts come to {summed}"
 
 
-def _ledger() -> defaultdict[Any, Any]:
+def _zero_series() -> defaultdict[Any, Any]:
     return defaultdict(lambda: np.zeros(PERIODS))
 
 
-def _gaps(run: Run, day: date, rows: list[NodeDay]) -> Iterator[tuple[str, Any, float]]:
+def _differences(run: Run, day: date, rows: list[NodeDay]) -> Iterator[tuple[str, Any, float]]:
     """Differences that should be nothing in every period."""
     areas = {tni: node.local_area for tni, node in nodes_and_prices.nodes(day, run.as_at).items()}
-    shared, traded, metered = _ledger(), _ledger(), _ledger()
+    shared, traded, metered = _zero_series(), _zero_series(), _zero_series()
     for row in rows:
         energy = row.ce + row.asoe + row.ufea
         what = f"{row.participant_id}'s amount at {row.tni} differs from energy x TLF x price"
-        yield what, row.amount - energy * row.tlf * row.rrp, _DOLLARS
+        yield what, row.amount - energy * row.tlf * row.rrp, _DOLLAR_TOLERANCE
         own = row.ce + row.asoe - (0 if row.balance is None else row.balance)
         metered[row.participant_id, row.tni] += own
         shared[areas.get(row.tni)] += row.ufea
@@ -85,8 +86,8 @@ def _gaps(run: Run, day: date, rows: list[NodeDay]) -> Iterator[tuple[str, Any, 
             traded[areas.get(row.tni)] += energy
     for each in run.aggregates.filter(day=day):
         metered[each.frmp, each.tni] -= each.energy
-    for (who, tni), gap in sorted(metered.items()):
-        yield f"{who}'s energy at {tni} differs from its aggregates", gap, _MWH
+    for (who, tni), difference in sorted(metered.items()):
+        yield f"{who}'s energy at {tni} differs from its aggregates", difference, _MWH_TOLERANCE
 
     # A transmission point is outside the area's balance, but shares its trader's row at the node.
     direct = (
@@ -97,14 +98,22 @@ def _gaps(run: Run, day: date, rows: list[NodeDay]) -> Iterator[tuple[str, Any, 
     mixed = {areas.get(tni) for tni in direct.values_list("tni", flat=True).distinct()}
     found = {area.local_area: area for area in run.area_days.filter(day=day)}
     for name in sorted(set(areas.values()) - {""} - found.keys()):
-        yield f"{name} has no balance, so is out", np.full(PERIODS, np.nan), _MWH
+        yield f"{name} has no balance, so is out", np.full(PERIODS, np.nan), _MWH_TOLERANCE
     for name, area in sorted(found.items()):
         inflow = area.tme - area.ddme
-        yield f"{name}'s UFE differs from TME - DDME - ADME", area.ufe - inflow + area.adme, _MWH
+        yield (
+            f"{name}'s UFE differs from TME - DDME - ADME",
+            area.ufe - inflow + area.adme,
+            _MWH_TOLERANCE,
+        )
         yield (
             f"{name}'s UFE differs from its shares",
             shared[name] + area.unallocated - area.ufe,
-            _MWH,
+            _MWH_TOLERANCE,
         )
         if name not in mixed:
-            yield f"{name} is out of balance", traded[name] + area.unallocated - inflow, _MWH
+            yield (
+                f"{name} is out of balance",
+                traded[name] + area.unallocated - inflow,
+                _MWH_TOLERANCE,
+            )

@@ -23,19 +23,19 @@ def tables() -> dict[str, list[str]]:
     }
 
 
-def partitions(of: list[str]) -> list[list[str]]:
+def partitions(table_names: list[str]) -> list[list[str]]:
     found = rows(
         "SELECT relname::text, inhparent::regclass::text, pg_get_expr(relpartbound, oid)"
         " FROM pg_class JOIN pg_inherits ON inhrelid = oid"
         " WHERE inhparent = ANY(%s::regclass[]) ORDER BY 1",
-        of,
+        table_names,
     )
     return [list(each) for each in found]
 
 
-def sequences(of: dict[str, list[str]]) -> dict[str, str]:
+def sequences(columns_by_table: dict[str, list[str]]) -> dict[str, str]:
     """The sequence that numbers each table's rows, quoted for SQL."""
-    numbered = [name for name, columns in of.items() if "id" in columns]
+    numbered = [name for name, columns in columns_by_table.items() if "id" in columns]
     found = rows("SELECT t, pg_get_serial_sequence(t, 'id') FROM unnest(%s::text[]) t", numbered)
     return {table: sequence for table, sequence in found if sequence}
 

@@ -41,20 +41,25 @@ class Manifest:
             if given["format"] > FORMAT:
                 raise Refused(f"It was made by a later release, {given['software_version']}")
             made = cls(**{each.name: given[each.name] for each in fields(cls)})
-            is_sound = (
-                made.made_at.tzinfo
-                and made.rows.keys() == made.columns.keys()
-                and all(isinstance(name, str) for name in made.migrations.values())
-                and all(isinstance(n, str) for names in made.columns.values() for n in names)
-                and all(isinstance(number, int) for number in made.next_ids.values())
-                and len({name for name, *_ in made.partitions}) == len(made.partitions)
-                and all(
-                    name.startswith(table) and table in made.columns and _BOUNDS.fullmatch(bounds)
-                    for name, table, bounds in made.partitions
-                )
-            )
+            is_sound = made._is_sound()
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
             is_sound = False
         if not is_sound:
             raise Refused("Its manifest cannot be read")
         return made
+
+    def _is_sound(self) -> bool:
+        """The manifest comes from a file, and its names and partition bounds go into SQL."""
+        if not self.made_at.tzinfo or self.rows.keys() != self.columns.keys():
+            return False
+        column_names = [name for names in self.columns.values() for name in names]
+        if not all(isinstance(name, str) for name in (*self.migrations.values(), *column_names)):
+            return False
+        if not all(isinstance(number, int) for number in self.next_ids.values()):
+            return False
+        if len({name for name, _, _ in self.partitions}) != len(self.partitions):
+            return False
+        return all(
+            name.startswith(table) and table in self.columns and _BOUNDS.fullmatch(bounds)
+            for name, table, bounds in self.partitions
+        )

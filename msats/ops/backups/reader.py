@@ -22,7 +22,7 @@ from registry.core.errors import Refused
 
 _LOCK_SECONDS = 60
 # What `zipfile` raises of a damaged file.
-_DAMAGE = (
+_DAMAGED_ZIP_ERRORS = (
     zipfile.BadZipFile,
     zlib.error,
     lzma.LZMAError,
@@ -41,11 +41,11 @@ def restore(path: Path, *, rewind: bool = False) -> Manifest:
             if any(each.flag_bits & 1 for each in archive.infolist()):
                 raise Refused("It is encrypted")
             made = Manifest.parse(archive.read(manifest.NAME))
-            _check_fits(made)
-            _take_over()
+            _check_compatible(made)
+            _lock_all_tables()
             if not rewind and (not audit.market_is_empty() or Message.objects.exists()):
                 raise Refused("This market is not empty. Use a new MSATS_HOME or a new database")
-            _replace(archive, made)
+            _replace_tables(archive, made)
             if rewind:
                 clock.set_to(made.made_at)
             if settings.SANDBOX and not made.is_sandbox:
@@ -55,13 +55,13 @@ def restore(path: Path, *, rewind: bool = False) -> Manifest:
         raise Refused(f"{path} was not restored. {refusal}.") from refusal
     except OSError as error:
         raise Refused(f"{path} cannot be read: {error.strerror or error}") from error
-    except (*_DAMAGE, DataError, IntegrityError) as error:
+    except (*_DAMAGED_ZIP_ERRORS, DataError, IntegrityError) as error:
         reason = str(error).partition("\n")[0]
         raise Refused(f"{path} is damaged, or is not a backup: {reason}") from error
     return made
 
 
-def _check_fits(made: Manifest) -> None:
+def _check_compatible(made: Manifest) -> None:
     if made.is_sandbox and not settings.SANDBOX:
         raise Refused("It is a sandbox's, and this market keeps real time. Set MSATS_SANDBOX=1")
     known = MigrationExecutor(connection).loader.disk_migrations or {}
@@ -72,15 +72,15 @@ def _check_fits(made: Manifest) -> None:
         )
 
 
-def _names(names: list[str]) -> Composable:
+def _identifiers(names: list[str]) -> Composable:
     return SQL(", ").join(map(Identifier, names))
 
 
-def _run(template: str, *parts: Composable) -> None:
+def _execute(template: str, *parts: Composable) -> None:
     rows(SQL(template).format(*parts).as_string(connection.connection))
 
 
-def _take_over() -> None:
+def _lock_all_tables() -> None:
     """Wait for jobs and requests to finish. We give way in a deadlock, so that they never fail."""
     catalogue.use_portable_text()
     jobs.standstill()
@@ -90,7 +90,7 @@ def _take_over() -> None:
             with transaction.atomic():
                 # Less than PostgreSQL waits before it looks for a deadlock.
                 rows("SET LOCAL lock_timeout = '200ms'")
-                _run("LOCK TABLE {}", _names(list(catalogue.tables())))
+                _execute("LOCK TABLE {}", _identifiers(list(catalogue.tables())))
                 rows("SET LOCAL lock_timeout = 0")
                 return
         except OperationalError as error:
@@ -100,17 +100,19 @@ def _take_over() -> None:
                 raise Refused("Something else keeps the market's tables in use") from error
 
 
-def _replace(archive: zipfile.ZipFile, made: Manifest) -> None:
+def _replace_tables(archive: zipfile.ZipFile, made: Manifest) -> None:
     is_older = made.migrations != catalogue.migrations()
     if is_older:
         _remake_tables(made.migrations)
     tables = catalogue.tables()
     if {t: sorted(c) for t, c in tables.items()} != {t: sorted(c) for t, c in made.columns.items()}:
         raise Refused("Its tables are not those that its migrations make")
-    _run("TRUNCATE {}", _names(list(tables)))
+    _execute("TRUNCATE {}", _identifiers(list(tables)))
     present = catalogue.partitions(list(tables))
     for name, table, bounds in (each for each in made.partitions if each not in present):
-        _run(f"CREATE TABLE {{}} PARTITION OF {{}} {bounds}", Identifier(name), Identifier(table))
+        _execute(
+            f"CREATE TABLE {{}} PARTITION OF {{}} {bounds}", Identifier(name), Identifier(table)
+        )
     for table, columns in made.columns.items():
         if _copy_in(archive, table, columns) != made.rows[table]:
             raise Refused(f"It does not hold the rows of {table} that its manifest counts")
@@ -121,7 +123,7 @@ def _replace(archive: zipfile.ZipFile, made: Manifest) -> None:
         rows(f"ALTER SEQUENCE {sequence} RESTART WITH {made.next_ids.get(table, 1):d}")
     if is_older:
         call_command("migrate", verbosity=0, skip_checks=True)
-    _run("ANALYZE {}", _names(list(tables)))
+    _execute("ANALYZE {}", _identifiers(list(tables)))
 
 
 def _remake_tables(migrations: dict[str, str]) -> None:
@@ -131,7 +133,7 @@ def _remake_tables(migrations: dict[str, str]) -> None:
         " WHERE NOT tgisinternal AND tgrelid = ANY(%s::regclass[])",
         tables,
     )
-    _run("DROP TABLE {} CASCADE", _names(tables))
+    _execute("DROP TABLE {} CASCADE", _identifiers(tables))
     for (function,) in functions:
         rows(f"DROP FUNCTION {function}")
     MigrationExecutor(connection).migrate(list(migrations.items()))
@@ -140,7 +142,7 @@ def _remake_tables(migrations: dict[str, str]) -> None:
 def _copy_in(archive: zipfile.ZipFile, table: str, columns: list[str]) -> int:
     if (name := f"tables/{table}.tsv") not in archive.namelist():
         raise Refused(f"It lacks {name}")
-    query = SQL("COPY {} ({}) FROM STDIN").format(Identifier(table), _names(columns))
+    query = SQL("COPY {} ({}) FROM STDIN").format(Identifier(table), _identifiers(columns))
     with (
         archive.open(name) as member,
         connection.wrap_database_errors,

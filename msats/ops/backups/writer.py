@@ -26,10 +26,10 @@ def write(path: Path) -> Manifest:
             # The claim keeps a restore from emptying the tables under us.
             with (
                 jobs.claim("backup"),
-                database.frozen(),
+                database.consistent_snapshot(),
                 zipfile.ZipFile(part, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
             ):
-                made = _fill(archive)
+                made = _write_tables(archive)
             with part.open("rb") as stream:
                 os.fsync(stream.fileno())
             part.replace(path)
@@ -38,7 +38,7 @@ def write(path: Path) -> Manifest:
     return made
 
 
-def _fill(archive: zipfile.ZipFile) -> Manifest:
+def _write_tables(archive: zipfile.ZipFile) -> Manifest:
     catalogue.use_portable_text()
     if "registry_clock" not in (tables := catalogue.tables()):
         raise Refused("There is no market here to back up. Check MSATS_HOME or DATABASE_URL.")

@@ -18,9 +18,9 @@ from registry.core.market_time import DAY, PERIODS
 from registry.models import Datastream, Meter
 
 # For a datastream with no average daily load, in kWh.
-_USUAL = {"SMALL": 16.0, "LARGE": 900.0}
-_OTHERWISE, _ACROSS_A_BOUNDARY = 2000.0, 200.0
-_NOISES = 509
+_USUAL_KWH = {"SMALL": 16.0, "LARGE": 900.0}
+_OTHER_KWH, _BOUNDARY_KWH = 2000.0, 200.0
+_NOISE_PATTERNS = 509
 
 
 class Channel(NamedTuple):
@@ -36,21 +36,27 @@ class Channel(NamedTuple):
 class _Day:
     def __init__(self, day: date, as_at: datetime) -> None:
         self.day, self.as_at = day, as_at
-        self.noise = daily_shapes.chance(day, "noise").uniform(0.75, 1.25, (_NOISES, PERIODS))
+        self.noise = daily_shapes.chance(day, "noise").uniform(
+            0.75, 1.25, (_NOISE_PATTERNS, PERIODS)
+        )
         # Loss-adjusted load at each TNI.
         self.demand: dict[str, Floats] = defaultdict(lambda: np.zeros(PERIODS))
         self.bulks: list[tuple[Points, Streams]] = []
         self.areas: dict[str, str] = {}
 
-    def _sizes(self, standing: StandingData, points: Points, streams: Streams) -> Floats:
+    def _daily_wh(self, standing: StandingData, points: Points, streams: Streams) -> Floats:
         rows = Datastream.objects.as_at(self.as_at).on(self.day).filter(standing.within)
         stated = {
             n + s: kwh for n, s, kwh in rows.values_list("nmi", "suffix", "average_daily_load")
         }
         sizes = []
         for key, place, flow in zip(streams.key.tolist(), streams.point, streams.flow, strict=True):
-            usual = _USUAL.get(points.classification[place], _OTHERWISE) * (0.4 if flow > 0 else 1)
-            usual = _ACROSS_A_BOUNDARY * (flow <= 0) if points.boundary[place] else usual
+            is_sent_out = flow > 0
+            if points.boundary[place]:
+                usual = 0.0 if is_sent_out else _BOUNDARY_KWH
+            else:
+                usual = _USUAL_KWH.get(points.classification[place], _OTHER_KWH)
+                usual *= 0.4 if is_sent_out else 1
             kwh = stated.get(key.decode())
             sizes.append(usual if kwh is None else abs(float(kwh)))
         return np.asarray(np.array(sizes) * 1000)
@@ -59,14 +65,14 @@ class _Day:
         """The net Wh into each point, and the intervals a day of the coarser meters."""
         standing = StandingData(self.day, self.day, self.as_at, scope)
         (points, streams), self.areas = standing.on(self.day), standing.areas(self.day)
-        sizes, is_out = self._sizes(standing, points, streams), streams.flow == Flow.SENT_OUT
+        sizes, is_out = self._daily_wh(standing, points, streams), streams.flow == Flow.SENT_OUT
         used, made = (
             np.bincount(streams.point, sizes * way, len(points)) for way in (~is_out, is_out)
         )
         is_battery = (points.above >= 0) & (made > 0)
         shapes = np.array([daily_shapes.BUSINESS, daily_shapes.HOME, daily_shapes.CHARGING])
         load = shapes[np.where(is_battery, 2, points.classification == "SMALL")] * used[:, None]
-        picks = [crc32(nmi.encode()) % _NOISES for nmi in points.nmi]
+        picks = [crc32(nmi.encode()) % _NOISE_PATTERNS for nmi in points.nmi]
         output = np.array([daily_shapes.sunshine(self.day), daily_shapes.DISCHARGING])[
             is_battery.astype(int)
         ]
@@ -134,7 +140,8 @@ def channels(day: date, as_at: datetime) -> Iterator[list[Channel]]:
         points, streams, flows, counts = invented.flows(scope)
         is_read = (points.own & np.isin(points.status, ("A", "D")))[streams.point]
         is_bulk = (points.kind == Kind.BULK)[streams.point]
-        invented.bulks += [(points, streams[is_read & is_bulk])] * bool((is_read & is_bulk).any())
+        if (is_read & is_bulk).any():
+            invented.bulks.append((points, streams[is_read & is_bulk]))
         if (is_read & ~is_bulk).any():
             yield list(_channels(points, streams[is_read & ~is_bulk], flows, counts))
     fed = invented.bulk_flows()

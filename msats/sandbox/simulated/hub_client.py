@@ -24,16 +24,15 @@ def post(
     answers: Message | None = None,
     release: str = "",
 ) -> Message:
-    """One that `answers` another has its release and context. Any other has its recipient's."""
-    release = (
-        answers.release
-        if answers
-        else release or gateway_rows.release(gateway_rows.find(recipient))
-    )
-    message_id, priority = (
-        message_id or envelope.new_id(),
-        answers.priority if answers else "Medium",
-    )
+    """Send a message. A reply takes the release, priority and context of the one it `answers`."""
+    if answers:
+        release, priority = answers.release, answers.priority
+        context = Context(answers.context_id, group, answers.sender)
+    else:
+        release = release or gateway_rows.release(gateway_rows.find(recipient))
+        priority = "Medium"
+        context = Context(f"{group}m_{sender}_{envelope.new_id()[-12:]}".lower(), group, sender)
+    message_id = message_id or envelope.new_id()
     written = envelope.write(
         body,
         release=groups.at_least(release, group),
@@ -44,19 +43,13 @@ def post(
         priority=priority,
         at=clock.now(),
     )
-    name = f"{group}m_{sender}_{envelope.new_id()[-12:]}".lower()
-    context = (
-        Context(answers.context_id, group, answers.sender)
-        if answers
-        else Context(name, group, sender)
-    )
     message = receiver.receive(
         sender=sender, context=context, body=written, transport=Message.Transport.SIMULATED
     )
     if message.status == "Reject":
         why = first_in(bytes(message.reply)).explanation
-        told = f"The hub rejected message {message_id} from the simulated {sender}: {why}"
-        notices.notify({OPERATOR, recipient}, told, message.received_at)
+        notice = f"The hub rejected message {message_id} from the simulated {sender}: {why}"
+        notices.notify({OPERATOR, recipient}, notice, message.received_at)
     return message
 
 
@@ -70,7 +63,7 @@ def send_once(
     initiating_id: str = "",
     release: str = "",
 ) -> Message | None:
-    """Nothing, if a message of that ID has been tried before."""
+    """Send one transaction, unless a message with that ID has been tried before."""
     if Message.objects.filter(tags__contains=[f"id {message_id}"], sender=sender).exists():
         return None
     transaction = envelope.transaction(payload, at=clock.now(), initiating_id=initiating_id)

@@ -47,7 +47,7 @@ def acknowledge(item: QueueItem) -> None:
     QueueItem.objects.filter(pk=item.pk, done_at=None).update(done_at=now)
 
 
-def read_mail(who: str) -> None:
+def answer_messages(who: str) -> None:
     while items := list(queues.waiting(who)[:_AT_A_TIME]):
         for item in items:
             with transaction.atomic():
@@ -62,14 +62,12 @@ def read_mail(who: str) -> None:
 def _answer_transactions(who: str, message: Message) -> None:
     receipts, replies = [], []
     for each in parsing.parse(bytes(message.body)).iterfind("Transactions/Transaction"):
-        transaction_id, faults = each.attrib["transactionID"], []
-        if each[0].tag in _DATA_REQUESTS:
-            if (data := _meter_data(who, message.sender, each[0])) is None:
-                faults = [
-                    Event(
-                        Code.NOT_FOUND, "We have no readings for you for that NMI and period"
-                    ).element()
-                ]
+        transaction_id, payload, faults = each.attrib["transactionID"], each[0], []
+        if payload.tag in _DATA_REQUESTS:
+            data = _meter_data(who, message.sender, payload)
+            if data is None:
+                why = "We have no readings for you for that NMI and period"
+                faults = [Event(Code.NOT_FOUND, why).element()]
             else:
                 replies.append((transaction_id, data))
         outcome = envelope.outcome(envelope.new_id(), clock.now(), "Reject" if faults else "Accept")
@@ -108,7 +106,7 @@ def _meter_data(who: str, asker: str, request: Element) -> Element | None:
 
 
 def complete_orders(who: str, today: date) -> None:
-    """Each on its scheduled date."""
+    """Complete each accepted service order on its scheduled date."""
     due = ServiceOrder.objects.filter(
         recipient=who, status=ServiceOrder.Status.ACCEPTED, scheduled_date__lte=today
     )
@@ -142,7 +140,7 @@ def complete_orders(who: str, today: date) -> None:
         )
 
 
-def give_dates(who: str, today: date) -> None:
+def send_actual_change_dates(who: str, today: date) -> None:
     """The meter is read on the day proposed."""
     waiting = ChangeRequest.objects.filter(
         status__in=UNFINISHED, date_asked_of=who, actual_date=None
@@ -157,8 +155,8 @@ def give_dates(who: str, today: date) -> None:
         hub_client.send_once(who, "CATS", f"SIM-DATE-{request.pk}", payload)
 
 
-def _objections(player: Simulated) -> Iterator[tuple[ChangeRequest, str]]:
-    who = player.participant_id
+def _objections(participant: Simulated) -> Iterator[tuple[ChangeRequest, str]]:
+    who = participant.participant_id
     rows = ChangeRequest.objects.filter(status__in=UNFINISHED, parties__contains=[who])
     requests = list(
         rows.exclude(initiator=who).exclude(objections__participant_id=who).order_by("id")
@@ -169,19 +167,24 @@ def _objections(player: Simulated) -> Iterator[tuple[ChangeRequest, str]]:
         roles = (
             party.role
             for party, grounds in allowed
-            if party.participant_id == who and player.objects_with in grounds
+            if party.participant_id == who and participant.objects_with in grounds
         )
         if role := next(roles, ""):
             yield request, role
 
 
-def raise_objections(player: Simulated) -> None:
-    for request, role in _objections(player) if player.objects_with else ():
+def raise_objections(participant: Simulated) -> None:
+    if not participant.objects_with:
+        return
+    for request, role in _objections(participant):
         payload = E.CATSObjectionRequest(
             E.InitiatingRequestID(str(request.pk)),
             standing_elements.role(role),
-            E.ObjectionCode(player.objects_with),
+            E.ObjectionCode(participant.objects_with),
         )
         hub_client.send_once(
-            player.participant_id, "CATS", f"SIM-OBJECT-{request.pk}-{player.objects_with}", payload
+            participant.participant_id,
+            "CATS",
+            f"SIM-OBJECT-{request.pk}-{participant.objects_with}",
+            payload,
         )

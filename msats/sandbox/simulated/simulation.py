@@ -22,8 +22,8 @@ from registry.core.market_time import DAY, WEEK, day_of, week_of
 from registry.models import Role
 
 
-def _starting_point(today: date) -> date:
-    """Players fill in this billing week, and any recent days since the market's last readings."""
+def _last_day_already_played(today: date) -> date:
+    """Simulation fills in this billing week, and recent days since the last readings."""
     saturday = week_of(today) - DAY
     recent = IntervalDay.objects.filter(day__range=(saturday - 2 * WEEK, saturday))
     return recent.aggregate(last=Max("day"))["last"] or saturday
@@ -34,7 +34,7 @@ def switch_on(*, entry: Entry, participant_ids: Iterable[str], objects_with: str
     grounds = set(ObjectionRule.objects.values_list("ground", flat=True))
     if objects_with and objects_with.upper() not in grounds:
         raise Refused(f"{quoted(objects_with)} is not one of {', '.join(sorted(grounds))}")
-    since = _starting_point(day_of(entry.recorded_at))
+    since = _last_day_already_played(day_of(entry.recorded_at))
     for who in map(known, participant_ids):
         stated = {"objects_with": objects_with.upper()}
         Simulated.objects.update_or_create(
@@ -58,12 +58,14 @@ def known(typed: str) -> str:
 def _play() -> None:
     """Every step is harmless to repeat."""
     today = clock.today()
-    for player in Simulated.objects.exclude(participant_id=OPERATOR).order_by("participant_id"):
-        responses.read_mail(player.participant_id)
-        responses.raise_objections(player)
-        responses.give_dates(player.participant_id, today)
-        responses.complete_orders(player.participant_id, today)
-    played = set(Simulated.objects.values_list("participant_id", flat=True))
+    for participant in Simulated.objects.exclude(participant_id=OPERATOR).order_by(
+        "participant_id"
+    ):
+        responses.answer_messages(participant.participant_id)
+        responses.raise_objections(participant)
+        responses.send_actual_change_dates(participant.participant_id, today)
+        responses.complete_orders(participant.participant_id, today)
+    simulated = set(Simulated.objects.values_list("participant_id", flat=True))
     behind = Simulated.objects.filter(played_through__lt=today - DAY).order_by("played_through")
     while first := behind.first():
         day = first.played_through + DAY
@@ -72,19 +74,21 @@ def _play() -> None:
             with audit.recording(actor=OPERATOR, channel="simulation") as entry:
                 daily_data.spot_prices(entry=entry, day=day)
         if Role.objects.as_at(None).on(day).filter(role="MDP", participant_id__in=due).exists():
-            daily_data.readings(day, due, wants_a_copy=lambda frmp: frmp not in played)
+            daily_data.readings(day, due, wants_a_copy=lambda frmp: frmp not in simulated)
         Simulated.objects.filter(participant_id__in=due).update(played_through=day)
 
 
-def _has_players() -> bool:
+def _has_simulated_participants() -> bool:
     return bool(settings.SANDBOX) and Simulated.objects.exists()
 
 
 def catch_up() -> None:
-    """Return once the hub's waiting messages are applied, and the players have answered them."""
+    """Return once the hub's waiting messages are applied, and the simulation has answered them."""
     message_worker.drain()
+    if not _has_simulated_participants():
+        return
     # What they send has responses, which they then acknowledge.
-    for _ in range(2 * _has_players()):
+    for _ in range(2):
         with jobs.claim("simulation", wait=True):
             _play()
         message_worker.drain()
@@ -98,5 +102,5 @@ def play() -> None:
 
 
 def sweep(*, expires: float) -> None:
-    if _has_players():
+    if _has_simulated_participants():
         jobs.wake(play, expires=expires)
