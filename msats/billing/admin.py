@@ -166,7 +166,7 @@ class DispatchDayAdmin(RecordingAdmin):
             value=forms.DecimalField(max_digits=15, decimal_places=8),
         )
 
-        def state(entry: Entry) -> None:
+        def store(entry: Entry) -> None:
             figures = Figures()
             try:
                 figures.put_span(**form.cleaned_data)
@@ -174,7 +174,7 @@ class DispatchDayAdmin(RecordingAdmin):
                 raise Refused(str(error)) from error
             figures.store(entry)
 
-        return self.form_page(request, "State a price or an enablement", form, state)
+        return self.form_page(request, "State a price or an enablement", form, store)
 
 
 @admin.register(Posting)
@@ -223,15 +223,13 @@ class DemandAdmin(OperationAdmin):
     actions_detail = ["cancel", "suspend"]
 
     def has_cancel_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        return self.has_model_permission(request, "change") and self.is_among(
-            Demand.live(), object_id
-        )
+        may_change = self.has_model_permission(request, "change")
+        return may_change and self.is_among(Demand.live(), object_id)
 
     def has_suspend_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        may = self.has_model_permission(request, "change") and request.user.has_perm(
-            "registry.add_registration"
-        )
-        return may and self.is_among(Demand.defaults(), object_id)
+        may_change = self.has_model_permission(request, "change")
+        may_suspend = may_change and request.user.has_perm("registry.add_registration")
+        return may_suspend and self.is_among(Demand.defaults(), object_id)
 
     @action(description="Cancel", permissions=["cancel"])
     def cancel(self, request: HttpRequest, object_id: str) -> HttpResponse:

@@ -70,7 +70,7 @@ class SwitchIn(serializers.Serializer):
     objects_with = serializers.CharField(max_length=8, default="", allow_blank=True)
 
 
-class Players(SandboxView):
+class SimulatedView(SandboxView):
     @extend_schema(responses=SimulatedOut(many=True))
     def get(self, request: Request) -> Response:
         """The participants that the sandbox plays."""
@@ -93,4 +93,4 @@ class Players(SandboxView):
         return self.get(request)
 
 
-urlpatterns = [path("clock/", ClockView.as_view()), path("simulated/", Players.as_view())]
+urlpatterns = [path("clock/", ClockView.as_view()), path("simulated/", SimulatedView.as_view())]

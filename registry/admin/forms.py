@@ -133,34 +133,43 @@ class RowForm(DatedForm):
         return not self._edited()
 
     def edits(self) -> Iterator[Edit]:
-        row, values = self.row, self._values()
-        if not row:
-            yield self.edit(self.table, self.key, values)
-            return
+        if self.row:
+            yield from self._changes_to(self.row)
+        else:
+            yield self.edit(self.table, self.key, self._values())
+
+    def _changes_to(self, row: Dated) -> Iterator[Edit]:
+        """Stating only what was edited leaves alone what someone else has changed meanwhile."""
+        values = self._values()
         first, last = self.cleaned_data["from_date"], self.cleaned_data["to_date"]
         draft = Draft()
         draft.fetch(self.table, self.key[:1])
         line = draft.line(self.table, *self.key)
-        # Stating only what was edited leaves alone what someone else has changed meanwhile.
-        runs, stated = [(first, last)], self._edited()
         if self.edits_only_days():
             # The row is then meant to hold on the days that it gains.
-            own = timeline.Segment(row.from_date, row.to_date, values)
-            runs = list(timeline.gaps((own,), first, last))
+            spans = self._days_gained(row, first, last)
             stated = {name: values[name] for name in values if not self.fields[name].disabled}
-            if not runs and last < row.to_date:
-                how = "give the later days other values"
-                if self.table.REMOVABLE:
-                    how = f"use End, or {how}"
-                raise Refused(f"An earlier To does not end this row; {how}")
+        else:
+            spans, stated = [(first, last)], self._edited()
         parts = [
-            (max(start, each.from_date), min(end, each.to_date), stated)
-            for start, end in runs
-            for each in timeline.within(line, start, end)
+            (max(start, segment.from_date), min(end, segment.to_date), stated)
+            for start, end in spans
+            for segment in timeline.within(line, start, end)
         ]
-        parts += [(*gap, values) for gap in timeline.gaps(line, first, last)]
+        # Days that have no row yet need every value.
+        parts += [(start, end, values) for start, end in timeline.gaps(line, first, last)]
         for start, end, part in parts:
             if part:
                 yield Edit(
                     table=self.table, key=self.key, values=part, from_date=start, to_date=end
                 )
+
+    def _days_gained(self, row: Dated, first: date, last: date) -> list[tuple[date, date]]:
+        own = timeline.Segment(row.from_date, row.to_date, {})
+        gained = list(timeline.gaps((own,), first, last))
+        if not gained and last < row.to_date:
+            how = "give the later days other values"
+            if self.table.REMOVABLE:
+                how = f"use End, or {how}"
+            raise Refused(f"An earlier To does not end this row; {how}")
+        return gained

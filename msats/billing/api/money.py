@@ -1,3 +1,5 @@
+"""The API for reallocations, the ledger, prudential positions and notices."""
+
 from decimal import Decimal
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The API for statements, disputes, explanations and the runs to come."""
+
 from typing import Any
 
 import django_filters
@@ -92,8 +94,8 @@ class Coming(View):
         """The runs that are overdue, and those that the scheduler will start."""
         night = nightly.next_night()
         rows = [
-            {"due_date": due, "type": kind, "week": week, "is_overdue": due < night}
-            for due, kind, week in nightly.next_runs()
+            {"due_date": run.due, "type": run.type, "week": run.week, "is_overdue": run.due < night}
+            for run in nightly.next_runs()
         ]
         return Response(ComingOut(rows, many=True).data)
 

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,21 @@ Measure = DispatchDay.Measure
 _PLAIN = {Measure.ENABLEMENT: ("duid", "mw"), Measure.PRICE: ("region", "price")}
 _LIMIT = 10**7
 
+# A measure, a unit or region, and a day.
 _Key = tuple[str, str, date]
+
+
+class _NewSeries(NamedTuple):
+    """One service's day, as it is to be stored."""
+
+    key: _Key
+    service: str
+    series: Floats
+    replaces: DispatchDay | None
+
+    def row(self, recorded_at: datetime) -> tuple:
+        measure, name, day = self.key
+        return str(measure), name, day, self.service, self.series.tobytes(), recorded_at
 
 
 def _header(source: Source) -> tuple[Measure, Header] | None:
@@ -123,28 +137,27 @@ class Figures:
                 report.error(source.at(line), str(error))
 
     def store(self, entry: Entry) -> None:
-        days = {day for *_, day in (*self._stated, *self._all_services_given)}
+        """Write each day that differs from the one held, in place of that one."""
+        keys = sorted({*self._stated, *self._all_services_given})
+        if not keys:
+            return
         held: dict[_Key, dict[str, DispatchDay]] = defaultdict(dict)
-        for row in DispatchDay.objects.as_at(None).filter(day__any=days) if days else ():
+        for row in DispatchDay.objects.as_at(None).filter(day__any={day for _, _, day in keys}):
             held[row.measure, row.name, row.day][row.service] = row
-        if changed := list(self._changes(held)):
-            replaced = [old.pk for *_, old in changed if old]
+        if changed := [new for key in keys for new in self._changes(key, held[key])]:
+            replaced = [new.replaces.pk for new in changed if new.replaces]
             DispatchDay.objects.filter(id__any=replaced).update(superseded_at=entry.recorded_at)
             names = ["measure", "name", "day", "service", "series", "recorded_at"]
-            copy_rows(DispatchDay, names, ((*row, entry.recorded_at) for *row, _ in changed))
+            copy_rows(DispatchDay, names, (new.row(entry.recorded_at) for new in changed))
             entry.notes.append(f"{counted(len(changed), 'day')} of ancillary service figures")
 
-    def _changes(self, held: dict[_Key, dict[str, DispatchDay]]) -> Iterator[tuple]:
-        for key in sorted({*self._stated, *self._all_services_given}):
-            for service in sorted({*self._stated[key], *held[key]}):
-                old = held[key].get(service)
-                before = old.series if old else np.full(PERIODS, np.nan)
-                after = (
-                    np.where(self._all_services_given[key], 0, before)
-                    if key in self._all_services_given
-                    else before
-                )
-                stated = self._stated[key].get(service, after)
-                after = np.where(np.isnan(stated), after, stated)
-                if not np.array_equal(before, after, equal_nan=True):
-                    yield str(key[0]), *key[1:], service, after.tobytes(), old
+    def _changes(self, key: _Key, held: dict[str, DispatchDay]) -> Iterator[_NewSeries]:
+        for service in sorted({*self._stated[key], *held}):
+            old = held.get(service)
+            after = before = old.series if old else np.full(PERIODS, np.nan)
+            if key in self._all_services_given:
+                after = np.where(self._all_services_given[key], 0, before)
+            stated = self._stated[key].get(service, after)
+            after = np.where(np.isnan(stated), after, stated)
+            if not np.array_equal(before, after, equal_nan=True):
+                yield _NewSeries(key, service, after, old)

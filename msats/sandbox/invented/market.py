@@ -1,4 +1,4 @@
-"""An invented market of any size, as a market folder. `metering` invents its readings."""
+"""An invented market of any size, as a market folder. `meter_readings` invents its readings."""
 
 import csv
 from collections.abc import Iterator

@@ -114,7 +114,7 @@ def test_it_objects_only_when_told_to(gateway):
         simulate("METERMDP", objects_with="GRUMPY")
 
 
-def test_the_operator_moves_the_clock_and_switches_players(api, admin_client):
+def test_the_operator_moves_the_clock_and_switches_simulation(api, admin_client):
     assert api("RETAILA", "sandbox/clock/", "post", advance=1).status_code == 403
     assert api("NEMMCO", "sandbox/clock/", "post", advance=1).json()["now"][:10] == "2026-11-06"
     assert api("NEMMCO", "sandbox/clock/", "post", set="2026-01-01T00:00:00Z").status_code == 400
