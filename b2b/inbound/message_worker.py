@@ -134,7 +134,7 @@ def _report_parked(parked: Message) -> None:
         f"Message {parked.message_id} from {parked.sender} could not be applied. "
         "It is parked for the operator, who can apply it again; do not resend it."
     )
-    notices.tell([OPERATOR, parked.sender], explanation, now)
+    notices.notify([OPERATOR, parked.sender], explanation, now)
     alerts.send_payload_exception(
         sender=parked.sender,
         context_id=parked.context_id,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from registry import findings
-from registry.changes import breaches, knock_on_effects, notices
+from registry.changes import breaches, invalid_edits, knock_on_effects, notices
 from registry.changes.proposed_change import ProposedChange
 from registry.core.audit import Entry
 from registry.core.errors import Problem, Refused, counted
@@ -32,9 +32,9 @@ def propose(*, draft: Draft, edits: list[Edit], keep: bool = True) -> list[Probl
     """
     proposed = ProposedChange(draft, edits)
     knock_on_effects.follow_registrations(proposed)
-    touched = proposed.touched()
-    knock_on_effects.follow_points_above(proposed, touched)
-    problems = [*breaches.of_edits(proposed), *breaches.of_rules(proposed, touched)]
+    affected = proposed.affected_nmis()
+    knock_on_effects.follow_points_above(proposed, affected)
+    problems = [*invalid_edits.problems(draft, edits), *breaches.problems(proposed, affected)]
     if problems or not keep:
         draft.revert(proposed.undo)
     else:
@@ -50,7 +50,7 @@ def commit(*, entry: Entry, draft: Draft) -> None:
 def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
     """One part of a change. Returns the rows added and superseded, for `finish`."""
     if counts := list(draft.write(entry.recorded_at)):
-        notices.send(draft.consequences, entry.recorded_at)
+        notices.notify_of_consequences(draft.consequences, entry.recorded_at)
         findings.after_change(draft=draft, day=day_of(entry.recorded_at))
     return counts
 
@@ -60,5 +60,7 @@ def finish(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
         rows = counted(added, f"{table._meta.verbose_name} row")
         entry.notes.append(f"{rows} in place of {superseded:,}" if superseded else rows)
         if table is Registration:
-            notices.send(notices.sanctions(entry.recorded_at), entry.recorded_at)
+            notices.notify_of_consequences(
+                notices.provider_sanctions(entry.recorded_at), entry.recorded_at
+            )
             findings.after_registrations(day_of(entry.recorded_at))

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,25 @@ from registry.core.market_time import PERIOD, PERIODS, day_of, midnight
 from registry.folder import columns
 
 Measure = DispatchDay.Measure
-# Each measure's columns in a plain table, for whose it is and for its value.
+# Each measure's columns in a plain table, for the unit or region and for the value.
 _PLAIN = {Measure.ENABLEMENT: ("duid", "mw"), Measure.PRICE: ("region", "price")}
 _LIMIT = 10**7
 
+# A measure, a unit or region, and a day.
 _Key = tuple[str, str, date]
+
+
+class _NewSeries(NamedTuple):
+    """One service's day, as it is to be stored."""
+
+    key: _Key
+    service: str
+    series: Floats
+    replaces: DispatchDay | None
+
+    def row(self, recorded_at: datetime) -> tuple:
+        measure, name, day = self.key
+        return str(measure), name, day, self.service, self.series.tobytes(), recorded_at
 
 
 def _header(source: Source) -> tuple[Measure, Header] | None:
@@ -46,7 +60,7 @@ class Figures:
     def __init__(self) -> None:
         self._stated: dict[_Key, dict[str, Floats]] = defaultdict(dict)
         # Where a unit's every service was given. Its zeros, which are most, are kept only here.
-        self._whole: dict[_Key, Mask] = defaultdict(lambda: np.zeros(PERIODS, bool))
+        self._all_services_given: dict[_Key, Mask] = defaultdict(lambda: np.zeros(PERIODS, bool))
 
     def put(
         self, measure: str, name: str, service: str, day: date, periods: range, value: Decimal
@@ -88,9 +102,10 @@ class Figures:
         day = day_of(ends_at - PERIOD)
         period = (ends_at - midnight(day)) // PERIOD
         if not is_price:
-            self._whole[measure, name, day][period - 1] = True
+            self._all_services_given[measure, name, day][period - 1] = True
         for service in DispatchDay.SERVICES:
-            text = row.get(service.lower() + "rrp" * is_price, "")
+            column = f"{service.lower()}rrp" if is_price else service.lower()
+            text = row.get(column, "")
             if text and (is_price or text != "0"):
                 value = cells.parse_number(text, places=8, decimal_comma=decimal_comma)
                 self.put(measure, name, service, day, range(period, period + 1), value)
@@ -99,13 +114,11 @@ class Figures:
         """A row with no period is for the whole day."""
         measure, header = _header(source) or (None, None)
         assert measure and header
-        whose, what = _PLAIN[measure]
+        name_column, value_column = _PLAIN[measure]
         width = max(index for index, name in enumerate(header.names, 1) if name)
         for line, found in tables.rows(source, header.delimiter, after=header.line):
-            row, comma = (
-                dict(zip(header.names, found + [""] * width, strict=False)),
-                header.delimiter != ",",
-            )
+            row = dict(zip(header.names, found + [""] * width, strict=False))
+            comma = header.delimiter != ","
             try:
                 if any(found[width:]):
                     raise ValueError(f"has {len(found)} fields; its header has {width}")
@@ -113,33 +126,38 @@ class Figures:
                     cells.parse_number(row["period"] or "0", places=0, decimal_comma=comma)
                 )
                 self.put(
-                    *(measure, row[whose].upper(), row["service"].upper()),
-                    cells.parse_date(row["settlement_date"]),
-                    range(period, period + 1) if row["period"] else range(1, PERIODS + 1),
-                    cells.parse_number(row[what], places=8, decimal_comma=comma),
+                    measure=measure,
+                    name=row[name_column].upper(),
+                    service=row["service"].upper(),
+                    day=cells.parse_date(row["settlement_date"]),
+                    periods=range(period, period + 1) if row["period"] else range(1, PERIODS + 1),
+                    value=cells.parse_number(row[value_column], places=8, decimal_comma=comma),
                 )
             except ValueError as error:
                 report.error(source.at(line), str(error))
 
     def store(self, entry: Entry) -> None:
-        days = {day for *_, day in (*self._stated, *self._whole)}
+        """Write each day that differs from the one held, in place of that one."""
+        keys = sorted({*self._stated, *self._all_services_given})
+        if not keys:
+            return
         held: dict[_Key, dict[str, DispatchDay]] = defaultdict(dict)
-        for row in DispatchDay.objects.as_at(None).filter(day__any=days) if days else ():
+        for row in DispatchDay.objects.as_at(None).filter(day__any={day for _, _, day in keys}):
             held[row.measure, row.name, row.day][row.service] = row
-        if changed := list(self._changes(held)):
-            replaced = [old.pk for *_, old in changed if old]
+        if changed := [new for key in keys for new in self._changes(key, held[key])]:
+            replaced = [new.replaces.pk for new in changed if new.replaces]
             DispatchDay.objects.filter(id__any=replaced).update(superseded_at=entry.recorded_at)
             names = ["measure", "name", "day", "service", "series", "recorded_at"]
-            copy_rows(DispatchDay, names, ((*row, entry.recorded_at) for *row, _ in changed))
+            copy_rows(DispatchDay, names, (new.row(entry.recorded_at) for new in changed))
             entry.notes.append(f"{counted(len(changed), 'day')} of ancillary service figures")
 
-    def _changes(self, held: dict[_Key, dict[str, DispatchDay]]) -> Iterator[tuple]:
-        for key in sorted({*self._stated, *self._whole}):
-            for service in sorted({*self._stated[key], *held[key]}):
-                old = held[key].get(service)
-                before = old.series if old else np.full(PERIODS, np.nan)
-                after = np.where(self._whole[key], 0, before) if key in self._whole else before
-                stated = self._stated[key].get(service, after)
-                after = np.where(np.isnan(stated), after, stated)
-                if not np.array_equal(before, after, equal_nan=True):
-                    yield str(key[0]), *key[1:], service, after.tobytes(), old
+    def _changes(self, key: _Key, held: dict[str, DispatchDay]) -> Iterator[_NewSeries]:
+        for service in sorted({*self._stated[key], *held}):
+            old = held.get(service)
+            after = before = old.series if old else np.full(PERIODS, np.nan)
+            if key in self._all_services_given:
+                after = np.where(self._all_services_given[key], 0, before)
+            stated = self._stated[key].get(service, after)
+            after = np.where(np.isnan(stated), after, stated)
+            if not np.array_equal(before, after, equal_nan=True):
+                yield _NewSeries(key, service, after, old)
