@@ -20,7 +20,8 @@ from msats.mdm.readings import deliveries
 from registry.core import audit
 from registry.core.audit import Entry
 from registry.core.errors import Refused, Report
-from registry.core.files.sources import Source, is_clutter, sources
+from registry.core.files.sources import Source
+from registry.core.files.zips import is_clutter, sources
 from registry.folder import msats_exports, reader, store
 from registry.folder.layout import File
 from registry.folder.spool import Spool

@@ -13,7 +13,7 @@ import pyarrow as pa
 from msats.mdm import nem12
 from msats.mdm.values import arrow_tables
 from registry.core.errors import Refused, Report
-from registry.core.files.sources import sources
+from registry.core.files.zips import sources
 
 __all__ = ["MeterData", "MeterDataError", "read", "read_in_parts"]
 

@@ -2,15 +2,25 @@
 
 import codecs
 import re
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, cast
+from functools import partial
+from typing import IO, Any, cast
 
 from lxml import etree
 
 MAX_DEPTH = 40
-_CHUNK = 4096
+_CHUNK, _STREAMED_CHUNK = 4096, 128 * 1024
+_TOO_DEEP = f"elements nest more than {MAX_DEPTH} deep"
+_NOTHING_OUTSIDE: dict[str, Any] = {
+    "resolve_entities": False,
+    "no_network": True,
+    "load_dtd": False,
+}
+# huge_tree lets meter data pass 10,000,000 bytes. Comments go so that text stays whole.
+_OPTIONS = {"huge_tree": True, "remove_comments": True, "remove_pis": True, **_NOTHING_OUTSIDE}
 
 Element = etree._Element
 
@@ -51,23 +61,59 @@ def parse(content: bytes) -> Element:
     """The root element, in any encoding that the document declares. Callers limit the size."""
     if not content.strip():
         raise NotWellFormed(1, "there is no XML, only empty input")
-    too_deep = f"elements nest more than {MAX_DEPTH} deep"
-    options: dict[str, Any] = {"resolve_entities": False, "no_network": True, "load_dtd": False}
-    try:
-        with suppress(_RootReached):
-            prolog_parser = etree.XMLParser(target=cast(Any, _Prolog()), **options)
-            for start in range(0, len(content), _CHUNK):
-                prolog_parser.feed(content[start : start + _CHUNK])
-            prolog_parser.close()
-        # huge_tree lets meter data pass 10,000,000 bytes. Comments go so that text stays whole.
-        parser = etree.XMLParser(huge_tree=True, remove_comments=True, remove_pis=True, **options)
-        root: Element = etree.fromstring(content, parser)
-    except etree.XMLSyntaxError as error:
-        why = too_deep if "Excessive depth" in error.msg else f"not well-formed XML: {error.msg}"
-        raise NotWellFormed(error.lineno or 1, why) from error
+    with _naming_faults():
+        _refuse_doctype(content[start : start + _CHUNK] for start in range(0, len(content), _CHUNK))
+        root: Element = etree.fromstring(content, etree.XMLParser(**_OPTIONS))
     if deep := root.xpath(f"({'/*' * (MAX_DEPTH + 1)})[1]"):
-        raise NotWellFormed(deep[0].sourceline, too_deep)
+        raise NotWellFormed(deep[0].sourceline, _TOO_DEEP)
     return root
+
+
+def stream(file: IO[bytes], tags: Collection[str], *, max_gap: int) -> Iterator[list[Element]]:
+    """The elements with these tags as each ends, some at a time, from a file of any size.
+
+    Each is emptied and dropped once its batch has been used, so memory stays bounded. `max_gap` is
+    the most bytes that may pass with none ending.
+    """
+    with _naming_faults():
+        _refuse_doctype(iter(partial(file.read, _CHUNK), b""))
+        file.seek(0)
+        parser = etree.XMLPullParser(("end",), tag=list(tags), **_OPTIONS)
+        gap, line = 0, 1
+        while chunk := file.read(_STREAMED_CHUNK):
+            parser.feed(chunk)
+            ended = [cast(Element, element) for _, element in parser.read_events()]
+            gap = 0 if ended else gap + len(chunk)
+            if gap > max_gap:
+                raise NotWellFormed(line, f"what follows is one part of over {max_gap:,} bytes")
+            if ended:
+                line = ended[-1].sourceline or line
+                yield ended
+            for element in ended:
+                element.clear(keep_tail=True)
+                # The parser may still be adding to the text after it, so it goes with the next.
+                before = element.getprevious()
+                if before is not None and before.tag == element.tag:
+                    cast(Element, element.getparent()).remove(before)
+        parser.close()
+        yield [cast(Element, element) for _, element in parser.read_events()]
+
+
+def _refuse_doctype(chunks: Iterable[bytes]) -> None:
+    with suppress(_RootReached):
+        prolog_parser = etree.XMLParser(target=cast(Any, _Prolog()), **_NOTHING_OUTSIDE)
+        for chunk in chunks:
+            prolog_parser.feed(chunk)
+        prolog_parser.close()
+
+
+@contextmanager
+def _naming_faults() -> Iterator[None]:
+    try:
+        yield
+    except etree.XMLSyntaxError as error:
+        why = _TOO_DEEP if "Excessive depth" in error.msg else f"not well-formed XML: {error.msg}"
+        raise NotWellFormed(error.lineno or 1, why) from error
 
 
 def to_date(text: str | None) -> date | None:

@@ -12,7 +12,7 @@ from b2b.models import Message
 from msats.sandbox.simulated import simulation
 from registry.codes import OPERATOR
 from registry.core.errors import quoted
-from registry.core.files.sources import sources
+from registry.core.files.zips import sources
 from registry.models import Participant
 from xsd import parsing
 

@@ -7,7 +7,8 @@ from msats.site import home
 from registry import nmi as nmis
 from registry.core.errors import Refused, Report, counted
 from registry.core.files.cells import plain_number
-from registry.core.files.sources import Source, sources
+from registry.core.files.sources import Source
+from registry.core.files.zips import sources
 from xsd import validation
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from msats.site import home
 from registry.core.errors import Problem, Refused
-from registry.core.files.sources import sources
+from registry.core.files.zips import sources
 from xsd import official, releases
 
 

@@ -30,7 +30,7 @@ from registry import codes
 from registry.changes.operations import change_standing_data
 from registry.core import audit, clock
 from registry.core.errors import Refused, Report
-from registry.core.files.sources import sources
+from registry.core.files.zips import sources
 from registry.core.market_time import (
     DAY,
     MARKET_TIME,

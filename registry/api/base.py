@@ -30,7 +30,7 @@ from registry.access import Caller
 from registry.core import audit, clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
-from registry.core.files.csv_writer import Sheet, zipped
+from registry.core.files.csv_writer import Download, Sheet, zipped
 
 MAX_PAGE_SIZE = 1000
 CSV = {(200, "text/csv"): OpenApiTypes.BINARY}
@@ -152,12 +152,12 @@ class FileView(View):
         return super().perform_content_negotiation(request, force=True)
 
 
-def download(file: Sheet | str, sheets: Iterable[Sheet] = ()) -> StreamingHttpResponse:
+def download(file: Sheet | str, files: Iterable[Download] = ()) -> StreamingHttpResponse:
     """A CSV file, or a zip of this name that holds several."""
     if isinstance(file, Sheet):
         name, kind, chunks = file.name, "text/csv; charset=utf-8", file.chunks()
     else:
-        name, kind, chunks = file, "application/zip", zipped(sheets)
+        name, kind, chunks = file, "application/zip", zipped(files)
     return StreamingHttpResponse(
         filter(None, chunks),
         kind,

@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from registry.core import clock
-from registry.core.files.csv_writer import make_folder, write_csv
+from registry.core.files.csv_writer import Sheet, make_folder
 from registry.folder.layout import FILES
 
 
@@ -15,9 +15,6 @@ def export(*, folder: Path, as_at: datetime | None = None) -> datetime:
     for file in FILES:
         rows = file.table.objects.as_at(instant).order_by(*file.table.KEY, "from_date")
         values = rows.values_list(*file.written).iterator()
-        write_csv(
-            folder / file.name,
-            file.written,
-            (list(map(file.cell, file.written, row)) for row in values),
-        )
+        texts = (list(map(file.cell, file.written, row)) for row in values)
+        Sheet(file.name, file.written, texts).write(folder)
     return instant

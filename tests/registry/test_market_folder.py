@@ -2,6 +2,7 @@ import io
 import zipfile
 from datetime import date
 from decimal import Decimal
+from functools import reduce
 
 import pytest
 from django.db import transaction
@@ -149,7 +150,7 @@ def test_a_file_as_people_save_it_loads_like_a_clean_one(content):
         ("", "is empty"),
         (zipped(a=FACTORS)[:-30], "cannot be read"),
         (zipped(**{"[Content_Types].xml": ""}), "is a spreadsheet workbook"),
-        (zipped(a=zipped(b=zipped(c=FACTORS))), "nested more than 2 deep"),
+        (reduce(lambda inner, _: zipped(a=inner), range(9), FACTORS), "nested more than 8 deep"),
     ],
     ids=lambda each: repr(each[-24:]),
 )

@@ -17,7 +17,7 @@ PATIENCE = 180
 # On a busy machine the senders wait for the workers, or a night would queue behind the whole soak.
 _BACKLOG = 200
 _KEYS = f"""
-from b2b import keys
+from b2b.gateways import api_keys as keys
 from registry import audit
 with audit.recording(actor="soak", channel="soak") as entry:
     print(*(keys.issue(entry=entry, participant_id=each) for each in {traffic.SENDERS}))

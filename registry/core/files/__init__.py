@@ -1,4 +1,4 @@
 """Reading and writing text files as people save them. No Django.
 
-Start with `sources`, which opens files and zips, then `tables`.
+Start with `sources`, then `tables`. `zips` finds the sources in a file.
 """

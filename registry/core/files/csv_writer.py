@@ -21,7 +21,7 @@ class Sheet(NamedTuple):
     rows: Iterable[Sequence[object]]
 
     def write(self, folder: Path) -> None:
-        write_csv(folder / self.name, self.header, self.rows)
+        write_file(folder, self)
 
     def chunks(self) -> Iterator[bytes]:
         rows = chain([self.header], self.rows)
@@ -29,6 +29,19 @@ class Sheet(NamedTuple):
             text = io.StringIO()
             csv.writer(text, lineterminator="\n").writerows(batch)
             yield text.getvalue().encode()
+
+
+class Document(NamedTuple):
+    """A file that is not one table. Its bytes are made as they are read."""
+
+    name: str
+    content: Iterable[bytes]
+
+    def chunks(self) -> Iterator[bytes]:
+        return iter(self.content)
+
+
+Download = Sheet | Document
 
 
 class Sink(io.RawIOBase):
@@ -49,12 +62,12 @@ class Sink(io.RawIOBase):
         return data
 
 
-def zipped(sheets: Iterable[Sheet]) -> Iterator[bytes]:
+def zipped(files: Iterable[Download]) -> Iterator[bytes]:
     sink = Sink()
     with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for sheet in sheets:
-            with archive.open(sheet.name, "w", force_zip64=True) as member:
-                for chunk in sheet.chunks():
+        for file in files:
+            with archive.open(file.name, "w", force_zip64=True) as member:
+                for chunk in file.chunks():
                     member.write(chunk)
                     yield sink.drain()
     yield sink.drain()
@@ -68,13 +81,13 @@ def make_folder(folder: Path) -> None:
         raise Refused([Problem(str(folder), message)]) from error
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_file(folder: Path, file: Download) -> None:
+    path = folder / file.name
+    make_folder(path.parent)
     partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("w", encoding="utf-8", newline="") as stream:
-            writer = csv.writer(stream, lineterminator="\n")
-            writer.writerow(header)
-            writer.writerows(rows)
+        with partial.open("wb") as stream:
+            stream.writelines(file.chunks())
         partial.replace(path)
     except OSError as error:
         raise Refused([Problem(str(path), f"cannot be written: {error.strerror}")]) from error

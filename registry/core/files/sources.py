@@ -1,4 +1,4 @@
-"""Files and the members of zip files, opened as lines of text whatever their encoding."""
+"""A file, or a member of a zip, opened as lines of text whatever its encoding."""
 
 import codecs
 import io
@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path, PurePosixPath
 from typing import IO
 
 from registry.core.errors import Problem, Refused
@@ -16,7 +15,6 @@ from xsd import parsing
 
 MAX_LINE = 65_536
 MAX_XML_BYTES = 100 * 1024**2
-MAX_ZIP_DEPTH = 2
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,25 +42,32 @@ class Source:
 
     name: str
     opener: Opener
+    # How many lines stand before it, if it is text within a message.
+    lines_before: int = 0
 
     @classmethod
     def of_text(cls, name: str, text: str) -> "Source":
         return cls(name, lambda: io.BytesIO(text.encode()))
 
     def at(self, line: int) -> str:
-        return f"{self.name}, line {line}"
+        return f"{self.name}, line {self.lines_before + line}"
 
     def refusal(self, message: str) -> Refused:
         return Refused([Problem(self.name, message)])
 
     @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
+    def naming_faults(self) -> Iterator[None]:
+        """Turn a failure to read it into a refusal that names it."""
         try:
-            with self.opener() as stream:
-                yield stream
+            yield
         except _UNREADABLE as error:
             reason = getattr(error, "strerror", None) or error
             raise self.refusal(f"cannot be read: {reason}") from error
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        with self.naming_faults(), self.opener() as stream:
+            yield stream
 
     def read(self, size: int) -> bytes:
         with self.open() as stream:
@@ -108,45 +113,3 @@ def _encoding(start: bytes) -> str:
     if zeros == [False, True, False, True]:
         return "utf-16-le"
     return "utf-16-be" if zeros == [True, False, True, False] else "utf-8-sig"
-
-
-def is_clutter(name: str) -> bool:
-    """Whether a file or folder is one that operating systems and editors leave behind."""
-    return name.startswith((".", "~$")) or name.lower() in ("__macosx", "thumbs.db", "desktop.ini")
-
-
-def sources(path: Path, base: Path | None = None) -> list[Source]:
-    """The file itself, or each file inside it if it is a zip. They are named from any `base`."""
-    name = str(path.relative_to(base) if base else path).encode(errors="replace").decode()
-    if path.exists() and not path.is_file():
-        raise Refused([Problem(name, "is not an ordinary file")])
-    return list(_unzipped(Source(name, lambda: path.open("rb")), MAX_ZIP_DEPTH))
-
-
-def _unzipped(source: Source, depth: int) -> Iterator[Source]:
-    magic = source.read(4)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise source.refusal("is a spreadsheet workbook; save it as CSV")
-    if magic not in (b"PK\x03\x04", b"PK\x05\x06"):
-        yield source
-        return
-    if not depth:
-        raise source.refusal(f"is a zip nested more than {MAX_ZIP_DEPTH} deep")
-    with source.open() as stream, zipfile.ZipFile(stream) as archive:
-        names = [member.filename for member in archive.infolist() if not member.is_dir()]
-    if {"[Content_Types].xml", "mimetype"} & set(names):
-        raise source.refusal("is a spreadsheet workbook; save it as CSV")
-    if len(set(names)) < len(names):
-        raise source.refusal("is a zip that holds two files of the same name")
-    names = [name for name in names if not any(map(is_clutter, PurePosixPath(name).parts))]
-    if not names:
-        raise source.refusal("is an empty zip")
-    for name in sorted(names):
-        member = Source(f"{source.name}/{name}", partial(_open_member, source, name))
-        yield from _unzipped(member, depth - 1)
-
-
-@contextmanager
-def _open_member(source: Source, name: str) -> Iterator[IO[bytes]]:
-    with source.open() as stream, zipfile.ZipFile(stream) as archive, archive.open(name) as member:
-        yield member

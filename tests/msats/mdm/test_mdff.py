@@ -14,7 +14,8 @@ from msats import mdff
 from msats.mdm import nem12 as reader
 from msats.mdm.nem12 import records, writer
 from registry.core.errors import Report
-from registry.core.files.sources import Source, sources
+from registry.core.files.sources import Source
+from registry.core.files.zips import sources
 from registry.core.market_time import MARKET_TIME
 from tests.support import reference
 from tests.support.files import day, nem12, nem13, reading, stream
