@@ -136,13 +136,21 @@ def days_seen(
     days: dict[tuple[str, str], list[tuple[date, date]]] = defaultdict(list)
     grants = _grants(meter_data).filter(participant_id__any=participant_ids, nmi__any=nmis)
     names = ("participant_id", "nmi", "from_date", "to_date")
-    for participant_id, nmi, first, last in grants.order_by("from_date").values_list(*names):
-        runs = days[participant_id, nmi]
-        if runs and first - runs[-1][1] <= DAY:
-            runs[-1] = (runs[-1][0], max(runs[-1][1], last))
-        else:
-            runs.append((first, last))
+    for participant_id, nmi, first, last in grants.values_list(*names):
+        days[participant_id, nmi].append((first, last))
+    days.update({key: joined_runs(runs) for key, runs in days.items()})
     return days
+
+
+def joined_runs(runs: Iterable[tuple[date, date]]) -> list[tuple[date, date]]:
+    """Runs of days in order, with those that touch or overlap made one."""
+    joined: list[tuple[date, date]] = []
+    for first, last in sorted(runs):
+        if joined and first - joined[-1][1] <= DAY:
+            joined[-1] = (joined[-1][0], max(joined[-1][1], last))
+        else:
+            joined.append((first, last))
+    return joined
 
 
 def clip(row: _Row, runs: list[tuple[date, date]]) -> Iterator[_Row]:

@@ -85,3 +85,8 @@ CUSTOMER_THRESHOLDS = ("LOW", "MEDIUM", "HIGH")
 
 # Settlement multiplies by loss factors as whole numbers of this many decimal places.
 LOSS_FACTOR_PLACES = 8
+
+
+def meter_type(install_type: str) -> str:
+    """An installation's type in the Rules. A shadow may hold a code that we do not know."""
+    return INSTALL_TYPES.get(install_type, install_type)

@@ -59,6 +59,8 @@ def follow(started: Run, tend: Callable[[], None], show: terminal.Show) -> Run:
 def summarise(result: Run) -> None:
     terminal.warn(result.warnings)
     print(f"{result}, as at {iso(result.as_at)}")
+    if result.lacks_inputs:
+        print("It is INCOMPLETE: it went on without the inputs that the warnings name.")
     print("Consumed energy and money owed are negative.\n")
     terminal.table(*result_files.participant_summary(result))
     print()

@@ -41,6 +41,8 @@ class IntervalDay(Recorded):
     line = models.IntegerField()
     register = models.TextField(blank=True)
     serial = models.TextField(blank=True)
+    # In a shadow: the datastream that its 200 record names, if that is not its own suffix.
+    datastream = code("datastream", 2, blank=True, default="", db_default="")
     unit = models.CharField(max_length=4)
     intervals = models.SmallIntegerField()
     quality = models.CharField(max_length=3)
@@ -51,6 +53,11 @@ class IntervalDay(Recorded):
     throughput = models.BigIntegerField()
     exponent = models.SmallIntegerField()
     packed = models.BinaryField()
+
+    class Meta:
+        indexes = [
+            models.Index(name="mdm_channels", fields=["day", "nmi"], condition=Q(datastream__gt=""))
+        ]
 
 
 class Consumption(models.Model):

@@ -28,7 +28,7 @@ from msats.sandbox.simulated import daily_data, hub_client
 from msats.settlement.models import Run
 from registry import codes
 from registry.changes.operations import change_standing_data
-from registry.core import audit, clock
+from registry.core import audit, clock, shadow
 from registry.core.errors import Refused, Report
 from registry.core.files.zips import sources
 from registry.core.market_time import (
@@ -84,6 +84,8 @@ class Story:
 def is_playable() -> bool:
     """The market is empty, or holds a demo that was interrupted."""
     first = Change.objects.order_by("recorded_at").first()
+    if shadow.owner():
+        return False
     return not first or (
         first.actor == ACTOR and not Change.objects.filter(channel=_ENDING).exists()
     )

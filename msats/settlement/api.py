@@ -21,6 +21,7 @@ from msats.settlement.reports.base import Question
 from msats.settlement.runs import lifecycle
 from registry.api.base import CSV, AsAtQuery, Day, FileView, View, download
 from registry.api.market import ListView
+from registry.core import shadow
 from registry.core.errors import Refused
 from registry.core.files.csv_writer import Sheet
 
@@ -32,7 +33,7 @@ class TotalOut(serializers.ModelSerializer):
 
 
 class RunOut(serializers.ModelSerializer):
-    outcome = serializers.ChoiceField(["running", "complete", "failed", "cancelled"])
+    outcome = serializers.ChoiceField(["running", "complete", "incomplete", "failed", "cancelled"])
 
     class Meta:
         model = Run
@@ -87,7 +88,7 @@ class RunView(View):
     def shown(self, run: Any, status: int = 200) -> Response:
         run.shards_done, run.shards_total = run.progress()
         run.visible_totals = run.totals.order_by("participant_id")
-        if not self.caller.is_operator:
+        if not self.caller.is_operator and self.caller.participant_id != run.shadow_of:
             # These name other participants' NMIs.
             run.problems, run.warnings = ["(not shown)"] * bool(run.problems), []
             run.visible_totals = run.visible_totals.filter(
@@ -106,8 +107,9 @@ class RunList(ListView, RunView):
 
     @extend_schema(request=RunIn, responses={202: RunDetailOut})
     def post(self, request: Request) -> Response:
-        """Starts a run, for the operator. Follow it at `runs/{id}/`."""
-        self.require_operator()
+        """Starts a run, for the operator or a shadow's owner. Follow it at `runs/{id}/`."""
+        if self.caller.participant_id != shadow.owner():
+            self.require_operator()
         asked = self.body(RunIn)
         message_worker.catch_up_on_nights()
         return self.shown(lifecycle.start(actor=self.caller.participant_id, **asked), 202)

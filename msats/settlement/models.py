@@ -10,7 +10,7 @@ from msats.settlement.calculation.sums import Series
 from registry import codes
 from registry.core.jobs import Job
 from registry.core.market_time import PERIODS
-from registry.models import Dated
+from registry.models import Dated, Recorded
 from registry.models.fields import choices, code, flag, number
 from registry.models.guards import history_constraints, history_indexes
 
@@ -46,6 +46,27 @@ class SapsPrice(Dated):
         verbose_name = "SAPS price"
         constraints = history_constraints("sapsprice", "region")
         indexes = history_indexes("sapsprice")
+
+
+class PublishedSeries(Recorded):
+    """A local area's UFE factors or profile for a day, as AEMO published them. For a shadow."""
+
+    class Source(models.TextChoices):
+        MMS = "MMS", "MMS table"
+        RM = "RM", "RM report"
+
+    # UFEF, or a profile's name.
+    name = code("name", 40)
+    local_area = code("local area", 40)
+    day = models.DateField()
+    source = models.CharField(max_length=3, choices=Source)
+    version = models.BigIntegerField("case or run number")
+    published_at = models.DateTimeField()
+    series = SeriesField("values")
+
+    class Meta:
+        verbose_name_plural = "published series"
+        indexes = [models.Index(name="published_day", fields=["day", "name"])]
 
 
 class Run(Job):
@@ -89,6 +110,9 @@ class Run(Job):
     # What stopped it. A run that is done and has no problems is complete.
     problems = ArrayField(models.TextField(), default=list, blank=True)
     warnings = ArrayField(models.TextField(), default=list, blank=True)
+    # In a shadow: whose it is, and whether it went on without some input.
+    shadow_of = code("shadow of", 10, blank=True, default="", db_default="")
+    lacks_inputs = models.BooleanField(default=False, db_default=False)
 
     def __str__(self) -> str:
         return f"Run {self.pk}: {self.from_date} to {self.to_date}"
@@ -100,7 +124,7 @@ class Run(Job):
     @property
     def outcome(self) -> str:
         if self.is_complete:
-            return "complete"
+            return "incomplete" if self.lacks_inputs else "complete"
         if self.cancelled_by:
             return "cancelled"
         return "running" if self.state == Job.State.PENDING else "failed"
@@ -143,6 +167,8 @@ class ShardDay(models.Model):
     traders = models.JSONField(default=list)
     problems = models.JSONField(default=list)
     warnings = models.JSONField(default=list)
+    # In a shadow, in place of problems. Each is a `missing_inputs.Lack`.
+    lacks = models.JSONField(default=list)
 
     @classmethod
     def store(cls, *, sums: Series, **columns: Any) -> None:
@@ -181,6 +207,29 @@ class Substitution(models.Model):
     kwh = models.FloatField("the day's kWh")
     mdp = code("MDP", 10, blank=True)
     frmp = code("FRMP", 10, blank=True)
+
+
+class MissingInput(models.Model):
+    """Something that a shadow's run went on without, on one day."""
+
+    class Input(models.TextChoices):
+        STANDING_DATA = "standing_data"
+        READINGS = "readings"
+        DLF = "dlf"
+        TLF = "tlf"
+        LOCAL_AREA = "local_area"
+        UFE_FACTOR = "ufe_factor"
+        PROFILE = "profile"
+        PRICE = "price"
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="missing_inputs")
+    day = models.DateField()
+    input = models.CharField(max_length=16, choices=Input)
+    tni = code("TNI", 4, blank=True)
+    detail = models.TextField()
+    # The energy that rests on it, and what that is worth. Each is null if it cannot be known.
+    mwh = models.FloatField(null=True)
+    amount = models.FloatField(null=True)
 
 
 class NodeDay(models.Model):
@@ -237,6 +286,8 @@ class AreaDay(models.Model):
     ufe = SeriesField("UFE")
     admela = SeriesField("ADMELA")
     unallocated = SeriesField("unallocated UFE")
+    # Only a shadow has this. The terms above are then its owner's part of the area's.
+    published_factor = SeriesField("published UFE factor", null=True)
 
     class Meta:
         constraints = [
@@ -246,6 +297,8 @@ class AreaDay(models.Model):
     @property
     def factor(self) -> Any:
         """UFE / ADMELA, or 0 where UFE is not allocated."""
+        if self.published_factor is not None:
+            return self.published_factor
         allocated, where = self.ufe - self.unallocated, self.admela != 0
         return np.divide(allocated, self.admela, out=np.zeros(PERIODS), where=where) + 0
 

@@ -1,11 +1,13 @@
 """The rules that a change breaks, once its knock-on effects have followed."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from registry.changes.proposed_change import Cause, ProposedChange, is_new_today
 from registry.core.errors import Problem
+from registry.core.market_time import BEGINNING
 from registry.models import Exemption, Nmi, Role
-from registry.rules import RULES, Fault
+from registry.rules import RULES, Fault, Rule
 from registry.timelines import timeline
 from registry.timelines.point import Point
 
@@ -45,6 +47,26 @@ def _refuses_change(proposed: ProposedChange, point: Point, fault: Fault) -> boo
         reason = "It met the rules when it was recorded"
         proposed.apply_effect(Exemption, key, {"reason": reason}, day, day)
     return False
+
+
+def standing_faults(
+    registry: ProposedChange, nmi: str
+) -> Iterator[tuple[Point, date, Rule, Fault]]:
+    """What is wrong with an NMI as it stands, whatever changed. Each comes with its last day."""
+    for first, last in registry.spans(nmi, BEGINNING):
+        if point := Point.find(registry.draft, nmi, first):
+            for rule in RULES.values():
+                for fault in rule.faults(point):
+                    if _binds(point, fault):
+                        yield point, last, rule, fault
+
+
+def _binds(point: Point, fault: Fault) -> bool:
+    """Some rules bind only what begins, and not if it met them when it was recorded."""
+    if not fault.triggers:
+        return True
+    is_triggered = any(is_new_today(point, aspect) for aspect in fault.triggers)
+    return is_triggered and not point.is_exempt(Exemption.PRIOR)
 
 
 def _origin(point: Point, fault: Fault) -> str:

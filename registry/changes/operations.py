@@ -30,6 +30,9 @@ def propose(*, draft: Draft, edits: list[Edit], keep: bool = True) -> list[Probl
     The draft keeps the change only if it breaks none and `keep` is set. To judge many changes
     with a fixed number of queries, fetch for them all first.
     """
+    if edits and (owner := draft.shadow_of()):
+        why = f"This home is {owner}'s shadow, so its standing data changes only by loading files"
+        return [Problem("", why)]
     proposed = ProposedChange(draft, edits)
     knock_on_effects.follow_registrations(proposed)
     affected = proposed.affected_nmis()
@@ -55,10 +58,14 @@ def write(*, entry: Entry, draft: Draft) -> list[tuple[Table, int, int]]:
     return counts
 
 
+def describe_rows(table: Table, added: int, superseded: int) -> str:
+    rows = counted(added, f"{table._meta.verbose_name} row")
+    return f"{rows} in place of {superseded:,}" if superseded else rows
+
+
 def finish(entry: Entry, counts: Iterable[tuple[Table, int, int]]) -> None:
     for table, added, superseded in counts:
-        rows = counted(added, f"{table._meta.verbose_name} row")
-        entry.notes.append(f"{rows} in place of {superseded:,}" if superseded else rows)
+        entry.notes.append(describe_rows(table, added, superseded))
         if table is Registration:
             notices.notify_of_consequences(
                 notices.provider_sanctions(entry.recorded_at), entry.recorded_at

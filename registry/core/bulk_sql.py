@@ -76,12 +76,19 @@ def create(rows: Sequence[models.Model]) -> None:
 
 
 def copy_rows(
-    model: type[models.Model], names: Sequence[str], rows: Iterable[Sequence[Any]]
+    model: type[models.Model],
+    names: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    *,
+    into: str = "",
 ) -> int:
-    """Insert rows by binary COPY, and return how many. Making `rows` must not run a query."""
+    """Insert rows by binary COPY, and return how many. Making `rows` must not run a query.
+
+    `into` names a temporary table with the model's columns, to fill in its place.
+    """
     fields = {field.attname: field for field in model._meta.fields}
     quote = connection.ops.quote_name
-    table, columns = quote(model._meta.db_table), ", ".join(map(quote, names))
+    table, columns = quote(into or model._meta.db_table), ", ".join(map(quote, names))
     count = 0
     with connection.cursor() as cursor, connection.wrap_database_errors:
         with cursor.copy(f"COPY {table} ({columns}) FROM STDIN (FORMAT BINARY)") as copy:
@@ -89,11 +96,21 @@ def copy_rows(
             for row in rows:
                 copy.write_row(row)
                 count += 1
-        if count >= _ANALYSE_FROM and model._meta.auto_field:
+        if count >= _ANALYSE_FROM and model._meta.auto_field and not into:
             cursor.execute("SELECT reltuples FROM pg_class WHERE oid = %s::regclass", [table])
             if count > cursor.fetchone()[0] / 4:
                 analyse(model)
     return count
+
+
+def create_temporary(name: str, model: type[models.Model], names: Sequence[str]) -> None:
+    """An empty table with some of a model's columns, which lasts as long as the transaction."""
+    columns = ", ".join(map(connection.ops.quote_name, names))
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"CREATE TEMPORARY TABLE {name} ON COMMIT DROP"
+            f" AS SELECT {columns} FROM {model._meta.db_table} WITH NO DATA"
+        )
 
 
 def analyse(*tables: type[models.Model]) -> None:

@@ -1,7 +1,8 @@
 """How bad input is reported: where, why, and all of it at once."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 MAX_ERRORS = 1000
@@ -44,6 +45,14 @@ class Report:
     def include(self, refusal: Refused) -> None:
         for problem in refusal.problems:
             self.error(problem.where, problem.message)
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Note a refusal and carry on, so that one pass finds every problem."""
+        try:
+            yield
+        except Refused as refusal:
+            self.include(refusal)
 
     def warn(self, where: str, message: str, *, kind: str = "") -> None:
         """Note a warning. Only the first few of each named `kind` are kept."""

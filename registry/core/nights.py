@@ -5,7 +5,7 @@ from datetime import date
 
 from django.db import transaction
 
-from registry.core import clock
+from registry.core import clock, shadow
 from registry.core.history import Change
 from registry.core.market_time import DAY, day_of
 
@@ -25,7 +25,9 @@ def hold_while(is_held: Callable[[date], bool]) -> None:
 
 
 def next_night() -> date | None:
-    """The day whose night runs next. An empty market has none."""
+    """The day whose night runs next. An empty market has none, and nor has a shadow."""
+    if shadow.owner():
+        return None
     if last := clock.last_night():
         return last + DAY
     first = Change.objects.order_by("recorded_at").first()

@@ -10,7 +10,7 @@ from registry.timelines.draft import Edit, Table
 from xsd.parsing import Element
 
 _DATES = {"FromDate": "from_date", "ToDate": "to_date"}
-_TABLES: dict[str, tuple[Table, dict[str, str]]] = {
+TABLES: dict[str, tuple[Table, dict[str, str]]] = {
     "TransmissionNodeIdentifiers": (Node, {"Code": "tni", "Description": "description"}),
     "DistributionLossFactorCodes": (
         LossFactor,
@@ -29,15 +29,14 @@ def read(source: Source, report: Report, others: Collection[str] = ()) -> Iterat
 
     `others` are the tables that someone else reads.
     """
-    blocks = list(source.xml().iter("ReplicationBlock"))
-    if not blocks:
-        raise source.refusal("is XML, but not a table export; aseXML messages go to the hub")
-    for block in blocks:
+    for block in source.xml().iter("ReplicationBlock"):
         name = block.get("tableName", "")
         if name in others:
             continue
-        if name not in _TABLES:
-            message = f"the table {quoted(name)} is not one of {', '.join([*_TABLES, *others])}"
+        if name not in TABLES:
+            message = (
+                f"the table {quoted(name)} is not one of {', '.join(sorted({*TABLES, *others}))}"
+            )
             report.error(source.at(block.sourceline or 1), message)
             continue
         for row in block.iterfind("Row"):
@@ -48,7 +47,7 @@ def read(source: Source, report: Report, others: Collection[str] = ()) -> Iterat
             if status not in ("A", "I"):
                 report.error(where, f"RowStatus is {quoted(status)}, not A or I")
             elif status == "A":
-                yield from _edit(row, *_TABLES[name], where, report)
+                yield from _edit(row, *TABLES[name], where, report)
 
 
 def _edit(

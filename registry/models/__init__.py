@@ -4,6 +4,7 @@ Rows name each other by code and not by foreign key, because a reference must ho
 """
 
 from registry.core.history import Change, Clock, Dated, Recorded
+from registry.core.shadow import Shadow
 from registry.models.network import CalendarDay, LossFactor, Node
 from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
@@ -35,4 +36,5 @@ __all__ = [
     "Registration",
     "Role",
     "Schedule",
+    "Shadow",
 ]

@@ -14,7 +14,7 @@ _NO_RETURN_TO_ACCUMULATION = ("ACT", "NSW", "QLD", "SA")
 
 
 def _minutes(meter: Values) -> int:
-    kind = codes.INSTALL_TYPES[meter["install_type"]]
+    kind = codes.meter_type(meter["install_type"])
     if kind == "6":
         return ACCUMULATION
     return int(meter["interval_minutes"] or (30 if kind in ("5", "SAMPLE") else 5))

@@ -4,9 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from typing import NamedTuple
 
 from registry.codes import OPERATOR
+from registry.core import shadow
 from registry.core.bulk_sql import copy_rows
 from registry.core.market_time import OPEN
 from registry.models import (
@@ -129,6 +131,8 @@ class Draft(View):
         self._stored: Undo = {}
         self._behind: dict[str, set[str]] = defaultdict(set)
         self._families: set[str] = set()
+        # Asked once, however many changes are tried.
+        self.shadow_of = cache(shadow.owner)
 
     def line(self, table: Table, *key: str) -> Timeline:
         # Called more than anything else, so it saves a call.

@@ -69,7 +69,7 @@ class Point:
     @cached_property
     def meter_types(self) -> set[str]:
         """Its meters' types in the Rules, such as 4 and 8A."""
-        return {codes.INSTALL_TYPES[meter["install_type"]] for meter in self.meters.values()}
+        return {codes.meter_type(meter["install_type"]) for meter in self.meters.values()}
 
     def installed_date(self, serial: str) -> date:
         return self.view.line(Meter, self.nmi, serial)[0].from_date

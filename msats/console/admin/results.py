@@ -62,7 +62,7 @@ def panels(viewer: Viewer, run: Run) -> Iterator[Panel]:
     yield from _charts(run)
     yield Panel(
         "Local areas",
-        table(*result_files.area_summary(run), numbers=4),
+        table(*result_files.area_summary(run), numbers=2 if run.shadow_of else 4),
         ("Trends", viewer.url("trends")),
         True,
     )

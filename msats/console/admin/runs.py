@@ -42,7 +42,8 @@ def outcome(run: Run) -> str:
     if hasattr(run, "billing") and run.billing.is_issued:
         return badge("Issued", "good")
     return badge(
-        run.outcome.capitalize(), {"complete": "good", "failed": "bad"}.get(run.outcome, "")
+        run.outcome.capitalize(),
+        {"complete": "good", "incomplete": "bad", "failed": "bad"}.get(run.outcome, ""),
     )
 
 

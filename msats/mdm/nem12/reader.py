@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -33,6 +34,15 @@ _OPENING = re.compile(
 def looks_like_meter_data(source: Source) -> bool:
     head = source.head().lstrip()[:1000]
     return bool(_OPENING.search(head) or mdm_format.HEADER.search(head))
+
+
+def recipient_of(source: Source) -> tuple[int, str]:
+    """The 100 record's line, and the participant that it is addressed to, if it says."""
+    for line, text in enumerate(source.head().splitlines()[:10], 1):
+        if (found := _RECORD.match(text)) and text.lstrip('" \t').startswith("100"):
+            with suppress(BadRecord, IndexError):
+                return line, split(text, found[1])[4].upper()
+    return 1, ""
 
 
 def embedded_in(notification: Element) -> Source:
@@ -201,13 +211,15 @@ class _Reader:
             self.breach("From and To must each have 1 to 10 characters", "participants")
 
     def to_stream(self, fields: list[str]) -> Stream:
-        nmi, configuration, register, suffix, _, serial, unit, minutes, _ = padded(fields, 9)
+        nmi, configuration, register, suffix, named, serial, unit, minutes, _ = padded(fields, 9)
         nmi, suffix, configuration = nmi.upper(), suffix.upper(), configuration.upper()
         if minutes not in records.INTERVAL_MINUTES:
             raise BadRecord(f"the interval length {quoted(minutes)} is not 5, 15 or 30")
         check_stream(nmi, configuration, register, suffix, serial, unit, self.breach, self.warn)
         unit_held = records.UNITS[unit.lower()]
-        return Stream(nmi, suffix, register, serial, unit, unit_held, 1440 // int(minutes))
+        intervals, named = 1440 // int(minutes), named.upper()
+        datastream = named if named != suffix and len(named) == 2 and named.isascii() else ""
+        return Stream(nmi, suffix, register, serial, unit, unit_held, intervals, datastream)
 
     def take_plain_300(self, text: str) -> bool:
         """The fast way through a clean 300 record, which never splits its values."""

@@ -57,6 +57,8 @@ class Stream:
     unit_as_written: str
     unit: Unit
     intervals: int
+    # The datastream that the record names, if that is not its own suffix.
+    datastream: str = ""
 
 
 class Span(NamedTuple):

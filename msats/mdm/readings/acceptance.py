@@ -9,22 +9,23 @@ from msats.mdm.readings.assessment import (
     OUT_OF_RANGE,
     Assessment,
     Remark,
-    active_days,
-    entitled_days,
+    entitled_and_active,
 )
 from msats.mdm.values import versions
 from msats.mdm.values.versions import Version
 from registry.core.market_time import DAY, PERIOD, day_of, iso, midnight
 
 
-def assess(readings: list[Version], *, now: datetime, sender: str | None) -> Assessment:
+def assess(
+    readings: list[Version], *, now: datetime, sender: str | None, is_shadow: bool = False
+) -> Assessment:
     """Check readings against the registry and the versions held. The operator has no `sender`.
 
     The loop runs for every stream and day of a load. So the usual reading, a past day's first
     version, is kept clear of the slower checks.
     """
     nmis, today = {reading.nmi for reading in readings}, day_of(now)
-    entitled, active = entitled_days(sender, nmis), active_days(nmis)
+    entitled, active = entitled_and_active(sender, nmis, is_shadow=is_shadow)
     result = Assessment(known=storage.known_versions(readings))
     held = {key: list(stored) for key, stored in result.known.items()}
     warned_streams = set()

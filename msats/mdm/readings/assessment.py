@@ -1,7 +1,7 @@
 """What the checks of interval and accumulation readings share: their result, and their limits."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from enum import Enum, auto
@@ -82,13 +82,34 @@ class CoveredDays:
         return False
 
 
-def entitled_days(sender: str | None, nmis: Iterable[str]) -> CoveredDays:
+class EveryDay(CoveredDays):
+    """For a shadow, whose readings may be loaded before the standing data that they belong to."""
+
+    def __init__(self) -> None:
+        pass
+
+    def include_all(self, first: date, last: date, *key: str) -> bool:
+        return True
+
+    def include(self, day: date, *key: str) -> bool:
+        return True
+
+
+def _entitled_days(sender: str | None, nmis: Iterable[str]) -> CoveredDays:
     """The days that a sender may give readings for, by NMI. The operator has no `sender`."""
     if sender:
         return CoveredDays(Role.objects.filter(role="MDP", participant_id=sender), nmis)
     return CoveredDays(Nmi.objects.all(), nmis)
 
 
-def active_days(nmis: Iterable[str]) -> CoveredDays:
+def _active_days(nmis: Iterable[str]) -> CoveredDays:
     """The days on which each datastream is active, by NMI and suffix."""
     return CoveredDays(Datastream.objects.filter(status="A"), nmis, "suffix")
+
+
+def entitled_and_active(
+    sender: str | None, nmis: Collection[str], *, is_shadow: bool
+) -> tuple[CoveredDays, CoveredDays]:
+    if is_shadow:
+        return EveryDay(), EveryDay()
+    return _entitled_days(sender, nmis), _active_days(nmis)

@@ -13,8 +13,7 @@ from msats.mdm.readings.assessment import (
     OUT_OF_RANGE,
     Assessment,
     Remark,
-    active_days,
-    entitled_days,
+    entitled_and_active,
 )
 from registry.core.market_time import DAY, day_of
 
@@ -78,14 +77,19 @@ def to_row(reading: Reading) -> Consumption:
 
 
 def assess(
-    readings: Sequence[Reading], result: Assessment, *, now: datetime, sender: str | None
+    readings: Sequence[Reading],
+    result: Assessment,
+    *,
+    now: datetime,
+    sender: str | None,
+    is_shadow: bool = False,
 ) -> None:
     """Add each reading to the result's consumptions or refusals, unless it is stored already."""
     if not readings:
         return
     rows = [to_row(reading) for reading in readings]
     nmis, update_times = {row.nmi for row in rows}, {row.updated_at for row in rows}
-    entitled, active = entitled_days(sender, nmis), active_days(nmis)
+    entitled, active = entitled_and_active(sender, nmis, is_shadow=is_shadow)
     today = day_of(now)
     held = defaultdict(list)
     for row in Consumption.objects.filter(nmi__any=nmis, updated_at__any=update_times):

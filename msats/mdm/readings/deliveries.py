@@ -7,7 +7,7 @@ from b2b.models import InboundTransaction
 from msats.mdm import nem12
 from msats.mdm.models import Delivery
 from msats.mdm.readings import acceptance, consumption, storage
-from msats.mdm.readings.assessment import Assessment
+from msats.mdm.readings.assessment import Assessment, RefusalKind
 from msats.mdm.values import versions
 from registry.core import bulk_sql
 from registry.core.audit import Entry
@@ -49,18 +49,35 @@ class DeliveryWriter:
 
 
 def load_file(
-    *, entry: Entry, source: Source, report: Report, on_stored: Callable[[int], None]
+    *,
+    entry: Entry,
+    source: Source,
+    report: Report,
+    on_stored: Callable[[int], None],
+    is_shadow: bool = False,
+    may_be_unknown: bool = False,
 ) -> None:
-    """Store a file for the operator. If `report` gains an error, the caller must roll back."""
-    writer = DeliveryWriter(entry=entry, name=source.name)
-    batches = ((versions.from_batch(each), each.readings) for each in nem12.read(source, report))
+    """Store a file for the operator. If `report` gains an error, the caller must roll back.
+
+    With `may_be_unknown`, the readings of an NMI that is not in the registry are only left out.
+    """
+    writer, now = DeliveryWriter(entry=entry, name=source.name), entry.recorded_at
+    batches = (
+        (versions.from_batch(each, with_datastreams=is_shadow), each.readings)
+        for each in nem12.read(source, report)
+    )
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, batches, None)
         while batch := coming.result():
-            result = acceptance.assess(batch[0], now=entry.recorded_at, sender=None)
-            consumption.assess(batch[1], result, now=entry.recorded_at, sender=None)
+            days, accumulated = batch
+            result = acceptance.assess(days, now=now, sender=None, is_shadow=is_shadow)
+            consumption.assess(accumulated, result, now=now, sender=None, is_shadow=is_shadow)
             for remark in result.refusals:
-                report.error(source.at(remark.line), remark.message)
+                where = source.at(remark.line)
+                if may_be_unknown and remark.kind == RefusalKind.NOT_ENTITLED:
+                    report.warn(where, f"{remark.message}: left out", kind="unknown NMIs")
+                else:
+                    report.error(where, remark.message)
             for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):
                 for remark in remarks:
                     report.warn(source.at(remark.line), remark.message, kind=kind)

@@ -32,8 +32,7 @@ class Extract:
             yield from zip(batch.days, batch.values.tolist(), strict=True)
 
     def as_nem12(self, sender: str, recipient: str, created_at: datetime) -> str:
-        suffixes = {day.stream.suffix: None for batch in self.batches for day in batch.days}
-        header = {"sender": sender, "recipient": recipient, "configuration": "".join(suffixes)}
+        header = {"sender": sender, "recipient": recipient}
         return "".join(writer.write(self.days(), created_at=created_at, **header))
 
     def intervals(self) -> pa.Table:
@@ -51,7 +50,6 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
         raise Http404
     stored = IntervalDay.objects.as_at(as_at).filter(nmi=nmi, day__range=(first, last))
     rows = [row for row in stored.order_by("suffix", "day") if access.has(nmi, row.day, row.day)]
-    batches = [_batch(list(run), count) for count, run in groupby(rows, lambda row: row.intervals)]
     held = sorted(queries.consumptions(first, last, as_at=as_at, of=Q(nmi=nmi)), key=_order)
     winners = {
         winner.pk: winner
@@ -62,7 +60,12 @@ def extract(caller: Caller, nmi: str, first: date, last: date, as_at: datetime) 
     }
     # A reading is one figure, so is shown only to one who may see all of its days.
     seen = (row for row in winners.values() if access.has(nmi, row.from_date, last_day(row)))
-    return Extract(batches, [_reading(row) for row in sorted(seen, key=_order)])
+    return of_rows(rows, sorted(seen, key=_order))
+
+
+def of_rows(rows: list[IntervalDay], accumulated: list[Consumption]) -> Extract:
+    batches = [_batch(list(run), count) for count, run in groupby(rows, lambda row: row.intervals)]
+    return Extract(batches, [to_reading(row) for row in accumulated])
 
 
 def _order(row: Consumption) -> tuple:
@@ -85,6 +88,6 @@ def _batch(rows: list[IntervalDay], count: int) -> Batch:
     return Batch(found, packing.unpack([(row.exponent, bytes(row.packed)) for row in rows], count))
 
 
-def _reading(row: Consumption) -> Reading:
+def to_reading(row: Consumption) -> Reading:
     names = Reading.__dataclass_fields__.keys() - {"stream"}
     return Reading(stream=_stream(row, 0), **{name: getattr(row, name) for name in names})

@@ -30,6 +30,7 @@ class Version:
     throughput: int
     exponent: int
     packed: bytes
+    datastream: str = ""
     version: int = 0
     delivery_id: int | None = None
     recorded_at: datetime | None = None
@@ -59,7 +60,7 @@ class Version:
         return flags(self.quality, self.spans, self.intervals)
 
 
-def from_batch(batch: Batch) -> list[Version]:
+def from_batch(batch: Batch, *, with_datastreams: bool = False) -> list[Version]:
     if not batch.days:
         return []
     sizes = abs(batch.values) if batch.values.min() < 0 else batch.values
@@ -82,6 +83,7 @@ def from_batch(batch: Batch) -> list[Version]:
             throughput,
             exponent,
             packed,
+            day.stream.datastream if with_datastreams else "",
         )
         for day, throughput, (exponent, packed) in zip(
             batch.days,

@@ -6,11 +6,11 @@ from django.apps import apps
 from django.db.models import QuerySet
 
 from msats.ops import database
-from registry.changes.proposed_change import ProposedChange, is_new_today
-from registry.models import Dated, Exemption, Nmi
-from registry.rules import RULES, Fault
+from registry.changes import breaches
+from registry.changes.proposed_change import ProposedChange
+from registry.core import shadow
+from registry.models import Dated, Nmi
 from registry.timelines.draft import Draft
-from registry.timelines.point import Point
 
 BATCH = 5000
 
@@ -25,6 +25,9 @@ def count() -> int:
 
 def faults() -> Iterator[str]:
     yield from _overlaps()
+    if shadow.owner():
+        # A shadow takes MSATS's rows as they are, and has findings for those that break a rule.
+        return
     last = ""
     while batch := list(_nmis().filter(nmi__gt=last)[:BATCH]):
         proposed, last = ProposedChange(Draft(), []), batch[-1]
@@ -35,21 +38,10 @@ def faults() -> Iterator[str]:
 
 def _breaches(proposed: ProposedChange, nmi: str) -> Iterator[str]:
     seen = set()
-    for day, _ in proposed.spans(nmi, proposed.draft.line(Nmi, nmi)[0].from_date):
-        if point := Point.find(proposed.draft, nmi, day):
-            for rule in RULES.values():
-                for fault in rule.faults(point):
-                    if fault not in seen and _is_breach(point, fault):
-                        seen.add(fault)
-                        yield f"NMI {nmi} on {day}: {rule.describe(fault)}"
-
-
-def _is_breach(point: Point, fault: Fault) -> bool:
-    """Some rules bind only what begins, and not if it met them when it was recorded."""
-    if not fault.triggers:
-        return True
-    is_triggered = any(is_new_today(point, aspect) for aspect in fault.triggers)
-    return is_triggered and not point.is_exempt(Exemption.PRIOR)
+    for point, _, rule, fault in breaches.standing_faults(proposed, nmi):
+        if fault not in seen:
+            seen.add(fault)
+            yield f"NMI {nmi} on {point.day}: {rule.describe(fault)}"
 
 
 def _overlaps() -> Iterator[str]:

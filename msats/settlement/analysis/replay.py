@@ -108,9 +108,9 @@ class Replay:
         return MeteredDay(readings, parts, self._methods.netted(points, day))
 
 
-def in_batches(nmis: Iterable[str]) -> Iterator[Scope]:
+def in_batches(nmis: Iterable[str], size: int = _NMIS_AT_A_TIME) -> Iterator[Scope]:
     ordered = iter(sorted(set(nmis)))
-    while batch := tuple(islice(ordered, _NMIS_AT_A_TIME)):
+    while batch := tuple(islice(ordered, size)):
         yield Scope(named=batch)
 
 
@@ -125,6 +125,7 @@ class PricesAndFactors:
     """What turned energy into dollars on one of a run's days."""
 
     def __init__(self, run: Run, day: date) -> None:
+        self._is_shadow = bool(run.shadow_of)
         self.nodes = nodes_and_prices.nodes(day, run.as_at)
         self.areas = {row.local_area: row for row in run.area_days.filter(day=day)}
         self.spot = nodes_and_prices.spot_prices(day, run.as_at)
@@ -141,10 +142,14 @@ class PricesAndFactors:
         return self.areas[area].factor if is_shared else 0.0
 
     def tlf(self, trader: Trader) -> Any:
-        return 1.0 if trader.saps else self.applied_tlfs.get(trader, self.nodes[trader.tni].tlf)
+        return (
+            1.0 if trader.saps else self.applied_tlfs.get(trader, self.nodes[trader.tni].usual_tlf)
+        )
 
     def price(self, region: str, saps: bool) -> Any:
-        return (self.saps if saps else self.spot).get(region, np.nan)
+        price = (self.saps if saps else self.spot).get(region, np.nan)
+        # A shadow's run takes a missing price as zero.
+        return np.nan_to_num(price) if self._is_shadow else price
 
 
 def for_each_point(points: Points, series: Callable[[Key], Any]) -> Floats:

@@ -31,6 +31,14 @@ class Node(NamedTuple):
     tlf: float
     tlf_sent_out: float | None
 
+    @property
+    def usual_tlf(self) -> float:
+        """Only a shadow's run goes on without a TLF, which then counts as 1."""
+        return self.tlf or 1.0
+
+
+UNKNOWN_NODE = Node("", "", 0.0, None)
+
 
 class Prices(NamedTuple):
     """In dollars per MWh, by region."""
@@ -38,8 +46,15 @@ class Prices(NamedTuple):
     spot: Mapping[str, Floats]
     saps: Mapping[str, float]
 
+    def known_at(self, node: Node, saps: bool) -> Floats:
+        """With NaN in any period that has no price."""
+        if saps:
+            return np.full(PERIODS, self.saps.get(node.region, np.nan))
+        return self.spot.get(node.region, np.full(PERIODS, np.nan))
+
     def at(self, node: Node, saps: bool) -> Floats:
-        return np.full(PERIODS, self.saps[node.region]) if saps else self.spot[node.region]
+        """Only a shadow's run goes on without a price, which then counts as zero."""
+        return np.nan_to_num(self.known_at(node, saps))
 
 
 @dataclass(frozen=True)
@@ -79,14 +94,21 @@ def settle_day(
     nodes: Mapping[str, Node],
     prices: Prices,
     differenced: Collection[str],
+    ufe_factors: Mapping[str, Floats] | None = None,
 ) -> tuple[dict[str, Area], dict[Trader, Trade]]:
-    """The areas by name, and the trades. The areas that are `differenced` have no UFE."""
+    """The areas by name, and the trades. The areas that are `differenced` have no UFE.
+
+    A shadow gives the published `ufe_factors`, by area, in place of boundary meters.
+    """
     area_by_tni = {tni: node.local_area for tni, node in nodes.items()}
     energy = AdjustedEnergy(keys, values, area_by_tni)
     balances = _differencing_balances(energy, keys, area_by_tni, differenced)
     for trader, balance in balances.items():
         energy.adme[trader.tni] += balance.energy
-    areas = ufe.balance_areas(energy, area_by_tni, differenced)
+    if ufe_factors is None:
+        areas = ufe.balance_areas(energy, area_by_tni, differenced)
+    else:
+        areas = ufe.own_part_of_areas(energy, area_by_tni, differenced, ufe_factors)
 
     trades = {}
     allocated = {name: [area.unallocated] for name, area in areas.items()}
@@ -106,7 +128,7 @@ def settle_day(
             allocated[node.local_area].append(to_mwh(energy.net_in_area[trader]) + ufea)
         # NER 3.15.6: the trading amount is adjusted gross energy x TLF x RRP.
         age = to_mwh(ce + asoe) + ufea
-        tlf = np.ones(PERIODS) if trader.saps else _applied_tlf(node, age)
+        tlf = np.ones(PERIODS) if trader.saps else applied_tlf(node, age)
         rrp = prices.at(node, trader.saps)
         trades[trader] = Trade(
             rrp=rrp,
@@ -123,9 +145,9 @@ def settle_day(
     return areas, trades
 
 
-def _applied_tlf(node: Node, age: Floats) -> Floats:
+def applied_tlf(node: Node, age: Floats) -> Floats:
     """A node with two loss factors uses its second in the periods when the trader sends out."""
-    return np.where(age > 0, node.tlf_sent_out or node.tlf, node.tlf)
+    return np.where(age > 0, node.tlf_sent_out or node.usual_tlf, node.usual_tlf)
 
 
 def _local_retailer_energy(energy: AdjustedEnergy, trader: Trader, net: Wide) -> tuple[Wide, Wide]:

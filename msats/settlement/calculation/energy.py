@@ -104,6 +104,8 @@ class Points:
     area: Texts
     # UNITY where no DLF applies.
     dlf: Series
+    # In a shadow: the code of a DLF that applies and has not been loaded. It counts as 1.
+    unknown_dlf_code: Texts
     # The place of its parent or premises, or -1.
     above: Indexes
     # Whether every point above it has status A.

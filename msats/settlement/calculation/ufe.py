@@ -17,13 +17,15 @@ and ADMELA are -96), UFE is -4. A trader whose customers used 24 of the 96 gets 
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from msats.settlement.calculation.adjusted_energy import AdjustedEnergy, to_mwh, zero_totals
 from msats.settlement.calculation.sums import Floats, Wide
 from registry.core.market_time import PERIODS
+
+NO_FACTORS = np.full(PERIODS, np.nan)
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Area:
     admela: Floats
     # The UFE that is shared with nobody: nothing was consumed, or the area is differenced.
     unallocated: Floats
+    # UFE / ADMELA as AEMO published it, where a shadow uses that.
+    published_factor: Floats | None = None
 
 
 def balance_areas(
@@ -59,6 +63,27 @@ def balance_areas(
             ufe=ufe,
             admela=consumed,
             unallocated=np.where(is_unallocated, ufe, 0.0),
+        )
+    return areas
+
+
+def own_part_of_areas(
+    energy: AdjustedEnergy,
+    area_by_tni: Mapping[str, str],
+    differenced: Collection[str],
+    factors: Mapping[str, Floats],
+) -> dict[str, Area]:
+    """For a shadow, which has only its owner's meters: their UFE is their ADMELA x the factor.
+
+    TME is then the energy that they need from the transmission network, so that the area balances.
+    """
+    areas = {}
+    for name, own in balance_areas(energy, area_by_tni, differenced).items():
+        nothing = np.zeros(PERIODS)
+        factor = nothing if name in differenced else np.nan_to_num(factors.get(name, NO_FACTORS))
+        ufe = own.admela * factor
+        areas[name] = replace(
+            own, tme=own.adme + ufe, ufe=ufe, unallocated=nothing, published_factor=factor
         )
     return areas
 

@@ -13,7 +13,7 @@ from msats.mdm.readings.queries import Readings
 from msats.settlement.calculation import spreading
 from msats.settlement.calculation.energy import FLOWS, PER_KWH, Flow, Part, Points, Streams
 from msats.settlement.calculation.sums import Mask, Series
-from msats.settlement.inputs import unmetered
+from msats.settlement.inputs import channels, unmetered
 from msats.settlement.inputs.accumulation import ACCUMULATION, AccumulationHistory, Accumulations
 from msats.settlement.inputs.standing_data import StandingData
 from msats.settlement.models import Substitution
@@ -77,12 +77,16 @@ class ReadingSource:
         streams = readings.streams
         is_open = np.ones(len(streams), bool)
         is_open[[*singles, *readings.lacking]] = False
+        # A datastream that channels count towards is left for `_read_the_rest` to add up.
+        named = channels.by_datastream(day, self.as_at, self.standing.within, streams)
+        stands_alone = ~streams.accumulated
+        stands_alone[streams.find(np.array(["".join(name) for name in named], "S12"))] = False
         for keys, values, scale in queries.whole_days(
             day, as_at=self.as_at, of=self.standing.within
         ):
             rows = streams.find(keys)
             found = rows[rows >= 0]
-            rows[rows >= 0] = np.where(is_open[found] & ~streams.accumulated[found], found, -1)
+            rows[rows >= 0] = np.where(is_open[found] & stands_alone[found], found, -1)
             is_open[rows[rows >= 0]] = False
             readings.parts.append(Part(rows, values, scale))
         if streams.accumulated.any():
@@ -130,7 +134,7 @@ class ReadingSource:
     ) -> None:
         streams = readings.streams
         names = {place: streams.name(place) for place in left}
-        read = queries.readings(readings.day, as_at=self.as_at, nmis={n for n, _ in names.values()})
+        read = channels.readings(readings.day, self.as_at, {n for n, _ in names.values()}, streams)
         has_accumulations, missing = set(readings.accumulations["stream"].tolist()), []
         for place, name in names.items():
             if name in read.whole and place not in has_accumulations:
@@ -185,7 +189,7 @@ class ReadingSource:
                 if not (left := [place for place in left if place in names]):
                     break
                 nmis = {names[place][0] for place in left}
-                then = queries.readings(day, as_at=self.as_at, nmis=nmis).whole
+                then = channels.readings(day, self.as_at, nmis, streams).whole
                 for place in (each for each in left if names[each] in then):
                     stand_in(place, then[names[place]], Method.LIKE_DAY, day)
 

@@ -18,12 +18,20 @@ _SAPS_SHARE = Decimal("0.8")
 
 def nodes(day: date, as_at: datetime) -> dict[str, amounts.Node]:
     rows = Node.objects.as_at(as_at).on(day).order_by("tni")
-    return {
-        tni: amounts.Node(region, area, float(tlf or 0), float(sent_out) if sent_out else None)
-        for tni, region, area, tlf, sent_out in rows.values_list(
-            "tni", "region", "local_area", "tlf", "tlf_sent_out"
-        )
-    }
+    return _Nodes(
+        {
+            tni: amounts.Node(region, area, float(tlf or 0), float(sent_out) if sent_out else None)
+            for tni, region, area, tlf, sent_out in rows.values_list(
+                "tni", "region", "local_area", "tlf", "tlf_sent_out"
+            )
+        }
+    )
+
+
+class _Nodes(dict[str, amounts.Node]):
+    def __missing__(self, tni: str) -> amounts.Node:
+        """Only in a shadow can an NMI name a node that has not been loaded."""
+        return amounts.UNKNOWN_NODE
 
 
 def spot_prices(day: date, as_at: datetime) -> dict[str, Floats]:

@@ -22,9 +22,12 @@ from msats.settlement.calculation.energy import (
 )
 from msats.settlement.calculation.sums import Mask
 from registry import codes
+from registry.core import shadow
 from registry.models import Datastream, LossFactor, Nmi, Node, Participant, Registration, Role
 from registry.timelines.draft import Table
 
+# In a shadow: the FRMP of a child that another retailer has, where MSATS does not say which.
+_ANOTHER_FRMP = "another participant"
 _LINKS = ("parent_nmi", "premises_nmi")
 _POINT_COLUMNS = (
     *("nmi", "classification", "status", "tni", "tni2", "dlf_code", "saps", "jurisdiction"),
@@ -84,6 +87,7 @@ def _looked_up(table: dict, keys: Texts, default: Any, dtype: Any) -> NDArray[An
 class StandingData:
     def __init__(self, first: date, last: date, as_at: datetime, scope: Scope) -> None:
         self.first, self.last, self.as_at = first, last, as_at
+        self.shadow_of = shadow.owner()
         self.neighbours = self._neighbours(scope)
         self.within = scope.of() | Q(nmi__any=self.neighbours) if self.neighbours else scope.of()
         self._points = _Rows(self._held(Nmi).filter(self.within), *_POINT_COLUMNS)
@@ -209,11 +213,20 @@ class StandingData:
             ]
             for role in ("FRMP", "LR", "MDP")
         )
+        has_frmp = frmp != ""
         for participant_id in self._suspended(day):
             frmp[frmp == participant_id] = ""
 
         link = parent + premises
         above = _looked_up(self._places, link, -1, np.int64)
+        own = self._own
+        if self.shadow_of:
+            # A point above that is not in the book is no sign that the supply is off.
+            above[status[above] == ""] = -1
+            link = np.where(above < 0, "", link)
+            # A connected child always has an FRMP, and is subtracted whoever that is.
+            frmp[(parent != "") & ~has_frmp] = _ANOTHER_FRMP
+            own = own & (frmp == self.shadow_of)
         is_supplied, saps = (link == "") | (above >= 0), flagged.astype(bool)
         is_on, in_saps, higher = is_supplied & (status == "A"), saps.copy(), above
         # Behind an open switch, nothing reaches the market. The registry refuses cycles.
@@ -228,11 +241,13 @@ class StandingData:
         # Only an extinct point can outlive its code.
         dlf = _looked_up(factors, code, 0, np.int64)
         dlf[np.isin(kind, (Kind.TRANSMISSION, Kind.BULK, Kind.STAND_ALONE))] = UNITY
+        unknown_dlf_code = np.where((dlf == 0) & bool(self.shadow_of), code, "")
+        dlf[unknown_dlf_code != ""] = UNITY
         accumulated = np.zeros(len(kind), bool)
         accumulated[streams.point[streams.accumulated]] = True
         return Points(
             nmi=self._nmis,
-            own=self._own,
+            own=own,
             kind=kind,
             status=status,
             classification=classification,
@@ -241,6 +256,7 @@ class StandingData:
             tni2=tni2,
             area=_looked_up(self.areas(day), tni, "", object),
             dlf=dlf,
+            unknown_dlf_code=unknown_dlf_code,
             above=above,
             is_supplied=is_supplied,
             frmp=frmp,

@@ -1,13 +1,13 @@
 """A complete run's results, as CSV files and as summaries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 
 import numpy as np
 from django.db.models import Q
 
 from msats.settlement.calculation.sums import Floats
-from msats.settlement.models import Run
+from msats.settlement.models import MissingInput, Run
 from registry.core.files.cells import defuse
 from registry.core.files.csv_writer import Sheet
 from registry.core.market_time import PERIODS, days
@@ -71,7 +71,26 @@ def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
             ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
             _profile_rows(run),
         ),
+        *([missing_inputs(run.missing_inputs.order_by("day", "id"))] if run.shadow_of else []),
     ]
+
+
+def missing_inputs(rows: Iterable[MissingInput]) -> Sheet:
+    return Sheet(
+        "missing_inputs.csv",
+        ("settlement_date", "tni", "input", "mwh", "amount", "detail"),
+        (
+            (
+                row.day,
+                row.tni,
+                row.input,
+                "" if row.mwh is None else fixed(row.mwh),
+                "" if row.amount is None else fixed(row.amount, 2),
+                defuse(row.detail),
+            )
+            for row in rows
+        ),
+    )
 
 
 def by_period(day: object, rows: list[list]) -> Iterator[tuple]:
@@ -115,7 +134,8 @@ def _area_rows(run: Run) -> Iterator[tuple]:
         rows = [
             [
                 defuse(row.local_area),
-                *(all_fixed(getattr(row, term)) for term in _AREA_TERMS),
+                # A shadow knows only an area's factor.
+                *("" if run.shadow_of else all_fixed(getattr(row, term)) for term in _AREA_TERMS),
                 *(row.method, all_fixed(row.factor, 14)),
             ]
             for row in run.area_days.filter(day=day).order_by("local_area")
@@ -131,10 +151,14 @@ def participant_summary(run: Run) -> Summary:
 
 
 def area_summary(run: Run) -> Summary:
-    terms = ("tme", "ddme", "adme", "ufe")
+    if run.shadow_of:
+        titles = {"admela": "Own CE", "ufe": "Own UFE"}
+    else:
+        titles = {term: term.upper() for term in ("tme", "ddme", "adme", "ufe")}
+    terms = list(titles)
     totals: dict[str, np.ndarray] = {}
     for name, *series in run.area_days.order_by("local_area").values_list("local_area", *terms):
         totals[name] = totals.get(name, 0) + np.sum(series, axis=1)
-    return ["Local area", *(f"{term.upper()} (MWh)" for term in terms)], [
+    return ["Local area", *(f"{title} (MWh)" for title in titles.values())], [
         [name, *(f"{total:z,.3f}" for total in each)] for name, each in totals.items()
     ]

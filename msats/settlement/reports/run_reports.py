@@ -10,6 +10,7 @@ from msats.mdm.models import IntervalDay
 from msats.mdm.nem12.records import flags
 from msats.settlement.analysis import replay
 from msats.settlement.analysis.replay import MeteredDay, Replay
+from msats.settlement.inputs.published import PROFILE_COLUMNS
 from msats.settlement.models import AreaDay, Run
 from msats.settlement.reports.base import PERIOD_COLUMNS, RUN_TYPES, Question, Table, stamp
 from msats.settlement.reports.result_files import all_fixed, fixed
@@ -20,7 +21,16 @@ from registry.core.market_time import PERIODS, days
 from registry.models import Nmi, Role
 
 _PARTIES = ("frmp", "lr", "mdp")
-_PROFILES = {"5MLP": "five_minute", "CLOAD": "controlled", "NSLP": "net_system"}
+LEVEL_2_HEADER = ("NMI", "Suffix", "SettlementDate", "DailyTotal")
+LEVEL_3_HEADER = (
+    "SettlementDate",
+    "NMI",
+    "Suffix",
+    "CreationDT",
+    "RunDate",
+    *PERIOD_COLUMNS,
+    "Quality",
+)
 
 
 def level_1(question: Question) -> Table:
@@ -42,7 +52,7 @@ def level_1(question: Question) -> Table:
 
 def _streams(
     question: Question, run: Run, nmis: set[str]
-) -> Iterator[tuple[date, MeteredDay, int]]:
+) -> Iterator[tuple[MeteredDay, list[int]]]:
     """The settled streams that were asked for, and that the caller may see or was charged for."""
     period, who = question.days_of(run), question.caller.participant_id
     for scope in replay.in_batches(nmis):
@@ -60,8 +70,7 @@ def _streams(
                     wanted &= (column == value) | (name == "lr" and column == "")
             for place in np.flatnonzero(wanted & (points.frmp != who)):
                 wanted[place] = access.has(points.nmi[place], day, day)
-            for stream in np.flatnonzero(wanted[metered.readings.streams.point]).tolist():
-                yield day, metered, stream
+            yield metered, np.flatnonzero(wanted[metered.readings.streams.point]).tolist()
 
 
 def level_2(question: Question) -> Table:
@@ -75,56 +84,52 @@ def level_2(question: Question) -> Table:
         points = points.filter(
             Q(nmi__in=roles.values("nmi")) | Q(nmi__in=caller.grants().values("nmi"))
         )
-    return ("NMI", "Suffix", "SettlementDate", "DailyTotal"), (
-        (
-            *metered.readings.streams.name(stream),
-            stamp(day),
-            fixed(-metered.by_stream[stream].sum(), 6),
-        )
-        for day, metered, stream in _streams(
-            question, run, set(points.values_list("nmi", flat=True))
-        )
+    streams = _streams(question, run, set(points.values_list("nmi", flat=True)))
+    return LEVEL_2_HEADER, (
+        level_2_row(metered, stream) for metered, own in streams for stream in own
     )
+
+
+def level_2_row(metered: MeteredDay, stream: int) -> tuple:
+    nmi, suffix = metered.readings.streams.name(stream)
+    return nmi, suffix, stamp(metered.readings.day), fixed(-metered.by_stream[stream].sum(), 6)
 
 
 def level_3(question: Question) -> Table:
     run, nmi = question.run(), question.needed_nmi()
-    read = IntervalDay.objects.as_at(run.as_at).filter(nmi=nmi, day__range=question.days_of(run))
-    versions = {(row.day, row.suffix): row for row in read.defer("packed")}
+    # Asked for here, so that days outside the run are refused before any row is read.
+    question.days_of(run)
+    streams = _streams(question, run, {nmi})
+    return LEVEL_3_HEADER, (row for found in streams for row in level_3_rows(run, *found))
 
-    def row(day: date, metered: MeteredDay, stream: int) -> tuple:
-        readings, suffix = metered.readings, metered.readings.streams.suffix[stream]
-        version = (
-            None if stream in readings.accumulations["stream"] else versions.get((day, suffix))
-        )
-        # What the run supplied itself is a substitute, and what it spread is profiled.
-        letters = "S" if any(gap.stream == stream for gap in readings.gaps) else "P"
+
+def level_3_rows(run: Run, metered: MeteredDay, streams: list[int]) -> Iterator[tuple]:
+    readings = metered.readings
+    names = [readings.streams.name(stream) for stream in streams]
+    read = IntervalDay.objects.as_at(run.as_at).filter(
+        day=readings.day, nmi__any={nmi for nmi, _ in names}
+    )
+    versions = {(row.nmi, row.suffix): row for row in read.defer("packed")}
+    accumulated = set(readings.accumulations["stream"].tolist())
+    substituted = {gap.stream for gap in readings.gaps}
+    for stream, name in zip(streams, names, strict=True):
+        version = None if stream in accumulated else versions.get(name)
         if version:
             letters = flags(version.quality, version.spans, version.intervals).replace("N", "S")
-        quality = (
-            letters[0]
-            if len(set(letters)) == 1
-            else "".join(c * (PERIODS // len(letters)) for c in letters)
-        )
+        else:
+            # What the run supplied itself is a substitute, and what it spread is profiled.
+            letters = "S" if stream in substituted else "P"
+        quality = letters[0]
+        if len(set(letters)) > 1:
+            quality = "".join(letter * (PERIODS // len(letters)) for letter in letters)
         created = version.updated_at if version else run.finished_at
         values = all_fixed(-metered.by_stream[stream], 6)
-        return stamp(day), nmi, suffix, stamp(created), stamp(run.finished_at), *values, quality
-
-    header = (
-        "SettlementDate",
-        "NMI",
-        "Suffix",
-        "CreationDT",
-        "RunDate",
-        *PERIOD_COLUMNS,
-        "Quality",
-    )
-    return header, (row(*each) for each in _streams(question, run, {nmi}))
+        yield stamp(readings.day), *name, stamp(created), stamp(run.finished_at), *values, quality
 
 
 def profiles(question: Question) -> Table:
-    if question.profile and question.profile not in _PROFILES:
-        raise Refused(f"{quoted(question.profile)} is not one of {', '.join(_PROFILES)}")
+    if question.profile and question.profile not in PROFILE_COLUMNS:
+        raise Refused(f"{quoted(question.profile)} is not one of {', '.join(PROFILE_COLUMNS)}")
     if question.case is None and question.as_at:
         runs = Run.objects.filter(Run.COMPLETE, finished_at__lte=question.as_at).exclude(
             profile_days=[]
@@ -142,7 +147,7 @@ def profiles(question: Question) -> Table:
     rows = rows.filter(local_area=question.local_area) if question.local_area else rows
     return ("ProfileName", "ProfileArea", "SettlementDate", *PERIOD_COLUMNS), (
         (name, defuse(area), stamp(day), *all_fixed(series))
-        for name, column in _PROFILES.items()
+        for name, column in PROFILE_COLUMNS.items()
         if question.profile in ("", name)
         for area, day, series in rows.order_by("local_area", "day")
         .values_list("local_area", "day", column)
@@ -159,7 +164,9 @@ def _ufe(question: Question, terms: tuple[str, ...]) -> Table:
     def lines(row: AreaDay) -> Iterator[tuple]:
         kind = RUN_TYPES.get(Run.Type(run.type), run.type.upper())
         head = run.pk, kind, defuse(row.local_area), stamp(row.day), stamp(run.finished_at)
-        yield from ((*head, term.upper(), *all_fixed(-getattr(row, term))) for term in terms)
+        # A shadow knows only an area's factor.
+        for term in () if run.shadow_of else terms:
+            yield *head, term.upper(), *all_fixed(-getattr(row, term))
         yield *head, "UFEF", *all_fixed(row.factor, 10)
 
     header = ("CaseID", "SettlementType", "LocalArea", "SettlementDate", "CreationDate", "DataType")

@@ -14,9 +14,9 @@ from django.db.models import Min, QuerySet
 import msats
 from msats.settlement.inputs.standing_data import Scope
 from msats.settlement.models import Run, Shard
-from msats.settlement.profiles import area_profiles
+from msats.settlement.profiles import area_profiles, published_profiles
 from msats.settlement.runs import run_results, shard_sums
-from registry.core import clock, jobs
+from registry.core import clock, jobs, shadow
 from registry.core.errors import Refused
 from registry.core.jobs import Job
 from registry.core.market_time import DAY, WEEK, day_of, week_of
@@ -51,8 +51,12 @@ def start(
         raise Refused(f"A run covers at most {MAX_DAYS} days")
     instant = clock.fix_instant(as_at)
     if type in Run.BILLED:
+        shadow.refuse_in_a_shadow(f"a {type} run, which issues statements,")
         _check_billing_period(type, from_date, to_date, instant)
-    profile_days, shape_days = area_profiles.days_needed(from_date, to_date, instant)
+    shadow_of = shadow.owner()
+    profile_days, shape_days = list[date](), list[date]()
+    if not shadow_of:
+        profile_days, shape_days = area_profiles.days_needed(from_date, to_date, instant)
     with transaction.atomic():
         run = Run.objects.create(
             from_date=from_date,
@@ -65,11 +69,15 @@ def start(
             started_at=clock.now(),
             profile_days=profile_days,
             shape_days=shape_days,
+            shadow_of=shadow_of,
         )
+        if shadow_of:
+            run.profile_days = published_profiles.copy_to(run)
+            run.save(update_fields=["profile_days"])
         ranges = scopes(from_date, to_date, instant, shards)
         Shard.objects.bulk_create(
             Shard(run=run, stage=stage, from_nmi=each.first, before_nmi=each.before)
-            for stage in (Shard.Stage if run.profile_days else [Shard.Stage.SUM])
+            for stage in (Shard.Stage if profile_days else [Shard.Stage.SUM])
             for each in ([Scope()] if stage == Shard.Stage.JOIN else ranges)
         )
         for _ in ranges[:_MAX_WAKE_UPS]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -12,12 +12,14 @@ from django.db import transaction
 from msats.settlement.calculation import amounts, sums
 from msats.settlement.calculation.amounts import Node, Prices, Trade
 from msats.settlement.calculation.energy import PER_MWH, UNITY, Key, Kind, Trader
-from msats.settlement.calculation.sums import Series
+from msats.settlement.calculation.sums import Floats, Series
 from msats.settlement.calculation.ufe import Area
-from msats.settlement.inputs import nodes_and_prices, substitutions
+from msats.settlement.inputs import nodes_and_prices, published, substitutions
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.nodes_and_prices import SapsPrices
 from msats.settlement.models import Aggregate, AreaDay, Method, NodeDay, Run, ShardDay
+from msats.settlement.runs import missing_inputs
+from msats.settlement.runs.missing_inputs import Lack
 from registry.changes import notices
 from registry.codes import OPERATOR
 from registry.core import clock
@@ -42,6 +44,7 @@ class _Day:
     keys: list[Key]
     values: Series
     traders: Counter[Trader]
+    lacks: list[Lack]
 
 
 @dataclass
@@ -58,6 +61,9 @@ class _Reduction:
         run = self.run
         for day in days(run.from_date, run.to_date):
             self._settle(self._merged(day))
+        if run.shadow_of:
+            # With no NMIs it owes nothing, which is still worth holding against a bill.
+            self.tallies[run.shadow_of].append((0.0,) * len(_TOTALS))
         if not self.tallies and not self.report.error_count:
             self.report.error("", f"No point is traded from {run.from_date} to {run.to_date}")
         for participant_id, rows in sorted(self.tallies.items()):
@@ -68,11 +74,8 @@ class _Reduction:
             )
 
     def _merged(self, day: date) -> _Day:
-        found, blocks, traders = (
-            list[tuple](),
-            [np.zeros((0, PERIODS), np.int64)],
-            Counter[Trader](),
-        )
+        found, traders, lacks = list[tuple](), Counter[Trader](), list[Lack]()
+        blocks = [np.zeros((0, PERIODS), np.int64)]
         for part in ShardDay.objects.filter(shard__run=self.run, day=day).order_by("shard_id"):
             found += map(tuple, part.keys)
             blocks.append(part.matrix)
@@ -80,10 +83,11 @@ class _Reduction:
             for problem in part.problems:
                 self.report.error("", problem)
             self.warnings.update(part.warnings)
+            lacks += map(Lack._make, part.lacks)
         places = {key: place for place, key in enumerate(sorted(set(found)))}
         index = np.array([places[key] for key in found], np.int64)
         values = sums.sum_by(index, np.concatenate(blocks), len(places))
-        return _Day(day, list(map(Key._make, places)), values, traders)
+        return _Day(day, list(map(Key._make, places)), values, traders, lacks)
 
     def _settle(self, found: _Day) -> None:
         day, nodes = found.day, nodes_and_prices.nodes(found.day, self.run.as_at)
@@ -93,21 +97,43 @@ class _Reduction:
         # Under differencing, a local retailer may be charged at any node that energy passes.
         passed = {tni for key in found.keys for tni in (key.tni, key.tni2) if tni}
         paid = {Trader("", tni) for tni in passed if nodes[tni].local_area in differenced}
-        prices = self._prices(day, nodes, paid.union(found.traders))
+        factors = None
+        if self.run.shadow_of:
+            prices = self._prices_held(day, nodes, found.traders)
+            factors = published.ufe_factors(day, self.run.as_at)
+            # A shadow needs only the areas in which its owner trades.
+            nodes = {tni: nodes[tni] for tni in {*passed, *(t.tni for t in found.traders)}}
+        else:
+            prices = self._prices(day, nodes, paid.union(found.traders))
         if self.report.error_count:
             return
         try:
             results, trades = amounts.settle_day(
-                *(found.keys, found.values),
+                found.keys,
+                found.values,
                 traders=found.traders,
                 nodes=nodes,
                 prices=prices,
                 differenced=differenced,
+                ufe_factors=factors,
             )
         except amounts.Unsettleable as error:
             self.report.error(str(day), str(error))
             return
-        self.warnings.update(_doubts(found.keys, nodes, results, differenced))
+        if factors is None:
+            self.warnings.update(_doubts(found.keys, nodes, results, differenced))
+        else:
+            lacks = [*found.lacks, *missing_inputs.of_standing_data(self.run, day)]
+            for trader, trade in trades.items():
+                lacks += missing_inputs.of_trade(trader, trade, nodes[trader.tni], prices)
+            consumed = _sharing_in_ufe(found, nodes, differenced)
+            lacks += missing_inputs.of_ufe(consumed, nodes, factors, has_areas=bool(areas))
+            missing_inputs.store(self.run, day, lacks, trades)
+            self.warnings.update(
+                f"Node {tni} has no local area, so its distribution points are outside UFE"
+                for tni in consumed
+                if areas and not nodes[tni].local_area
+            )
         _store_day(self.run, found, nodes, methods, results, trades)
         for trader, trade in trades.items():
             ufe = trade.ufea * trade.tlf * trade.rrp
@@ -119,6 +145,13 @@ class _Reduction:
                 trade.amount * trader.saps,
             )
             self.tallies[trader.participant_id].append(tuple(float(each.sum()) for each in figures))
+
+    def _prices_held(self, day: date, nodes: dict[str, Node], traders: Iterable[Trader]) -> Prices:
+        """For a shadow, which goes on without those that it lacks."""
+        regions = {nodes[trader.tni].region for trader in traders if trader.saps} - {""}
+        saps = {region: self.saps_prices.of(region, day) for region in regions}
+        known = {region: price for region, price in saps.items() if price is not None}
+        return Prices(nodes_and_prices.spot_prices(day, self.run.as_at), known)
 
     def _prices(self, day: date, nodes: dict[str, Node], traders: set[Trader]) -> Prices:
         needs = set()
@@ -175,10 +208,11 @@ def reduce_run(run: Run) -> None:
     else:
         if count := run.substitutions.count():
             notes.append(f"Missing readings were substituted for {counted(count, 'stream day')}")
-            if run.type != Run.Type.ESTIMATE:
+            if run.type != Run.Type.ESTIMATE and not run.shadow_of:
                 substitutions.tell(run)
-        run.warnings[:0] = notes
-    run.save(update_fields=["problems", "warnings", "finished_at"])
+        run.lacks_inputs = run.missing_inputs.exists()
+        run.warnings[:0] = [*missing_inputs.summary(run), *notes]
+    run.save(update_fields=["problems", "warnings", "finished_at", "lacks_inputs"])
     ShardDay.objects.filter(shard__run=run).delete()
 
 
@@ -196,6 +230,18 @@ def _discard(run: Run) -> None:
     if run.started_by == Run.SCHEDULER:
         message = f"{run}, a {run.type} run, has no results: {run.problems[0]}"
         notices.notify([OPERATOR], message, clock.now())
+
+
+def _sharing_in_ufe(
+    found: _Day, nodes: dict[str, Node], differenced: set[str]
+) -> dict[str, Floats]:
+    """The size of the consumed energy that UFE applies to, in MWh, by TNI."""
+    consumed: dict[str, Floats] = defaultdict(lambda: np.zeros(PERIODS))
+    for key, values in zip(found.keys, found.values, strict=True):
+        is_shared = key.kind == Kind.DISTRIBUTION and nodes[key.tni].local_area not in differenced
+        if is_shared and not key.sent_out:
+            consumed[key.tni] += np.abs(values) * (key.dlf / (UNITY * PER_MWH))
+    return consumed
 
 
 def _doubts(

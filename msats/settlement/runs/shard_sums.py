@@ -11,6 +11,7 @@ from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.models import Shard, ShardDay
 from msats.settlement.profiles import five_minutes
+from msats.settlement.runs import missing_inputs
 from registry.core.market_time import days
 
 # Enough to act on. A shard that lists fewer than it found says so.
@@ -24,6 +25,7 @@ def sum_shard(shard: Shard) -> None:
     )
     source, methods = ReadingSource(standing, run.as_at), Methods(run)
     profiles = five_minutes.profiles_of(run, standing.own_areas())
+    shard_lacks = missing_inputs.ShardLacks(run, standing) if run.shadow_of else None
     for day in days(run.from_date, run.to_date):
         if run.has_been_cancelled():
             return
@@ -33,18 +35,26 @@ def sum_shard(shard: Shard) -> None:
         terms = energy.terms(points, readings.streams, parts, methods.netted(points, day))
         labels, groups = points.groups
         keys, sums = energy.add_up(terms, groups)
-        # A neighbour's gaps are for its own shard to report.
-        is_own = points.own[readings.streams.point]
+        # A neighbour's gaps are for its own shard to report. In a shadow, no shard has the points
+        # of other participants that are subtracted from the owner's.
+        reported = points.own
+        if shard_lacks:
+            reported = points.settled | (points.subtracted & (points.frmp != run.shadow_of))
+        is_reported = reported[readings.streams.point]
+        lacking = [place for place in readings.lacking if is_reported[place]]
+        lacks = shard_lacks.on(readings, parts, reported) if shard_lacks else ()
         ShardDay.store(
             shard=shard,
             day=day,
             keys=[(*labels[group], dlf, sent_out) for group, dlf, sent_out in keys],
             sums=sums,
             traders=list(points.traders.items()),
-            problems=list(_problems(readings, [each for each in readings.lacking if is_own[each]])),
+            problems=[] if shard_lacks else list(_problems(readings, lacking)),
             warnings=list(_warnings(readings)),
+            lacks=missing_inputs.merged(lacks),
         )
-        substitutions.record(run, readings, [gap for gap in readings.gaps if is_own[gap.stream]])
+        gaps = [gap for gap in readings.gaps if is_reported[gap.stream]]
+        substitutions.record(run, readings, gaps)
 
 
 def _problems(readings: DayReadings, lacking: list[int]) -> Iterator[str]:

@@ -163,7 +163,7 @@ def days(draw):
 @given(st.lists(days(), min_size=1, max_size=4))
 def test_writing_and_reading_back_is_exact(written):
     head = {"sender": "A", "recipient": "B", "created_at": written[0][0].updated_at}
-    text, report = "".join(writer.write(written, configuration="N1", **head)), Report()
+    text, report = "".join(writer.write(written, **head)), Report()
     found = [
         each
         for batch in reader.read(Source.of_text("f", text), report, strict=True)

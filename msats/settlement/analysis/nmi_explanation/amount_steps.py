@@ -36,6 +36,10 @@ def _describe_ufe_share(
         return "It is in no local area's UFE"
     if explanation.method == Method.DIFFERENCING:
         return f"{area} is settled by differencing, so has no UFE"
+    if explanation.run.shadow_of:
+        factor = explanation.mean(published.areas[area].factor)
+        as_mean = "" if explanation.period else " on average"
+        return f"CE x {area}'s published UFE factor in each period, which is {factor:z.8f}{as_mean}"
     ufe_kwh = explanation.total(published.areas[area].ufe) * KWH_PER_MWH
     admela_kwh = explanation.total(published.areas[area].admela) * KWH_PER_MWH
     return (

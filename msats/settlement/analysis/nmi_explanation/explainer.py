@@ -33,7 +33,8 @@ def explain(
     explanation = Explanation(run, nmi, day, period, Methods(run).of(points.area[place], day))
     _add_point(explanation, points, place)
     explanation.steps += ReadingSteps(explanation, metered, caller).for_point(place)
-    if points.traded[place]:
+    # A shadow settles only its owner's points.
+    if points.traded[place] and points.own[place]:
         energy_steps.add_adjusted_energy(explanation, metered, place, visible)
         amount_steps.add_trading_amount(explanation, metered, place, published)
     if caller.is_operator or caller.participant_id == points.lr[place]:

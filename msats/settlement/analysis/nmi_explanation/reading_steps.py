@@ -14,6 +14,7 @@ from msats.mdm.values import packing
 from msats.settlement.analysis.nmi_explanation.explanation import Explanation, Step
 from msats.settlement.analysis.replay import MeteredDay
 from msats.settlement.calculation.energy import PER_KWH
+from msats.settlement.inputs import channels
 from msats.settlement.inputs.standing_data import is_controlled
 from msats.settlement.profiles import five_minutes
 from registry.access import Caller, MeterDataAccess
@@ -67,8 +68,10 @@ class ReadingSteps:
     def _interval_readings(self, nmi: str, suffix: str, stream: int) -> Iterator[Step]:
         day, period = self.explanation.day, self.explanation.period
         sign = 1 if self.metered.readings.streams.flow[stream] > 0 else -1
-        believed = IntervalDay.objects.as_at(self.explanation.run.as_at)
-        for row in believed.filter(day=day, nmi=nmi, suffix=suffix, unit="Wh"):
+        as_at, streams = self.explanation.run.as_at, self.metered.readings.streams
+        named = channels.by_datastream(day, as_at, Q(nmi=nmi), streams).get((nmi, suffix), [])
+        believed = IntervalDay.objects.as_at(as_at).filter(day=day, nmi=nmi, unit="Wh")
+        for row in believed.filter(suffix__any=[suffix, *named]).order_by("suffix"):
             values = packing.unpack([(row.exponent, bytes(row.packed))], row.intervals)[0]
             quality, periods_per_interval = row.quality, PERIODS // row.intervals
             if period:
@@ -79,8 +82,10 @@ class ReadingSteps:
                 f"Version {row.version}, {5 * periods_per_interval}-minute, quality {quality}, "
                 f"updated {iso(row.updated_at, 'seconds')}, {self._source(row)}"
             )
-            kwh = sign * int(values.sum()) / PER_KWH
-            yield Step(f"Reading {suffix}", _READING_CLAUSE, detail, kwh, "kWh")
+            if row.suffix != suffix:
+                detail += f". It counts towards datastream {suffix}"
+            kwh = sign * channels.direction(row.suffix, suffix) * int(values.sum()) / PER_KWH
+            yield Step(f"Reading {row.suffix}", _READING_CLAUSE, detail, kwh, "kWh")
 
     def _accumulation_readings(self, nmi: str, suffix: str) -> Iterator[Step]:
         day, as_at = self.explanation.day, self.explanation.run.as_at
