@@ -10,12 +10,12 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
-from msats.cli.arguments import DJANGO_COMMANDS, parser
+from msats.cli.arguments import DJANGO_COMMANDS, parse
 from registry.core.errors import Refused
 
 _WAKE_WORKERS = (
     *("serve", "web", "worker", "scheduler"),
-    *("settle", "demo", "send", "inbox", "bulk", "clock", "runs", "simulate"),
+    *("settle", "reconcile", "demo", "send", "inbox", "bulk", "clock", "runs", "simulate"),
 )
 # A backup takes the tables as they are, since it is made before an upgrade.
 _OPEN_NO_MARKET = ("validate", "stop", "xsd", "backup")
@@ -52,7 +52,7 @@ def _run(arguments: list[str]) -> int:
     if arguments and arguments[0] in DJANGO_COMMANDS:
         import_module("msats.cli.django_commands").run(arguments)
         return 0
-    options = parser().parse_args(arguments)
+    options = parse(arguments)
     if options.command not in _OPEN_NO_MARKET:
         from msats.site.startup import open_market
 

@@ -1,8 +1,9 @@
 """The commands and their flags. These are a public contract."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from datetime import date, datetime
+from decimal import Decimal
 from pathlib import Path
 
 from registry.codes import JURISDICTIONS
@@ -54,6 +55,27 @@ def _whole(lowest: int, highest: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def _dollars(text: str) -> Decimal:
+    try:
+        amount = cells.parse_number(text, places=6, decimal_comma=False)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from error
+    if amount < 0:
+        raise ArgumentTypeError("it cannot be below zero")
+    return amount
+
+
+def parse(arguments: list[str]) -> Namespace:
+    root = parser()
+    options = root.parse_args(arguments)
+    if options.command == "export":
+        if options.run and not options.participant:
+            root.error("export --run needs --for")
+        if options.as_at and options.participant:
+            root.error("export --for takes its instant from the run, so cannot have --as-at")
+    return options
 
 
 def parser() -> ArgumentParser:
@@ -115,12 +137,42 @@ def parser() -> ArgumentParser:
         "--object", default="", metavar="CODE", help="object on this ground wherever they may"
     )
 
-    load = command("load", "load market folders, meter data and prices: all or nothing")
+    load = command(
+        "load", "load market folders, meter data, prices or AEMO's files: all or nothing"
+    )
     load.add_argument("paths", nargs="+", type=Path, metavar="PATH")
 
-    export = command("export", "write the registry as a market folder")
+    case = _whole(1, 10**9)
+    export = command("export", "write the registry as a market folder, or a participant's files")
     export.add_argument("folder", type=Path, metavar="DIR")
     add_as_at(export)
+    export.add_argument(
+        "--for",
+        dest="participant",
+        metavar="PARTICIPANT",
+        help="write all that it would hold for a run, in AEMO's formats",
+    )
+    export.add_argument("--run", type=case, metavar="RUN", help="with --for; default: the latest")
+
+    shadow = command("shadow", "make an empty home a participant's shadow, or say whose it is")
+    shadow.add_argument("participant", nargs="?", metavar="PARTICIPANT")
+
+    reconcile = command("reconcile", "hold a shadow's settlement against AEMO's figures")
+    reconcile.add_argument("from_date", type=_day, metavar="FROM")
+    reconcile.add_argument("to_date", type=_day, metavar="TO")
+    reconcile.add_argument(
+        "--out", type=Path, metavar="DIR", help="write the differences here, as CSV and a workbook"
+    )
+    reconcile.add_argument(
+        "--tolerance",
+        type=_dollars,
+        default=Decimal("0.05"),
+        metavar="DOLLARS",
+        help="for each TNI and day; default: 0.05",
+    )
+    reconcile.add_argument(
+        "--version", type=_whole(0, 10**9 - 1), metavar="N", help="default: AEMO's latest"
+    )
 
     validate = command("validate", "check aseXML or meter data files, with no database")
     validate.add_argument("files", nargs="+", type=Path, metavar="FILE")
@@ -147,7 +199,6 @@ def parser() -> ArgumentParser:
         "--shards", type=_whole(1, 10_000), metavar="N", help="how many parts to sum the NMIs in"
     )
 
-    case = _whole(1, 10**9)
     cancels = command("runs", "list the latest settlement runs and the next, or cancel one")
     cancels.add_subparsers(dest="action").add_parser("cancel", help="stop a run").add_argument(
         "run", type=case, metavar="RUN"

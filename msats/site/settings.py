@@ -63,6 +63,7 @@ INSTALLED_APPS = [
     "msats.mdm",
     "msats.settlement",
     "msats.billing",
+    "msats.shadow",
     "msats.sandbox",
     "msats.ops",
 ]

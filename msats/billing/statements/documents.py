@@ -1,6 +1,6 @@
 """A statement as files and as a page, and a participant's download of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 
 from django.db.models import QuerySet
@@ -14,9 +14,12 @@ from msats.settlement.reports.result_files import PERIOD_COLUMNS, Summary
 from registry.access import Caller
 from registry.codes import OPERATOR
 from registry.core.files.cells import defuse
-from registry.core.files.csv_writer import Sheet
+from registry.core.files.csv_writer import Download, Sheet
 from registry.core.market_time import iso
 from registry.models import Participant
+
+# Each adds files to a participant's download, given the run and the participant's ID.
+more_downloads: list[Callable[[Run, str], Iterable[Download]]] = []
 
 
 def visible(caller: Caller) -> QuerySet[Statement]:
@@ -120,7 +123,7 @@ def results(run: Run) -> Iterator[Sheet]:
         yield _unit_costs(billing)
 
 
-def download(run: Run, caller: Caller) -> Iterator[Sheet]:
+def download(run: Run, caller: Caller) -> Iterator[Download]:
     if caller.is_operator:
         yield from results(run)
         return
@@ -128,3 +131,5 @@ def download(run: Run, caller: Caller) -> Iterator[Sheet]:
     for statement in visible(caller).filter(billing__run=run):
         yield as_sheet(statement)._replace(name="statement.csv")
         yield _unit_costs(statement.billing)
+    for files in more_downloads:
+        yield from files(run, caller.participant_id)

@@ -1,0 +1,8 @@
+"""`msats load`: takes files that it knows by their content, and stores all of them or nothing.
+
+Start with `steps`. `found_files` says what each file is, and `messages` opens those that are XML.
+"""
+
+from msats.loader.steps import Uploaded, load
+
+__all__ = ["Uploaded", "load"]

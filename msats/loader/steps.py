@@ -1,0 +1,244 @@
+"""A load's steps, in the order that lets each rest on those before it."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing, nullcontext
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from django.db import transaction
+from django.db.models import Model
+
+from msats.billing.inputs import checks, dispatch
+from msats.billing.models import DispatchDay
+from msats.cats.models import RuleRow
+from msats.cats.rules import rule_exports
+from msats.loader.found_files import ONLY_FOR_A_SHADOW, FoundFiles
+from msats.loader.messages import MessageReader
+from msats.mdm import nem12
+from msats.mdm.aemo_files import mms, yearly_loss_factors
+from msats.mdm.models import Delivery, Price
+from msats.mdm.prices import price_files, price_store
+from msats.mdm.readings import deliveries
+from msats.shadow.book import replica, sandbox
+from msats.shadow.book.row_store import RowStore
+from msats.shadow.published import figures, nodes
+from registry.codes import OPERATOR
+from registry.core import audit, shadow
+from registry.core.audit import Entry
+from registry.core.errors import Refused, Report, counted, quoted
+from registry.core.files import zips
+from registry.core.files.sources import Source
+from registry.folder import msats_exports, reader, store
+from registry.folder.spool import Spool
+from registry.models import Nmi, Node
+from registry.timelines.draft import Edit
+
+
+class Uploaded(NamedTuple):
+    """Files in a folder that is no concern of the person who sent them, and what it may do."""
+
+    folder: Path
+    may: Callable[[str, type[Model]], bool]
+
+
+def load(
+    *,
+    paths: list[Path],
+    actor: str,
+    report: Report,
+    on_step: Callable[[str], None] = lambda step: None,
+    upload: Uploaded | None = None,
+) -> Entry:
+    """Raises Refused with every problem found, having changed nothing."""
+    with ExitStack() as stack:
+        stack.callback(zips.close_all)
+        found = FoundFiles(report, shadow.owner(), upload.folder if upload else None)
+        for path in dict.fromkeys(paths):
+            with report.catching():
+                found.add(path)
+        stack.enter_context(transaction.atomic())
+        steps = _Load(found, stack.enter_context(closing(Spool())), on_step)
+        # The slow reading comes before the write lock.
+        steps.read_messages(Path(stack.enter_context(TemporaryDirectory())))
+        steps.read_tables()
+        with audit.recording(actor=actor, channel="an upload" if upload else "msats load") as entry:
+            if shadow.owner() != found.shadow_of:
+                raise Refused("This home became a shadow while the files were being read")
+            steps.take_aemos_tables(entry)
+            if upload:
+                steps.check_permission(upload)
+            steps.store_standing_data(entry)
+            steps.store_meter_data(entry)
+            steps.store_prices(entry)
+            report.raise_errors()
+    return entry
+
+
+class _Load:
+    def __init__(self, found: FoundFiles, spool: Spool, on_step: Callable[[str], None]) -> None:
+        self.found, self.report, self.shadow_of = found, found.report, found.shadow_of
+        self.on_step = on_step
+        # A whole market judges its tables in batches. A shadow takes its few as they are.
+        self.spool, self.shadow_edits = spool, list[Edit]()
+        self.exported, self.rules = list[Edit](), list[RuleRow]()
+        self.msats_rows, self.node_rows = RowStore(), nodes.NodeRows(found.report)
+        self.price_rows, self.ancillary = list[price_files.PriceRow](), dispatch.Figures()
+        self.has_dispatch_figures = self.has_aemos_figures = False
+
+    def read_messages(self, scratch: Path) -> None:
+        messages = MessageReader(self.found, self.msats_rows, scratch)
+        for source, may_pass_over in self.found.messages:
+            self.on_step(f"Reading {source.name}")
+            with self.report.catching():
+                messages.read(source, may_pass_over=may_pass_over)
+        for source in messages.exports.sources:
+            with self.report.catching():
+                others = messages.exports.other_tables
+                self.exported += msats_exports.read(source, self.report, others)
+                self.rules += () if self.shadow_of else rule_exports.read(source, self.report)
+        if not self.shadow_of:
+            reader.check_overlaps(self.exported, self.report)
+
+    def read_tables(self) -> None:
+        keep = self.shadow_edits.extend if self.shadow_of else self.spool.add
+        for source, file in self.found.tables:
+            self.on_step(f"Reading {source.name}")
+            with self.report.catching():
+                keep(reader.read(source, file, self.report))
+        self.spool.seal()
+        for source, header in self.found.yearly_loss_factors:
+            with self.report.catching():
+                for row in yearly_loss_factors.read(source, header, self.report):
+                    self.node_rows.add_years_factor(row)
+
+    def take_aemos_tables(self, entry: Entry) -> None:
+        """Stores a shadow's figures, and gathers the prices and nodes that any market may load."""
+        kept = figures.Figures(entry, self.shadow_of, self.report)
+        for source in self.found.mms_tables:
+            self.on_step(f"Reading {source.name}")
+            keeping = kept.mms_file() if self.shadow_of else nullcontext()
+            with self.report.catching(), keeping as keep_figure:
+                self._take_mms_file(source, keep_figure)
+        for file in self.found.rm_reports:
+            self.on_step(f"Reading {file.source.name}")
+            self.has_aemos_figures = True
+            with self.report.catching():
+                kept.add_report(file)
+        kept.finish()
+
+    def _take_mms_file(self, source: Source, keep_figure: Callable[[mms.Row], None] | None) -> None:
+        errors, is_useful, why_not = self.report.error_count, False, "holds no table that we load"
+        for row in mms.read(source, self.report):
+            if row.layout in (mms.LOSS_FACTORS, mms.AREA_NODES):
+                self.node_rows.add_mms_row(row)
+            elif row.layout not in figures.MMS_LAYOUTS:
+                self._take_dispatch_row(row)
+            elif keep_figure:
+                self.has_aemos_figures = True
+                keep_figure(row)
+            else:
+                why_not = ONLY_FOR_A_SHADOW
+                continue
+            is_useful = True
+        if not is_useful and self.report.error_count == errors:
+            self.found.pass_over(source, why_not)
+
+    def _take_dispatch_row(self, row: mms.Row) -> None:
+        if row.layout is not mms.DISPATCH_LOAD:
+            if not (price := price_files.to_price(row, self.report)):
+                return
+            self.price_rows.append(price)
+        is_for_billing = (
+            row.layout in (mms.DISPATCH_LOAD, mms.DISPATCH_PRICE) and not self.shadow_of
+        )
+        if is_for_billing and not price_files.is_intervention(row):
+            self.has_dispatch_figures |= row.layout is mms.DISPATCH_LOAD
+            try:
+                self.ancillary.take_mms_row(row.layout.name, row.cells, row.decimal_comma)
+            except ValueError as error:
+                self.report.error(row.where, str(error))
+
+    def check_permission(self, upload: Uploaded) -> None:
+        edits = (*self.exported, *self.shadow_edits)
+        changed = {*self.spool.tables, *(each.table for each in edits), *map(type, self.rules)}
+        changed |= {
+            model for model, rows in ((Nmi, self.msats_rows), (Node, self.node_rows)) if rows
+        }
+        added = {
+            Delivery: self.found.meter_data,
+            Price: self.price_rows or self.has_dispatch_figures or self.has_aemos_figures,
+            DispatchDay: self.found.ancillary,
+        }
+        needs: list[tuple[str, Any]] = [("change", model) for model in changed]
+        needs += [("add", model) for model, is_there in added.items() if is_there]
+        barred = (m._meta.verbose_name_plural for verb, m in needs if not upload.may(verb, m))
+        if names := ", ".join(sorted(map(str, barred))):
+            raise Refused(f"You may not load {names}")
+
+    def store_standing_data(self, entry: Entry) -> None:
+        new_node_rows, tnis = self.node_rows.store()
+        if new_node_rows:
+            entry.notes.append(f"{counted(new_node_rows, 'row')} of TLFs and local areas")
+        if self.shadow_of:
+            reader.check_overlaps(self.shadow_edits, self.report)
+            # AEMO's own tables come last, so that they win whichever was loaded first.
+            tnis |= {each.key[0] for each in self.shadow_edits if each.table is Node}
+            replica.write_edits(entry, [*self.exported, *self.shadow_edits, *nodes.edits(tnis)])
+        else:
+            exported = [*self.exported, *nodes.edits(tnis)]
+            store.store(
+                entry=entry,
+                exported=exported,
+                spool=self.spool,
+                report=self.report,
+                on_step=self.on_step,
+            )
+            rule_exports.store(entry=entry, rules=self.rules)
+        if self.msats_rows and not self.report.error_count:
+            self.on_step("Storing MSATS's standing data")
+            if count := self.msats_rows.keep(self.report):
+                entry.notes.append(f"{counted(count, 'row')} of MSATS's standing data")
+                if self.shadow_of:
+                    replica.write_believed(entry, self.shadow_of)
+                else:
+                    sandbox.fill(entry, self.report)
+
+    def store_meter_data(self, entry: Entry) -> None:
+        def show(step: str, count: int) -> None:
+            self.on_step(f"{step}: {count:,} stored")
+
+        files, registry_is_whole = self.found.meter_data, not self.report.error_count
+        for number, source in enumerate(files, 1):
+            self.on_step(step := f"Loading {source.name}, file {number:,} of {len(files):,}")
+            with self.report.catching():
+                self._check_recipient(source)
+                if registry_is_whole:
+                    deliveries.load_file(
+                        entry=entry,
+                        source=source,
+                        report=self.report,
+                        on_stored=partial(show, step),
+                        is_shadow=bool(self.shadow_of),
+                        may_be_unknown=bool(self.msats_rows),
+                    )
+                else:
+                    for _ in nem12.read(source, self.report):
+                        pass
+
+    def _check_recipient(self, source: Source) -> None:
+        if self.shadow_of:
+            line, recipient = nem12.recipient_of(source)
+            if recipient not in ("", self.shadow_of, OPERATOR):
+                why = f"is addressed to {quoted(recipient)}, and this is {self.shadow_of}'s shadow"
+                self.report.error(source.at(line), why)
+
+    def store_prices(self, entry: Entry) -> None:
+        self.on_step("Loading prices")
+        for source in self.found.ancillary:
+            with self.report.catching():
+                self.ancillary.read_table(source, self.report)
+        price_store.store(entry=entry, price_rows=self.price_rows, report=self.report)
+        self.ancillary.store(entry)
+        checks.of_inputs(entry=entry, edits=self.spool.held, report=self.report)

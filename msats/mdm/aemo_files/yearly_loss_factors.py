@@ -1,0 +1,65 @@
+"""A plain table of TNIs, with a column of loss factors for each financial year."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from msats.mdm.aemo_files import columns
+from registry.core.errors import Report
+from registry.core.files import tables
+from registry.core.files.sources import Source
+from registry.core.files.tables import Header
+
+_TNI_COLUMNS = ("tni", "tni_code", "tni_id")
+# Such as mlf_2020_21, 2020_21_mlf or tlf_2020/2021.
+_YEAR_COLUMN = re.compile(
+    r"(?:[mt]lf_?)?(?:fy_?)?((?:19|20)\d\d)[_/\u2013](\d\d|\d{4})(?:_[mt]lf)?"
+)
+# How a published table shows a node that had no factor in a year.
+_NONE = ("", "-", "\u2013", "N/A", "NA")
+
+
+class YearsFactor(NamedTuple):
+    where: str
+    tni: str
+    region: str
+    from_date: date
+    tlf: float
+
+
+def _years(names: list[str]) -> dict[int, date]:
+    """The first day of the year in each column that has one."""
+    found = {place: _YEAR_COLUMN.fullmatch(name) for place, name in enumerate(names)}
+    return {
+        place: date(int(match[1]), 7, 1)
+        for place, match in found.items()
+        if match and (int(match[1]) + 1) % 100 == int(match[2]) % 100
+    }
+
+
+def find_header(source: Source) -> Header | None:
+    return tables.find_header(
+        source, lambda names: len(_years(names)) if set(names) & set(_TNI_COLUMNS) else 0
+    )
+
+
+def read(source: Source, header: Header, report: Report) -> Iterator[YearsFactor]:
+    names, years = header.names, _years(header.names)
+    tni_place = next(place for place, name in enumerate(names) if name in _TNI_COLUMNS)
+    for line, cells in tables.rows(source, header.delimiter, after=header.line):
+        where = source.at(line)
+        if any(cells[len(names) :]):
+            report.error(where, f"has {len(cells)} fields; its header has {len(names)}")
+            continue
+        cells += [""] * (len(names) - len(cells))
+        region = cells[names.index("region")] if "region" in names else ""
+        place = tni_place
+        try:
+            tni = columns.code(cells[place], False)
+            for place, first in years.items():
+                if cells[place].upper() not in _NONE:
+                    tlf = columns.number(cells[place], header.delimiter == ";")
+                    yield YearsFactor(where, tni, region, first, tlf)
+        except ValueError as error:
+            report.error(f"{where}, column {names[place]}", str(error))
