@@ -10,7 +10,7 @@ from pathlib import Path, PurePosixPath
 from lxml import etree
 
 from xsd import parsing, releases
-from xsd.checker import Checker
+from xsd.shared_schema import SharedSchema, compile_schema
 
 MAX_BYTES = 50 * 1024**2
 
@@ -29,24 +29,24 @@ def installed(folder: Path) -> list[str]:
     return sorted(set(found), key=lambda release: (releases.number(release), release))
 
 
-def schema(folder: Path | None, release: str) -> Checker | None:
+def schema(folder: Path | None, release: str) -> SharedSchema | None:
     """Looks each time, so that a running server takes up a release as soon as it is installed."""
     if not folder:
         return None
     top = folder / release / f"aseXML_{release}.xsd"
     try:
-        return _checker(top, top.stat().st_mtime_ns)
+        return _shared_schema(top, top.stat().st_mtime_ns)
     except FileNotFoundError:
         return None
 
 
 @lru_cache(maxsize=8)
-def _checker(top: Path, modified: int) -> Checker:
-    return Checker(partial(_compile, top))
+def _shared_schema(top: Path, modified: int) -> SharedSchema:
+    return SharedSchema(partial(_read, top))
 
 
-def _compile(top: Path) -> etree.XMLSchema:
-    return etree.XMLSchema(etree.fromstring(top.read_bytes(), base_url=top.as_uri()))
+def _read(top: Path) -> parsing.Element:
+    return etree.fromstring(top.read_bytes(), base_url=top.as_uri())
 
 
 def install(files: Mapping[str, bytes], folder: Path) -> list[str]:
@@ -91,6 +91,6 @@ def _stage(files: Mapping[str, bytes], top: PurePosixPath, release: str, into: P
             if each not in wanted
         ]
     try:
-        _compile(into / top.name)
+        compile_schema(_read(into / top.name))
     except etree.XMLSchemaParseError as error:
         raise BadRelease(f"{release} does not compile: {error}") from error
