@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import cache
 from typing import NamedTuple
+
+from django.db import connection
 
 from registry.codes import OPERATOR
 from registry.core.bulk_sql import copy_rows
@@ -79,6 +82,14 @@ class Consequence(NamedTuple):
 
 # The timelines that a run of edits replaced, each as it was before the first of them.
 Undo = dict[tuple[Table, Key], Timeline]
+
+
+@cache
+def _rows_of_owners(table: Table) -> str:
+    """Compiled once, since for a few owners Django takes far longer over it than PostgreSQL."""
+    rows = table.objects.as_at(None).filter(**{f"{table.KEY[0]}__any": []}).order_by("from_date")
+    names = ("pk", "from_date", "to_date", *table.KEY, *table.defaults())
+    return rows.values_list(*names).query.sql_with_params()[0]
 
 
 class View:
@@ -159,10 +170,10 @@ class Draft(View):
             return
         lines.update(dict.fromkeys(wanted, _NO_LINES))
         names, width = list(table.defaults()), len(table.KEY)
-        rows = table.objects.as_at(None).filter(**{f"{table.KEY[0]}__any": wanted})
-        for pk, first, last, *cells in rows.order_by("from_date").values_list(
-            "pk", "from_date", "to_date", *table.KEY, *names
-        ):
+        with connection.cursor() as cursor:
+            cursor.execute(_rows_of_owners(table), [list(wanted)])
+            rows = cursor.fetchall()
+        for pk, first, last, *cells in rows:
             key, values = tuple(cells[:width]), dict(zip(names, cells[width:], strict=True))
             self._set(table, key, (*self.line(table, *key), Segment(first, last, values, pk)))
 
