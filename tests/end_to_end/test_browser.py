@@ -22,6 +22,7 @@ expect.set_options(timeout=30_000)
 def page():
     """Logged in to the admin. It fails on a script's error, or an asset that is not ours."""
     with Home(DJANGO_SUPERUSER_PASSWORD=PASSWORD) as home, sync_playwright() as driver:
+        home.prepare()
         for name, text in week_of_files().items():
             (home.folder / name).write_text(text)
         home.run("clock", "set", "2026-11-16T09:00")

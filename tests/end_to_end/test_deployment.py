@@ -13,6 +13,7 @@ from tests.support.markets import WORKED_EXAMPLE
 
 
 def test_roles_run_alone_and_a_snapshot_or_a_backup_brings_the_market_back(home):
+    home.prepare()
     home.run("clock", "set", "2026-11-10T09:00")
     home.run("load", WORKED_EXAMPLE)
     home.environment |= {"MSATS_LOG_FORMAT": "json", "MSATS_LOG_LEVEL": "info"}

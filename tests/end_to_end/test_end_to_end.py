@@ -27,6 +27,7 @@ from tests.support.messages import message, meter_data, transfer
 )
 def test_a_scenario_settles_to_its_expected_files_with_one_shard_or_many(home, name, first, last):
     scenario = reference.path(f"scenarios/{name}") if name == "real-week" else SCENARIOS / name
+    home.prepare()
     home.run("clock", "set", "2026-12-01")
     home.run("load", scenario / "given")
     for shards in ("1", "13"):
@@ -37,6 +38,7 @@ def test_a_scenario_settles_to_its_expected_files_with_one_shard_or_many(home, n
 
 
 def test_a_transfer_sent_twice_is_processed_once_and_the_new_retailer_pays(home):
+    home.prepare()
     home.run("clock", "set", "2026-11-05T09:00")
     home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
     with home.serving() as web:
@@ -76,6 +78,7 @@ def test_a_transfer_sent_twice_is_processed_once_and_the_new_retailer_pays(home)
 
 
 def test_the_server_gets_over_a_lost_broker_and_a_dead_worker_and_runs_the_night(home):
+    home.prepare()
     home.run("clock", "set", "2026-11-05T09:00")
     home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
     with home.serving() as web:
@@ -122,6 +125,7 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
 
 
 def test_an_interrupted_demo_is_finished_by_the_next(home):
+    home.prepare()
     home.run("clock", "set", "2026-12-02T12:00")
     demo = home.start("demo")
     dsn = f"host={home.path}/run/postgres user=msats dbname=postgres"

@@ -43,7 +43,7 @@ def test_transfer_a_customer(home):
 
 
 def test_try_the_hub(home):
-    output = follow("try-the-hub.md", home)
+    output = follow("try-the-hub.md", home.prepare())
     assert re.findall(r"^(\w+) +(\w+) .* 1 (\w+) *$", output, re.MULTILINE) == [
         ("METERMC", "NEMMCO", "NotifiedParty"),
         ("WIRESCO", "RETAILA", "ServiceOrderRequest"),
@@ -55,7 +55,7 @@ def test_try_the_hub(home):
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="the guide uses curl")
 def test_join_the_market(home):
-    output = follow("join-the-market.md", home)
+    output = follow("join-the-market.md", home.prepare())
     assert re.search(r"^NEWCO +METERMDP .* 1 MeterDataNotification", output, re.MULTILINE)
     readings = list(csv.DictReader((home.path / "readings.csv").open()))
     assert len(readings) == 288 and {each["nmi"] for each in readings} == {"4103900003"}
@@ -65,6 +65,6 @@ def test_join_the_market(home):
 
 
 def test_audit_a_run(home):
-    output = follow("audit-a-run.md", home)
+    output = follow("audit-a-run.md", home.prepare())
     assert "NER 3.15.4" in output
     assert re.search(r"^NORTH .*2026-11-08", output, re.MULTILINE)

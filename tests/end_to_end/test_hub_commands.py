@@ -8,6 +8,7 @@ from tests.support.messages import message, service_order, transfer
 
 
 def test_send_and_gateway_say_what_they_refuse(home):
+    home.prepare()
     home.run("clock", "set", "2026-11-05T09:00")
     home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
 

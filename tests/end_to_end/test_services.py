@@ -23,6 +23,7 @@ def test_a_long_odd_home_runs_beside_another_and_keeps_its_market_when_stopped(h
 
 
 def test_stop_ends_a_running_server_too(home):
+    home.prepare()
     with home.serving():
         assert home.run("stop").stdout == "Stopped Valkey and PostgreSQL.\n"
         assert home.server.wait(60) == 0

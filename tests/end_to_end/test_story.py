@@ -11,6 +11,7 @@ PROVIDERS = {"RP": "METERMC", "MPB": "METERMP", "MDP": "METERMDP"}
 
 
 def test_from_a_new_connection_to_a_back_dated_correction(home):
+    home.prepare()
     home.run("clock", "set", "2026-11-02T09:00")
     home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
     with home.serving() as web:

@@ -28,7 +28,7 @@ PROVIDERS = {"pull": "WIRESCO", "push": "METERMP", "ftp": "METERMDP"}
 @pytest.fixture(scope="module")
 def hub():
     with ExitStack() as stack:
-        home, port = stack.enter_context(Home()), free_port()
+        home, port = stack.enter_context(Home()).prepare(), free_port()
         home.run("clock", "set", "2026-11-05T09:00")
         home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
         web = stack.enter_context(home.serving("--ftp-port", port))

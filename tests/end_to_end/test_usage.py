@@ -24,6 +24,7 @@ def test_wrong_usage_exits_2_and_starts_nothing(home, arguments):
 
 
 def test_refused_input_exits_1_with_its_file_line_and_cause(home):
+    home.prepare()
     (home.folder / "loss_factors.csv").write_text("dlf_code,from_date,to_date,dlf\nA,2026-01-01,,x")
     done = home.run("load", "loss_factors.csv", status=1)
     assert (done.stdout, done.stderr) == (

@@ -1,5 +1,6 @@
 """Runs the real commands in their own processes, against a home of their own."""
 
+import atexit
 import os
 import shutil
 import socket
@@ -8,6 +9,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -28,19 +30,41 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@cache
+def _empty_market():
+    """PostgreSQL's folder, as a first start and a stop leave it."""
+    kept = Path(tempfile.mkdtemp(prefix="msats-test-", dir="/tmp"))
+    atexit.register(shutil.rmtree, kept)
+    with Home() as first:
+        first.run("clock")
+        first.run("stop")
+        return (first.path / "postgres").rename(kept / "postgres")
+
+
 class Home:
     def __init__(self, name="home", **environment):
         self.folder = Path(tempfile.mkdtemp(prefix="msats-test-", dir="/tmp"))
         self.folder.chmod(0o711)
         self.path = self.folder / name
         self.environment = os.environ | {"MSATS_HOME": str(self.path), **environment}
+        # Otherwise every command would compile the project again, for a fifth of its time.
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
-        self.run("stop")
+        if Path(self.environment["MSATS_HOME"]).exists():
+            self.run("stop")
         shutil.rmtree(self.folder)
+
+    def prepare(self):
+        """Copy in an empty market, for a test that is not about a home's first start."""
+        self.path.mkdir()
+        self.path.chmod(0o711)
+        # Unlike shutil, cp keeps the owner, who is not us when we are root.
+        subprocess.run(["cp", "-Rp", _empty_market(), self.path], check=True)
+        return self
 
     def start(self, *arguments, **options):
         command = [sys.executable, "-m", "msats", *map(str, arguments)]
