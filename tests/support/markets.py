@@ -13,6 +13,7 @@ from msats.settlement.runs import lifecycle
 from registry.core.errors import Report
 from registry.core.market_time import MARKET_TIME
 from registry.models import Role
+from tests.support.replays import replayed
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 WORKED_EXAMPLE = SCENARIOS / "worked-example/given"
@@ -44,6 +45,20 @@ def load(*paths):
     report = Report()
     entry = loader.load(paths=list(paths), actor="test", report=report)
     return entry.notes, [str(warning) for warning in report.warnings]
+
+
+@replayed
+def open_standing_data(on):
+    """Set the clock, and load the worked example without its readings and prices."""
+    set_clock(on)
+    load(*sorted(WORKED_EXAMPLE.glob("*.csv")))
+
+
+@replayed
+def open_example(on):
+    """Set the clock, and load the whole of the worked example."""
+    set_clock(on)
+    load(WORKED_EXAMPLE)
 
 
 def load_files(files):

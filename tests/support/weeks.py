@@ -12,6 +12,7 @@ from msats.billing.models import Statement
 from msats.billing.statements import documents
 from tests.support import files
 from tests.support.markets import WORKED_EXAMPLE, load, load_files, set_clock, settle
+from tests.support.replays import replayed
 
 SUNDAY, SATURDAY = "2026-11-08", "2026-11-14"
 SOUTHERN = "4103000007"
@@ -30,6 +31,7 @@ def load_days(first=SUNDAY, count=7):
     load_files(week_of_files(first, count))
 
 
+@replayed
 def open_week(on="2026-11-15T09:00"):
     set_clock(on)
     load(*sorted(WORKED_EXAMPLE.glob("*.csv")))

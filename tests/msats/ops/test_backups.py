@@ -19,8 +19,7 @@ from tests.support import markets
 
 @pytest.fixture
 def backup(db, tmp_path):
-    markets.set_clock("2026-11-12T09:00")
-    markets.load(markets.WORKED_EXAMPLE)
+    markets.open_example("2026-11-12T09:00")
     Gateway.objects.create(participant_id="RETAILA", b2b_url="https://gateway.example")
     # As if each had committed.
     connection.check_constraints()

@@ -13,14 +13,20 @@ from registry.core.errors import Refused
 from registry.core.market_time import PERIOD, midnight
 from tests.support import files
 from tests.support.changes import apply, datastream, participant, point, row
-from tests.support.markets import BULK, SITE, WORKED_EXAMPLE, load, load_files, set_clock, settle
+from tests.support.markets import (
+    BULK,
+    SITE,
+    load_files,
+    open_example,
+    set_clock,
+    settle,
+)
 from tests.support.weeks import SOUTHERN, SUNDAY
 
 
 @pytest.fixture
 def example(db):
-    set_clock("2026-11-10T09:00")
-    load(WORKED_EXAMPLE)
+    open_example("2026-11-10T09:00")
 
 
 def kwh(run, tni="NAAA"):

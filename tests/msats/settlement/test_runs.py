@@ -19,10 +19,10 @@ from tests.support.markets import (
     FACTORY,
     SCENARIOS,
     SITE,
-    WORKED_EXAMPLE,
     load,
     load_files,
     load_rows,
+    open_example,
     set_clock,
     settle,
     write_files,
@@ -33,8 +33,7 @@ DAY = "2026-11-08"
 
 @pytest.fixture
 def example(db):
-    set_clock("2026-12-01T09:00")
-    load(WORKED_EXAMPLE)
+    open_example("2026-12-01T09:00")
 
 
 def correct(nmi, suffix, values, quality="A", **options):

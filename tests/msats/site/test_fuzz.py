@@ -86,8 +86,7 @@ def failures(gateway, client, monkeypatch):
     """One input for each place that fails, so that a run reports them all."""
     monkeypatch.setattr(jobs, "MAX_ATTEMPTS", 1)
     monkeypatch.setattr(rate_limits, "_bad", {})
-    markets.set_clock("2026-11-10T09:00")
-    markets.load(WORKED_EXAMPLE)
+    markets.open_example("2026-11-10T09:00")
     gateway("RETAILC").send(messages.transfer(on="2026-11-12"))
     message_worker.drain()
     markets.settle("2026-11-08")
