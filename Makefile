@@ -5,11 +5,14 @@ PORT ?= 8000
 SEED ?= 1
 PY := .venv/bin/python
 
-.PHONY: run test soak bench check install
+.PHONY: run quick test soak bench check install
 
 run: install
 	$(PY) -m msats demo --if-empty
 	exec $(PY) -m msats serve --port $(PORT)
+
+quick: install
+	$(PY) -m pytest -n 2 -m "not slow"
 
 test: install
 	$(PY) -m pytest -n 2

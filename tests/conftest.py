@@ -3,11 +3,16 @@
 import os
 import shutil
 import tempfile
+from pathlib import Path
 
+import psycopg
 import pytest
 from hypothesis import HealthCheck, settings
 
 from msats.site import startup
+from msats.site.embedded import postgres
+
+REAL_PROCESSES = {Path(__file__).parent / name for name in ("end_to_end", "releases")}
 
 settings.register_profile(
     "seeded",
@@ -28,8 +33,47 @@ def pytest_configure(config):
     home = os.environ["MSATS_HOME"] = tempfile.mkdtemp(prefix="msats-tests-", dir="/tmp")
     config.add_cleanup(lambda: shutil.rmtree(home))
     config.add_cleanup(startup.stop_services)
-    startup.start_services(broker=True)
+    # The process that only hands tests to workers needs no servers.
+    if hasattr(config, "workerinput") or not config.getoption("numprocesses", None):
+        startup.start_services(broker=True)
+        _give_up_durability()
     startup.setup_django()
+    _spare_needless_work()
+
+
+def _give_up_durability():
+    """Only for this server, which no test kills. A `Home` has its own, with the real settings."""
+    where = {"host": str(postgres.socket_folder()), "user": postgres.USER, "port": 5432}
+    with psycopg.connect(**where, dbname=postgres.DATABASE, autocommit=True) as server:
+        for name in ("fsync", "full_page_writes", "synchronous_commit"):
+            server.execute(f"ALTER SYSTEM SET {name} = off")
+        server.execute("SELECT pg_reload_conf()")
+
+
+def _spare_needless_work():
+    """In this process only: real commands and servers keep the real settings."""
+    from django.conf import settings
+
+    # The real hasher is slow on purpose.
+    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+    # Otherwise each test's client begins by listing every static file.
+    settings.WHITENOISE_AUTOREFRESH = True
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection_modifyitems(items):
+    """Tests of real processes are slow. They go first, so that no worker ends on one alone."""
+    real = {item for item in items if not REAL_PROCESSES.isdisjoint(item.path.parents)}
+    for item in real:
+        item.add_marker("slow")
+    yield
+    # pytest-django's order must stand among those that use its database.
+    items.sort(key=lambda item: item not in real or _uses_database(item))
+
+
+def _uses_database(item):
+    fixtures = {"db", "transactional_db", "live_server"}.intersection(item.fixturenames)
+    return bool(fixtures or item.get_closest_marker("django_db"))
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -44,8 +88,7 @@ def market(db):
 
     from tests.support import gateways, markets
 
-    markets.set_clock("2026-11-05T09:00")
-    markets.load(*sorted(markets.WORKED_EXAMPLE.glob("*.csv")))
+    markets.open_standing_data("2026-11-05T09:00")
     yield
     if not connection.needs_rollback:
         gateways.check_all_written()
