@@ -29,14 +29,17 @@ def pytest_configure(config):
     for name in os.environ.keys() - {"MSATS_REFERENCE_DATA"}:
         if name.startswith(("DATABASE_URL", "CELERY_", "MSATS_")):
             del os.environ[name]
+    # Each process would start a thread for every core as it imports NumPy, and they spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        # This process only hands out tests. Each worker has servers of its own.
+        return
     # Not under pytest's own folder, which PostgreSQL's user cannot enter when we are root.
     home = os.environ["MSATS_HOME"] = tempfile.mkdtemp(prefix="msats-tests-", dir="/tmp")
     config.add_cleanup(lambda: shutil.rmtree(home))
     config.add_cleanup(startup.stop_services)
-    # The process that only hands tests to workers needs no servers.
-    if hasattr(config, "workerinput") or not config.getoption("numprocesses", None):
-        startup.start_services(broker=True)
-        _give_up_durability()
+    startup.start_services(broker=True)
+    _give_up_durability()
     startup.setup_django()
     _spare_needless_work()
 
