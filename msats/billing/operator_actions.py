@@ -2,9 +2,9 @@
 
 from decimal import Decimal
 
-from msats.billing import reallocations
+from msats.billing import ledger, reallocations
 from msats.billing.models import Demand
-from msats.billing.payments import ledger, payment_day
+from msats.billing.payments import payment_day, shortfalls
 from msats.billing.prudentials import call_and_default_notices, daily_positions
 from msats.cats.models import BulkChange
 from msats.cats.requests import bulk_changes
@@ -15,17 +15,17 @@ from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.core.market_time import day_of
 from registry.models import Participant, Registration
-from registry.procedures.registrations import take_step
+from registry.procedures.registrations import record_step
 
 
 def record_money(
     *, entry: Entry, participant_id: str, kind: str, amount: Decimal, note: str = ""
 ) -> None:
-    paid = ledger.record(
+    paid = ledger.record_money(
         entry=entry, participant_id=participant_id, kind=kind, amount=amount, note=note
     )
     for account, part in paid:
-        payment_day.pass_on(entry=entry, account=account, amount=part)
+        shortfalls.pass_on_late_payment(entry=entry, account=account, amount=part)
     payment_day.apply_deposits(entry=entry, day=day_of(entry.recorded_at))
     daily_positions.assess(entry=entry, may_call=False)
 
@@ -60,7 +60,7 @@ def suspend(
             )
     reason = f"It did not remedy default notice {demand.pk} (NER 3.15.21(c))"
     reallocations.deregister_all(entry=entry, party=who)
-    call_and_default_notices.give(
+    call_and_default_notices.give_notice(
         entry,
         participant_id=who,
         kind=Demand.Kind.SUSPENSION,
@@ -72,7 +72,7 @@ def suspend(
     for category in trading:
         # Each step reads what the one before it wrote, so needs a record time of its own.
         with audit.recording(actor=actor, channel=f"default notice {demand.pk}") as step:
-            take_step(
+            record_step(
                 entry=step,
                 participant_id=who,
                 category=category,
@@ -86,7 +86,7 @@ def suspend(
         .filter(categories__overlap=list(codes.MARKET_CATEGORIES))
     )
     announcement = f"{who} is suspended from the market from {today} (NER 3.15.21(f))"
-    notices.tell(market.values_list("participant_id", flat=True), announcement, entry.recorded_at)
+    notices.notify(market.values_list("participant_id", flat=True), announcement, entry.recorded_at)
     if change:
         bulk_changes.start(change=change, actor=actor)
     return change
