@@ -138,18 +138,21 @@ def test_with_no_key_only_the_public_routes_answer(api):
     assert public == {"docs/", "schema/", "providers/"}
 
 
+@pytest.mark.slow
 def test_the_operator_sees_it_all_but_never_a_password(story, api):
     seen = everything(api, "NEMMCO")
     assert [word for word in [*OLD, *NOW, "Private", "FND-1", "FND-3"] if word not in seen] == []
     assert "hunter2" not in seen
 
 
+@pytest.mark.slow
 def test_to_a_stranger_the_nmi_is_like_one_that_does_not_exist(story, api):
     seen = everything(api, "GRIDCO")
     assert [word for word in [NEW, *OLD, *NOW[:4], "Private", "hunter2"] if word in seen] == []
     assert seen == everything(api, "GRIDCO", ABSENT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("caller", ["RIVAL", "ERASED"])
 def test_a_retailer_with_no_role_gets_only_discovery(story, api, caller):
     assert NEW not in everything(api, caller, skip=("discovery", "eligibility"))
@@ -166,6 +169,7 @@ def test_a_retailer_with_no_role_gets_only_discovery(story, api, caller):
     ]
 
 
+@pytest.mark.slow
 def test_a_past_holder_sees_only_its_own_days(story, api):
     about_nmis = ("discovery", "participants/", "participant")
     seen = (

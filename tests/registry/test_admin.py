@@ -50,6 +50,7 @@ def bill_a_week_with_everything(admin_client):
     add_member(admin_client, "RETAILA")
 
 
+@pytest.mark.slow
 def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_client):
     retailer = gateway("RETAILC")
     peer("RETAILA").send("WIRESCO", service_order(number="&lt;script&gt;"))

@@ -50,6 +50,7 @@ def submit(market, admin_client):
     return send
 
 
+@pytest.mark.slow
 def test_a_participant_applies_and_is_registered(submit):
     submit(url(Participant, "add"), participant_id="newco", name="'=New & Co")
     step = "/admin/registry/registration/add/?participant_id=NEWCO"
@@ -97,6 +98,7 @@ def test_a_refusal_appears_on_the_form_with_its_key_and_clause(submit):
     assert (holder(NEW, "2026-11-05"), current(Meter, nmi=NEW).serial) == ("RETAILA", "M1")
 
 
+@pytest.mark.slow
 def test_a_change_states_only_what_was_edited_and_is_audited_before_and_after(submit, admin_client):
     stale = current(Nmi, nmi=FACTORY)
     apply(nmi(FACTORY, locality="Elsewhere", from_date="2026-11-20"))
@@ -202,6 +204,7 @@ def test_a_role_is_ended_unless_the_rules_need_it(submit):
     assert [holder(BATTERY, day) for day in ("2026-11-09", "2026-11-10")] == ["FLEXCO", None]
 
 
+@pytest.mark.slow
 def test_an_ineligible_point_is_refused_and_an_eligible_one_established(submit):
     premises = current(Nmi, nmi=SITE)
     typed = {

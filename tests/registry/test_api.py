@@ -73,6 +73,7 @@ def changes(draw):
     return first, last, what
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(steps=st.lists(changes(), min_size=1, max_size=5))
 def test_every_on_and_as_at_answer_and_the_feed_equal_a_day_by_day_model(api, steps):
@@ -377,6 +378,7 @@ def test_a_snapshot_is_the_same_as_csv_and_parquet_and_holds_still(api, monkeypa
     assert table("exemptions") == []
 
 
+@pytest.mark.slow
 def test_the_schema_is_valid_and_the_docs_page_needs_no_other_host(api, tmp_path):
     call_command("spectacular", "--validate", "--fail-on-warn", "--file", tmp_path / "schema.yml")
     assert b"/api/v1/nmis/{nmi}/eligibility/" in api(None, "schema/").body

@@ -40,6 +40,7 @@ def factors(draw):
     return factor(first, last, dlf=Decimal(draw(st.integers(1, 2))), **extra)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(st.lists(factors(), min_size=1, max_size=2), min_size=1, max_size=5))
 def test_every_answer_equals_a_day_by_day_model(db, batches):

@@ -216,6 +216,7 @@ def test_a_deregistered_nmisp_raises_a_finding_and_the_operator_may_end_the_role
     assert frmps() == ["FLEXCO", None, None]
 
 
+@pytest.mark.slow
 def test_a_customers_unrepaired_meter_makes_the_datastreams_inactive_until_it_is_repaired(market):
     def statuses(day):
         rows = Datastream.objects.as_at(None).on(date.fromisoformat(day)).filter(nmi=BATTERY)
@@ -252,6 +253,7 @@ def _random_change(dice):
     )
 
 
+@pytest.mark.slow
 def test_whatever_random_changes_leave_can_be_exported_and_loaded_again(db, tmp_path):
     marks = 0
     for seed in range(25):

@@ -99,6 +99,7 @@ def places_damaged():
     return set()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     sorted({n for names in TRANSACTIONS.values() for n in names} - {"SharedFuseNotification"}),

@@ -96,6 +96,7 @@ def test_only_its_recipient_or_an_administrator_redelivers_a_message(
     assert [each.findtext("Header/MessageID") for each in network.collect()] == ["ORDER"]
 
 
+@pytest.mark.slow
 def test_the_admin_searches_and_shows_a_conversation_on_one_page(story, admin_client):
     listing = admin_client.get(reverse("admin:b2b_message_changelist"), {"q": f"retaila {SITE}"})
     assert [each.message_id for each in listing.context["cl"].result_list] == ["DONE", "ORDER"]

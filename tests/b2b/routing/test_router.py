@@ -42,6 +42,7 @@ def test_an_unknown_element_of_a_later_release_travels_on_with_a_warning(retaile
     assert b"<Novel>1</Novel>" in network.receive()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("group", "name"),
     [

@@ -50,6 +50,7 @@ def notices(api, who="RETAILA"):
     ]
 
 
+@pytest.mark.slow
 def test_outstandings_are_earlier_periods_this_period_and_the_deposit(market, api):
     supervise(support=500_000, margin=100_000, typical=-1000)
     record(api, "deposit", 50_000)
@@ -72,6 +73,7 @@ def test_outstandings_are_earlier_periods_this_period_and_the_deposit(market, ap
     assert api("RETAILA", "statements/").json()["results"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["deposit", "support", "reallocation"])
 def test_a_call_is_for_the_higher_amount_and_is_met_in_any_of_three_ways(market, api, how):
     supervise(support=120_000, margin=20_000, typical=-10_000)
@@ -90,6 +92,7 @@ def test_a_call_is_for_the_higher_amount_and_is_met_in_any_of_three_ways(market,
     assert notices(api) == [("call", "met", "71877.62")]
 
 
+@pytest.mark.slow
 def test_with_no_credit_setting_everyone_pays_and_is_paid_on_the_day(market, api):
     set_clock("2026-11-27T09:00")
     assert ledger("RETAILB") == ["statement -150646.00", "payment 150646.00"]
@@ -99,6 +102,7 @@ def test_with_no_credit_setting_everyone_pays_and_is_paid_on_the_day(market, api
     ]
 
 
+@pytest.mark.slow
 def test_a_payment_goes_to_the_debt_and_no_further(market, api):
     supervise(support=10**6)
     set_clock("2026-11-26T09:00")
@@ -129,6 +133,7 @@ def fall_short(api):
     set_clock("2026-11-27T09:00")
 
 
+@pytest.mark.slow
 def test_a_shortfall_is_what_the_deposit_and_credit_support_leave_and_creditors_share_it(
     market, api
 ):
@@ -140,6 +145,7 @@ def test_a_shortfall_is_what_the_deposit_and_credit_support_leave_and_creditors_
     assert api("RETAILA", "prudentials/").json()["results"][0]["trading_limit"] == "0.00"
 
 
+@pytest.mark.slow
 def test_overdue_interest_is_simple_daily_and_compounds_monthly(market, api):
     fall_short(api)
     set_clock("2026-12-10T09:00")
@@ -151,6 +157,7 @@ def test_overdue_interest_is_simple_daily_and_compounds_monthly(market, api):
     assert notices(api) == [("default", "met", "40000.00")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["payment", "deposit"])
 def test_late_payments_reach_the_creditors_at_the_end_of_the_year_or_after_it(market, api, kind):
     steps = ("preliminary", "revision0", "revision1", "revision2")
@@ -166,6 +173,7 @@ def test_late_payments_reach_the_creditors_at_the_end_of_the_year_or_after_it(ma
     assert ledger("GENCO", "adjustment") == ["adjustment 1000.00", "adjustment 200.00"]
 
 
+@pytest.mark.slow
 def test_a_price_spike_ends_with_a_retailers_nmis_at_the_retailer_of_last_resort(db, client):
     given = reference.path("scenarios/real-week/given")
     set_clock("2026-02-01T09:00")
@@ -207,6 +215,7 @@ def reallocate(*rows):
     load_tables(reallocations=[header, *rows])
 
 
+@pytest.mark.slow
 def test_a_shortfall_that_exceeds_a_creditors_statement_is_a_debt_and_not_a_payment(market, api):
     reallocate("X,GENCO,RETAILB,2026-11-08,2026-11-14,DOLLARS,96.39,")
     load_tables(
@@ -235,6 +244,7 @@ def test_a_shortfall_that_exceeds_a_creditors_statement_is_a_debt_and_not_a_paym
     assert ledger("GENCO", "payment", "drawing") == ["drawing 74245.54"]
 
 
+@pytest.mark.slow
 def test_a_deposit_goes_to_an_overdue_debt_and_remedies_the_default(market, api):
     fall_short(api)
     set_clock("2026-11-30T09:00")
@@ -248,6 +258,7 @@ def test_a_deposit_goes_to_an_overdue_debt_and_remedies_the_default(market, api)
     assert api("NEMMCO", path, "post", last_resort="RETAILB").status_code == 400
 
 
+@pytest.mark.slow
 def test_a_deposit_goes_to_the_longest_outstanding_debt_first(market, api):
     fall_short(api)
     load_days("2026-11-15")
@@ -289,6 +300,7 @@ def test_a_call_is_given_whatever_becomes_of_the_estimate(market, api, monkeypat
     assert not Run.objects.get().is_complete
 
 
+@pytest.mark.slow
 def test_catching_up_estimates_each_week_once(market):
     supervise(support=10**6)
     set_clock("2026-11-16T09:00")
@@ -301,6 +313,7 @@ def test_catching_up_estimates_each_week_once(market):
     ]
 
 
+@pytest.mark.slow
 def test_a_week_whose_final_run_failed_stays_in_the_outstandings(market, api):
     supervise(support=10**6)
     set_clock("2026-11-19T09:00")
@@ -310,6 +323,7 @@ def test_a_week_whose_final_run_failed_stays_in_the_outstandings(market, api):
     assert api("RETAILA", "prudentials/").json()["results"][0]["outstandings"] == "141877.62"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rows",
     [
@@ -331,6 +345,7 @@ def test_a_reallocation_that_will_not_soon_reduce_the_debt_does_not_meet_a_call(
     assert notices(api) == [("call", "lapsed", "61877.62"), ("default", "open", "61877.62")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", ["DOLLARS,500,", "ENERGY,5,NSW1"])
 def test_a_forward_reallocation_meets_a_call_and_is_not_called_for_again(market, api, terms):
     supervise(support=100_000)
@@ -345,6 +360,7 @@ def test_a_forward_reallocation_meets_a_call_and_is_not_called_for_again(market,
     assert notices(api)[1:] == [("call", "open", "113077.62")]
 
 
+@pytest.mark.slow
 def test_a_missed_call_is_cancelled_if_the_participant_is_back_within_its_limit(market, api):
     supervise(support=100_000)
     set_clock("2026-11-16T09:00")
@@ -353,6 +369,7 @@ def test_a_missed_call_is_cancelled_if_the_participant_is_back_within_its_limit(
     assert notices(api) == [("call", "cancelled", "141877.62")]
 
 
+@pytest.mark.slow
 def test_a_reallocation_that_has_reached_the_outstandings_is_not_credited_again(market, api):
     supervise(support=100_000)
     set_clock("2026-11-16T09:00")

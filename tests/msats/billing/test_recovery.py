@@ -57,6 +57,7 @@ def borne(run, line):
     return {who: amount for who, amount in lines(run, line).items() if who != "NEMMCO"}
 
 
+@pytest.mark.slow
 def test_each_kind_of_cost_is_shared_as_its_clause_says(market):
     by_ace = {"RETAILA": "-744.00", "RETAILB": "-666.00"}
     by_both = {"RETAILA": "-849.00", "RETAILB": "-666.00", "FLEXCO": "-105.00"}
@@ -134,6 +135,7 @@ def test_a_cost_with_no_energy_to_share_it_over_is_reported(market):
     assert lines(run, "unrecovered") == {"NEMMCO": "-99.99"}
 
 
+@pytest.mark.slow
 def test_a_cost_over_two_weeks_is_recovered_once(market):
     load_tables(costs=[COSTS, "reserve,,2026-11-14,2026-11-16,100,,,,"])
     set_clock("2026-11-22T09:00")
@@ -171,6 +173,7 @@ def test_a_bad_cost_is_refused_with_its_place(db, rows, message):
         load_tables(costs=[COSTS, *rows])
 
 
+@pytest.mark.slow
 @given(
     st.integers(-(10**12), 10**12), st.lists(st.floats(0, 1e6), min_size=1, max_size=30).filter(any)
 )
@@ -185,6 +188,7 @@ def test_apportioned_cents_add_up_and_each_is_within_a_cent(cents, weights):
 _BY_ASOE_ALONE = {"contingency_raise": 1, "system_restart": Decimal("0.5")}
 
 
+@pytest.mark.slow
 def test_any_costs_are_recovered_to_the_cent_and_the_operator_keeps_only_its_own(market):
     two_regions()
     correct(FACTORY, "E1", 333.333)
@@ -310,6 +314,7 @@ def test_a_bad_figure_is_refused_with_its_line():
     assert [each.where for each in report.errors] == [f"e, line {n}" for n in (2, 3, 4, 6, 7)]
 
 
+@pytest.mark.slow
 def test_aemos_dispatch_files_load_to_the_same_sums(db):
     paths = sorted(reference.path("data/prices").glob("PUBLIC_ARCHIVE#DISPATCH*"))
     load(*paths)
@@ -397,6 +402,7 @@ def reallocate(api, who="RETAILA", **terms):
     )
 
 
+@pytest.mark.slow
 def test_a_reallocation_counts_once_the_other_party_confirms_it(market, api):
     dollars = reallocate(api).json()["reference"]
     energy = reallocate(
@@ -430,6 +436,7 @@ def test_a_senseless_reallocation_is_refused(gateway, api, terms, why):
     assert api("NEMMCO", "reallocations/").json()["results"] == []
 
 
+@pytest.mark.slow
 def test_deregistration_takes_both_parties_and_stops_only_later_periods(market, api):
     reference_ = reallocate(api, from_date="2026-11-15", to_date="2026-11-21").json()["reference"]
     api("GENCO", f"reallocations/{reference_}/confirm/", "post")
@@ -449,6 +456,7 @@ def test_deregistration_takes_both_parties_and_stops_only_later_periods(market, 
     )
 
 
+@pytest.mark.slow
 def test_a_reallocation_with_no_price_is_left_for_a_revision(market):
     header = "reference,credit_party,debit_party,from_date,to_date,kind,quantity,region"
     row_ = f"X,RETAILA,GENCO,{SUNDAY},{SUNDAY},ENERGY,1,TAS1"
@@ -460,6 +468,7 @@ def test_a_reallocation_with_no_price_is_left_for_a_revision(market):
     assert lines(bill("special"), "reallocations") == {"RETAILA": "28800.00", "GENCO": "-28800.00"}
 
 
+@pytest.mark.slow
 def test_the_rows_of_one_cost_must_agree_on_its_amount(market):
     two_regions()
     north, south = f"direction,NSW1,{WEEK},%d,,,0.37,D1", f"direction,VIC1,{WEEK},%d,,,0.1,D1"

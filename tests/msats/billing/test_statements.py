@@ -104,6 +104,7 @@ def test_a_loaded_timetable_comes_before_the_built_in_one(market):
     ]
 
 
+@pytest.mark.slow
 def test_a_week_goes_through_every_run_and_its_differences_are_carried_with_interest(market):
     load_tables(
         rates=[
@@ -161,6 +162,7 @@ def test_a_week_goes_through_every_run_and_its_differences_are_carried_with_inte
         assert again.warnings == [f"These statements are not issued. They repeat run {run.pk}'s."]
 
 
+@pytest.mark.slow
 def test_interest_says_so_when_it_has_no_rate(market):
     bill()
     correct(SITE, "E1", 500)
@@ -248,6 +250,7 @@ def test_a_participant_gets_its_own_statement_in_each_form(market, api):
 
 
 # Moving Retailer A's southern site to another for a day is 6.6% of its bill.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "state", "recalculated"),
     [
@@ -282,6 +285,7 @@ def test_a_dispute_gets_a_special_revision_only_beyond_five_percent(
     assert api("RETAILB", "disputes/").json()["results"] == []
 
 
+@pytest.mark.slow
 def test_a_dispute_is_too_late_after_six_months(market, api):
     load_tables(
         timetable=[
@@ -295,6 +299,7 @@ def test_a_dispute_is_too_late_after_six_months(market, api):
     assert "last day to dispute this statement was 2027-05-14" in refusal["detail"]
 
 
+@pytest.mark.slow
 def test_a_missed_run_is_listed_and_told_once_but_not_started(market, api, capsys):
     def overdue():
         rows = api("NEMMCO", "timetable/").json()
@@ -319,6 +324,7 @@ def test_a_missed_run_is_listed_and_told_once_but_not_started(market, api, capsy
     assert overdue() == [("final", "2025-11-02")]
 
 
+@pytest.mark.slow
 def test_a_preliminary_statement_leaves_out_what_an_earlier_final_will_carry(market):
     steps = ("preliminary,2026-01-01,,5", "final,2026-11-15,,18", "payment,2026-11-15,,20")
     load_tables(timetable=["step,from_date,to_date,business_days", *steps])

@@ -39,6 +39,7 @@ def confirm(client, preview):
     return client.post(UPLOAD, {"batch": batch}, follow=True)
 
 
+@pytest.mark.slow
 def test_an_empty_market_says_where_to_begin_and_every_link_opens(db, admin_client):
     dashboard = admin_client.get("/admin/")
     assert "This market is empty" in words(dashboard)
@@ -56,6 +57,7 @@ def test_the_dashboard_counts_what_is_open_and_what_is_missing(gateway, admin_cl
     assert "2026-11-18 preliminary 2026-11-08" in page
 
 
+@pytest.mark.slow
 def test_one_box_finds_each_kind_of_thing(gateway, admin_client):
     apply(nmi(SITE, house_number="12", street_name="Wattle", street_type="ST", postcode="2000"))
     gateway("RETAILC").response_to(messages.transfer(), message_id="FIND-ME")
@@ -77,6 +79,7 @@ def test_one_box_finds_each_kind_of_thing(gateway, admin_client):
         assert "Nothing was found" in words(search(nonsense))
 
 
+@pytest.mark.slow
 def test_an_nmis_page_shows_another_day_and_what_was_known_before(market, admin_client):
     weeks.load_days("2026-11-02", count=1)
     record = files.day("1", on="20261103", tail="S14,1,,20261104000000,")
@@ -133,6 +136,7 @@ def test_the_audit_trail_shows_only_the_tables_that_one_may_view(market):
     assert "BANK_BILL" not in staff("Registry administrator").get(address).text
 
 
+@pytest.mark.slow
 def test_a_run_is_started_followed_and_compared(db, admin_client):
     weeks.open_week()
     first = weeks.bill()
@@ -165,6 +169,7 @@ def test_an_analyst_adds_a_cost_and_records_a_deposit(market):
     assert str(Posting.objects.get().deposit) == "25.50"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("group", "registers", "settles", "sees_money"),
     [

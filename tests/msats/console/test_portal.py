@@ -53,6 +53,7 @@ def crawl(client):
     return seen
 
 
+@pytest.mark.slow
 def test_no_address_of_one_participant_opens_its_data_to_another(billed):
     own = crawl(portal_user("RETAILA"))
     named = {each.resolver_match.url_name for each in own.values()}
@@ -72,6 +73,7 @@ def test_no_address_of_one_participant_opens_its_data_to_another(billed):
     assert not Dispute.objects.exists()
 
 
+@pytest.mark.slow
 def test_a_portal_user_is_no_administrator_and_a_stranger_is_nobody(billed, client, admin_client):
     user = portal_user("RETAILA")
     for address in ("/admin/", "/admin/market/search/?q=41", f"/admin/market/runs/{billed.pk}.zip"):
@@ -81,6 +83,7 @@ def test_a_portal_user_is_no_administrator_and_a_stranger_is_nobody(billed, clie
         assert visitor.get(f"/portal/nmis/{SITE}/").url.startswith("/portal/login/")
 
 
+@pytest.mark.slow
 def test_an_administrator_adds_a_user_who_then_logs_in(market, admin_client, client):
     add_member(admin_client, "NOBODY")
     add_member(admin_client, "RETAILA")
@@ -95,6 +98,7 @@ def test_an_administrator_adds_a_user_who_then_logs_in(market, admin_client, cli
         assert expected in words(client.post("/portal/login/", login, follow=True))
 
 
+@pytest.mark.slow
 def test_markup_stays_text_and_so_does_a_formula(billed):
     apply(
         participant("RETAILA", "CUSTOMER", name=MARKUP, from_date="2025-07-01"),
@@ -109,6 +113,7 @@ def test_markup_stays_text_and_so_does_a_formula(billed):
     assert [cell[:5] for cell in cells if "1+1" in cell] == ["'=1+1"]
 
 
+@pytest.mark.slow
 def test_a_retailer_sees_a_site_only_for_its_own_days(billed):
     winner = portal_user("RETAILC")
     set_clock("2026-11-20T09:00")
@@ -120,6 +125,7 @@ def test_a_retailer_sees_a_site_only_for_its_own_days(billed):
     assert winner.get(f"/portal/nmis/{FACTORY}/").status_code == 404
 
 
+@pytest.mark.slow
 def test_a_request_is_checked_lodged_and_followed(market):
     user = portal_user("RETAILC")
 
@@ -138,6 +144,7 @@ def test_a_request_is_checked_lodged_and_followed(market):
     assert holder(SITE, "2026-11-09") == "RETAILC"
 
 
+@pytest.mark.slow
 def test_a_party_objects_and_only_the_initiator_withdraws(market):
     winner, mdp = portal_user("RETAILC"), portal_user("METERMDP")
     typed = TRANSFER | {"code": "1020", "proposed_date": "2026-11-02", "read_type": "PR"}

@@ -125,6 +125,7 @@ def test_a_negative_quantity_is_only_a_warning(read):
     assert (list(totals(data).values()), "sent out" in data.warnings[0]) == ([-10], True)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.sampled_from([QUARTER, OLDER_DAY, OLDER_READING]), st.data())
 def test_damage_never_crashes_the_reader(text, data):
@@ -159,6 +160,7 @@ def days(draw):
     ), values * (count // 3)
 
 
+@pytest.mark.slow
 @given(st.lists(days(), min_size=1, max_size=4))
 def test_writing_and_reading_back_is_exact(written):
     head = {"sender": "A", "recipient": "B", "created_at": written[0][0].updated_at}

@@ -157,6 +157,7 @@ def test_a_file_longer_than_a_batch_loses_nothing():
     assert ([values[0] // 10**6 for _, values in rows], errors) == (list(range(4200)), [])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.data())
 def test_damage_never_crashes_the_reader(data):

@@ -79,6 +79,7 @@ def test_a_row_that_is_not_a_traded_price_is_left_out_with_a_warning():
     assert held()[:2] == [None, 100]
 
 
+@pytest.mark.slow
 def test_aemos_files_load():
     _, warnings = load(reference.path("data/prices"))
     assert warnings == []

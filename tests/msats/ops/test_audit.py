@@ -25,6 +25,7 @@ def faults():
     return "\n".join(fault for result in audit.run() for fault in result.first_faults)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["gross", "net"])
 def test_a_market_with_every_kind_of_point_is_clean(db, method, monkeypatch):
     monkeypatch.setattr(standing_data, "BATCH", 7)
@@ -63,6 +64,7 @@ def traffic(gateway, peer):
     assert faults() == ""
 
 
+@pytest.mark.slow
 def test_a_transaction_with_no_outcome_or_two_is_found(traffic):
     asked = Message.objects.filter(group="NMID", sender="RETAILC")
     asked.update(state="pending")
@@ -101,6 +103,7 @@ def test_a_message_queued_twice_or_never_is_found(traffic, peer):
     assert "was queued for RETAILC 0 times" in faults()
 
 
+@pytest.mark.slow
 def test_a_run_or_a_billing_that_does_not_balance_is_found(db):
     markets.set_clock("2026-11-12")
     markets.load(WORKED_EXAMPLE)

@@ -70,6 +70,7 @@ def test_a_bad_backup_is_refused_and_changes_nothing(backup):
     assert (User.objects.count(), Nmi.objects.count()) == (1, 7)
 
 
+@pytest.mark.slow
 def test_a_backup_from_before_a_migration_is_migrated(backup):
     current, older = catalogue.migrations(), backup.with_name("older.zip")
     call_command("migrate", "ops", "zero", verbosity=0)

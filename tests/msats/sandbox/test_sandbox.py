@@ -53,6 +53,7 @@ def test_a_network_acknowledges_an_order_and_completes_it_on_its_day(peer):
     assert not queues.waiting("WIRESCO").exists()
 
 
+@pytest.mark.slow
 def test_an_mdp_sends_each_days_readings_and_answers_a_request_for_them(peer):
     simulate("METERMDP", "NEMMCO")
     retailer, outsider = peer("RETAILA"), peer("RETAILC")
@@ -72,6 +73,7 @@ def test_an_mdp_sends_each_days_readings_and_answers_a_request_for_them(peer):
     assert [e.get("status") for e in received(outsider)] == ["Accept", "Reject"]
 
 
+@pytest.mark.slow
 def test_accumulation_readings_come_as_nem13(peer):
     apply(point(NEW, "BASIC"), datastream("11", NEW, type="C", average_daily_load="12"))
     simulate("METERMDP")
@@ -92,6 +94,7 @@ def data_request(nmi):
     <RequestPeriod>{period}</RequestPeriod></MissingMeterData></MeterDataMissingNotification>"""
 
 
+@pytest.mark.slow
 def test_an_mdp_dates_a_transfer_that_waits_for_a_reading(gateway):
     apply(point(NEW, "BASIC"))
     simulate("METERMDP")
@@ -100,6 +103,7 @@ def test_an_mdp_dates_a_transfer_that_waits_for_a_reading(gateway):
     assert holder(NEW, "2026-11-06") == "RETAILC"
 
 
+@pytest.mark.slow
 def test_it_objects_only_when_told_to(gateway):
     simulate("METERMDP")
     late = requests.request(
@@ -151,6 +155,7 @@ def test_an_invented_market_has_its_size_and_depends_only_on_its_seed(db, tmp_pa
     assert Nmi.objects.count() == size
 
 
+@pytest.mark.slow
 def test_the_demo_lives_through_the_week_of_the_prices_it_is_given(db, tmp_path):
     days = [f"2025-03-{day:02}" for day in range(1, 10)]
     (tmp_path / "prices.csv").write_text(files.price_and_demand(*days))

@@ -121,6 +121,7 @@ def test_writes_that_commit_during_a_run_do_not_change_it(market, monkeypatch):
     assert [str(each.energy_amount) for each in totals] == ["3084.48", "-18425.66", "-19564.42"]
 
 
+@pytest.mark.slow
 def test_compare_names_each_cause(market, api):
     old = settle(SUNDAY).pk
     correct(SITE, "E1", 500)
@@ -213,6 +214,7 @@ def cut(rows, *names):
 LEVEL_1 = "MDMTSettlementCaseDateRange", "Level1SettlementReconciliation"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", ["r38", "r39_p1"])
 def test_rm16_has_the_callers_load_by_node_and_comes_in_pages(market, gateway, release):
     run = bill()
@@ -328,6 +330,7 @@ def test_rm11_and_rm13_report_on_the_readings_held(market, gateway):
     assert ask(gateway, "RETAILB", *history)[1] == []
 
 
+@pytest.mark.slow
 def test_rm20_has_a_runs_profiles_and_the_api_has_every_report(market, gateway, api):
     apply(datastream("11", SOUTHERN, type="C"))
     run = settle(SUNDAY)
@@ -357,6 +360,7 @@ def test_a_report_that_cannot_be_made_says_why(market, gateway, name, body, why)
     assert codes(response) == [202] and why in explanations(response)
 
 
+@pytest.mark.slow
 def test_an_explanation_is_of_the_run_that_binds_unless_another_is_named(market, api):
     def default():
         found = api("NEMMCO", f"nmis/{SITE}/explain/", day=SUNDAY).json()

@@ -100,6 +100,7 @@ def test_one_area_can_be_set_to_differencing_and_then_needs_an_lr(example):
     assert kwh(run, "NBBB")["RETAILA"] == [-315, 0, 15]
 
 
+@pytest.mark.slow
 def test_a_stand_alone_point_pays_four_fifths_of_last_years_mean_price(example):
     columns = {"jurisdiction": "NSW", "classification": "LARGE", "status": "A", "tni": "NBBB"}
     apply(row("nmis", nmi=SOUTHERN, dlf_code="LV01", saps="Y", **columns))

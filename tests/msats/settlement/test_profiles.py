@@ -117,6 +117,7 @@ def mixed(area):
     accumulate("HEATER", 8, 9, 576, suffix="41")
 
 
+@pytest.mark.slow
 def test_a_market_of_every_kind_matches_a_hand_calculation(mixed):
     # The lamps take 12 kW, or 1 a period. So the five-minute profile is 30 - 10 and 70 - 10,
     # which gives the half-hourly point 2 and 6, and the heater takes 3 and 1. That leaves a net
@@ -260,6 +261,7 @@ def test_a_day_of_zeros_has_no_weight_against_other_days(area):
     assert (ce(run, "HEATER"), ce(run, "HEATER", MONDAY)) == (near([0] * 288), near([2] * 288))
 
 
+@pytest.mark.slow
 def test_a_days_result_does_not_depend_on_the_runs_other_days(area):
     # The heater takes 1 on Saturday and 2 on each later day, so the net system load is 9, 8 and 8.
     add("BASIC", "BASIC", "11", "C")

@@ -21,7 +21,7 @@ from registry.core.files.csv_writer import zipped
 from tests.support import exact
 from tests.support.markets import load_files, set_clock, settle
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 METHODS = [None, "gross", "net", "differencing"]
 
 

@@ -66,6 +66,7 @@ def test_the_worked_example(example):
     assert not ShardDay.objects.exists()
 
 
+@pytest.mark.slow
 def test_results_are_the_same_however_many_shards(db, tmp_path):
     set_clock("2026-12-01T09:00")
     load(SCENARIOS / "flexible-trading/given")
@@ -234,6 +235,7 @@ def test_a_sum_too_large_to_be_exact_is_an_error():
         sums.sum_by(together, np.full((3, 288), 2**62), 1)
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(st.integers(-(2**63), 2**63 - 1), st.integers(0, 10**9)), min_size=1))
 def test_loss_adjusted_sums_are_exact_beyond_64_bits(pairs):
     values, factors = (np.array(each) for each in zip(*pairs, strict=True))

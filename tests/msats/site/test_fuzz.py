@@ -31,6 +31,8 @@ from tests.support.gateways import BASE
 from tests.support.markets import BATTERY, FACTORY, SITE, WORKED_EXAMPLE
 from tests.support.paths import ROOT
 
+pytestmark = pytest.mark.slow
+
 SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 EXAMPLES = ROOT / "examples"
 

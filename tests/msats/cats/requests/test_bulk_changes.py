@@ -126,6 +126,7 @@ def test_the_admin_previews_a_draft_and_starts_it_once(market, admin_client):
     assert "7 of 7 NMIs" in admin_client.get(page).text
 
 
+@pytest.mark.slow
 def test_a_transfer_away_from_a_failed_retailer_outlasts_the_event(gateway):
     gateway("RETAILB").response_to(transfer(SITE, "RETAILB", "2026-11-07"))
     run(kind="ROLR", old="RETAILA", new="RETAILC", from_date=date(2026, 11, 9))

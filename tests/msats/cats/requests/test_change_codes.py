@@ -261,6 +261,7 @@ def stored(nmi_, day, table, key, column):
     return rows.values_list(column, flat=True).first()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("code", "day", "case"), RUNS, ids=[f"{c}-{d}" for c, d, _ in RUNS])
 def test_a_code_changes_the_registry_and_tells_its_parties(cast, code, day, case):
     *where, value = case.outcome
@@ -312,6 +313,7 @@ def reverse(gateway, code, nmi_, number):
     return gateway.response_to(request(code, nmi_, "2026-11-06", InitiatingRequestID=number))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "sender", "nmi_", "last"),
     [("1060", "RETAILC", SITE, 20), ("1061", "RETAILA", VICTORIAN, 9)],
@@ -331,6 +333,7 @@ def test_a_reversal_restores_every_role_that_the_transfer_took(cast, won, code, 
     assert codes(reverse(cast(sender), code, nmi_, number)) != [0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "sender", "today", "expected"),
     [
@@ -438,6 +441,7 @@ def test_a_back_dated_value_runs_to_its_own_next_change_only(cast):
     assert stored(HOME, date(2030, 1, 1), Nmi, None, "dlf_code") == "UNIT"
 
 
+@pytest.mark.slow
 def test_the_response_names_what_the_registry_does_not_keep_and_no_password_is_passed_on(cast):
     details = r.meter(OLD, Route="R7", Password="hunter2")
     response = cast("METERMP").response_to(request("3050", SITE, AHEAD, meters=details))
@@ -495,6 +499,7 @@ def test_a_new_mdp_may_confirm_an_old_date_but_not_reach_further_back(
     assert codes(cast("NEWMDP").response_to(actual_date(HOME, number, given))) == [event]
 
 
+@pytest.mark.slow
 def test_a_request_is_rejected_if_its_initiator_has_lost_the_site(cast):
     response = cast("RETAILA").response_to(request("6300", SITE, AHEAD, roles={"RP": "NEWMC"}))
     apply(role_row("FRMP", "RETAILB", SITE, from_date="2026-11-07"))

@@ -26,6 +26,7 @@ def status():
     return ChangeRequest.objects.earliest("id").status
 
 
+@pytest.mark.slow
 def test_an_objection_holds_a_request_until_the_last_is_withdrawn(gateway, number):
     mdp, loser = gateway("METERMDP"), gateway("RETAILA")
     first = answer(mdp, objection(number, "MDP", "BADDATA")).findtext("ObjectionID")
@@ -51,6 +52,7 @@ def test_withdrawing_an_objection_during_logging_returns_the_request_to_requeste
     assert status() == "REQ"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ground", "then"), [("DATEBAD", "CAN"), ("NOACC", "OBJ")])
 def test_an_open_objection_cancels_it_when_clearing_ends_unless_for_access(
     gateway, number, ground, then
@@ -76,6 +78,7 @@ def test_only_the_parties_in_the_rule_rows_may_object(gateway, number, sender, r
     assert status() == "REQ"
 
 
+@pytest.mark.slow
 def test_after_logging_only_the_operator_can_block_and_once_completed_nobody(gateway):
     payload = request("6300", SITE, "2026-11-20", roles={"RP": "METERMC"})
     number = gateway("RETAILA").response_to(payload).findtext("RequestID")
@@ -88,6 +91,7 @@ def test_after_logging_only_the_operator_can_block_and_once_completed_nobody(gat
     assert codes(answer(gateway("NEMMCO"), objection(number, "NEMM", "BLOCK"))) == [202]
 
 
+@pytest.mark.slow
 def test_only_its_initiator_withdraws_a_request_and_only_once(gateway, number):
     senders = ("RETAILB", "RETAILA", "RETAILC", "RETAILC")
     found = [codes(answer(gateway(each), withdrawal(number))) for each in senders]

@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import timedelta
 
+import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 from hypothesis import settings
@@ -34,6 +35,7 @@ MOVES = {
 }
 
 
+@pytest.mark.slow
 def test_nothing_breaks_a_rule_or_is_applied_twice(gateway):
     apply(participant("NEWMC", "MC", from_date=""))
     for each in (
@@ -175,6 +177,7 @@ def test_nothing_breaks_a_rule_or_is_applied_twice(gateway):
     assert min(seen[each] for each in ("COM", "CAN", "REJ", "Raised", "Withdrawn")) > 0, seen
 
 
+@pytest.mark.slow
 def test_ten_requests_and_a_thousand_take_the_same_number_of_queries(gateway):
     nmis = [f"4104{number:06}" for number in range(1020)]
     load_rows(

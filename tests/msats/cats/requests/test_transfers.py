@@ -86,6 +86,7 @@ DLF = "<MasterData><DistributionLossFactorCode>UNIT</DistributionLossFactorCode>
 WRONG_CHECKSUM = transfer().replace(f'"{checksum(SITE)}"', f'"{(checksum(SITE) + 1) % 10}"')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("request_", "expected", "words"),
     [
@@ -122,6 +123,7 @@ def test_the_current_retailer_cannot_win_its_own_customer(gateway):
     assert "RETAILA is already the FRMP" in explanations(response)
 
 
+@pytest.mark.slow
 def test_a_second_transfer_from_the_same_retailer_is_rejected(winner):
     winner.send(transfer(), transfer(on="2026-11-06"))
     assert [codes(each) for each in winner.collect() if codes(each)] == [[0], [5029]]
@@ -129,6 +131,7 @@ def test_a_second_transfer_from_the_same_retailer_is_rejected(winner):
     assert [holder(SITE, day) for day in ("2026-11-08", "2026-11-09")] == ["RETAILA", "RETAILC"]
 
 
+@pytest.mark.slow
 def test_a_second_transfer_from_another_retailer_cancels_the_first(gateway, winner):
     winner.response_to(transfer())
     assert codes(gateway("RETAILB").response_to(transfer(to="RETAILB"))) == [5029]
@@ -153,6 +156,7 @@ def test_a_back_dated_transfer_stops_at_its_end_date(winner):
     assert [holder(SITE, day) for day in ("2026-10-29", "2026-10-30")] == ["RETAILC", "RETAILA"]
 
 
+@pytest.mark.slow
 def test_the_rules_are_checked_again_at_completion(winner):
     winner.response_to(transfer())
     load_rows(registrations="RETAILC,CUSTOMER,2026-11-06,,SUSPENDED,Default,")
@@ -163,6 +167,7 @@ def test_the_rules_are_checked_again_at_completion(winner):
     assert holder(SITE, "2026-11-09") == "RETAILA"
 
 
+@pytest.mark.slow
 def test_a_secondary_points_nmi_service_provider_is_told_as_its_network(gateway, winner):
     winner.send(transfer(BATTERY))
     set_clock("2026-11-09T09:00")
@@ -170,6 +175,7 @@ def test_a_secondary_points_nmi_service_provider_is_told_as_its_network(gateway,
     assert gateway("NMISPCO").notices() == ["LNSP C COM"]
 
 
+@pytest.mark.slow
 def test_a_manually_read_meter_waits_for_its_mdps_date(gateway, winner):
     load_rows(meters=f"{SITE},M0000004,2025-07-01,,BASIC")
     request_id = winner.response_to(transfer()).findtext("RequestID")
@@ -186,6 +192,7 @@ def test_a_manually_read_meter_waits_for_its_mdps_date(gateway, winner):
     assert [holder(SITE, day) for day in ("2026-11-10", "2026-11-11")] == ["RETAILA", "RETAILC"]
 
 
+@pytest.mark.slow
 def test_a_request_is_cancelled_after_220_days(winner):
     load_rows(meters=f"{SITE},M0000004,2025-07-01,,BASIC")
     winner.response_to(transfer())
@@ -195,6 +202,7 @@ def test_a_request_is_cancelled_after_220_days(winner):
     assert [codes(each) for each in winner.collect()] == [[], [5032]]
 
 
+@pytest.mark.slow
 def test_the_rule_rows_drive_the_engine(winner):
     frames = TimeFrame.objects.filter(code="1000")
     frames.update(classification="SMALL")
