@@ -19,8 +19,7 @@ from tests.support import markets
 
 @pytest.fixture
 def backup(db, tmp_path):
-    markets.set_clock("2026-11-12T09:00")
-    markets.load(markets.WORKED_EXAMPLE)
+    markets.open_example("2026-11-12T09:00")
     Gateway.objects.create(participant_id="RETAILA", b2b_url="https://gateway.example")
     # As if each had committed.
     connection.check_constraints()
@@ -71,6 +70,7 @@ def test_a_bad_backup_is_refused_and_changes_nothing(backup):
     assert (User.objects.count(), Nmi.objects.count()) == (1, 7)
 
 
+@pytest.mark.slow
 def test_a_backup_from_before_a_migration_is_migrated(backup):
     current, older = catalogue.migrations(), backup.with_name("older.zip")
     call_command("migrate", "ops", "zero", verbosity=0)
