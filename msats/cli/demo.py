@@ -25,6 +25,20 @@ def run(options: Namespace) -> None:
         f"{story.transfer_date},\nand the MDP sent a week of readings.\n"
     )
     settle.summarise(result)
+    _print_how_to_check_a_bill(story.winner, result)
     if login := demo.finish(result):
         print("\nWith `msats serve` running, log in to the admin. The password is shown only once.")
         print(f"  Username: {login[0]}\n  Password: {login[1]}\n")
+
+
+def _print_how_to_check_a_bill(retailer: str, run: Run) -> None:
+    files = f"/tmp/{retailer.lower()}-{run.from_date}"
+    print(f"\nTo check {retailer}'s bill from only the files that it would hold:")
+    print(f"  msats export {files} --for {retailer} --run {run.pk}")
+    for command in (
+        f"shadow {retailer}",
+        f"load {files}",
+        f"reconcile {run.from_date} {run.to_date}",
+        "stop",
+    ):
+        print(f"  MSATS_HOME={files}-shadow msats {command}")

@@ -7,11 +7,15 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.urls import reverse
 
-from registry.core import clock
+from registry.core import clock, shadow
 
 # Each item is a title, an icon, and a model or one of our own pages.
 _SIDEBAR = {
-    "": (("Dashboard", "home", "admin:index"), ("Upload files", "upload", "console:upload")),
+    "": (
+        ("Dashboard", "home", "admin:index"),
+        ("Upload files", "upload", "console:upload"),
+        ("Check a bill", "fact_check", "console:reconcile"),
+    ),
     "Registry": (
         ("NMIs", "electric_meter", "registry.nmi"),
         ("Participants", "groups", "registry.participant"),
@@ -42,13 +46,28 @@ _SIDEBAR = {
 # Any one of these opens the page.
 PERMISSIONS = {
     "console:upload": ("mdm.add_delivery", "registry.change_nmi", "billing.change_cost"),
+    "console:reconcile": ("settlement.view_run",),
     "console:trends": ("settlement.view_run",),
     "console:sandbox": ("sandbox.change_simulated", "settlement.add_run"),
 }
 
 
+# Nothing of the operator's runs in a shadow, so its sidebar has only these.
+_IN_A_SHADOW = (
+    *("admin:index", "console:upload", "console:reconcile", "console:trends"),
+    *("registry.nmi", "registry.finding", "mdm.delivery", "settlement.run", "registry.change"),
+)
+
+
+def exists(page: str) -> bool:
+    """Whether this kind of home has one of our own pages."""
+    if page == "console:reconcile":
+        return bool(shadow.owner())
+    return page != "console:sandbox" or settings.SANDBOX
+
+
 def may_open(request: HttpRequest, page: str) -> bool:
-    if page == "console:sandbox" and not settings.SANDBOX:
+    if not exists(page):
         return False
     return page not in PERMISSIONS or any(map(request.user.has_perm, PERMISSIONS[page]))
 
@@ -67,14 +86,17 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
         )
         return {"title": title, "icon": icon, "link": link, "active": is_active}
 
+    is_shadow = bool(shadow.owner())
+
+    def is_shown(target: str) -> bool:
+        if is_shadow and target not in _IN_A_SHADOW:
+            return False
+        return target in models or (":" in target and may_open(request, target))
+
     groups = (
         (
             title,
-            [
-                item(*each)
-                for each in items
-                if each[2] in models or (":" in each[2] and may_open(request, each[2]))
-            ],
+            [item(*each) for each in items if is_shown(each[2])],
         )
         for title, items in _SIDEBAR.items()
     )
@@ -86,6 +108,8 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
 
 
 def clock_label(request: HttpRequest) -> list[str]:
+    if owner := shadow.owner():
+        return [f"{owner}'s shadow", "info"]
     name = "Sandbox" if settings.SANDBOX else "Market"
     return [f"{name} time {clock.now():%Y-%m-%d %H:%M}", "info"]
 

@@ -11,6 +11,7 @@ from msats.billing.models import Statement
 from msats.cats.models import ChangeRequest
 from msats.console.admin import analysis, nmis, sandbox, search, upload
 from msats.console.admin.layout import frame
+from msats.console.admin.reconciliation import bill, tni_day
 from msats.console.pages import routes
 from registry.admin.base import route
 
@@ -20,11 +21,20 @@ def _row(model: type[Model]) -> Callable[..., Any]:
     return frame(lambda viewer, number: redirect(route(model, "change"), number))  # type: ignore[no-any-return]
 
 
+_RECONCILE = "console:reconcile"
 _console = [
     path("search/", frame(search.search), name="search"),
     path("upload/", frame(upload.upload, "console:upload"), name="upload"),
     path("sandbox/", frame(sandbox.controls, "console:sandbox"), name="sandbox"),
     path("ufe/", frame(analysis.ufe_trends, "console:trends"), name="trends"),
+    path("reconcile/", frame(bill.choose_days, _RECONCILE), name="reconcile"),
+    path("reconcile/<int:run>/", frame(bill.overview, _RECONCILE), name="reconciliation"),
+    path("reconcile/<int:run>.xlsx", frame(bill.download, _RECONCILE), name="evidence"),
+    path(
+        "reconcile/<int:run>/<day:day>/<path:tni>/",
+        frame(tni_day.page, _RECONCILE),
+        name="reconciled_tni",
+    ),
     path("compare/<int:run>/", frame(analysis.compare, "settlement.view_run"), name="compare"),
     path("nmis/<code:nmi>/", frame(nmis.by_nmi, "registry.view_nmi"), name="nmi"),
     path("requests/<int:number>/", _row(ChangeRequest), name="request"),

@@ -13,6 +13,7 @@ urlpatterns = [
     path("api/v1/", include("msats.cats.api.views")),
     path("api/v1/", include("msats.settlement.api")),
     path("api/v1/", include("msats.billing.api")),
+    path("api/v1/", include("msats.shadow.api")),
     path("api/v1/", include("registry.api.urls")),
     path("healthz", healthz),
     path("readyz", readyz),

@@ -30,7 +30,7 @@ from registry.access import Caller
 from registry.core import audit, clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
-from registry.core.files.csv_writer import Download, Sheet, zipped
+from registry.core.files.csv_writer import Document, Download, Sheet, zipped
 
 MAX_PAGE_SIZE = 1000
 CSV = {(200, "text/csv"): OpenApiTypes.BINARY}
@@ -155,13 +155,15 @@ class FileView(View):
 def download(file: Sheet | str, files: Iterable[Download] = ()) -> StreamingHttpResponse:
     """A CSV file, or a zip of this name that holds several."""
     if isinstance(file, Sheet):
-        name, kind, chunks = file.name, "text/csv; charset=utf-8", file.chunks()
-    else:
-        name, kind, chunks = file, "application/zip", zipped(files)
+        return download_document(file, "text/csv; charset=utf-8")
+    return download_document(Document(file, zipped(files)), "application/zip")
+
+
+def download_document(file: Download, content_type: str) -> StreamingHttpResponse:
     return StreamingHttpResponse(
-        filter(None, chunks),
-        kind,
-        headers={"Content-Disposition": f'attachment; filename="{name}"'},
+        filter(None, file.chunks()),
+        content_type,
+        headers={"Content-Disposition": f'attachment; filename="{file.name}"'},
     )
 
 

@@ -174,8 +174,8 @@ def test_every_problem_is_reported_in_one_pass_and_nothing_is_loaded():
     assert [problem.where for problem in problems] == [
         "nmis.csv, line 3, column nmi",
         "nmis.csv, line 4, column classification",
-        "readings.csv, line 3",
         "prices.csv, line 3, column SETTLEMENTDATE",
+        "readings.csv, line 3",
     ]
     assert "by a spreadsheet" in first.message
     assert second.message.endswith("did you mean XBOUNDRY?")

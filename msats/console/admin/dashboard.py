@@ -21,7 +21,7 @@ from msats.mdm.models import Delivery
 from msats.mdm.readings import completeness
 from msats.settlement.models import Run
 from registry.admin.base import link, route, table
-from registry.core import clock
+from registry.core import clock, shadow
 from registry.core.jobs import Job
 from registry.core.market_time import DAY
 from registry.models import Datastream, Finding, Participant
@@ -42,15 +42,21 @@ def fill(request: HttpRequest, context: dict) -> dict:
         list(_panels(viewer)),
         f"The market clock says {now:%A %-d %B %Y, %H:%M} (UTC+10).",
     )
-    if theme.may_open(request, "console:sandbox"):
+    if theme.may_open(request, "console:reconcile"):
+        page.buttons.append(("Check a bill", viewer.url("reconcile")))
+    elif theme.may_open(request, "console:sandbox"):
         page.buttons.append(("Move the clock", viewer.url("sandbox")))
     return context | {"page": page, "title": page.title}
 
 
 def _panels(viewer: Viewer) -> Iterator[Panel]:
+    # Nothing of the operator's runs in a shadow.
+    is_market = not shadow.owner()
     if not Participant.objects.exists():
-        yield Panel("This market is empty", _first_steps(viewer))
-    if figures := list(_figures(viewer)):
+        yield Panel(
+            "This market is empty", _first_steps(viewer) if is_market else _first_files(viewer)
+        )
+    if is_market and (figures := list(_figures(viewer))):
         yield Panel("", tiles(figures))
     if viewer.may("settlement.view_run"):
         latest = (
@@ -68,13 +74,14 @@ def _panels(viewer: Viewer) -> Iterator[Panel]:
             ("All runs", _list(Run)),
             True,
         )
-        yield Panel("Next runs", _next_runs(), is_half=True)
-    if viewer.may("cats.view_changerequest"):
+        if is_market:
+            yield Panel("Next runs", _next_runs(), is_half=True)
+    if is_market and viewer.may("cats.view_changerequest"):
         open_ones = lists.requests(
             viewer, lists.visible_requests(viewer).filter(status__in=UNFINISHED)[:_LISTED]
         )
         yield Panel("Open change requests", open_ones, ("All requests", _list(ChangeRequest)), True)
-    if viewer.may("b2b.view_queueitem"):
+    if is_market and viewer.may("b2b.view_queueitem"):
         queues = (
             QueueItem.objects.filter(done_at=None)
             .values_list("recipient")
@@ -125,6 +132,11 @@ def _first_steps(viewer: Viewer) -> str:
         viewer.link("Upload a market folder", "upload"),
         anchor("add a participant", reverse(route(Participant, "add"))),
     )
+
+
+def _first_files(viewer: Viewer) -> str:
+    link = viewer.link("Upload your snapshot, readings and AEMO's figures", "upload")
+    return format_html("<p>{}, or run <code>msats load</code> on their folder.</p>", link)
 
 
 def _figures(viewer: Viewer) -> Iterator[tuple[str, object, str, str]]:

@@ -1,7 +1,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.conf import settings
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
@@ -28,7 +27,7 @@ def frame(make: Callable[..., Any], needs: str = "") -> Any:
     """`needs` is a permission, or a page that `theme` has permissions for."""
 
     def view(request: HttpRequest, **arguments: Any) -> Any:
-        if needs == "console:sandbox" and not settings.SANDBOX:
+        if not theme.exists(needs):
             raise Http404
         if not (request.user.has_perm(needs) if "." in needs else theme.may_open(request, needs)):
             raise PermissionDenied

@@ -176,6 +176,8 @@ class RunAdmin(PagedAdmin):
                 ("Compare", viewer.url("compare", run.pk)),
                 ("Download the results", viewer.url("download", run.pk)),
             ]
+            if run.shadow_of:
+                page.buttons.insert(0, ("Check AEMO's bill", viewer.url("reconciliation", run.pk)))
         about = {
             "Started": run.started_at,
             "Started by": run.started_by,

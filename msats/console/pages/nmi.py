@@ -38,7 +38,8 @@ from registry.admin.base import table
 from registry.core import clock
 from registry.core.errors import Refused
 from registry.core.market_time import DAY, PERIODS, WEEK, days
-from registry.models import Datastream, Meter, Nmi, Role
+from registry.folder.columns import cell
+from registry.models import Datastream, Meter, Nmi, Register, Role
 from registry.timelines.draft import Table
 
 _LISTED, _MAX_TREE = 10, 200
@@ -94,6 +95,7 @@ class NmiPanels:
             "Points above and behind", self._tree(point) if point else aside("None."), is_half=True
         )
         yield Panel("Status and roles", self._timeline())
+        yield from self._metering()
         if viewer.may("mdm.view_intervalday"):
             yield self._readings()
         if viewer.may("cats.view_changerequest"):
@@ -120,6 +122,33 @@ class NmiPanels:
                 ),
             }.items()
         )
+
+    def _metering(self) -> Iterator[Panel]:
+        meters = (
+            (m.serial, m.install_type, m.read_type, m.from_date, m.get_status_display())
+            for m in self._today(Meter)
+        )
+        registers = (
+            (r.serial, r.register_id, r.suffix, r.network_tariff, r.get_status_display())
+            for r in self._today(Register)
+        )
+        streams = (
+            (
+                s.suffix,
+                s.get_type_display(),
+                s.profile,
+                s.get_status_display(),
+                cell("", s.average_daily_load),
+            )
+            for s in self._today(Datastream)
+        )
+        yield Panel(
+            "Meters", table(["Serial", "Type", "Read", "From", "Status"], meters), is_half=True
+        )
+        header = ["Meter", "Register", "Suffix", "Network tariff", "Status"]
+        yield Panel("Registers", table(header, registers), is_half=True)
+        header = ["Suffix", "Type", "Profile", "Status", "Average daily load (kWh)"]
+        yield Panel("Datastreams", table(header, streams, numbers=1))
 
     def _timeline(self) -> str:
         spells = [
@@ -194,7 +223,7 @@ class NmiPanels:
         try:
             held = extracts.extract(self.viewer.caller, self.nmi, first, last, self.as_at)
         except Http404:
-            return Panel(title, aside("Your role gives no sight of its meter data."))
+            return Panel(title, aside("Your role does not let you see its meter data."))
         series: dict[str, Any] = defaultdict(lambda: np.full(len(shown) * PERIODS, np.nan))
         bands = []
         for day, values in (each for each in held.days() if each[0].stream.unit.base == "Wh"):

@@ -26,6 +26,7 @@ from registry.core.market_time import PERIODS
 
 BILLED_NOT_OURS, OURS_NOT_BILLED = "billed_not_ours", "ours_not_billed"
 READINGS, LOSS_FACTORS, UNEXPLAINED = "readings", "loss_factors", "unexplained"
+CAUSES = (BILLED_NOT_OURS, OURS_NOT_BILLED, READINGS, LOSS_FACTORS, UNEXPLAINED)
 # The most that is taken down to NMIs while a web request waits.
 MAX_WAITED_NMI_DAYS = 150_000
 # With more unknown DLFs than this, a day's periods would fit anything.
@@ -61,10 +62,10 @@ class _Change:
     lacks_dlf: bool = False
 
 
-def wanted(reconciliation: Reconciliation) -> list[NodeComparison]:
-    """The nodes and days whose energy differs."""
+def wanted(reconciliation: Reconciliation, day: date | None = None) -> list[NodeComparison]:
+    """The nodes whose energy differs. A day's go together, since an unknown NMI may be at any."""
     found = (node for node, cause, _ in reconciliation.causes() if cause == "energy")
-    return [node for node in found if node.source != BY_WEEK]
+    return [node for node in found if node.source != BY_WEEK and day in (None, node.day)]
 
 
 def while_waiting(found: Reconciliation, nodes: list[NodeComparison]) -> list[NmiDifference]:

@@ -64,6 +64,9 @@ class Reconciliation:
     def agrees(self) -> bool:
         return not (self.differing or self.missing_inputs)
 
+    def node(self, day: date, tni: str) -> NodeComparison | None:
+        return next((each for each in self.nodes if (each.day, each.tni) == (day, tni)), None)
+
     def causes(self) -> Iterator[tuple[NodeComparison, str, Decimal]]:
         """Each cause that is above the tolerance."""
         for node in self.nodes:
