@@ -18,17 +18,17 @@ PATIENCE = 180
 _BACKLOG = 200
 _KEYS = f"""
 from b2b.gateways import api_keys as keys
-from registry import audit
+from registry.core import audit
 with audit.recording(actor="soak", channel="soak") as entry:
     print(*(keys.issue(entry=entry, participant_id=each) for each in {traffic.SENDERS}))
 """
 _SETTLE = f"""
 from datetime import date
-from msats.settlement import runs
+from msats.settlement.runs import lifecycle
 from msats.settlement.models import Run
 first = Run.objects.order_by("id").first()
 day = date.fromisoformat("{traffic.SETTLED_DAY}")
-runs.start(from_date=day, to_date=day, actor="soak", as_at=first and first.as_at, shards=4)
+lifecycle.start(from_date=day, to_date=day, actor="soak", as_at=first and first.as_at, shards=4)
 """
 _UNFINISHED = f"""
 SELECT (SELECT count(*) FROM b2b_message WHERE state = 'pending')
