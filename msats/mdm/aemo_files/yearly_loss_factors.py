@@ -26,6 +26,7 @@ class YearsFactor(NamedTuple):
     region: str
     from_date: date
     tlf: float
+    tlf_sent_out: float | None = None
 
 
 def _years(names: list[str]) -> dict[int, date]:
@@ -45,6 +46,20 @@ def find_header(source: Source) -> Header | None:
 
 
 def read(source: Source, header: Header, report: Report) -> Iterator[YearsFactor]:
+    """A node with two factors has two rows, one of which says that it is for generation."""
+    rows = list(_rows(source, header, report))
+    loads = {(row.tni, row.from_date) for row, is_generation in rows if not is_generation}
+    sent_out = {(row.tni, row.from_date): row.tlf for row, is_generation in rows if is_generation}
+    for row, is_generation in rows:
+        key = row.tni, row.from_date
+        if not is_generation:
+            yield row._replace(tlf_sent_out=sent_out.get(key))
+        elif key not in loads:
+            yield row
+
+
+def _rows(source: Source, header: Header, report: Report) -> Iterator[tuple[YearsFactor, bool]]:
+    """Each with whether it is for generation."""
     names, years = header.names, _years(header.names)
     tni_place = next(place for place, name in enumerate(names) if name in _TNI_COLUMNS)
     for line, cells in tables.rows(source, header.delimiter, after=header.line):
@@ -54,12 +69,13 @@ def read(source: Source, header: Header, report: Report) -> Iterator[YearsFactor
             continue
         cells += [""] * (len(names) - len(cells))
         region = cells[names.index("region")] if "region" in names else ""
+        is_generation = any("generat" in cell.lower() for cell in cells)
         place = tni_place
         try:
             tni = columns.code(cells[place], False)
             for place, first in years.items():
                 if cells[place].upper() not in _NONE:
                     tlf = columns.number(cells[place], header.delimiter == ";")
-                    yield YearsFactor(where, tni, region, first, tlf)
+                    yield YearsFactor(where, tni, region, first, tlf), is_generation
         except ValueError as error:
             report.error(f"{where}, column {names[place]}", str(error))

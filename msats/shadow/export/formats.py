@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from itertools import count, islice
+from itertools import count, islice, starmap
 
 from lxml.builder import E
 
@@ -57,7 +57,7 @@ class Export:
         known = reports.find(code)
         assert known
         header, rows = reports.numbered(table, after=0)
-        pairs = {"SettlementCase": str(self.run.pk), **asked}.items()
+        asked = {"SettlementCase": str(self.run.pk), **asked}
         for number in count(1):
             if not (page := list(islice(rows, _REPORT_ROWS))):
                 return
@@ -66,7 +66,7 @@ class Export:
                 E.ReportParameters(
                     envelope.typed("GenericReportParameters"),
                     E.ReportName(known.name),
-                    E.Parameters(*(E.Parameter(E.Name(name), E.Value(v)) for name, v in pairs)),
+                    E.Parameters(*starmap(_parameter, asked.items())),
                 ),
                 E.ReportResults(
                     envelope.typed("CSVReportFormat"), E.CSVData(events.as_xml_text(text))
@@ -104,6 +104,10 @@ class Export:
             line_count += len(batch)
             yield _lines(("D", *layout.report, *row) for row in batch)
         yield f'C,"END OF REPORT",{line_count}\r\n'.encode()
+
+
+def _parameter(name: str, value: str) -> Element:
+    return E.Parameter(envelope.typed("StringParameter"), E.Name(name), E.Value(value))
 
 
 def mms_time(moment: date | datetime) -> str:

@@ -45,7 +45,8 @@ class NodeRows:
 
     def add_years_factor(self, row: YearsFactor) -> None:
         key = row.tni, Table.YEARS, row.from_date, 0
-        self._add_factors(key, row.region, {"tlf": row.tlf}, row.where)
+        factors = {"tlf": row.tlf, "tlf_sent_out": row.tlf_sent_out}
+        self._add_factors(key, row.region, factors, row.where)
 
     def _add_factors(self, key: _Key, region: str, factors: dict[str, Any], where: str) -> None:
         region = region.upper() + ("1" if region.upper() + "1" in codes.REGIONS else "")
