@@ -17,7 +17,9 @@ ROOT = Path(__file__).parents[2]
 
 def follow(guide, home):
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / guide).read_text(), re.DOTALL)
-    script = re.sub(r"source .*|export MSATS_HOME=.*", "", "".join(blocks))
+    # A guide with two homes keeps them, and its files, under /tmp/bill.
+    script = "".join(blocks).replace("/tmp/bill/", f"{home.folder}/")
+    script = re.sub(rf"source .*|export MSATS_HOME=(?!{home.folder}).*", "", script)
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     # A server left running would hold the pipes open.
     script = "trap 'msats stop' EXIT\n" + script
@@ -62,6 +64,18 @@ def test_join_the_market(home):
     # It had the customer from Wednesday to Saturday.
     assert "Retail fee: 4 NMI-days at $0.005" in output
     assert re.search(r"NEWCO.*energy.*-\d+\.\d\d", output)
+
+
+def test_check_a_bill(home):
+    output = follow("check-a-bill.md", home)
+    agreed, disputed = output.split("AEMO's figures agree with ours")
+    assert re.search(r"^AEMO's +-\$18,425\.66$", agreed, re.MULTILINE)
+    (shown,) = re.findall(
+        r"```text\n(.*?)```", (ROOT / "docs/check-a-bill.md").read_text(), re.DOTALL
+    )
+    assert f"{shown}It does not agree" in disputed
+    assert "correction.csv" in disputed
+    assert (home.folder / "evidence/evidence.xlsx").exists()
 
 
 def test_audit_a_run(home):

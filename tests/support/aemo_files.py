@@ -127,10 +127,8 @@ def bill(kwh=12.7, *, ufe=0.02, tlf=0.95, rrp=100, fee=0, version=1, whose=OWNER
     """SET_ENERGY_TRANSACTIONS, with every period alike."""
     ce = -kwh / 1000
     figures = f"{rrp},{tlf},{ce:.8f},{ce * ufe:.8f},0,{ce * (1 + ufe) * tlf * rrp - fee:.8f}"
-    rows = (
-        f"{MIDNIGHT},{version},{period},{whose},NAAA,{kind},NSW1,{figures},{7100 + version},{MIDNIGHT}"
-        for period in range(1, 289)
-    )
+    rest = f"{whose},NAAA,{kind},NSW1,{figures},{7100 + version},{MIDNIGHT}"
+    rows = (f"{MIDNIGHT},{version},{period},{rest}" for period in range(1, 289))
     return mms("SETTLEMENTS,ENERGY_TRANSACTION,1", _SETTLED, rows)
 
 

@@ -19,8 +19,8 @@ pytestmark = pytest.mark.usefixtures("shadow")
 
 
 def in_a_message(readings, to=OWNER):
-    payload = f"<MeterDataNotification><CSVIntervalData>{readings}</CSVIntervalData></MeterDataNotification>"
-    return aemo.message(payload, to)
+    inner = f"<CSVIntervalData>{readings}</CSVIntervalData>"
+    return aemo.message(f"<MeterDataNotification>{inner}</MeterDataNotification>", to)
 
 
 @pytest.mark.slow

@@ -144,7 +144,8 @@ def test_an_nmi_that_is_not_ours_is_named_at_the_dlf_that_fits():
 
 
 def test_rm21s_dollars_are_estimates():
-    rows = f"NMI,Suffix,SettlementDate,DailyTotal,SeqNo\n{SHOP},E1,2026/11/08,2880,1\n{HOME},E1,2026/11/08,864,2"
+    rows = "NMI,Suffix,SettlementDate,DailyTotal,SeqNo\n"
+    rows += f"{SHOP},E1,2026/11/08,2880,1\n{HOME},E1,2026/11/08,864,2"
     rm21 = aemo.report("Level2SettlementReconciliation", rows, TransmissionNodeIdentifier="NAAA")
     (only,) = shadows.nmi_differences(check_the_day(bill=aemo.bill(13.8), rm21=rm21))
     assert (only.nmi, only.amount, only.is_estimate) == (HOME, Decimal("-30.70"), True)
