@@ -3,13 +3,13 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import requests, settling
+from benchmarks import requests, settling, shadow
 from benchmarks.bench import Bench
 
 _ALL = {
     each.__name__: each
     for each in (
-        *(settling.load, settling.settle, settling.workers, settling.scale),
+        *(settling.load, settling.settle, settling.workers, settling.scale, shadow.shadow),
         *(requests.start, requests.hub, requests.last_resort, settling.million, requests.lookups),
     )
 }

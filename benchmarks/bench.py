@@ -62,6 +62,11 @@ class Bench:
         self.homes: list[Home] = []
         self._markets: dict[tuple, Loaded] = {}
 
+    def new_home(self) -> Home:
+        self.homes.append(home := Home(self.folder / f"home-{len(self.homes)}"))
+        home.run("clock", "set", "2026-11-16T09:00")
+        return home
+
     def market(self, size: int, mix: Mix = PLAIN, *, days: int = 7, owner: str = "") -> Loaded:
         """`owner` is the retailer of every customer, if one is."""
         key = (size := max(20, round(size * self.scale)), mix, days, owner)
@@ -69,8 +74,7 @@ class Bench:
             print(f"Building a market of {size:,} NMIs", file=sys.stderr)
             data = Data(self.folder / f"data-{len(self.homes)}", size, mix, days)
             data.write_market(owner)
-            self.homes.append(home := Home(self.folder / f"home-{len(self.homes)}"))
-            home.run("clock", "set", "2026-11-16T09:00")
+            home = self.new_home()
             self._markets[key] = Loaded(data, home, home.run("load", data.market))
             home.rest()
         return self._markets[key]

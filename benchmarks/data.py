@@ -116,6 +116,34 @@ class Data:
                     text = "\n".join([f"100,{form},202611150400,METERMDP,NEMMCO", *lines, "900\n"])
                     (self.folder / f"{form.lower()}-{number:04}.csv").write_text(text)
 
+    def write_rm17(self, owner: str) -> Path:
+        """The first day's readings at a retailer's NMIs, as AEMO would report them."""
+        roles = rows(self.market / "roles.csv")
+        traded = {row["nmi"] for row in roles if row["participant_id"] == owner}
+        periods = ",".join(f"Period{n:03}" for n in range(1, _PERIODS + 1))
+        texts, made = _texts(_PERIODS, 1), "2026/11/16 04:00:00"
+        with (path := self.folder / "rm17.csv").open("w") as file:
+            file.write(f"SettlementDate,NMI,Suffix,CreationDT,RunDate,{periods}\n")
+            for lot, kinds in self._lots():
+                for stream, kind in zip(lot, kinds[:, 0].tolist(), strict=True):
+                    if stream["nmi"] in traded:
+                        name = f"{stream['nmi']},{stream['suffix']}"
+                        file.write(f"{SUNDAY:%Y/%m/%d},{name},{made},{made},{texts[kind]}\n")
+        return path
+
+    def write_correction(self, owner: str) -> tuple[str, Path]:
+        """A later reading of the first day, at one of a retailer's NMIs."""
+        roles = rows(self.market / "roles.csv")
+        nmi = next(row["nmi"] for row in roles if row["participant_id"] == owner)
+        lines = (
+            "100,NEM12,202611160400,METERMDP,NEMMCO",
+            f"200,{nmi},B1E1,E1,E1,E1,M1,kWh,5,",
+            f"300,{SUNDAY:%Y%m%d},{'1,' * _PERIODS}A,,,20261116030000,",
+            "900\n",
+        )
+        (path := self.folder / "correction.csv").write_text("\n".join(lines))
+        return nmi, path
+
     def write_parquet(self) -> Path:
         """A row for each value, in Wh. A BULK point's are not scaled, as no trader has them."""
         path, periods = self.folder / "values.parquet", self.day_count * _PERIODS

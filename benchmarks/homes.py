@@ -44,13 +44,13 @@ class Peak(threading.Thread):
                 time.sleep(0.25)
 
 
-def timed(*arguments: object, environment: dict[str, str] | None = None) -> Cost:
-    """Run a Python module."""
+def timed(*arguments: object, environment: dict[str, str] | None = None, status: int = 0) -> Cost:
+    """Run a Python module, which must exit with `status`."""
     command, started = [sys.executable, "-m", *map(str, arguments)], time.perf_counter()
     with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as process:
         peak = Peak(process.pid)
         output = process.communicate()[0]
-    if process.returncode:
+    if process.returncode != status:
         raise SystemExit(f"This failed: {' '.join(command)}")
     return Cost(time.perf_counter() - started, peak.megabytes, output)
 
@@ -67,8 +67,8 @@ class Home:
         self.environment = {k: v for k, v in os.environ.items() if not k.startswith(outside)}
         self.environment |= {"MSATS_HOME": str(path), "MSATS_HUB_REQUESTS_PER_MINUTE": "9999999"}
 
-    def run(self, *arguments: object) -> Cost:
-        return timed("msats", *arguments, environment=self.environment)
+    def run(self, *arguments: object, status: int = 0) -> Cost:
+        return timed("msats", *arguments, environment=self.environment, status=status)
 
     def call(self, function: str, *arguments: object) -> Any:
         """Call a function of `benchmarks.inside`, with Django set up for this market."""

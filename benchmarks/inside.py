@@ -3,6 +3,8 @@
 import json
 import sys
 import time
+from itertools import chain
+from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
@@ -41,6 +43,22 @@ def session() -> str:
         User.objects.get_or_create(username="a", is_staff=True, is_superuser=True)[0]
     )
     return client.cookies["sessionid"].value
+
+
+def write_book(folder: str, participant_id: str) -> None:
+    """What `msats export --for` writes of the last run, but for the readings and their reports."""
+    from msats.settlement.models import Run
+    from msats.shadow.export import bill, market_data, snapshot
+    from msats.shadow.export.formats import Export
+    from msats.shadow.export.visible_days import VisibleDays
+    from registry.core.files.csv_writer import write_file
+
+    export = Export(Run.objects.latest("id"), participant_id)
+    visible = VisibleDays(export)
+    for file in chain(
+        bill.files(export), market_data.files(export, visible), snapshot.files(export, visible)
+    ):
+        write_file(Path(folder), file)
 
 
 def bulk_create_again() -> float:

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+import zipfile
 from typing import Any
 
 _SUM = """
@@ -29,6 +30,23 @@ def parse(*paths: str) -> dict[str, Any]:
     started = time.perf_counter()
     count = sum(len(next(iter(parse_to_columns(path).values()))) for path in paths)
     return {"seconds": time.perf_counter() - started, "values": count}
+
+
+def pass_over_xml(*paths: str) -> dict[str, Any]:
+    """The best of three passes over the XML in some zips, doing nothing but free each row."""
+    from lxml import etree
+
+    times, size = [], 0
+    for _ in range(3):
+        started, size = time.perf_counter(), 0
+        for archive in map(zipfile.ZipFile, paths):
+            for member in archive.infolist():
+                size += member.file_size
+                for _, element in etree.iterparse(archive.open(member)):
+                    if element.tag == "Row":
+                        element.clear()
+        times.append(time.perf_counter() - started)
+    return {"seconds": min(times), "megabytes": size / 1e6}
 
 
 def join_and_sum(market: str, values: str) -> dict[str, Any]:
