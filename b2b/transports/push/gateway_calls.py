@@ -2,6 +2,7 @@
 
 import ssl
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -17,9 +18,10 @@ _UNAVAILABLE_STATUSES = (408, 429, 502, 503, 504)
 
 
 class CallFailed(Exception):
-    def __init__(self, reason: str, *, is_refusal: bool, status: int = 0) -> None:
+    def __init__(self, reason: str, *, is_refusal: bool, answer: bytes = b"") -> None:
         super().__init__(reason)
-        self.status = status
+        # The body of a refusal, which may be an acknowledgement that rejects the message.
+        self.answer = answer
         # The gateway was there and said no, rather than being out of reach.
         self.is_refusal = is_refusal
 
@@ -44,22 +46,24 @@ class GatewayCall:
                 httpx.Client(timeout=_TIMEOUT, trust_env=False, verify=_tls_context()) as client,
                 client.stream("POST", url, content=body, headers=headers) as response,
             ):
-                if not response.is_success:
-                    status = response.status_code
-                    raise CallFailed(
-                        f"It answered HTTP {status}",
-                        is_refusal=status not in _UNAVAILABLE_STATUSES,
-                        status=status,
-                    )
-                answer = bytearray()
-                for chunk in response.iter_raw():
-                    answer += chunk
-                    if len(answer) > self.max_bytes or time.monotonic() > deadline:
-                        raise CallFailed("Its answer was too large or too slow", is_refusal=True)
+                if response.is_success:
+                    return self._read(response, deadline)
+                is_refusal, answer = response.status_code not in _UNAVAILABLE_STATUSES, b""
+                with suppress(CallFailed, httpx.HTTPError):
+                    answer = self._read(response, deadline) if is_refusal else b""
+                reason = f"It answered HTTP {response.status_code}"
+                raise CallFailed(reason, is_refusal=is_refusal, answer=answer)
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError) as error:
             raise CallFailed(
                 f"It could not be reached: {type(error).__name__}", is_refusal=False
             ) from error
+
+    def _read(self, response: httpx.Response, deadline: float) -> bytes:
+        answer = bytearray()
+        for chunk in response.iter_raw():
+            answer += chunk
+            if len(answer) > self.max_bytes or time.monotonic() > deadline:
+                raise CallFailed("Its answer was too large or too slow", is_refusal=True)
         return bytes(answer)
 
 

@@ -1,8 +1,7 @@
 """Pushes each queue to its participant in order. A failed push goes to `retries`."""
 
 import logging
-from contextlib import suppress
-from functools import partial
+import time
 
 from celery import shared_task
 from django.conf import settings
@@ -15,7 +14,7 @@ from b2b.inbound import receiver
 from b2b.inbound.message_checks import Context
 from b2b.models import Gateway, Message, QueueItem, Service
 from b2b.outbound import alerts, queues
-from b2b.transports.push import retries
+from b2b.transports.push import answers, retries
 from b2b.transports.push.gateway_calls import CallFailed, GatewayCall
 from registry.core import clock, jobs
 
@@ -23,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 # Then the task goes to the back of the line, so that others get a turn.
 _PER_TURN = 20
-_PROBES = 3
+_PROBE_SECONDS = 60
 
 
 def _unsent(recipient: str, service: str) -> QuerySet[QueueItem]:
@@ -48,11 +47,10 @@ def push(recipient: str, service: str) -> None:
             try:
                 _push_one(gateway, item)
             except CallFailed as failure:
-                retries.record_failure(
-                    item,
-                    failure,
-                    accepts_later_message=partial(_accepts_later_message, gateway, item),
-                )
+                retries.record_failure(item, failure)
+                if depth := retries.probe_depth(item, failure):
+                    _probe(gateway, item, depth)
+                    retries.report_if_held(item)
     if _next_due(recipient, service):
         queues.wake_push(recipient, service)
 
@@ -67,22 +65,33 @@ def _push_one(gateway: Gateway, item: QueueItem) -> None:
     else:
         operation = "messages"
     call = GatewayCall(gateway, gateway.url(item.service), item.context_id, settings.HUB_MAX_BYTES)
-    answer = call.post(operation, bytes(message.body))
+    refusal = None
+    try:
+        answer = call.post(operation, bytes(message.body))
+    except CallFailed as failure:
+        if is_alert or is_receipt or not answers.acknowledges(failure.answer, message):
+            raise
+        answer, refusal = failure.answer, failure
     now, row = clock.now(), QueueItem.objects.filter(pk=item.pk)
     with transaction.atomic():
         if not (is_alert or is_receipt):
-            _receive_answer(gateway.participant_id, message, answer)
+            is_accepted = _receive_answer(gateway.participant_id, message, answer)
+            if refusal and not is_accepted:
+                raise refusal
         row.update(sent_at=now, retry_at=None, failing_since=None, error="")
         if is_alert or is_receipt:
             row.filter(done_at=None).update(done_at=now)
     logger.info("Pushed a message", extra=message.log_fields())
 
 
-def _receive_answer(sender: str, pushed: Message, answer: bytes) -> None:
-    """A gateway may acknowledge in its response. If it says something else, it posts that later."""
+def _receive_answer(sender: str, pushed: Message, answer: bytes) -> bool:
+    """A gateway may acknowledge in its response. If it says something else, it posts that later.
+
+    Returns whether the response was a message that the hub accepted.
+    """
     context = Context.parse(pushed.context_id)
     if not context or b"aseXML" not in answer[:2000].replace(b"\0", b""):
-        return
+        return False
     received = receiver.receive(
         sender=sender, context=context, body=answer, transport=Message.Transport.REPLY
     )
@@ -93,15 +102,34 @@ def _receive_answer(sender: str, pushed: Message, answer: bytes) -> None:
             event=events.first_in(bytes(received.reply)),
             at=received.received_at,
         )
+    return received.status == "Accept"
 
 
-def _accepts_later_message(gateway: Gateway, item: QueueItem) -> bool:
-    """Whether the gateway accepts one of the next few messages. Any it refuses stay in line."""
-    for later in _unsent(item.recipient, item.service).filter(pk__gt=item.pk)[:_PROBES]:
-        with suppress(CallFailed):
+def _probe(gateway: Gateway, head: QueueItem, depth: int) -> None:
+    """Find out whether the gateway refuses everything, or only the messages at the front.
+
+    Those behind the head are offered in order until it takes one. It may just have come back, so
+    the ones that it refused are then offered once more, and parked if it still refuses them.
+    """
+    refused, deadline = [head.pk], time.monotonic() + _PROBE_SECONDS
+    unsent = _unsent(head.recipient, head.service)
+    for later in unsent.filter(pk__gt=head.pk)[:depth]:
+        try:
             _push_one(gateway, later)
-            return True
-    return False
+            break
+        except CallFailed as failure:
+            if not failure.is_refusal or time.monotonic() > deadline:
+                return
+            refused.append(later.pk)
+    else:
+        return
+    for item in unsent.filter(pk__in=refused):
+        try:
+            _push_one(gateway, item)
+        except CallFailed as failure:
+            if not failure.is_refusal:
+                return
+            retries.park(item, failure)
 
 
 def sweep(*, expires: float) -> None:

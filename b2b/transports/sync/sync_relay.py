@@ -11,6 +11,7 @@ from b2b.gateways import gateway_rows
 from b2b.inbound import receiver
 from b2b.inbound.message_checks import Context
 from b2b.models import Message, Service
+from b2b.transports.push import answers
 from b2b.transports.push.gateway_calls import CallFailed, GatewayCall
 from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
 from registry.core import jobs
@@ -51,7 +52,14 @@ def _relay(sender: str, context: Context, relayed: RelayedMessage) -> bytes:
     # It answers a queued message and wants no answer itself, so is queued too.
     if message.kind == Message.Kind.MESSAGE_ACK:
         return bytes(receive(deliver=True).reply)
-    answer = _post_to_recipient(message.recipient, context, relayed)
+    refusal = None
+    try:
+        answer = _post_to_recipient(message.recipient, context, relayed)
+    except CallFailed as failure:
+        explanation = f"{message.recipient} did not take it. {failure}"
+        answer, refusal = failure.answer, NotRelayed(503, fatal(Code.UNAVAILABLE, explanation))
+        if not answers.acknowledges(answer, message):
+            raise refusal from failure
 
     with transaction.atomic():
         message = receive()
@@ -69,6 +77,8 @@ def _relay(sender: str, context: Context, relayed: RelayedMessage) -> bytes:
             sent_at=at,
         )
         fault = _receive_answer(message, context, answer) if answer.strip() else ""
+        if refusal and fault:
+            raise refusal
         message.deliveries.filter(done_at=None).update(done_at=at)
         if not answer.strip():
             return bytes(message.reply)
@@ -92,10 +102,6 @@ def _post_to_recipient(recipient: str, context: Context, relayed: RelayedMessage
     try:
         call = GatewayCall(gateway, url, context.id, context.max_bytes)
         return call.post("messages", relayed.content, relayed.content_type)
-    except CallFailed as failure:
-        raise NotRelayed(
-            503, fatal(Code.UNAVAILABLE, f"{recipient} did not take it. {failure}")
-        ) from failure
     finally:
         _slots.release()
 

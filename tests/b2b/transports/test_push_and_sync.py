@@ -10,6 +10,7 @@ from django.utils import timezone
 from b2b.inbound import message_worker
 from b2b.models import Gateway, Message, QueueItem, ServiceOrder
 from b2b.transports.push import push_delivery
+from registry.models import Notice
 from tests.support import messages
 from tests.support.ends import receipt_for
 from tests.support.gateways import checked, codes, statuses
@@ -100,7 +101,7 @@ def test_a_gateway_that_is_away_is_waited_for_a_day(retailer, listener):
     assert not QueueItem.objects.get().parked
     QueueItem.objects.update(failing_since=timezone.now() - timedelta(hours=25))
     push()
-    assert QueueItem.objects.get().parked
+    assert QueueItem.objects.get(recipient="WIRESCO").parked
 
 
 def test_a_bad_acknowledgement_in_a_response_brings_an_alert(retailer, listener):
@@ -200,3 +201,82 @@ def test_a_multipart_body_of_too_many_parts_or_no_end_is_refused(retailer, clien
     headers = {"x-eHub-APIKey": retailer.gateway.key, "messageContextID": "ptpem_retaila_1"}
     response = client.generic("POST", P2P, body, "multipart/mixed; boundary=b", headers=headers)
     assert response.status_code == status
+
+
+def told():
+    notices = Notice.objects.filter(message__contains="gateway")
+    return sorted(notices.values_list("participant_id", flat=True))
+
+
+@pytest.mark.parametrize("status", [400, 401, 404])
+def test_a_gateway_that_refuses_everything_is_told_and_loses_nothing(retailer, listener, status):
+    listener.respond = lambda post: (status, "", {})
+    for number in "12":
+        retailer.send("WIRESCO", service_order(number=number))
+    for _ in range(10):
+        push()
+    listener.respond = lambda post: (200, "", {})
+    push()
+    assert (numbers(listener.taken()), told()) == (["1", "2"], ["NEMMCO", "WIRESCO"])
+
+
+@pytest.mark.slow
+def test_a_run_of_bad_messages_is_parked_and_the_rest_keep_their_order(retailer, listener):
+    listener.respond = lambda post: (500 if b">BAD" in post.body else 200, "", {})
+    for number in [*(f"BAD{each}" for each in range(8)), "1", "2"]:
+        retailer.send("WIRESCO", service_order(number=number))
+    for _ in range(11):
+        push()
+    assert numbers(listener.taken()) == ["1", "2"]
+    assert QueueItem.objects.filter(parked=True).count() == 8
+
+
+def test_a_gateway_that_comes_back_during_a_probe_has_nothing_parked(retailer, listener):
+    listener.respond = lambda post: (500 if len(listener.posts) < 8 else 200, "", {})
+    for number in "12":
+        retailer.send("WIRESCO", service_order(number=number))
+    for _ in range(8):
+        push()
+    assert sorted(numbers(listener.taken())) == ["1", "2"]
+
+
+def test_both_parties_are_told_of_a_parked_push(retailer, listener):
+    listener.stop()
+    retailer.post(retailer.message("WIRESCO", service_order()), "sordm_retaila_1")
+    QueueItem.objects.update(failing_since=timezone.now() - timedelta(hours=25))
+    push()
+    push()
+    (alert,) = retailer.collect()
+    assert (alert.findtext(".//MessageContextID"), codes(alert)) == ("sordm_retaila_1", [100])
+    assert told() == ["NEMMCO", "RETAILA", "WIRESCO"]
+
+
+def test_a_rejection_that_comes_with_a_failing_status_reaches_the_sender(retailer, listener, peer):
+    listener.respond = lambda post: (400, receipt_for(post.body, "Reject"), {})
+    retailer.send("WIRESCO", service_order())
+    push()
+    assert [statuses(each) for each in retailer.collect()] == [["Reject"]]
+
+    text = retailer.message("WIRESCO", service_order(number="SO2"))
+    response = retailer.call("POST", SYNC, text, messageContextID="sordm_retaila_1")
+    assert (response.status_code, statuses(checked(response.content))) == (200, ["Reject"])
+    assert peer("WIRESCO").waiting() == []
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        lambda body: "<aseXML>",
+        lambda body: receipt_for(body, "Maybe"),
+        lambda body: messages.acknowledgement("WIRESCO", "OTHER", to="RETAILA", group="SORD"),
+    ],
+    ids=["broken", "invalid", "another's"],
+)
+def test_anything_else_with_a_failing_status_is_a_failure(retailer, listener, answer):
+    listener.respond = lambda post: (400, answer(post.body), {})
+    retailer.send("WIRESCO", service_order())
+    push()
+    text = retailer.message("WIRESCO", service_order(number="SO2"))
+    assert retailer.call("POST", SYNC, text, messageContextID="sordm_retaila_1").status_code == 503
+    item = QueueItem.objects.get()
+    assert (item.sent_at, item.refusals, Message.objects.count()) == (None, 1, 1)
