@@ -152,6 +152,8 @@ class Message(Job):
     body = models.BinaryField()
     # The whole multipart request, if it had attachments.
     multipart = models.BinaryField(null=True)
+    # Its Content-Type, which names its boundary. Earlier releases did not keep it.
+    multipart_type = models.TextField(default="", db_default="")
     reply = models.BinaryField(default=b"")
     # Not stored: set when nothing in a message is new, so that it is not to be delivered.
     is_repeat = False

@@ -19,6 +19,7 @@ from b2b.incoming_message import Rejected
 from b2b.models import InboxFile, Message, QueueItem
 from b2b.outbound import alerts, flow_control, queues
 from b2b.transports.ftp import zips
+from b2b.transports.sync.relayed_message import RelayedMessage
 from registry.codes import OPERATOR
 from registry.core import clock
 
@@ -195,7 +196,9 @@ def _body_size(item: QueueItem) -> int:
 
 
 def _zipped(message_id: int, name: str, at: datetime) -> bytes:
-    return zips.pack(name, bytes(Message.objects.only("body").get(pk=message_id).body), at)
+    message = Message.objects.only("body", "transport").get(pk=message_id)
+    delivery = RelayedMessage.of_archived(message)
+    return zips.pack(name, delivery.xml, at, delivery.attachments)
 
 
 @lru_cache(maxsize=10_000)

@@ -1,8 +1,10 @@
 """A message in a zip of its own."""
 
 import io
+import re
 import zipfile
 import zlib
+from collections.abc import Sequence
 from datetime import datetime
 
 from b2b.asexml.events import Code, fatal
@@ -22,11 +24,19 @@ _DAMAGE = (
 )
 
 
-def pack(name: str, body: bytes, at: datetime) -> bytes:
+def pack(
+    name: str, body: bytes, at: datetime, attachments: Sequence[tuple[str, bytes]] = ()
+) -> bytes:
+    files = {f"{name}.xml": body}
+    for number, (given, content) in enumerate(attachments, 1):
+        # The sender chose the name, which must not lead out of the folder or repeat another.
+        safe = re.sub(r"[^\w.-]", "_", re.split(r"[/\\]", given)[-1][-100:], flags=re.ASCII)
+        files[f"attachments/{number}_{safe}"] = content
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        member = zipfile.ZipInfo(f"{name}.xml", (min(at.year, 2107), *at.timetuple()[1:6]))
-        archive.writestr(member, body, zipfile.ZIP_DEFLATED, compresslevel=1)
+        for path, content in files.items():
+            member = zipfile.ZipInfo(path, (min(at.year, 2107), *at.timetuple()[1:6]))
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=1)
     return buffer.getvalue()
 
 

@@ -21,7 +21,7 @@ from b2b.inbound.message_checks import CONTEXT_FORM, Context
 from b2b.models import Message, QueueItem
 from b2b.outbound import queues
 from b2b.reports import hub_reports
-from b2b.transports.sync.relayed_message import NotRelayed
+from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
 from registry.core import clock
 from registry.core.errors import quoted
 
@@ -150,7 +150,11 @@ class HubView(APIView):
         if not (item := self.queue().first()):
             raise exceptions.NotFound("No such message is in your queue")
         queues.mark_sent(item, clock.now())
-        return self.xml(bytes(item.message.body), messageContextID=item.context_id)
+        delivery = RelayedMessage.of_archived(item.message)
+        if not delivery.attachments:
+            return self.xml(delivery.xml, messageContextID=item.context_id)
+        headers = {"messageContextID": item.context_id}
+        return HttpResponse(delivery.content, delivery.content_type, headers=headers)
 
     def refuse(self, status: int, event: Event, **headers: str) -> HttpResponse:
         release = gateway_rows.release(gateway_rows.find(self.participant_id))

@@ -16,6 +16,7 @@ from b2b.models import Gateway, Message, QueueItem, Service
 from b2b.outbound import alerts, queues
 from b2b.transports.push import answers, retries
 from b2b.transports.push.gateway_calls import CallFailed, GatewayCall
+from b2b.transports.sync.relayed_message import RelayedMessage
 from registry.core import clock, jobs
 
 logger = logging.getLogger(__name__)
@@ -65,9 +66,9 @@ def _push_one(gateway: Gateway, item: QueueItem) -> None:
     else:
         operation = "messages"
     call = GatewayCall(gateway, gateway.url(item.service), item.context_id, settings.HUB_MAX_BYTES)
-    refusal = None
+    delivery, refusal = RelayedMessage.of_archived(message), None
     try:
-        answer = call.post(operation, bytes(message.body))
+        answer = call.post(operation, delivery.content, delivery.content_type)
     except CallFailed as failure:
         if is_alert or is_receipt or not answers.acknowledges(failure.answer, message):
             raise

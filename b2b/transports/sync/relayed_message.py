@@ -1,19 +1,24 @@
 """What a caller posts to be relayed: a message, and perhaps attachments."""
 
 import hashlib
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from email import policy
 from email.message import Message as Part
 from email.parser import BytesHeaderParser
+from itertools import islice
 from pathlib import PurePosixPath
 
 from b2b.asexml.events import Code, Event, fatal
+from b2b.models import Message
 from b2b.transports.push.gateway_calls import XML
 from registry.core.errors import quoted
 
 ATTACHMENT_TYPES = ("pdf", "csv", "jpeg", "jpg", "jpe", "gif", "zip", "txt")
 MAX_ATTACHMENTS = 100
 _MAX_HEADERS = 4096
+_BOUNDARY_LINE = re.compile(rb"^--([ -~]{0,199}[!-~])[ \t]*+\r$", re.MULTILINE)
 
 
 class NotRelayed(Exception):
@@ -33,6 +38,19 @@ class RelayedMessage:
     content_type: str
     xml: bytes
     attachments_digest: str = ""
+    # Each one's file name and content.
+    attachments: tuple[tuple[str, bytes], ...] = ()
+
+    @classmethod
+    def of_archived(cls, message: Message) -> "RelayedMessage":
+        """Any stored message as it is to be delivered: with its attachments, if it had any."""
+        # Only the sync API takes them, and asking for the column costs a query.
+        if message.transport != Message.Transport.SYNC or not message.multipart:
+            return cls.of_xml(bytes(message.body))
+        content = bytes(message.multipart)
+        if content_type := message.multipart_type or _infer_content_type(content):
+            return cls.of_multipart(content, content_type)
+        return cls.of_xml(bytes(message.body))
 
     @classmethod
     def of_xml(cls, body: bytes) -> "RelayedMessage":
@@ -61,7 +79,24 @@ class RelayedMessage:
                 kinds = ", ".join(ATTACHMENT_TYPES)
                 raise _invalid(f"The attachment {quoted(name)} is not one of {kinds}")
             digest.update(ascii((name, len(content))).encode() + content)
-        return cls(body, content_type, xml, digest.hexdigest() if attachments else "")
+        fingerprint = digest.hexdigest() if attachments else ""
+        return cls(body, content_type, xml, fingerprint, tuple(attachments))
+
+
+def _infer_content_type(content: bytes) -> str:
+    """For a body stored without one. Its boundary is the first that it both opens and closes."""
+    for line in islice(_BOUNDARY_LINE.finditer(content), 20):
+        if b"\r\n--" + line[1] + b"--" in content:
+            head = content[line.end() : line.end() + _MAX_HEADERS].partition(b"\r\n\r\n")[0]
+            subtype, boundary = "form-data" if b"form-data" in head else "mixed", line[1].decode()
+            is_plain = re.fullmatch(r"[\w.+-]+", boundary)
+            content_type = f"multipart/{subtype}; boundary=" + (
+                boundary if is_plain else f'"{boundary}"'
+            )
+            # A preamble can look like parts.
+            with suppress(NotRelayed):
+                return RelayedMessage.of_multipart(content, content_type).content_type
+    return ""
 
 
 def _headers(text: bytes) -> Part:

@@ -1,7 +1,6 @@
 """The sync APIs: a message goes, and its answer comes back, while the caller waits."""
 
 import hashlib
-import threading
 
 from django.db import transaction
 
@@ -13,11 +12,9 @@ from b2b.inbound.message_checks import Context
 from b2b.models import Message, Service
 from b2b.transports.push import answers
 from b2b.transports.push.gateway_calls import CallFailed, GatewayCall
+from b2b.transports.sync import relay_slots
 from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
 from registry.core import jobs
-
-# Half the web server's threads, so that slow recipients cannot take them all.
-_slots = threading.BoundedSemaphore(4)
 
 
 def relay(*, sender: str, context: Context, relayed: RelayedMessage) -> bytes:
@@ -67,7 +64,7 @@ def _relay(sender: str, context: Context, relayed: RelayedMessage) -> bytes:
             return bytes(message.reply)
         at, row = message.received_at, Message.objects.filter(pk=message.pk)
         if relayed.content != relayed.xml:
-            row.update(multipart=relayed.content)
+            row.update(multipart=relayed.content, multipart_type=relayed.content_type)
         # Queued only while the answer is read, so that the delivery and its answer are on record.
         message.deliveries.create(
             recipient=message.recipient,
@@ -95,15 +92,9 @@ def _post_to_recipient(recipient: str, context: Context, relayed: RelayedMessage
         raise NotRelayed(
             503, fatal(Code.UNAVAILABLE, f"{recipient} has no address for sync messages")
         )
-    if not _slots.acquire(timeout=2):
-        raise NotRelayed(
-            503, fatal(Code.UNAVAILABLE, "Too many messages are being relayed; try again")
-        )
-    try:
+    with relay_slots.slot(recipient):
         call = GatewayCall(gateway, url, context.id, context.max_bytes)
         return call.post("messages", relayed.content, relayed.content_type)
-    finally:
-        _slots.release()
 
 
 def _receive_answer(message: Message, context: Context, answer: bytes) -> str:
@@ -119,6 +110,15 @@ def _receive_answer(message: Message, context: Context, answer: bytes) -> str:
         if received.status == "Accept" and received.recipient != message.sender:
             transaction.set_rollback(True)
             return f"it is not addressed to {message.sender}"
+        is_acknowledgement = received.kind != Message.Kind.TRANSACTIONS
+        # It would clear that other message from the queue, and its sender would never hear.
+        if (
+            received.status == "Accept"
+            and is_acknowledgement
+            and not answers.acknowledges(answer, message)
+        ):
+            transaction.set_rollback(True)
+            return "it acknowledges something other than this message"
     # The explanation could quote content that was meant for someone else.
     return (
         f"event {events.first_in(bytes(received.reply)).code}"
