@@ -6,6 +6,7 @@ from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
+from django.conf import settings
 from django.db import DataError, InterfaceError, OperationalError
 from django.http import (
     Http404,
@@ -27,6 +28,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from registry.access import Caller
+from registry.api import request_limits
 from registry.core import audit, clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
@@ -112,6 +114,10 @@ class View(GenericAPIView):
             raise exceptions.ValidationError({name[:40]: [takes] for name in unknown[:10]})
         query.is_valid(raise_exception=True)
         self.query = query.validated_data
+        if request.method in ("POST", "PUT", "PATCH") and not request.META.get("CONTENT_LENGTH"):
+            # The REST framework takes a body with no length for an empty one.
+            body = request_limits.read_body(request._request, settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
+            request._request._body, request.META["CONTENT_LENGTH"] = body, str(len(body))
 
     @property
     def caller(self) -> Caller:
@@ -168,6 +174,9 @@ def download(file: Sheet | str, files: Iterable[Download] = ()) -> StreamingHttp
 def handle_exception(error: Exception, context: Any) -> Response | None:
     if isinstance(error, Refused):
         return Response({"detail": str(error)}, 400)
+    if isinstance(error, request_limits.EXCEEDED):
+        status, explanation = request_limits.explain(error)
+        return Response({"detail": explanation}, status)
     if isinstance(error, OperationalError | InterfaceError):
         return Response(
             {"detail": "The database is unavailable."}, 503, headers={"Retry-After": "5"}

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from django.conf import settings
+from django.core.exceptions import RequestDataTooBig
 from django.db import InterfaceError, OperationalError
 from django.db.models import QuerySet
 from django.http import HttpResponse
@@ -22,6 +23,7 @@ from b2b.models import Message, QueueItem
 from b2b.outbound import queues
 from b2b.reports import hub_reports
 from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
+from registry.api import request_limits
 from registry.core import clock
 from registry.core.errors import quoted
 
@@ -90,19 +92,10 @@ class HubView(APIView):
         raise exceptions.ParseError(f"messageContextID must be {CONTEXT_FORM}")
 
     def body(self, context: Context) -> bytes:
-        request, limit = self.request, context.max_bytes
-        length = request.META.get("CONTENT_LENGTH")
-        if length and int(length) > limit:
-            raise TooBig(context.too_big.explanation)
-        # Django reads nothing of a chunked body, which has no length.
-        chunked = not length and "Transfer-Encoding" in request.headers
-        stream = request.META["wsgi.input"] if chunked else request._request
-        body = bytearray()
-        while chunk := stream.read(65536):
-            body += chunk
-            if len(body) > limit:
-                raise TooBig(context.too_big.explanation)
-        return bytes(body)
+        try:
+            return request_limits.read_body(self.request._request, context.max_bytes)
+        except RequestDataTooBig:
+            raise TooBig(context.too_big.explanation) from None
 
     def xml(self, content: bytes, status: int = 200, **headers: str) -> HttpResponse:
         return HttpResponse(content, self.content_type, status=status, headers=headers)
@@ -173,6 +166,9 @@ class HubView(APIView):
     def _error_response(self, exc: Exception) -> HttpResponse:
         if isinstance(exc, NotRelayed):
             return self.refuse(exc.status, exc.event)
+        if isinstance(exc, request_limits.EXCEEDED):
+            status, explanation = request_limits.explain(exc)
+            return self.refuse(status, fatal(Code.TOO_BIG, explanation))
         if not isinstance(exc, exceptions.APIException):
             raise exc
         headers = {}

@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.models import User
 from django.db import models, transaction
@@ -17,7 +18,7 @@ from msats.console.pages.base import Page, Panel, Viewer, aside, form_html, join
 from registry.admin.base import table
 from registry.core.errors import Problem, Refused, Report, counted
 
-MAX_BYTES, MAX_FILES = 100 * 1024**2, 100
+MAX_BYTES, MAX_FILES = 100 * 1024**2, settings.DATA_UPLOAD_MAX_NUMBER_FILES
 _MAX_NAME = 200
 
 
