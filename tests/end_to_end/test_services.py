@@ -2,6 +2,7 @@
 
 import os
 import stat
+import subprocess
 from datetime import UTC, datetime, timedelta
 
 import psycopg
@@ -28,6 +29,25 @@ def test_stop_ends_a_running_server_too(home):
         assert home.run("stop").stdout == "Stopped Valkey and PostgreSQL.\n"
         assert home.server.wait(60) == 0
     assert home.run("stop").stdout.startswith("Nothing runs")
+
+
+@pytest.mark.parametrize("works_in", ["/", "the data folder"])
+def test_postgresql_starts_though_another_program_has_its_old_process_id(home, works_in):
+    data = home.prepare().path / "postgres" / "data"
+    owner = data.stat()
+    account = {"user": owner.st_uid, "group": owner.st_gid} if os.geteuid() == 0 else {}
+    folder = "/" if works_in == "/" else data
+    with subprocess.Popen(["sleep", "120"], cwd=folder, **account) as other:
+        try:
+            (home.path / "run" / "postgres").mkdir(parents=True)
+            (home.path / "run").chmod(0o711)
+            for lock in (data / "postmaster.pid", home.path / "run/postgres/.s.PGSQL.5432.lock"):
+                lock.write_text(f"{other.pid}\n{data}\n1\n5432\n")
+                os.chown(lock, owner.st_uid, owner.st_gid)
+            home.run("clock")
+            assert other.poll() is None
+        finally:
+            other.kill()
 
 
 def test_commands_started_together_share_one_server(home):

@@ -101,13 +101,15 @@ def _stop_if_alive() -> bool:
 def _is_alive() -> bool:
     try:
         server = psutil.Process(int((_data() / "postmaster.pid").read_text().split()[0]))
+        # After a reboot the number may be some other program's, or another home's server's.
+        if server.name() != "postgres":
+            return False
         try:
-            # After a reboot the number may be some other program's.
             return Path(server.cwd()).samefile(_data())
         except psutil.AccessDenied:
             # Root in a container may not look into another user's processes.
             is_owners = server.uids().real == _data().stat().st_uid
-            return is_owners and server.name() == "postgres" and server.status() != "zombie"
+            return is_owners and server.status() != "zombie"
     except (OSError, ValueError, IndexError, psutil.Error):
         return False
 
@@ -133,11 +135,14 @@ def _clear_up_after_a_kill(orphans: list[psutil.Process]) -> None:
         if time.monotonic() > deadline:
             raise Refused(f"Processes of the server that ran in {_data()} will not end")
         time.sleep(0.05)
-    # PostgreSQL takes a server that nobody has reaped for a live one.
+    # A server that we cannot see, as in another container, still answers on its socket.
+    if is_listening(socket_folder() / ".s.PGSQL.5432"):
+        return
+    # PostgreSQL takes any of its user's processes that has the old number for a live server, even
+    # one that nobody has reaped. Without these files, it still checks for its old shared memory.
     for lock in (_data() / "postmaster.pid", socket_folder() / ".s.PGSQL.5432.lock"):
-        with suppress(OSError, ValueError, IndexError, psutil.Error):
-            if psutil.Process(int(lock.read_text().split()[0])).status() == psutil.STATUS_ZOMBIE:
-                lock.unlink()
+        with suppress(OSError):
+            lock.unlink()
 
 
 def _create() -> None:
