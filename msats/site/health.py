@@ -1,5 +1,8 @@
 """/healthz: the database, the broker, a worker and the scheduler. /readyz: the backlog too."""
 
+import threading
+import time
+
 from django.conf import settings
 from django.db import Error as DatabaseError
 from django.db.models import Min
@@ -14,6 +17,8 @@ from registry.core import clock, nights
 from registry.core.jobs import Job
 from registry.core.market_time import midnight
 
+_BROKER_SECONDS = 2
+
 
 def broker_answers() -> bool:
     try:
@@ -24,6 +29,31 @@ def broker_answers() -> bool:
     return True
 
 
+class _BrokerCheck(threading.Thread):
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.deadline, self.has_answered = time.monotonic() + _BROKER_SECONDS, False
+
+    def run(self) -> None:
+        self.has_answered = broker_answers()
+
+
+_check: _BrokerCheck | None = None
+_check_lock = threading.Lock()
+
+
+def _broker_answers_soon() -> bool:
+    """Callers share the check under way, and none waits past its deadline for a silent broker."""
+    global _check
+    with _check_lock:
+        if not (_check and _check.is_alive()):
+            _check = _BrokerCheck()
+            _check.start()
+        check = _check
+    check.join(max(0, check.deadline - time.monotonic()))
+    return check.has_answered
+
+
 def status() -> dict[str, bool]:
     try:
         present, database = presence.present(), True
@@ -31,7 +61,7 @@ def status() -> dict[str, bool]:
         present, database = set(), False
     return {
         "database": database,
-        "broker": broker_answers(),
+        "broker": _broker_answers_soon(),
         "worker": presence.WORKER in present,
         "scheduler": presence.SCHEDULER in present,
     }

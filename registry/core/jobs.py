@@ -10,6 +10,8 @@ from django.db import Error as DatabaseError
 from django.db import InterfaceError, OperationalError, connection, models, transaction
 from django.db.models.functions import Now
 
+from registry.core import wake_ups
+
 logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 5
@@ -124,12 +126,4 @@ def attempt(
 
 def wake(task: Any, *args: Any, expires: float | None = None) -> None:
     """Nudge a worker once this transaction commits. If the broker is away, the sweeper will."""
-
-    def send() -> None:
-        try:
-            task.apply_async(args, retry=False, expires=expires)
-        # Each broker's client has errors of its own, and none may spoil a committed answer.
-        except Exception as error:
-            logger.warning("Could not wake a worker for %s: %s", task.name, error)
-
-    transaction.on_commit(send)
+    transaction.on_commit(lambda: wake_ups.send(wake_ups.WakeUp(task, args, expires)))

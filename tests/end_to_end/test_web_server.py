@@ -8,8 +8,10 @@ from types import SimpleNamespace
 import httpx
 import pytest
 
+from tests.support.gateways import statuses
 from tests.support.homes import Home, eventually, free_port
 from tests.support.markets import WORKED_EXAMPLE
+from tests.support.messages import transfer
 
 pytestmark = pytest.mark.xdist_group("web server")
 
@@ -59,3 +61,28 @@ def test_a_chunked_json_body_has_the_same_limit(server):
 
 def test_a_chunked_form_is_asked_for_its_length(server):
     assert server.web.post("/admin/login/", content=iter([b"username=a"])).status_code == 411
+
+
+def is_still_waiting(broker):
+    """Whether the next caller has yet to give up on the broker. It is then hung up on."""
+    broker.settimeout(30)
+    with broker.accept()[0] as line:
+        line.setblocking(False)
+        try:
+            while line.recv(4096):
+                pass
+        except BlockingIOError:
+            return True
+    return False
+
+
+def test_an_acknowledgement_does_not_wait_for_the_broker(server):
+    assert statuses(server.retailer.send(transfer())) == ["Accept", "Accept"]
+    assert is_still_waiting(server.broker)
+
+
+def test_the_health_check_does_not_wait_for_the_broker(server):
+    for _ in range(3):
+        response = server.web.get("/healthz")
+        assert (response.status_code, response.json()["broker"]) == (503, False)
+    assert is_still_waiting(server.broker)

@@ -41,7 +41,9 @@ def ftp(host: str, port: str) -> None:
     setup_django()
     from b2b.transports.ftp import server
     from msats.site import certificate
+    from registry.core import wake_ups
 
+    wake_ups.send_in_background()
     server.serve(host, int(port), certificate.for_ftp(), environment.passive_ports())
 
 
