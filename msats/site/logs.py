@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 
 _SECRET = re.compile(r"msats_[0-9a-fA-F]{16,}|(?<=://)[^\s/@]*:[^\s/@]*(?=@)")
+_TRACEBACK = "Traceback (most recent call last):"
+_FRAME = re.compile(r'  File "(.+)", line (\d+), in (\S+)')
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 
 
@@ -31,6 +33,11 @@ class Formatter(logging.Formatter):
             # These put the exception's words in the message too.
             task = getattr(record, "data", {}).get("name", "")
             text = f"{type(error).__name__} in {task or record.name}"
+        if not self._quote_errors and (_TRACEBACK in text or record.name.startswith("_granian")):
+            # Granian and pyftpdlib pass no exception, but print it into the message.
+            head, _, printed = text.partition(_TRACEBACK if _TRACEBACK in text else "\n")
+            text = head.strip() or f"An exception in {record.name}"
+            trace = trace or "\n".join(_type_and_place(printed))
         if self._as_json:
             head = {"time": time, "level": record.levelname, "logger": record.name, "event": text}
             line = json.dumps(head | fields | ({"error": trace} if trace else {}))
@@ -46,7 +53,18 @@ class Formatter(logging.Formatter):
             seen.add(id(error))
             name = f"{type(error).__module__}.{type(error).__qualname__}"
             yield f"{name}: {error}" if self._quote_errors else name
-            yield "Traceback (most recent call last):"
+            yield _TRACEBACK
             for frame, line in traceback.walk_tb(error.__traceback__):
                 yield f"  {frame.f_code.co_filename}:{line} in {frame.f_code.co_name}"
             error = error.__cause__ or error.__context__
+
+
+def _type_and_place(printed: str) -> list[str]:
+    """Of a printed exception. Its frames are indented, and its words follow its type."""
+    frames = []
+    for line in printed.splitlines():
+        if frame := _FRAME.fullmatch(line):
+            frames.append("  {}:{} in {}".format(*frame.groups()))
+        elif name := re.match(r"[\w.]+", line):
+            return [name[0], _TRACEBACK, *frames]
+    return frames
