@@ -95,8 +95,8 @@ def scheduler() -> None:
     from registry.core import jobs, nights
 
     presence.announce(presence.SCHEDULER)
-    # Wake-ups lapse, so that they do not pile up behind busy workers.
-    expires = 30 * SWEEP_SECONDS
+    # Also the longest gap between two wake-ups for the same work, while workers are busy.
+    expires = 150 * SWEEP_SECONDS
 
     def sweep_nights(*, expires: float) -> None:
         if nights.due():
