@@ -21,14 +21,16 @@ _DATE_FORMS = tuple(
         r"(?P<m>[a-z]{3,9}) (?P<d>\d\d?),? (?P<y>\d{4})",
     )
 )
+# No run of characters may match a pattern here in two ways, or a long cell takes time by the square
+# of its length. So the date ends only where the spaces after it begin.
 _WITH_TIME = re.compile(
-    r"(.+?)[ t]+(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m)?(?: ?\+10:?00)?", re.ASCII
+    r"(.+?)(?<![ t])[ t]++(\d\d?):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([ap]m)?(?: ?\+10:?00)?", re.ASCII
 )
 # As a spreadsheet shows money, where a comma can only be parting thousands.
 _FORMATTED = re.compile(
     r"-?\$[0-9]+(\.[0-9]+)?|-?\$?[1-9][0-9]{0,2}((,[0-9]{3})+\.[0-9]+|(,[0-9]{3}){2,})"
 )
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d\d?)?", re.ASCII | re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"\d([.,]\d+E\+?|E\+)\d+", re.IGNORECASE)
 _FORMULA = re.compile(r"'*[=+\-@]")
 
