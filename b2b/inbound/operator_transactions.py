@@ -1,14 +1,14 @@
 """Transactions for the operator: each is acknowledged at once, and applied by a worker."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from django.db import transaction
 from lxml.builder import E
 
 from b2b import duplicates, handlers
 from b2b.asexml import envelope, groups
-from b2b.asexml.events import Code, Event, fatal
+from b2b.asexml.events import Code, Event, fatal, warning
 from b2b.handlers import Acknowledgement
 from b2b.inbound import message_worker
 from b2b.incoming_message import IncomingMessage
@@ -16,23 +16,28 @@ from b2b.models import InboundTransaction, Message
 from registry.core import bulk_sql, jobs
 from xsd.parsing import Element
 
+# For all of a message's transactions together, since its acknowledgement must fit a message too.
+_MAX_EVENTS = 1000
+
 
 def accept(incoming: IncomingMessage) -> Callable[[], None]:
     """Acknowledges each transaction. Returns what is to be done once the message is stored."""
-    message, new_records = incoming.message, []
+    message, new_records, room = incoming.message, [], _MAX_EVENTS
     for received in duplicates.match_transactions(incoming):
         record = received.record
         if received.reuses_id:
             _record_answer(record, Acknowledgement("Reject", [duplicates.REUSED_TRANSACTION_ID]))
-            receipt = _receipt(record)
+            receipt = _receipt(record, room)
         elif received.original:
-            receipt = _receipt(received.original)
+            receipt = _receipt(received.original, room)
             receipt.set("duplicate", "Yes")
         else:
-            _record_answer(record, _validate(message, received.payload))
-            receipt = _receipt(record)
+            answer = _validate(message, received.payload)
+            _record_answer(record, replace(answer, events=_first(answer.events, room)))
+            receipt = _receipt(record, room)
             new_records.append(record)
         incoming.receipts.append(receipt)
+        room -= len(receipt)
     if any(each.status != "Reject" for each in new_records):
         message.state = jobs.Job.State.PENDING
         transaction.on_commit(lambda: message_worker.wake_for(message), robust=True)
@@ -55,9 +60,18 @@ def _validate(message: Message, payload: Element) -> Acknowledgement:
     return Acknowledgement("Reject", [event])
 
 
-def _receipt(record: InboundTransaction) -> Element:
+def _first(events: list[Event], room: int) -> list[Event]:
+    """As many as there is room for, and a count of the rest. A transaction always keeps one."""
+    kept = max(room, 1)
+    if len(events) <= kept + 1:
+        return events
+    return [*events[:kept], warning(f"{len(events) - kept:,} more are not listed")]
+
+
+def _receipt(record: InboundTransaction, room: int) -> Element:
+    events = _first([Event(**each) for each in record.events], room)
     receipt = E.TransactionAcknowledgement(
-        *(Event(**event).element() for event in record.events),
+        *(event.element() for event in events),
         initiatingTransactionID=record.transaction_id,
         **envelope.outcome(record.receipt_id, record.received_at, record.status),
     )

@@ -3,12 +3,15 @@
 import pytest
 from lxml.builder import E
 
+from b2b import handlers
 from b2b.archive import message_search
+from b2b.asexml.events import Event
+from b2b.handlers import Acknowledgement, Handler
 from b2b.models import Message
 from b2b.routing import notified_parties
 from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
 from tests.support.gateways import codes, statuses
-from tests.support.messages import service_order
+from tests.support.messages import service_order, transfer
 from xsd import parsing
 
 
@@ -60,3 +63,15 @@ def test_a_message_of_many_orders_is_parsed_once_for_all_their_copies(peer, monk
     (copies,) = peer("METERMP").collect()
     copied = copies.xpath(".//NotifiedParty/ServiceOrder/ServiceOrderNumber/text()")
     assert sorted(copied) == sorted(numbers)
+
+
+@pytest.mark.parametrize("ids", [["T1", "T2", "T3", "T4"], ["T1"] * 4], ids=["new", "repeated"])
+def test_an_acknowledgement_lists_only_so_many_events(gateway, monkeypatch, ids):
+    faults = [Event(202, f"Line {number} is wrong") for number in range(1500)]
+    handler = Handler(lambda *_: None, lambda *_: Acknowledgement("Reject", faults))
+    monkeypatch.setitem(handlers._handlers, ("CATS", "CATSChangeRequest"), handler)
+    reply = gateway("RETAILC").send(*[transfer()] * 4, ids=ids)
+    receipts = reply.findall("*/TransactionAcknowledgement")
+    assert [len(each) for each in receipts] == [1001, 2, 2, 2]
+    assert {each.findtext("*/Explanation") for each in receipts} == {"Line 0 is wrong"}
+    assert receipts[0][-1].findtext("Explanation") == "500 more are not listed"
