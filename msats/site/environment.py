@@ -1,5 +1,6 @@
 """What the environment says about where the services are."""
 
+import ipaddress
 import os
 import re
 from importlib import util
@@ -95,6 +96,18 @@ def passive_ports() -> list[int] | None:
     if not (first.isdecimal() and last.isdecimal() and 0 < int(first) <= int(last) <= 65535):
         raise Refused(f"MSATS_FTP_PASSIVE_PORTS must be like 60000-60099, not {quoted(text)}")
     return list(range(int(first), int(last) + 1))
+
+
+def passive_address() -> str | None:
+    """The address that FTP clients are told to open data connections to. None is our own."""
+    if not (text := os.environ.get("MSATS_FTP_PASSIVE_ADDRESS")):
+        return None
+    try:
+        return str(ipaddress.IPv4Address(text))
+    except ValueError:
+        raise Refused(
+            f"MSATS_FTP_PASSIVE_ADDRESS must be an IPv4 address, not {quoted(text)}"
+        ) from None
 
 
 def whole_number(name: str, default: int) -> int:

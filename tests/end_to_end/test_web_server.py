@@ -1,5 +1,6 @@
 """A real web server alone, whose broker takes connections and never says a word."""
 
+import ftplib
 import json
 import socket
 from contextlib import suppress
@@ -28,6 +29,7 @@ def server():
         home.run("load", *WORKED_EXAMPLE.glob("*.csv"))
         retailer = home.gateway(web, "RETAILC")
         home.environment["CELERY_BROKER_URL"] = f"redis://127.0.0.1:{broker.getsockname()[1]}"
+        home.environment["MSATS_FTP_PASSIVE_ADDRESS"] = "127.0.0.7"
         process = home.start("web", "--port", port, "--ftp-port", ftp_port)
 
         def is_listening():
@@ -86,3 +88,10 @@ def test_the_health_check_does_not_wait_for_the_broker(server):
         response = server.web.get("/healthz")
         assert (response.status_code, response.json()["broker"]) == (503, False)
     assert is_still_waiting(server.broker)
+
+
+def test_passive_ftp_gives_the_address_that_was_set_for_it(server):
+    with ftplib.FTP() as ftp:
+        ftp.connect("127.0.0.1", server.ftp_port, timeout=30)
+        ftp.login("RETAILC", server.retailer.key)
+        assert "(127,0,0,7," in ftp.sendcmd("PASV")

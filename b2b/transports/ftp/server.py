@@ -96,9 +96,16 @@ class _Session(TLS_FTPHandler):
             connection.close()
 
 
-def serve(host: str, port: int, certificate: Path, passive_ports: list[int] | None) -> None:
+def serve(
+    host: str,
+    port: int,
+    certificate: Path,
+    passive_ports: list[int] | None,
+    passive_address: str | None,
+) -> None:
     """Keys may cross only the loopback interface in the clear."""
     _Session.certfile, _Session.passive_ports = str(certificate), passive_ports
+    _Session.masquerade_address = passive_address
     _Session.tls_control_required = not ipaddress.ip_address(host).is_loopback
     _Session.tls_data_required = _Session.tls_control_required
     server = ThreadedFTPServer((host, port), _Session)

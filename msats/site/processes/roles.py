@@ -44,7 +44,13 @@ def ftp(host: str, port: str) -> None:
     from registry.core import wake_ups
 
     wake_ups.send_in_background()
-    server.serve(host, int(port), certificate.for_ftp(), environment.passive_ports())
+    server.serve(
+        host,
+        int(port),
+        certificate.for_ftp(),
+        environment.passive_ports(),
+        environment.passive_address(),
+    )
 
 
 def worker() -> None:

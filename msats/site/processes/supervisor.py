@@ -39,6 +39,7 @@ def serve(
         # Checked here, so that a fault is a refusal and not a child that keeps dying.
         certificate.for_ftp()
         environment.passive_ports()
+        environment.passive_address()
     if not alone:
         check_broker()
     name = f"[{host}]" if ":" in host else host

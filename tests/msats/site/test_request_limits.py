@@ -26,9 +26,9 @@ def test_a_page_says_which_limit_a_form_is_over(admin_user):
     browser.force_login(admin_user)
     browser.cookies["csrftoken"] = "a" * 32
     files = [SimpleUploadedFile(f"{number}.csv", b"a") for number in range(101)]
-    response = browser.post("/admin/upload/", {"chosen": files})
+    response = browser.post("/admin/market/upload/", {"chosen": files})
     assert (response.status_code, "at most 100 files" in response.text) == (413, True)
-    response = browser.post("/admin/upload/", {"batch": "x" * 3_000_000})
+    response = browser.post("/admin/market/upload/", {"batch": "x" * 3_000_000})
     assert (response.status_code, "2,621,440 bytes" in response.text) == (413, True)
     response = browser.get(f"/admin/b2b/message/?{MANY}")
     assert (response.status_code, "1,000 parameters" in response.text) == (400, True)
