@@ -35,8 +35,8 @@ class Formatter(logging.Formatter):
             text = f"{type(error).__name__} in {task or record.name}"
         if not self._quote_errors and (_TRACEBACK in text or record.name.startswith("_granian")):
             # Granian and pyftpdlib pass no exception, but print it into the message.
-            head, _, printed = text.partition(_TRACEBACK if _TRACEBACK in text else "\n")
-            text = head.strip() or f"An exception in {record.name}"
+            summary, _, printed = text.partition(_TRACEBACK if _TRACEBACK in text else "\n")
+            text = summary.strip() or f"An exception in {record.name}"
             trace = trace or "\n".join(_type_and_place(printed))
         if self._as_json:
             head = {"time": time, "level": record.levelname, "logger": record.name, "event": text}
