@@ -41,8 +41,16 @@ def ftp(host: str, port: str) -> None:
     setup_django()
     from b2b.transports.ftp import server
     from msats.site import certificate
+    from registry.core import wake_ups
 
-    server.serve(host, int(port), certificate.for_ftp(), environment.passive_ports())
+    wake_ups.send_in_background()
+    server.serve(
+        host,
+        int(port),
+        certificate.for_ftp(),
+        environment.passive_ports(),
+        environment.passive_address(),
+    )
 
 
 def worker() -> None:
@@ -93,8 +101,8 @@ def scheduler() -> None:
     from registry.core import jobs, nights
 
     presence.announce(presence.SCHEDULER)
-    # Wake-ups lapse, so that they do not pile up behind busy workers.
-    expires = 30 * SWEEP_SECONDS
+    # Also the longest gap between two wake-ups for the same work, while workers are busy.
+    expires = 150 * SWEEP_SECONDS
 
     def sweep_nights(*, expires: float) -> None:
         if nights.due():
