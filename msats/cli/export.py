@@ -8,7 +8,7 @@ from registry.core import shadow
 from registry.core.errors import Refused, counted
 from registry.core.files.csv_writer import make_folder, write_file
 from registry.core.market_time import iso
-from registry.folder.writer import export
+from registry.market_folder.writer import export
 from registry.queries import known_participant
 
 

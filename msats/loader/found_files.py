@@ -9,15 +9,15 @@ from django.conf import settings
 from msats.billing.inputs import dispatch
 from msats.mdm import nem12
 from msats.mdm.aemo_files import mms, rm_reports, yearly_loss_factors
-from msats.shadow.book.row_reader import NMI_LAYOUTS
 from msats.shadow.published.figures import RmFile
+from msats.shadow.standing_data.row_reader import NMI_LAYOUTS
 from registry.core.errors import Refused, Report
 from registry.core.files import tables
 from registry.core.files.sources import Source
 from registry.core.files.tables import Header
 from registry.core.files.zips import is_clutter, sources
-from registry.folder import reader
-from registry.folder.layout import File
+from registry.market_folder import reader
+from registry.market_folder.layout import File
 
 _DATA_FOLDERS = ("meter_data", "prices")
 _NOTES = (".md", ".pdf", "readme", "readme.txt", "notes.txt")

@@ -13,14 +13,14 @@ from django.conf import settings
 from msats.cats.rules import rule_exports
 from msats.loader.found_files import ONLY_FOR_A_SHADOW, FoundFiles
 from msats.mdm.aemo_files import rm_reports
-from msats.shadow.book import row_reader
-from msats.shadow.book.row_reader import BadRow, Layout
-from msats.shadow.book.row_store import RowStore
 from msats.shadow.published.figures import RmFile
+from msats.shadow.standing_data import row_reader
+from msats.shadow.standing_data.row_reader import BadRow, Layout
+from msats.shadow.standing_data.row_store import RowStore
 from registry.codes import OPERATOR
 from registry.core.errors import Problem, Refused, quoted
 from registry.core.files.sources import MAX_XML_BYTES, Source
-from registry.folder import msats_exports
+from registry.market_folder import msats_exports
 from xsd import parsing
 from xsd.parsing import Element
 

@@ -21,17 +21,17 @@ from msats.mdm.aemo_files import mms, yearly_loss_factors
 from msats.mdm.models import Delivery, Price
 from msats.mdm.prices import price_files, price_store
 from msats.mdm.readings import deliveries
-from msats.shadow.book import replica, sandbox
-from msats.shadow.book.row_store import RowStore
 from msats.shadow.published import figures, nodes
+from msats.shadow.standing_data import replica, sandbox_fill
+from msats.shadow.standing_data.row_store import RowStore
 from registry.codes import OPERATOR
 from registry.core import audit, shadow
 from registry.core.audit import Entry
 from registry.core.errors import Refused, Report, counted, quoted
 from registry.core.files import zips
 from registry.core.files.sources import Source
-from registry.folder import msats_exports, reader, store
-from registry.folder.spool import Spool
+from registry.market_folder import msats_exports, reader, store
+from registry.market_folder.spool import Spool
 from registry.models import Nmi, Node
 from registry.timelines.draft import Edit
 
@@ -203,7 +203,7 @@ class _Load:
                 if self.shadow_of:
                     replica.write_believed(entry, self.shadow_of)
                 else:
-                    sandbox.fill(entry, self.report)
+                    sandbox_fill.fill(entry, self.report)
 
     def store_meter_data(self, entry: Entry) -> None:
         def show(step: str, count: int) -> None:

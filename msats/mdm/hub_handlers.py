@@ -13,7 +13,7 @@ from b2b.outbound import outbox
 from msats.mdm import nem12
 from msats.mdm.nem12.records import Reading
 from msats.mdm.readings import acceptance, consumption
-from msats.mdm.readings.assessment import Assessment, RefusalKind, Remark
+from msats.mdm.readings.check_results import Assessment, RefusalKind, Remark
 from msats.mdm.readings.deliveries import DeliveryWriter
 from msats.mdm.values import versions
 from msats.mdm.values.versions import Version

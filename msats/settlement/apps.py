@@ -8,7 +8,7 @@ class SettlementConfig(AppConfig):
         from b2b import handlers
         from msats.settlement.models import AreaSetting, SapsPrice
         from msats.settlement.reports import hub_handlers
-        from registry.folder import layout
+        from registry.market_folder import layout
 
         layout.register("local_area_settings.csv", AreaSetting, "local_area DATES differencing")
         layout.register("saps_prices.csv", SapsPrice, "region DATES price")

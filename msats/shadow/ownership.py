@@ -6,7 +6,7 @@ from registry.codes import OPERATOR
 from registry.core import audit, clock, shadow
 from registry.core.errors import Refused
 from registry.core.shadow import Shadow
-from registry.folder import columns
+from registry.market_folder import columns
 
 
 def become(typed: str) -> str:

@@ -16,7 +16,7 @@ from registry.changes.operations import change_standing_data
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
-from registry.folder.columns import cell
+from registry.market_folder.columns import cell
 from registry.models import Change, Dated
 from registry.timelines.draft import Table
 

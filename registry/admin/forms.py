@@ -13,8 +13,8 @@ from unfold import widgets
 from registry.core.errors import Refused
 from registry.core.files.cells import undefuse
 from registry.core.market_time import OPEN
-from registry.folder.columns import cell
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.columns import cell
+from registry.market_folder.layout import BY_TABLE
 from registry.models import Dated
 from registry.timelines import timeline
 from registry.timelines.draft import Draft, Edit, Table

@@ -11,7 +11,7 @@ from django.utils.text import capfirst
 from registry.admin.actions import MAX_ROWS
 from registry.admin.base import ReadOnlyAdmin, link, table
 from registry.admin.dated import column, titles
-from registry.folder.layout import FILES
+from registry.market_folder.layout import FILES
 from registry.models import Change, Finding, Notice
 
 

@@ -19,7 +19,7 @@ from registry.admin.forms import ColumnField, RowForm
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
-from registry.folder.columns import code
+from registry.market_folder.columns import code
 from registry.models import Datastream, Dated, Finding, Meter, Nmi, Register, Role
 from registry.procedures import eligibility
 from registry.procedures.eligibility import Proposal

@@ -13,7 +13,7 @@ from registry.api import serializers
 from registry.api.base import MAX_PAGE_SIZE, AsAtQuery, FileView, Instant, View
 from registry.core.market_time import BEGINNING, OPEN, iso
 from registry.extracts import change_feed, snapshots
-from registry.folder.layout import FILES
+from registry.market_folder.layout import FILES
 from registry.models import Change
 
 _FILES = {file.stem: file for file in FILES}

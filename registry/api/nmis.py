@@ -17,7 +17,7 @@ from registry import codes, queries
 from registry.api import serializers
 from registry.api.base import OnQuery, Pages, View
 from registry.core import clock
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.layout import BY_TABLE
 from registry.models import Datastream, Exemption, Meter, Nmi, Register, Role
 from registry.nmi import checksum
 from registry.procedures import eligibility

@@ -6,7 +6,7 @@ from rest_framework import serializers
 
 from registry.core.market_time import BEGINNING, OPEN
 from registry.extracts import change_feed
-from registry.folder.layout import FILES
+from registry.market_folder.layout import FILES
 from registry.models import (
     Datastream,
     Exemption,

@@ -15,7 +15,7 @@ from django.db.models import Q
 
 from registry.access import Caller
 from registry.core import clock
-from registry.folder.layout import FILES
+from registry.market_folder.layout import FILES
 from registry.models import Dated, Role
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

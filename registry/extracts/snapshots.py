@@ -9,7 +9,7 @@ from django.db import models
 
 from registry.access import Caller
 from registry.core.files.csv_writer import Sheet, Sink
-from registry.folder.layout import File
+from registry.market_folder.layout import File
 
 _BATCH = 10_000
 

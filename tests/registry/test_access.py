@@ -6,7 +6,7 @@ import pytest
 from pyarrow import parquet
 
 from registry.api.urls import urlpatterns
-from registry.folder.layout import FILES
+from registry.market_folder.layout import FILES
 from registry.nmi import checksum
 from tests.support.changes import (
     NEW,

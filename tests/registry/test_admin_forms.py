@@ -9,7 +9,7 @@ from django.urls import reverse
 from lxml import html
 
 from msats.cats.models import TimeFrame
-from registry.folder.writer import export
+from registry.market_folder.writer import export
 from registry.models import Change, Datastream, Dated, Exemption, Meter, Nmi, Participant, Role
 from tests.support.changes import NEW, apply, meter, nmi, participant, point, role
 from tests.support.markets import BATTERY, FACTORY, SITE, holder, load

@@ -10,7 +10,7 @@ import pytest
 from django.db import transaction
 
 from registry.core.errors import Refused
-from registry.folder.writer import export
+from registry.market_folder.writer import export
 from registry.models import Datastream, Exemption, Finding, Nmi, Notice
 from tests.support.changes import (
     NEW,

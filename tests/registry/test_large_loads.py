@@ -7,8 +7,8 @@ from django.db import transaction
 
 from msats.sandbox.invented.market import Market
 from registry.core.errors import Refused
-from registry.folder import spool
-from registry.folder.writer import export
+from registry.market_folder import spool
+from registry.market_folder.writer import export
 from registry.models import Finding, Nmi, Notice
 from tests.support.markets import BATTERY, FACTORY, SITE, holder, load, load_rows, set_clock
 

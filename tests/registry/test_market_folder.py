@@ -10,7 +10,7 @@ from lxml import etree
 
 from registry.core import clock
 from registry.core.errors import Refused
-from registry.folder.writer import export
+from registry.market_folder.writer import export
 from registry.models import Change, LossFactor, Meter, Nmi, Node, Participant, Register
 from tests.support import changes, files, reference
 from tests.support.markets import (

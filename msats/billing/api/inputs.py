@@ -15,8 +15,8 @@ from registry.api.base import Day, View
 from registry.changes.operations import change_standing_data
 from registry.core.errors import Refused, Report
 from registry.core.market_time import PERIODS
-from registry.folder import reader
-from registry.folder.layout import FILES
+from registry.market_folder import reader
+from registry.market_folder.layout import FILES
 
 MAX_ROWS = 5000
 _FILES = {

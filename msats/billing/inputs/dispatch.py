@@ -18,7 +18,7 @@ from registry.core.files import cells, tables
 from registry.core.files.sources import Source
 from registry.core.files.tables import Header
 from registry.core.market_time import PERIOD, PERIODS, day_of, midnight
-from registry.folder import columns
+from registry.market_folder import columns
 
 Measure = DispatchDay.Measure
 # Each measure's columns in a plain table, for the unit or region and for the value.

@@ -7,8 +7,8 @@ from typing import Any
 
 from msats.billing import models
 from registry.core.errors import Report
-from registry.folder import layout
-from registry.folder.layout import File
+from registry.market_folder import layout
+from registry.market_folder.layout import File
 from registry.timelines.draft import Edit
 
 _IDENTITY = ("kind", "region", "from_date", "from_period", "to_date", "to_period", "reference")

@@ -12,7 +12,7 @@ from msats.cats.models import FieldRule
 from msats.cats.requests.requested_change import Row
 from registry import codes
 from registry.core.errors import quoted
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.layout import BY_TABLE
 from xsd.parsing import to_date
 
 # A request has one period, so its parts cannot have their own.

@@ -17,7 +17,7 @@ from msats.cats.models import (
 from msats.cats.requests.requested_change import RequestedChange
 from registry import codes
 from registry.changes.operations import propose
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.layout import BY_TABLE
 from registry.models import Datastream, Meter, Nmi, Register, Role
 
 Parts, PointKind = ChangeReason.Parts, ChangeReason.Point

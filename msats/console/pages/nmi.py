@@ -38,7 +38,7 @@ from registry.admin.base import table
 from registry.core import clock
 from registry.core.errors import Refused
 from registry.core.market_time import DAY, PERIODS, WEEK, days
-from registry.folder.columns import cell
+from registry.market_folder.columns import cell
 from registry.models import Datastream, Meter, Nmi, Register, Role
 from registry.timelines.draft import Table
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from msats.mdm.readings import storage
-from msats.mdm.readings.assessment import (
+from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
     OUT_OF_RANGE,

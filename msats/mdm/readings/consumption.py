@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from msats.mdm.models import Consumption
 from msats.mdm.nem12.records import Period, Reading, are_rivals, last_day, rivalry
-from msats.mdm.readings.assessment import (
+from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
     OUT_OF_RANGE,

@@ -7,7 +7,7 @@ from b2b.models import InboundTransaction
 from msats.mdm import nem12
 from msats.mdm.models import Delivery
 from msats.mdm.readings import acceptance, consumption, storage
-from msats.mdm.readings.assessment import Assessment, RefusalKind
+from msats.mdm.readings.check_results import Assessment, RefusalKind
 from msats.mdm.values import versions
 from registry.core import bulk_sql
 from registry.core.audit import Entry

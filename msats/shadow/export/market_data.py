@@ -19,7 +19,7 @@ from registry.access import Caller
 from registry.core.files.cells import defuse, plain_number
 from registry.core.files.csv_writer import Download, Sheet
 from registry.core.market_time import PERIOD, PERIODS, days, midnight
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.layout import BY_TABLE
 from registry.models import (
     CalendarDay,
     Device,

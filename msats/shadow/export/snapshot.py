@@ -13,9 +13,9 @@ from b2b.asexml import envelope, events
 from msats.cats.asexml import replication_rows
 from msats.cats.asexml.standing_elements import Networks
 from msats.settlement.models import Substitution
-from msats.shadow.book.row_reader import STAND_ALONE_ELEMENT
 from msats.shadow.export.formats import RELEASE, Export
 from msats.shadow.export.visible_days import VisibleDays
+from msats.shadow.standing_data.row_reader import STAND_ALONE_ELEMENT
 from registry.access import clip
 from registry.core.files.cells import plain_number
 from registry.core.files.csv_writer import Document, zipped

@@ -21,7 +21,7 @@ from msats.settlement.models import Run
 from registry.core import clock
 from registry.core.errors import Refused, Report
 from registry.core.files.sources import Source
-from registry.folder.writer import export
+from registry.market_folder.writer import export
 from tests.support import files, reference
 from tests.support.changes import apply, row
 from tests.support.markets import FACTORY, SITE, load, load_files, load_rows, set_clock, settle

@@ -8,8 +8,8 @@ from registry.changes.proposed_change import ProposedChange
 from registry.core import bulk_sql
 from registry.core.audit import Entry
 from registry.core.errors import MAX_ERRORS, Report
-from registry.folder import reader
-from registry.folder.spool import Spool
+from registry.market_folder import reader
+from registry.market_folder.spool import Spool
 from registry.timelines.draft import NMI_TABLES, Draft, Edit, Table
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from registry.core.errors import Report, quoted
 from registry.core.files.sources import Source
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.layout import BY_TABLE
 from registry.models import LossFactor, Node
 from registry.timelines.draft import Edit, Table
 from xsd.parsing import Element

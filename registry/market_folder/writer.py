@@ -5,7 +5,7 @@ from pathlib import Path
 
 from registry.core import clock
 from registry.core.files.csv_writer import Sheet, make_folder
-from registry.folder.layout import FILES
+from registry.market_folder.layout import FILES
 
 
 def export(*, folder: Path, as_at: datetime | None = None) -> datetime:

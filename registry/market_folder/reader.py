@@ -10,7 +10,7 @@ from registry.core.errors import Report, quoted
 from registry.core.files import tables
 from registry.core.files.sources import Source
 from registry.core.files.tables import Header
-from registry.folder.layout import FILES, File
+from registry.market_folder.layout import FILES, File
 from registry.models import IssuedNmi, Nmi
 from registry.timelines import timeline
 from registry.timelines.draft import NMI_TABLES, Draft, Edit

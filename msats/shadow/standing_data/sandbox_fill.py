@@ -13,8 +13,8 @@ from decimal import Decimal
 from itertools import groupby, islice
 from typing import Any
 
-from msats.shadow.book import participants, row_store
-from msats.shadow.book.row_reader import NMI_LAYOUTS
+from msats.shadow.standing_data import participants, row_store
+from msats.shadow.standing_data.row_reader import NMI_LAYOUTS
 from registry.changes import breaches, operations
 from registry.changes.proposed_change import ProposedChange
 from registry.core.audit import Entry

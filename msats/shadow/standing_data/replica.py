@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from django.db import connection
 
-from msats.shadow.book import findings, participants
-from msats.shadow.book.row_reader import DLF_LAYOUT, NMI_LAYOUTS
+from msats.shadow.standing_data import findings, participants
+from msats.shadow.standing_data.row_reader import DLF_LAYOUT, NMI_LAYOUTS
 from registry.changes import operations
 from registry.core import bulk_sql
 from registry.core.audit import Entry

@@ -8,7 +8,7 @@ from typing import Any
 from registry import models
 from registry.core.errors import Report
 from registry.core.market_time import BEGINNING, OPEN
-from registry.folder.columns import Parser, cell, parser
+from registry.market_folder.columns import Parser, cell, parser
 from registry.models.fields import flag
 from registry.timelines.draft import Edit, Table
 

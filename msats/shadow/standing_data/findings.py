@@ -11,7 +11,7 @@ from itertools import islice
 
 from django.db.models import Q
 
-from msats.shadow.book import row_store
+from msats.shadow.standing_data import row_store
 from registry.changes import breaches
 from registry.changes.proposed_change import ProposedChange
 from registry.findings.base import Check, Found, reconcile

@@ -11,8 +11,8 @@ from typing import Any
 
 from django.db import connection
 
-from msats.shadow.book import links, precedence
 from msats.shadow.models import MsatsRow
+from msats.shadow.standing_data import links, precedence
 from registry.core import bulk_sql
 from registry.core.errors import Report
 

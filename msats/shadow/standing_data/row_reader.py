@@ -18,7 +18,7 @@ from msats.cats.asexml import columns
 from msats.cats.asexml.columns import ABOVE
 from registry.core.errors import quoted
 from registry.core.market_time import MARKET_TIME
-from registry.folder.layout import BY_TABLE
+from registry.market_folder.layout import BY_TABLE
 from registry.models import Datastream, LossFactor, Meter, Nmi, Register, Role
 from registry.timelines.draft import Table
 from xsd.parsing import Element

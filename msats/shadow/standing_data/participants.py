@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from msats.shadow.book import row_store
+from msats.shadow.standing_data import row_store
 from registry.codes import OPERATOR
 from registry.core.market_time import BEGINNING
 from registry.models import Participant
