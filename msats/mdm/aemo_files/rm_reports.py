@@ -5,7 +5,8 @@ whatever its case, and otherwise by its position.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, NamedTuple
@@ -97,7 +98,7 @@ _CASE_COLUMN, _SEQUENCE_COLUMN = "settlementcase", "seqno"
 # A column with one of these names is never taken for another, by its position.
 _KNOWN = {column for each in LAYOUTS for column in each.head} | {_SEQUENCE_COLUMN, "mdpversiondate"}
 _INTERVAL_COUNTS = (PERIODS, 96, 48)
-_ENDING_NUMBER = re.compile(r"[a-z]{0,20}0{0,3}([1-9][0-9]{0,2})")
+_ENDING_NUMBER = re.compile(r"([a-z]{0,20})0{0,3}([1-9][0-9]{0,2})")
 
 
 class Table(NamedTuple):
@@ -106,7 +107,7 @@ class Table(NamedTuple):
     layout: Layout
     header: tables.Header
     places: dict[str, int]
-    periods: slice
+    periods: Sequence[int]
 
 
 class Row(NamedTuple):
@@ -129,31 +130,33 @@ def _plain(names: list[str]) -> list[str]:
     return [each.replace("_", "") for each in names]
 
 
-def _periods(names: list[str]) -> slice | None:
-    """The columns whose names count up from 1, as Period001 to Period288 do."""
-    numbers = [int(found[1]) if (found := _ENDING_NUMBER.fullmatch(n)) else 0 for n in names]
-    for start in (place for place, number in enumerate(numbers[:20]) if number == 1):
-        for count in _INTERVAL_COUNTS:
-            if numbers[start : start + count] == list(range(1, count + 1)):
-                return slice(start, start + count)
-    return None
+def _periods(names: list[str]) -> list[int]:
+    """The columns whose names count up from 1, as Period001 to Period288 do, in that order."""
+    by_word: dict[str, dict[int, int]] = defaultdict(dict)
+    for place, each in enumerate(names):
+        if found := _ENDING_NUMBER.fullmatch(each):
+            by_word[found[1]].setdefault(int(found[2]), place)
+    for places in by_word.values():
+        if len(places) in _INTERVAL_COUNTS and max(places) == len(places):
+            return [places[number] for number in sorted(places)]
+    return []
 
 
 def _fit(layout: Layout, header: tables.Header) -> Table | None:
     names, width = _plain(header.names), len(layout.head)
     while names and not names[-1]:
         names.pop()
-    periods = _periods(names)
+    periods: Sequence[int] = _periods(names)
     if not layout.has_periods:
         if periods:
             return None
-        periods, has_usual_width = slice(0), len(names) in (width, width + 1)
+        has_usual_width = len(names) in (width, width + 1)
     elif periods:
-        has_usual_width = periods.start == width
+        has_usual_width = min(periods) == width
     else:
-        periods = slice(width, width + PERIODS)
-        has_usual_width = 0 <= len(names) - periods.stop <= 3
-        if not has_usual_width:
+        periods = range(width, width + PERIODS)
+        has_usual_width = 0 <= len(names) - width - PERIODS <= 3
+        if not has_usual_width or _KNOWN.intersection(names[width : width + PERIODS]):
             return None
     places = {}
     for place, column in enumerate(layout.head):
@@ -176,9 +179,10 @@ def identify(source: Source, report_name: str = "") -> Table | None:
     """Which report a file holds. Text from a message comes with the report's name."""
 
     def width(names: list[str]) -> int:
-        # A row of figures is no header, and a title is narrower than one.
+        # A row of figures is no header, and a title has fewer names than one.
         is_header = all(not each or any(map(str.isalpha, each)) for each in names[:3])
-        return len(names) if is_header and len(names) > 3 else 0
+        count = len(set(filter(None, names)))
+        return count if is_header and count > 3 else 0
 
     if not (header := tables.find_header(source, width)):
         return None
@@ -221,11 +225,11 @@ def _parse(table: Table, cells: list[str], where: str, report: Report) -> Row | 
         for column, place in table.places.items():
             parse = table.layout.head.get(column, optional(whole))
             values[column] = parse(cells[place], decimal_comma)
-        series = _all_at_once(cells[table.periods])
+        series = _all_at_once([cells[place] for place in table.periods])
         if series is None:
             parse = optional(columns.number) if table.layout.has_gaps else columns.number
             figures = []
-            for place in range(table.periods.start, table.periods.stop):
+            for place in table.periods:
                 figures.append(parse(cells[place], decimal_comma))
             series = np.array(figures, np.float64)
     except ValueError as error:
