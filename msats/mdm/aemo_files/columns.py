@@ -18,6 +18,7 @@ _LARGEST = 10**12
 _CODE = re.compile(r"[A-Z0-9][A-Z0-9_#/.-]{0,19}")
 _NMI = re.compile(r"[A-Z0-9]{10}")
 _SUFFIX = re.compile(r"[A-Z0-9]{2}")
+_COMPACT_TIME = re.compile(r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)")
 _MAX_NAME = 40
 
 
@@ -57,7 +58,8 @@ def day(cell: str, _: bool = False) -> date:
 
 @lru_cache(maxsize=1024)
 def time(cell: str, _: bool = False) -> datetime:
-    found = cells.parse_time(cell)
+    compact = _COMPACT_TIME.fullmatch(cell)
+    found = cells.parse_time(compact.expand(r"\1-\2-\3 \4:\5:\6") if compact else cell)
     if not 1970 < found.year < 3000:
         raise ValueError(f"{quoted(cell)} is not a time from 1971 to 2999")
     return found

@@ -32,6 +32,7 @@ class Layout:
 
 _PRICE = dict.fromkeys(("regionid", "settlementdate", "rrp"), text)
 _ENERGY = dict.fromkeys(("ce_mwh", "ufea_mwh", "asoe_mwh", "total_amount"), optional(number))
+_LAST_CHANGED = {"lastchanged": optional(columns.time)}
 _AREA_DAY: dict[str, Parser] = {
     "settlementdate": day,
     "settlementrunno": whole,
@@ -68,7 +69,7 @@ AREA_ENERGY = Layout(
     "SETLOCALAREAENERGY",
     ("SETTLEMENTS", "LOCALAREAENERGY", 1),
     _AREA_DAY | {"periodid": period, "ufe": number, "admela": number},
-    {"lastchanged": optional(columns.time)},
+    _LAST_CHANGED,
 )
 SETTLED_ENERGY = Layout(
     "SET_ENERGY_TRANSACTIONS",
@@ -84,7 +85,7 @@ SETTLED_ENERGY = Layout(
         "tlf": optional(number),
         **_ENERGY,
     },
-    {"case_id": optional(whole)},
+    {"case_id": optional(whole), **_LAST_CHANGED},
 )
 BILLED_ENERGY = Layout(
     "BILLING_ENERGY_TRANSACTIONS",
@@ -98,6 +99,7 @@ BILLED_ENERGY = Layout(
         "regionid": code,
         **_ENERGY,
     },
+    _LAST_CHANGED,
 )
 LAYOUTS = (
     DISPATCH_PRICE,

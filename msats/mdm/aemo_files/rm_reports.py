@@ -95,8 +95,6 @@ LAYOUTS = (
     UFE,
 )
 _CASE_COLUMN, _SEQUENCE_COLUMN = "settlementcase", "seqno"
-# A column with one of these names is never taken for another, by its position.
-_KNOWN = {column for each in LAYOUTS for column in each.head} | {_SEQUENCE_COLUMN, "mdpversiondate"}
 _INTERVAL_COUNTS = (PERIODS, 96, 48)
 _ENDING_NUMBER = re.compile(r"([a-z]{0,20})0{0,3}([1-9][0-9]{0,2})")
 
@@ -144,6 +142,8 @@ def _periods(names: list[str]) -> list[int]:
 
 def _fit(layout: Layout, header: tables.Header) -> Table | None:
     names, width = _plain(header.names), len(layout.head)
+    # A column with one of these names is never taken for another, by its position.
+    known = {*layout.head, _SEQUENCE_COLUMN}
     while names and not names[-1]:
         names.pop()
     periods: Sequence[int] = _periods(names)
@@ -156,13 +156,13 @@ def _fit(layout: Layout, header: tables.Header) -> Table | None:
     else:
         periods = range(width, width + PERIODS)
         has_usual_width = 0 <= len(names) - width - PERIODS <= 3
-        if not has_usual_width or _KNOWN.intersection(names[width : width + PERIODS]):
+        if not has_usual_width or known.intersection(names[width : width + PERIODS]):
             return None
     places = {}
     for place, column in enumerate(layout.head):
         if column in names:
             places[column] = names.index(column)
-        elif has_usual_width and names[place] not in _KNOWN:
+        elif has_usual_width and names[place] not in known:
             places[column] = place
         else:
             return None
@@ -190,16 +190,16 @@ def identify(source: Source, report_name: str = "") -> Table | None:
     for table in sorted(fits, key=_names_found, reverse=True):
         if report_name or _names_found(table) == len(table.layout.head):
             return table
-        # With little to go by but positions, the first row must fit as well.
-        if (table.layout.has_periods or _names_found(table)) and _first_row_fits(source, table):
+        # With little to go by but positions, an early row must fit as well.
+        if (table.layout.has_periods or _names_found(table)) and _a_row_fits(source, table):
             return table
     return None
 
 
-def _first_row_fits(source: Source, table: Table) -> bool:
+def _a_row_fits(source: Source, table: Table) -> bool:
     try:
         rows = tables.rows(source, table.header.delimiter, after=table.header.line)
-        return any(_parse(table, cells, "", Report()) for _, cells in islice(rows, 1))
+        return any(_parse(table, cells, "", Report()) for _, cells in islice(rows, 20))
     except Refused:
         return False
 

@@ -26,13 +26,14 @@ def is_controlled_profile(name: str) -> bool:
 def _in_force(rows: Collection[PublishedSeries]) -> dict[Key, Floats]:
     """The highest version from each source, and of those the later to be published.
 
-    An RM report's case and an MMS table's run number cannot be compared with each other.
+    An RM report's case and an MMS table's run number cannot be compared with each other, and a bare
+    report that does not say its case has the version 0.
     """
     highest = {
-        (row.name, row.local_area, row.day, row.source): row
+        (row.name, row.local_area, row.day, row.source, row.version == 0): row
         for row in sorted(rows, key=lambda row: row.version)
     }
-    by_time = sorted(highest.values(), key=lambda row: (row.published_at, row.source))
+    by_time = sorted(highest.values(), key=lambda row: (row.published_at, row.source, row.version))
     return {(row.name, row.local_area, row.day): row.series for row in by_time}
 
 

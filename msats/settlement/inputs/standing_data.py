@@ -241,7 +241,8 @@ class StandingData:
         # Only an extinct point can outlive its code.
         dlf = _looked_up(factors, code, 0, np.int64)
         dlf[np.isin(kind, (Kind.TRANSMISSION, Kind.BULK, Kind.STAND_ALONE))] = UNITY
-        unknown_dlf_code = np.where((dlf == 0) & bool(self.shadow_of), code, "")
+        named = np.where(code == "", "(blank)", code)
+        unknown_dlf_code = np.where((dlf == 0) & bool(self.shadow_of), named, "")
         dlf[unknown_dlf_code != ""] = UNITY
         accumulated = np.zeros(len(kind), bool)
         accumulated[streams.point[streams.accumulated]] = True

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from msats.settlement.calculation import ufe
 from msats.settlement.calculation.amounts import Node, Prices, Trade
@@ -21,6 +21,7 @@ from msats.settlement.inputs.day_readings import DayReadings
 from msats.settlement.inputs.standing_data import StandingData, is_controlled
 from msats.settlement.models import MissingInput, Run
 from msats.settlement.profiles import five_minutes, published_profiles
+from registry.codes import CONNECTED_STATUSES
 from registry.core.errors import counted
 from registry.core.market_time import PERIODS, days
 from registry.models import Datastream, Nmi, Role
@@ -138,12 +139,17 @@ def of_standing_data(run: Run, day: date) -> Iterator[Lack]:
     traded = roles.on(day).filter(role="FRMP", participant_id=run.shadow_of)
     if not roles.filter(participant_id=run.shadow_of).exists():
         yield Lack(Input.STANDING_DATA, "", f"No NMI of {run.shadow_of}'s has been loaded")
-    for table, rows in (
-        ("master", traded.filter(~Exists(points.filter(nmi=OuterRef("nmi"))))),
-        ("role", points.filter(~Exists(roles.filter(nmi=OuterRef("nmi"))))),
+    may_have_energy = points.filter(
+        status__in=("", *CONNECTED_STATUSES), nmi__in=traded.values("nmi")
+    )
+    is_blank = Q(status="") | Q(classification="") | Q(tni="")
+    for absent, rows in (
+        ("master row", traded.filter(~Exists(points.filter(nmi=OuterRef("nmi"))))),
+        ("role row", points.filter(~Exists(roles.filter(nmi=OuterRef("nmi"))))),
+        ("status, classification or TNI", may_have_energy.filter(is_blank)),
     ):
         if nmis := sorted(rows.values_list("nmi", flat=True)):
-            which = f"{counted(len(nmis), 'NMI')} cannot be settled with no {table} row"
+            which = f"{counted(len(nmis), 'NMI')} cannot be settled with no {absent}"
             yield Lack(Input.STANDING_DATA, "", f"{which}: {' '.join(nmis[:_LISTED_NMIS])}")
 
 
@@ -166,19 +172,14 @@ def of_ufe(
     consumed: Mapping[str, Floats],
     nodes: Mapping[str, Node],
     factors: Mapping[str, Floats],
-    *,
-    has_areas: bool,
 ) -> Iterator[Lack]:
-    """`consumed` is the energy that shares in UFE, in MWh, by TNI.
-
-    Where some nodes have local areas, one with none is taken to be outside UFE.
-    """
+    """`consumed` is the energy that shares in UFE, in MWh, by TNI."""
     for tni, mwh in consumed.items():
         area = nodes[tni].local_area
-        if not has_areas:
+        if not area:
             detail = f"{tni} has no local area, so it has no UFE or profiles"
             yield Lack(Input.LOCAL_AREA, tni, detail, float(mwh.sum()))
-        elif area and (is_absent := np.isnan(factors.get(area, ufe.NO_FACTORS))).any():
+        elif (is_absent := np.isnan(factors.get(area, ufe.NO_FACTORS))).any():
             periods = "" if is_absent.all() else f" for {counted(int(is_absent.sum()), 'period')}"
             detail = f"{area} has no UFE factor{periods}, so it counts as 0"
             yield Lack(Input.UFE_FACTOR, tni, detail, float(mwh[is_absent].sum()))

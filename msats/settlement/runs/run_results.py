@@ -127,13 +127,8 @@ class _Reduction:
             for trader, trade in trades.items():
                 lacks += missing_inputs.of_trade(trader, trade, nodes[trader.tni], prices)
             consumed = _sharing_in_ufe(found, nodes, differenced)
-            lacks += missing_inputs.of_ufe(consumed, nodes, factors, has_areas=bool(areas))
+            lacks += missing_inputs.of_ufe(consumed, nodes, factors)
             missing_inputs.store(self.run, day, lacks, trades)
-            self.warnings.update(
-                f"Node {tni} has no local area, so its distribution points are outside UFE"
-                for tni in consumed
-                if areas and not nodes[tni].local_area
-            )
         _store_day(self.run, found, nodes, methods, results, trades)
         for trader, trade in trades.items():
             ufe = trade.ufea * trade.tlf * trade.rrp

@@ -63,7 +63,7 @@ class AreaEnergy:
             yield Stated(key, published_at, _factors(ufe, admela), self._days.first_seen[key])
 
 
-def of_ufe_report(rows: Iterable[rm_reports.Row]) -> Iterator[Stated]:
+def of_ufe_report(rows: Iterable[rm_reports.Row], report: Report) -> Iterator[Stated]:
     """RM43 has only the factor. RM46 has the terms too, and they give it if it has no row."""
     found: dict[Key, dict[str, Stated]] = {}
     for where, values, series in rows:
@@ -73,13 +73,21 @@ def of_ufe_report(rows: Iterable[rm_reports.Row]) -> Iterator[Stated]:
         term = values["datatype"].upper()
         stated = Stated(key, values["creationdate"] or UNDATED, _by_period(series), where)
         found.setdefault(key, {})[term if term in _TERMS else UFE_FACTOR] = stated
-    for terms in found.values():
-        if UFE_FACTOR in terms:
+    # We have not seen what RM43 calls its one kind of row, which may be UFE too.
+    has_one_kind = {term for terms in found.values() for term in terms} == {"UFE"}
+    for key, terms in found.items():
+        first = next(iter(terms.values()))
+        if has_one_kind and not (np.abs(first.series) > 1).any():
+            yield first
+        elif UFE_FACTOR in terms:
             yield terms[UFE_FACTOR]
         elif "UFE" in terms and "ADMELA" in terms:
             yield terms["UFE"]._replace(
                 series=_factors(terms["UFE"].series, terms["ADMELA"].series)
             )
+        else:
+            why = f"gives {key.local_area} on {key.day} neither a factor nor both UFE and ADMELA"
+            report.warn(first.where, why, kind="days with no UFE factor")
 
 
 def of_profile_report(

@@ -1,13 +1,14 @@
 """AEMO's own figures for the participant: by period (SET_ENERGY_TRANSACTIONS) and by week."""
 
 import math
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
 from msats.mdm.aemo_files import mms
 from msats.shadow.models import BilledDay, BilledWeek
 from msats.shadow.published import periods
+from msats.shadow.published.area_series import UNDATED
 from registry.core.errors import Report
 from registry.core.market_time import WEEK, week_of
 
@@ -35,6 +36,7 @@ class Bill:
     def __init__(self, report: Report) -> None:
         self._report, self._days = report, periods.DaysOfPeriods(len(FIGURES))
         self._cases: dict[tuple, int | None] = {}
+        self._changed_at: dict[tuple, datetime] = {}
         self._weeks: dict[tuple, tuple[dict[str, float], str]] = {}
 
     def add_period(self, row: mms.Row) -> None:
@@ -46,6 +48,7 @@ class Bill:
         if not self._days.put(key, values["periodid"], figures, row.where):
             self._report.error(row.where, f"gives {tni} other figures for a period that it has")
         self._cases[key] = values["case_id"]
+        self._changed_at[key] = values["lastchanged"] or UNDATED
 
     def add_week(self, row: mms.Row) -> None:
         values = row.values
@@ -58,6 +61,7 @@ class Bill:
         figures = {name: values[column] or 0.0 for name, column in _ENERGY.items()}
         if self._weeks.setdefault(key, (figures, row.where))[0] != figures:
             self._report.error(row.where, f"gives {tni} other figures for a week that it has")
+        self._changed_at[key] = values["lastchanged"] or UNDATED
 
     def store_days(self) -> int:
         """Returns how many were new or different."""
@@ -76,13 +80,13 @@ class Bill:
                 if has_changed:
                     self._warn(self._days.first_seen[key], *key[:3])
             columns = zip((*_DAY_KEY, *FIGURES), (*key, *figures), strict=True)
-            new.append(BilledDay(case=case, **dict(columns)))
+            new.append(BilledDay(case=case, changed_at=self._changed_at[key], **dict(columns)))
         BilledDay.objects.bulk_create(
             new,
             200,
             update_conflicts=True,
             unique_fields=_DAY_KEY,
-            update_fields=["case", *FIGURES],
+            update_fields=["case", "changed_at", *FIGURES],
         )
         return len(new)
 
@@ -94,9 +98,14 @@ class Bill:
             if held.get(key) != tuple(figures.values()):
                 if key in held:
                     self._warn(where, *key[:3])
-                new.append(BilledWeek(**dict(zip(_WEEK_KEY, key, strict=True)), **figures))
+                columns = dict(zip(_WEEK_KEY, key, strict=True)) | figures
+                new.append(BilledWeek(changed_at=self._changed_at[key], **columns))
         BilledWeek.objects.bulk_create(
-            new, 1000, update_conflicts=True, unique_fields=_WEEK_KEY, update_fields=list(_ENERGY)
+            new,
+            1000,
+            update_conflicts=True,
+            unique_fields=_WEEK_KEY,
+            update_fields=["changed_at", *_ENERGY],
         )
         return len(new)
 

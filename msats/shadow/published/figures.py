@@ -74,7 +74,7 @@ class Figures:
     def add_report(self, file: RmFile) -> None:
         rows, code = rm_reports.read(file.source, file.table, self._report), file.table.layout.code
         if code == rm_reports.UFE.code:
-            self._store_series("UFE factors", area_series.of_ufe_report(rows))
+            self._store_series("UFE factors", area_series.of_ufe_report(rows, self._report))
         elif code == rm_reports.PROFILES.code:
             stated = area_series.of_profile_report(rows, file.case, self._report)
             self._store_series("profiles", stated)

@@ -10,6 +10,7 @@ from django.db.models import Max, QuerySet
 from msats.settlement.calculation.sums import Floats
 from msats.shadow.models import BilledDay, BilledWeek, ReportedAggregate, ReportedStream
 from msats.shadow.reconciliation.causes import Figures
+from registry.core.market_time import DAY, WEEK
 
 
 class Billed(NamedTuple):
@@ -37,7 +38,11 @@ def aggregates(day: date, case: int | None) -> tuple[int, dict[str, Floats]] | N
     """RM16's case, and its net energy by TNI. Consumed energy is negative."""
     rows = ReportedAggregate.objects.filter(day=day)
     if case is None:
-        case = rows.aggregate(latest=Max("case"))["latest"] or 0
+        made = dict(rows.values_list("case").annotate(Max("created_at")))
+        case = max(made, default=0)
+        # A bare file does not say its case, so only its time can rank it.
+        if 0 in made and made[0] > made[case]:
+            case = 0
     by_tni = defaultdict(list)
     for tni, load in rows.filter(case=case).order_by("id").values_list("tni", "mwh"):
         by_tni[tni].append(-load)
@@ -56,6 +61,14 @@ def billed_week(sunday: date, bill_run: int | None) -> list[BilledWeek]:
     if bill_run is None:
         bill_run = rows.aggregate(latest=Max("bill_run"))["latest"] or 0
     return list(rows.filter(bill_run=bill_run).order_by("tni", "region"))
+
+
+def is_older_than_its_days(bill: list[BilledWeek]) -> bool:
+    """Whether SET_ENERGY_TRANSACTIONS has been revised since a week was billed."""
+    sunday, billed_at = bill[0].week, max(row.changed_at for row in bill)
+    rows = BilledDay.objects.filter(day__range=(sunday, sunday + WEEK - DAY))
+    latest = rows.aggregate(at=Max("changed_at"), version=Max("version"))
+    return bool(latest["at"]) and (billed_at, bill[0].bill_run) < (latest["at"], latest["version"])
 
 
 def streams(day: date, billed_case: int | None) -> tuple[int, QuerySet[ReportedStream]]:

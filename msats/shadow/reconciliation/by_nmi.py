@@ -19,6 +19,7 @@ from msats.settlement.calculation.sums import Floats
 from msats.shadow.reconciliation import aemo_figures, loss_factors, nmi_energy, other_nmis
 from msats.shadow.reconciliation.by_node import BY_WEEK, NodeComparison
 from msats.shadow.reconciliation.comparison import Reconciliation
+from msats.shadow.reconciliation.loss_factors import Suspects
 from msats.shadow.reconciliation.nmi_energy import Energy, NodePoints
 from msats.shadow.reconciliation.other_nmis import OtherNmi
 from registry.core.errors import Refused, counted
@@ -32,6 +33,7 @@ MAX_WAITED_NMI_DAYS = 150_000
 # With more unknown DLFs than this, a day's periods would fit anything.
 _MAX_FITTED_DLFS = PERIODS // 4
 _ROUNDED_MWH = 1e-5
+_NETWORK_DIGITS, _LISTED_NMIS = 3, 20
 
 
 class NmiDifference(NamedTuple):
@@ -108,12 +110,24 @@ def _of_day(
     for node in nodes.values():
         node.take_unreported(others)
     for other in others:
-        node = max(nodes.values(), key=lambda node: node.gain(other, node.left))
+        possible = _possible_nodes(other, list(nodes.values()))
+        node = max(possible, key=lambda node: node.gain(other, node.left))
         if node.gain(other, node.left) > 0:
-            node.take_other(other)
+            node.take_other(other, is_a_guess=other.has_only_totals and len(possible) > 1)
+        elif not other.tni:
+            for each in possible:
+                each.unplaced.append(other.nmi)
     for node in nodes.values():
         node.fit_unknown_dlfs()
         yield from node.rows(found.tolerance, case)
+
+
+def _possible_nodes(other: OtherNmi, nodes: list["_Node"]) -> list["_Node"]:
+    """A day's total is weak evidence of a node, but a network's NMIs begin alike."""
+    if other.tni:
+        return [node for node in nodes if node.comparison.tni == other.tni] or nodes
+    alike = [node for node in nodes if other.nmi[:_NETWORK_DIGITS] in node.nmi_prefixes]
+    return alike if alike and other.has_only_totals else nodes
 
 
 class _Node:
@@ -125,6 +139,9 @@ class _Node:
         ours, theirs = comparison.ours, comparison.theirs
         self.left = theirs.ce + theirs.asoe - ours.ce - ours.asoe
         self.changes: list[_Change] = []
+        self.nmi_prefixes = {point.nmi[:_NETWORK_DIGITS] for point in points.own}
+        # NMIs that are not ours and may be here, though they did not seem to fit.
+        self.unplaced: list[str] = []
         for point in points.own:
             if not point.theirs:
                 continue
@@ -177,8 +194,10 @@ class _Node:
                     _Change(point.nmi, OURS_NOT_BILLED, energy, point.shares_in_ufe, detail)
                 )
 
-    def take_other(self, other: OtherNmi) -> None:
-        detail = other.why_not_ours + ("" if other.tni else "; its energy fits this TNI")
+    def take_other(self, other: OtherNmi, *, is_a_guess: bool) -> None:
+        detail = other.why_not_ours
+        if not other.tni:
+            detail += "; its TNI is a guess" if is_a_guess else "; its energy fits this TNI"
         change = _Change(other.nmi, BILLED_NOT_OURS, self._energy_of(other), True, detail)
         change.lacks_dlf = other.dlf is None
         change.is_estimate = change.lacks_dlf or other.has_only_totals
@@ -237,8 +256,22 @@ class _Node:
         unbilled = {each.nmi for each in self.changes if each.cause == OURS_NOT_BILLED}
         billed = [point for point in self.points.own if point.nmi not in unbilled]
         suspects = loss_factors.suspects(billed, self.left)
+        if doubt := None if suspects.is_exact else self._other_suspects():
+            return UNEXPLAINED, doubt.detail, doubt.nmis
         unasked = len([p for p in billed if not p.is_reported and p.ours.net.any()])
         if unasked and not suspects.is_exact:
             detail = f"AEMO's reports lack {counted(unasked, 'NMI')} here, or a DLF may differ"
             return UNEXPLAINED, detail, ()
         return LOSS_FACTORS, suspects.detail, suspects.nmis
+
+    def _other_suspects(self) -> Suspects | None:
+        """What is likelier than a loss factor, if no DLF fits."""
+        unplaced = [nmi for nmi in self.unplaced if nmi not in self.points.subtracted]
+        for nmis, why in (
+            (self.points.untraded, "AEMO may subtract a point for which we know no FRMP"),
+            (unplaced, "AEMO has NMIs that are not ours, and does not say at which TNI"),
+            ([c.nmi for c in self.changes if c.lacks_dlf and c.is_estimate], "We lack the DLF of"),
+        ):
+            if nmis := sorted(nmis):
+                return Suspects(tuple(nmis), f"{why}: {' '.join(nmis[:_LISTED_NMIS])}", False)
+        return None

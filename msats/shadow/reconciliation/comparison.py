@@ -106,11 +106,10 @@ def reconcile(
                 found.nodes += by_node.compare_week(run, bill)
                 covered |= week
             elif week <= covered and version is None:
-                daily = [node for day in week for node in by_day[day]]
-                found.warnings += _check_against_days(bill, daily, tolerance)
+                _check_against_days(found, bill, [node for day in week for node in by_day[day]])
     found.nodes.sort(key=lambda each: (each.day, each.tni))
     found.missing_inputs = [
-        *run.missing_inputs.order_by("day", "id"),
+        *(row for row in run.missing_inputs.order_by("day", "id") if _matters(row, found)),
         *substitutes.unconfirmed(run, {each.day: each.case for each in found.nodes}),
         *(_not_covered(run, day, version) for day in by_day if day not in covered),
     ]
@@ -119,16 +118,31 @@ def reconcile(
 
 
 def _check_against_days(
-    bill: list[BilledWeek], nodes: list[NodeComparison], tolerance: Decimal
-) -> Iterator[str]:
-    weekly = to_cents(row.amount for row in bill)
-    daily = to_cents(node.theirs.amount.sum() for node in nodes)
-    if abs(weekly - daily) > tolerance:
-        yield (
-            f"AEMO's billing run {bill[0].bill_run} for the week from {bill[0].week} comes to "
-            f"{weekly:,}, but its figures for those days come to {daily:,}. They may be from "
-            "different versions"
+    found: Reconciliation, bill: list[BilledWeek], daily: list[NodeComparison]
+) -> None:
+    """Days that agree with us must not hide a week's bill that does not. RM16 has no dollars."""
+    is_stale = aemo_figures.is_older_than_its_days(bill)
+    for week in by_node.compare_week(found.run, bill):
+        own = [node for node in daily if node.tni == week.tni]
+        by_days = to_cents(node.theirs.amount.sum() for node in own)
+        if abs(week.their_amount - by_days) <= found.tolerance:
+            continue
+        found.warnings.append(
+            f"At {week.tni}, AEMO's billing run {week.version} for the week from {week.day} comes "
+            f"to {week.their_amount:,}, but its figures for those days come to {by_days:,}"
+            + (". The billing run is the older" if is_stale else "")
         )
+        if not is_stale and all(abs(node.difference) <= found.tolerance for node in own):
+            replaced = {(node.day, node.tni) for node in own}
+            found.nodes = [n for n in found.nodes if (n.day, n.tni) not in replaced] + [week]
+
+
+def _matters(missing: MissingInput, found: Reconciliation) -> bool:
+    """A node that AEMO's own figures give no UFE may truly be in no local area."""
+    if missing.input != MissingInput.Input.LOCAL_AREA:
+        return True
+    node = found.node(missing.day, missing.tni)
+    return not (node and node.source == by_node.BY_PERIOD) or bool(node.theirs.ufea.any())
 
 
 def _value_the_rest(missing: list[MissingInput], nodes: list[NodeComparison]) -> None:

@@ -74,6 +74,8 @@ class NodePoints:
     own: list[OwnPoint] = field(default_factory=list)
     # Other participants' points that are subtracted from those.
     subtracted: set[str] = field(default_factory=set)
+    # Connected points behind those that have no FRMP that we know of, so are not subtracted.
+    untraded: set[str] = field(default_factory=set)
     # Whether RM21 is all that there is for some of them.
     has_only_totals: bool = False
 
@@ -123,6 +125,10 @@ def at_node(run: Run, day: date, tni: str, rows: QuerySet[ReportedStream]) -> No
                 point.changes = changes[place]
             found.own.append(point)
         found.subtracted |= set(points.nmi[points.subtracted & ~points.settled])
+        is_behind_ours = (points.above >= 0) & points.settled[points.above]
+        found.untraded |= set(
+            points.nmi[is_behind_ours & (points.frmp == "") & (points.status == "A")]
+        )
         found.has_only_totals |= any(
             stream.periods is None for streams in reported.values() for stream in streams.values()
         )

@@ -19,7 +19,7 @@ from registry.models import Finding, LossFactor, Nmi, Node
 from registry.rules import RULES, Rule
 from registry.timelines.draft import Draft, Table
 from registry.timelines.point import Point
-from registry.timelines.timeline import Values
+from registry.timelines.timeline import Timeline, Values
 
 # These turn on registrations and NMI ranges, which a participant's files do not hold.
 _NOT_JUDGED = ("REG-2", "REG-3", "REG-4", "REG-6", "REG-11", "SSP-11")
@@ -53,6 +53,9 @@ class _Replica(Draft):
 
     def on(self, day: date, table: Table, *key: str) -> Values | None:
         return {"is_assumed": True} if table in (Node, LossFactor) else super().on(day, table, *key)
+
+    def line(self, table: Table, *key: str) -> Timeline:
+        return () if table in (Node, LossFactor) else super().line(table, *key)
 
 
 def review_touched(shadow_of: str, today: date) -> None:

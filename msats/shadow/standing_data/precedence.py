@@ -33,8 +33,12 @@ def believed(rows: Iterable[Row]) -> list[tuple[date, date, str]]:
     days after that end go too: that is how a retailer hears that it has lost a site, since it is
     not shown the next retailer's row.
     """
-    line: Timeline = ()
-    for row in sorted(rows, key=_rank):
+    ranked, line = sorted(rows, key=_rank), Timeline()
+    # A row whose start was moved keeps its creation time, its content and its end.
+    last_changed = {(row.created_at, row.content, row.to_date): row.changed_at for row in ranked}
+    for row in ranked:
+        if row.changed_at < last_changed[row.created_at, row.content, row.to_date]:
+            continue
         values, last = {"content": row.content}, row.to_date
         ended = timeline.on(line, row.to_date)
         if ended and ended.values == values and ended.from_date >= row.from_date and last < OPEN:

@@ -1,7 +1,8 @@
 """Turns a ReplicationBlock's Row into the registry's columns.
 
-MSATS is the authority, and real rows have odd text. So only what settlement cannot do without is
-an error. Other text is cut to fit, and any other value that makes no sense is left out.
+MSATS is the authority, and real rows have odd text. So only a row that cannot be placed, by its
+NMI, dates and status, is an error. Text is cut to fit, and a value that makes no sense is left out.
+A run reports what it then lacks.
 """
 
 import json
@@ -17,7 +18,7 @@ from django.db import models
 from msats.cats.asexml import columns
 from msats.cats.asexml.columns import ABOVE
 from registry.core.errors import quoted
-from registry.core.market_time import MARKET_TIME
+from registry.core.market_time import DAY, MARKET_TIME
 from registry.market_folder.layout import BY_TABLE
 from registry.models import Datastream, LossFactor, Meter, Nmi, Register, Role
 from registry.timelines.draft import Table
@@ -48,6 +49,7 @@ class Layout:
     owner: str
     # The column that each other element holds.
     columns: dict[str, str]
+    # A row that lacks one of these says nothing.
     needed: tuple[str, ...]
     # Whether some of its elements are inside others.
     is_nested: bool = False
@@ -69,16 +71,16 @@ _REGISTER = Layout(
     ("serial", "register_id"),
 )
 NMI_LAYOUTS = {
-    "ElectricityNMIMaster": Layout(
-        Nmi, "NMI", _MASTER, ("jurisdiction", "classification", "status", "tni", "dlf_code"), True
-    ),
+    "ElectricityNMIMaster": Layout(Nmi, "NMI", _MASTER, (), is_nested=True),
     "ElectricityNMIRoles": Layout(
         Role, "NMI", {"Role": "role", "Party": "participant_id"}, ("role", "participant_id")
     ),
     "ElectricityNMIDataStreams": Layout(
         Datastream, "NMI", _elements(columns.STREAM), ("suffix", "type", "status")
     ),
-    "ElectricityNMIMeters": Layout(Meter, "NMI", _elements(columns.METER), ("serial",), True),
+    "ElectricityNMIMeters": Layout(
+        Meter, "NMI", _elements(columns.METER), ("serial",), is_nested=True
+    ),
     "ElectricityNMIRegisterConfiguration": _REGISTER,
     # AEMO's schema and its reports disagree on this table's name.
     "ElectricityNMIMeterRegisters": _REGISTER,
@@ -117,13 +119,15 @@ def read(layout: Layout, row: Element, warn: Callable[[str], None]) -> tuple | N
     created_at, changed_at, is_active, first, last = _frame(*[cells.pop(n, None) for n in _FRAME])
     if first > last:
         # MSATS keeps a row that was undone on its first day as one that ends the day before.
-        return None
+        if not is_active:
+            return None
+        is_active = False
     if layout.is_nested:
         leaves: Any = ((each.tag, each.text) for each in row.iter(*layout.columns))
         content = _content(layout, tuple(leaves))
     else:
         content = _content(layout, tuple(cells.items()))
-    for each in content.warnings:
+    for each in content.warnings if is_active else ():
         warn(each)
     if not content.text:
         return None
@@ -164,9 +168,11 @@ def _instant(element: str, text: str) -> datetime:
 
 def _day(element: str, text: str) -> date:
     try:
-        # MSATS writes a day as its midnight.
+        # MSATS writes a day as its midnight, which another system may have turned into UTC.
+        if text.endswith(("T14:00:00Z", "T14:00:00+00:00")):
+            return date.fromisoformat(text[:10]) + DAY
         return date.fromisoformat(text[:10])
-    except ValueError:
+    except (ValueError, OverflowError):
         raise BadRow(f"{element} is {quoted(text)}, not a date like 2026-11-08") from None
 
 
@@ -178,15 +184,12 @@ def _content(layout: Layout, cells: Cells) -> Content:
         try:
             values[column] = _value(layout.table, column, text)
         except ValueError as error:
-            if column in layout.needed and column != "role":
-                raise BadRow(f"{element} {error}") from None
             warnings.append(f"{element} {error}, so it is left out")
     for element, column in layout.columns.items():
         if column in layout.needed and column not in values:
-            if column == "role" and warnings:
-                # A role that we do not know bears on nothing that we work out.
-                return Content("", False, "", tuple(warnings))
-            raise BadRow(f"{element} is missing")
+            text = (dict(cells).get(element) or "").strip()
+            why = f"is {quoted(text)}, which we cannot use" if text else "is missing"
+            return Content("", False, "", (f"{element} {why}, so the row is passed over",))
     key = "\t".join(values[column] for column in layout.table.KEY[1:])
     is_linked = ABOVE in values or "embedded_network" in values
     return Content(key, is_linked, json.dumps(values, sort_keys=True), tuple(warnings))

@@ -45,13 +45,19 @@ SELECT DISTINCT owner, 0, true FROM {_TABLE} a
 WHERE is_linked AND NOT EXISTS (SELECT FROM touched b WHERE a.owner = b.owner)
     AND EXISTS (SELECT FROM touched t JOIN {_TABLE} r USING (owner) WHERE r.is_linked)
 """
-# MSATS retires a row by giving it the status I and the time at which that happened.
+# MSATS retires a row by giving it the status I and the time at which that happened, or by ending it
+# before it starts. A copy that is older than the row is of one that it replaced.
 _BELIEVE = f"""
 CREATE TEMPORARY TABLE believed ON COMMIT DROP AS
 SELECT id, kind, owner, key, from_date, to_date, changed_at, created_at, is_linked, content
 FROM {_TABLE} a
 WHERE is_active AND owner IN (SELECT owner FROM touched) AND NOT EXISTS (
-    SELECT FROM {_TABLE} b WHERE NOT b.is_active AND {_IDENTITY} AND b.changed_at >= a.changed_at
+    SELECT FROM {_TABLE} b
+    WHERE NOT b.is_active AND {_same("owner", "kind", "key", "from_date", "content")}
+        AND b.created_at >= a.created_at AND CASE
+            WHEN b.to_date < b.from_date THEN b.changed_at > a.changed_at
+            ELSE b.to_date = a.to_date AND b.changed_at >= a.changed_at
+        END
 )
 """
 _TAKE_OVERLAPPING = f"""

@@ -74,7 +74,8 @@ def _codes(report: Report) -> Iterator[Edit]:
     for tni, tni2, dlf_code, jurisdiction in row_store.rows(_CODES):
         for each in filter(None, (tni, tni2)):
             named[Node][each] = {"region": _REGIONS.get(jurisdiction, ""), "tlf": Decimal(1)}
-        named[LossFactor][dlf_code] = {"dlf": Decimal(1)}
+        if dlf_code:
+            named[LossFactor][dlf_code] = {"dlf": Decimal(1)}
     draft = Draft()
     for table, codes in named.items():
         draft.fetch(table, codes)
@@ -133,6 +134,10 @@ def _take_what_is_lawful(draft: Draft, edits: list[Edit]) -> Iterator[str]:
 
 
 def _unknown_code(edit: Edit) -> str:
+    if edit.table is Nmi and edit.values:
+        for name in ("jurisdiction", "classification", "status", "tni", "dlf_code"):
+            if not edit.values[name]:
+                return f"it has no {Nmi._meta.get_field(name).verbose_name}"  # type: ignore[union-attr]
     for name in ("classification", "install_type", "jurisdiction"):
         if edit.values and name in edit.values:
             field: Any = edit.table._meta.get_field(name)

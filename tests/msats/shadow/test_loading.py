@@ -57,8 +57,24 @@ def test_zips_nest_and_what_is_not_ours_is_named_and_passed_over(tmp_path):
     assert shadows.reconcile(DAY).agrees
 
 
-def test_a_header_that_we_have_not_seen_is_read_by_position():
-    assert check_the_day(ufe=aemo.rm43(header="CASE,RUN,AREA,DATE,CREATED,KIND")).agrees
+@pytest.mark.parametrize(
+    "ufe",
+    [
+        pytest.param(aemo.rm43(header="CASE,RUN,AREA,DATE,CREATED,KIND"), id="other names"),
+        pytest.param(aemo.rm43().replace("CreationDate", "CreationDT"), id="another report's name"),
+        pytest.param(aemo.rm43().replace("2026/11/20 04:10:00", "20261120041000"), id="compact"),
+        pytest.param(aemo.rm43().replace("UFEF", "UFE"), id="another data type"),
+    ],
+)
+def test_a_report_may_be_spelled_in_ways_that_we_have_not_seen(ufe):
+    assert check_the_day(ufe=ufe).agrees
+
+
+def test_rm46s_terms_give_the_factor():
+    head = "7101,FINAL,NORTH,2026/11/08,2026/11/20 04:10:00"
+    terms = [(f"{head},{term}", mwh) for term, mwh in (("TME", 9), ("UFE", 0.1), ("ADMELA", 5))]
+    header = "CaseID,SettlementType,LocalArea,SettlementDate,CreationDate,DataType"
+    assert check_the_day(ufe=aemo.report("UFEValidation", aemo.by_period(header, terms))).agrees
 
 
 def test_the_highest_case_of_ufe_factors_wins():
@@ -102,12 +118,64 @@ def test_a_lost_site_is_lost_whichever_snapshot_is_loaded_first(order):
     assert not Finding.objects.exists()
 
 
+def maintained(row):
+    return row.replace("<MaintenanceDate>9999-12-31", "<MaintenanceDate>2026-11-10")
+
+
 @pytest.mark.parametrize("order", [1, -1])
-def test_a_retired_row_is_not_believed(order):
-    retired = aemo.role(SHOP, retired="2026-11-10")
-    for text in [aemo.snapshot(*aemo.point(SHOP)), aemo.snapshot(retired)][::order]:
+@pytest.mark.parametrize(
+    "later",
+    [
+        pytest.param(aemo.role(SHOP, retired="2026-11-10"), id="retired"),
+        pytest.param(aemo.role(SHOP, made="2026-11-10", retired="2026-11-10"), id="retired anew"),
+        pytest.param(maintained(aemo.role(SHOP, last="2025-12-31")), id="undone"),
+        pytest.param(maintained(aemo.role(SHOP, first="2026-11-09")), id="started later"),
+    ],
+)
+def test_a_row_that_a_later_one_takes_back_is_not_believed(later, order):
+    for text in [aemo.snapshot(*aemo.point(SHOP)), aemo.snapshot(later)][::order]:
         load_files({"snapshot.xml": text})
     assert holder(SHOP, DAY) is None
+
+
+def test_a_row_that_was_retired_and_made_again_is_believed():
+    again = aemo.role(SHOP, made="2026-11-10")
+    load_files(
+        {"a.xml": aemo.snapshot(*aemo.point(SHOP), aemo.role(SHOP, retired="2026-11-11"), again)}
+    )
+    assert holder(SHOP, DAY) == OWNER
+
+
+def test_a_day_in_utc_is_the_same_day():
+    in_utc = aemo.role(SHOP).replace("2026-01-01T00:00:00+10:00", "2026-11-07T14:00:00Z")
+    load_files({"a.xml": aemo.snapshot(in_utc)})
+    assert (holder(SHOP, "2026-11-07"), holder(SHOP, DAY)) == (None, OWNER)
+
+
+def test_an_odd_row_that_bears_on_nothing_stops_nothing():
+    odd = [
+        *aemo.point("4103000006", "", tni="", Status="G"),
+        aemo.role(SHOP, "ROLR", ""),
+        aemo.row("ElectricityNMIMeters", NMI=SHOP, Status="R"),
+    ]
+    _, warnings = load_files(aemo.book(odd=aemo.snapshot(*odd)))
+    assert "Party is missing, so the row is passed over" in warnings[0]
+    assert shadows.reconcile(DAY).agrees
+
+
+@pytest.mark.parametrize(
+    ("blank", "said"),
+    [
+        ("DistributionLossFactorCode", "DLF code (blank) has no factor"),
+        ("TransmissionNodeIdentifier", f"no status, classification or TNI: {HOME}"),
+        ("NMIClassificationCode", f"no status, classification or TNI: {HOME}"),
+        ("Status", f"no status, classification or TNI: {HOME}"),
+    ],
+)
+def test_a_master_row_that_lacks_what_settlement_needs_is_a_missing_input(blank, said):
+    rows = *aemo.point(SHOP), *aemo.point(HOME, "HOME", **{blank: ""})
+    found = check_the_day(snapshot=aemo.snapshot(*rows))
+    assert any(said in each.detail for each in found.missing_inputs)
 
 
 def test_the_wires_names_become_the_registrys():
@@ -160,7 +228,7 @@ _READINGS = aemo.readings({SHOP: "10"})
     [
         (_SNAPSHOT[:-200], "bad.dat, line 13: not well-formed XML"),
         (_SNAPSHOT.replace("2026-01-01T00:00", "2026-13-01T00:00"), "line 6: FromDate is '2026-13"),
-        (_SNAPSHOT.replace(">NAAA<", "><"), "line 6: TransmissionNodeIdentifier is missing"),
+        (_SNAPSHOT.replace(f">{SHOP}<", "><"), "line 6: NMI is '', which is not one"),
         (aemo.snapshot(*aemo.point(SHOP), to="RETAILA"), "line 3: is addressed to 'RETAILA'"),
         (in_a_message(_READINGS, to="RETAILA"), "line 3: is addressed to 'RETAILA'"),
         (_READINGS.replace("NEMMCO", "RETAILA"), "line 1: is addressed to 'RETAILA'"),
@@ -171,6 +239,7 @@ _READINGS = aemo.readings({SHOP: "10"})
         (aemo.bill().replace(",1,2,RETAILB", ",1,289,RETAILB"), "line 4, column PERIODID"),
         (aemo.rm43().replace("0.02,", "", 1), "line 2: has 294 fields; its header has 295"),
         (aemo.rm17({SHOP: "ten"}), "line 2, column PERIOD001"),
+        (aemo.rm17({SHOP: "ten", HOME: 1}).replace("RunDate", "Run"), "line 2, column PERIOD001"),
         (aemo.report("RM17", aemo.rm17({SHOP: 1}), to="RETAILA"), "is addressed to 'RETAILA'"),
         (aemo.zipped({"a.xml": _SNAPSHOT})[:-40], "bad.dat: .*zip"),
     ],

@@ -22,7 +22,8 @@ CENT = Decimal("0.01")
 SEEDS = st.integers(0, 10**9)
 # A smaller seed makes no simpler a market.
 NO_SHRINKING = [Phase.generate]
-OWN_BOOK = ("snapshot/", "codes/", "meter_data/")
+# Not NEM13: a share of a reading follows the profile, which a planted fault moves.
+OWN_BOOK = ("snapshot/", "codes/", "meter_data/NEM12")
 
 
 def settle_whole(market, days, traders=TRADERS):

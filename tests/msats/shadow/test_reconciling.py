@@ -73,31 +73,67 @@ def test_a_day_that_aemos_files_do_not_cover_is_no_agreement():
     assert found.missing_inputs[0].amount == pytest.approx(354.42, abs=0.005)
 
 
+def rm16(mwh, count=288, made="2026/11/20", days=(8,)):
+    head = f"NAAA,I,RETAILB,GLOPOOL,METERMDP,{made} 03:10:48,2026/11"
+    rows = [(f"{head}/{day:02}", mwh if day == 8 else 0) for day in days]
+    return aemo.by_period("TNI,DataType,FRMP,LR,MDP,CreationDT,SettlementDate", rows, count)
+
+
 @pytest.mark.parametrize(("count", "mwh"), [(288, 0.0137), (48, 0.0822)])
 def test_rm16_alone_is_priced_on_our_terms(count, mwh):
-    head = "NAAA,I,RETAILB,GLOPOOL,METERMDP,2026/11/20 03:10:48,2026/11/08"
-    rm16 = aemo.by_period(
-        "TNI,DataType,FRMP,LR,MDP,CreationDT,SettlementDate", [(head, mwh)], count
-    )
-    assert causes(check_the_day(bill=rm16)) == {"energy": "-27.91"}
+    assert causes(check_the_day(bill=rm16(mwh, count))) == {"energy": "-27.91"}
 
 
-@pytest.mark.slow
-def test_a_weeks_totals_alone_are_enough_for_a_whole_week():
+def test_a_later_bare_rm16_outranks_one_that_says_its_case():
+    earlier = aemo.report("RM16", rm16(0.0137), SettlementCase=7101)
+    assert check_the_day(bill=earlier, later=rm16(0.0127, made="2026/11/21")).agrees
+
+
+def test_a_node_with_no_local_area_is_in_doubt_unless_aemo_gives_it_no_ufe():
+    elsewhere = aemo.book()["areas.dat"].replace("NAAA", "NBBB")
+    assert not check_the_day(areas=elsewhere, bill=rm16(0.0127)).agrees
+    assert check_the_day(areas=elsewhere, bill=aemo.bill(ufe=0)).agrees
+
+
+def load_a_week(ce_mwh, dollars, billed_on="2026/11/20", **more):
+    """Both NMIs are extinct after its Sunday."""
     columns = (
         "CONTRACTYEAR,WEEKNO,BILLRUNNO,PARTICIPANTID,CONNECTIONPOINTID,REGIONID,CE_MWH,UFEA_MWH,"
         "ASOE_MWH,TOTAL_AMOUNT,LASTCHANGED"
     )
     # The week of 1 January 2026 began on 28 December, 45 weeks before this one.
-    row = "2026,46,1,RETAILB,NAAA,NSW1,-3.9456,-0.078912,0,-382.32864,2026/11/20 04:10:00"
-    ends_on_sunday = [
-        aemo.master(nmi, code, last=DAY) for nmi, code in ((SHOP, "SHOP"), (HOME, "HOME"))
-    ]
-    rest = [*aemo.point(SHOP)[1:], *aemo.point(HOME)[1:]]
+    row = f"2026,46,1,RETAILB,NAAA,NSW1,{ce_mwh},{ce_mwh * 0.02},0,{dollars},{billed_on} 04:10:00"
+    rows = []
+    for nmi, code in ((SHOP, "SHOP"), (HOME, "HOME")):
+        rows += *aemo.point(nmi, code, last=DAY), aemo.master(nmi, first="2026-11-09", Status="X")
     weekly = aemo.mms("BILLING,ENERGY_TRANSACTION,1", columns, [row])
-    load_files(aemo.book(bill=weekly, snapshot=aemo.snapshot(*ends_on_sunday, *rest)))
-    assert causes(shadows.reconcile(DAY, "2026-11-14")) == {"energy": "-27.91"}
+    load_files(aemo.book(bill=weekly, snapshot=aemo.snapshot(*rows), **more))
+    return shadows.reconcile(DAY, "2026-11-14")
+
+
+@pytest.mark.slow
+def test_a_weeks_totals_alone_are_enough_for_a_whole_week():
+    assert causes(load_a_week(-3.9456, -382.32864)) == {"energy": "-27.91"}
     assert shadows.reconcile(DAY).uncovered_days
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("dollars", "expected"), [(-354.42144, {}), (-854.42144, {"other": "-500.00"})]
+)
+def test_an_rm16_that_agrees_does_not_hide_the_weeks_dollars(dollars, expected):
+    found = load_a_week(-3.6576, dollars, rm16=rm16(0.0127, days=range(8, 15)))
+    assert causes(found) == expected
+    assert found.agrees == (not expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("billed_on", "agrees"), [("2026/11/20", False), ("2026/11/07", True)])
+def test_a_weeks_bill_that_contradicts_its_days_counts_unless_it_is_older(billed_on, agrees):
+    others = rm16(0, days=range(9, 15))
+    found = load_a_week(-3.6576, -854.42144, billed_on, sunday=aemo.bill(), others=others)
+    assert found.agrees == agrees
+    assert "comes to -854.42, but its figures for those days come to -354.42" in found.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -149,6 +185,19 @@ def test_rm21s_dollars_are_estimates():
     rm21 = aemo.report("Level2SettlementReconciliation", rows, TransmissionNodeIdentifier="NAAA")
     (only,) = shadows.nmi_differences(check_the_day(bill=aemo.bill(13.8), rm21=rm21))
     assert (only.nmi, only.amount, only.is_estimate) == (HOME, Decimal("-30.70"), True)
+
+
+def test_a_secondary_point_with_no_frmp_that_we_know_is_named_as_the_suspect():
+    secondary = aemo.point(HOME, frmp="", ChildEmbeddedNetworkIdentifier=SHOP)
+    shape = [1, 3] * 144
+    found = check_the_day(
+        snapshot=aemo.snapshot(*aemo.point(SHOP), *secondary),
+        readings=aemo.readings({SHOP: [n * 5 for n in shape], HOME: "2"}),
+        bill=aemo.bill(8.4),
+        rm17=aemo.rm17({SHOP: [n * 5 for n in shape]}),
+    )
+    (only,) = shadows.nmi_differences(found)
+    assert (only.cause, only.candidates) == ("unexplained", (HOME,))
 
 
 def test_a_substitute_that_aemo_used_too_is_no_longer_in_doubt():

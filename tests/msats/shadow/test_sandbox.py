@@ -40,6 +40,12 @@ def test_what_our_rules_would_not_take_is_listed_and_left_out():
     assert list(Nmi.objects.values_list("nmi", flat=True)) == [SHOP]
 
 
+def test_a_master_row_with_no_dlf_is_left_out():
+    _, warnings = load_files({"a.xml": aemo.snapshot(*aemo.point(SHOP), *aemo.point(HOME, ""))})
+    assert f"NMI {HOME} is left out: it has no DLF code" in warnings
+    assert list(Nmi.objects.values_list("nmi", flat=True)) == [SHOP]
+
+
 def test_a_market_that_is_no_sandbox_refuses_a_snapshot(settings):
     settings.SANDBOX = False
     with pytest.raises(Refused, match="loads only in a shadow or a sandbox"):
