@@ -188,7 +188,8 @@ def identify(source: Source, report_name: str = "") -> Table | None:
         return None
     fits = filter(None, (_fit(each, header) for each in _named(report_name) or LAYOUTS))
     for table in sorted(fits, key=_names_found, reverse=True):
-        if report_name or _names_found(table) == len(table.layout.head):
+        enough = min(len(table.layout.head), 3 if table.layout.has_periods else 4)
+        if report_name or _names_found(table) >= enough:
             return table
         # With little to go by but positions, an early row must fit as well.
         if (table.layout.has_periods or _names_found(table)) and _a_row_fits(source, table):

@@ -239,7 +239,7 @@ _READINGS = aemo.readings({SHOP: "10"})
         (aemo.bill().replace(",1,2,RETAILB", ",1,289,RETAILB"), "line 4, column PERIODID"),
         (aemo.rm43().replace("0.02,", "", 1), "line 2: has 294 fields; its header has 295"),
         (aemo.rm17({SHOP: "ten"}), "line 2, column PERIOD001"),
-        (aemo.rm17({SHOP: "ten", HOME: 1}).replace("RunDate", "Run"), "line 2, column PERIOD001"),
+        (aemo.rm17({SHOP: "ten"}).replace("RunDate", "Run"), "line 2, column PERIOD001"),
         (aemo.report("RM17", aemo.rm17({SHOP: 1}), to="RETAILA"), "is addressed to 'RETAILA'"),
         (aemo.zipped({"a.xml": _SNAPSHOT})[:-40], "bad.dat: .*zip"),
     ],
