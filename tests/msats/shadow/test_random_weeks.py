@@ -141,4 +141,5 @@ def test_a_wrong_dlf_is_named_by_tni_with_the_nmis_that_could_explain_it(seed):
         assert "would explain it at 1.0710; we have 1.0500" in difference.detail
         # 1.071 is 2% more than 1.05.
         expected = 0.02 * sum(map(dispute.cost, here))
-        assert float(difference.amount) == pytest.approx(expected, abs=0.011)
+        # A random area's UFE factor may be in the thousands, and multiplies the bill's rounding.
+        assert float(difference.amount) == pytest.approx(expected, abs=0.011, rel=1e-4)
