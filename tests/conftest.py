@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import psycopg
@@ -13,6 +14,7 @@ from msats.site import startup
 from msats.site.embedded import postgres
 
 REAL_PROCESSES = {Path(__file__).parent / name for name in ("end_to_end", "releases")}
+PASS_MANY_NIGHTS = {Path(__file__).parent / "msats" / name for name in ("billing", "cats")}
 
 settings.register_profile(
     "seeded",
@@ -82,6 +84,16 @@ def _uses_database(item):
 def pytest_make_parametrize_id(val, argname):
     """Workers must collect the same names, and bytes such as a zip's can hold the time."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture(autouse=True)
+def _no_nightly_findings_for_money_or_requests(request, monkeypatch):
+    """They are two thirds of a night, and these tests pass hundreds of nights."""
+    if not PASS_MANY_NIGHTS.isdisjoint(request.path.parents):
+        from registry.findings import CHECKS
+
+        for key, check in CHECKS.items():
+            monkeypatch.setitem(CHECKS, key, replace(check, find=lambda day: ()))
 
 
 @pytest.fixture

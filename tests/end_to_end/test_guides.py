@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.homes import free_port
+from tests.support.homes import free_port, prepare
 
 ROOT = Path(__file__).parents[2]
 
@@ -67,6 +67,8 @@ def test_join_the_market(home):
 
 
 def test_check_a_bill(home):
+    for name in ("market", "shadow"):
+        prepare(home.folder / name)
     output = follow("check-a-bill.md", home)
     agreed, disputed = output.split("AEMO's figures agree with ours")
     assert re.search(r"^AEMO's +-\$18,425\.66$", agreed, re.MULTILINE)

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import httpx
 
+from tests.support import forked_commands
 from tests.support.gateways import Gateway
 
 
@@ -41,6 +42,14 @@ def _empty_market():
         return (first.path / "postgres").rename(kept / "postgres")
 
 
+def prepare(path):
+    """Copy in an empty market, for a test that is not about a home's first start."""
+    path.mkdir()
+    path.chmod(0o711)
+    # Unlike shutil, cp keeps the owner, who is not us when we are root.
+    subprocess.run(["cp", "-Rp", _empty_market(), path], check=True)
+
+
 class Home:
     def __init__(self, name="home", **environment):
         self.folder = Path(tempfile.mkdtemp(prefix="msats-test-", dir="/tmp"))
@@ -59,11 +68,7 @@ class Home:
         shutil.rmtree(self.folder)
 
     def prepare(self):
-        """Copy in an empty market, for a test that is not about a home's first start."""
-        self.path.mkdir()
-        self.path.chmod(0o711)
-        # Unlike shutil, cp keeps the owner, who is not us when we are root.
-        subprocess.run(["cp", "-Rp", _empty_market(), self.path], check=True)
+        prepare(self.path)
         return self
 
     def start(self, *arguments, **options):
@@ -73,14 +78,23 @@ class Home:
         )
 
     def run(self, *arguments, status=0):
+        if self.environment.get("PYTHONPATH") == os.environ.get("PYTHONPATH"):
+            done = forked_commands.run(
+                list(map(str, arguments)), self.environment, self.folder, 180
+            )
+        else:
+            done = self._run_in_a_new_python(arguments)
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    def _run_in_a_new_python(self, arguments):
         process = self.start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         try:
             out, err = process.communicate(timeout=180)
         finally:
             process.kill()
-        assert process.returncode == status, err
-        assert "Traceback" not in err
-        return subprocess.CompletedProcess(arguments, status, out, err)
+        return subprocess.CompletedProcess(arguments, process.returncode, out, err)
 
     @contextmanager
     def serving(self, *flags):
