@@ -1,5 +1,7 @@
 """Every message in examples/ works in the worked example's market."""
 
+import pytest
+
 from b2b.models import ServiceOrder
 from tests.support.gateways import checked, codes, statuses
 from tests.support.paths import ROOT
@@ -7,6 +9,7 @@ from tests.support.paths import ROOT
 EXAMPLES = sorted((ROOT / "examples").glob("*.xml"))
 
 
+@pytest.mark.slow
 def test_each_example_is_valid_accepted_and_delivered(peer):
     assert len(EXAMPLES) > 10
     for path in EXAMPLES:

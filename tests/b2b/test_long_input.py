@@ -22,6 +22,7 @@ def test_nmis_are_found_around_a_million_empty_lines(line):
     assert message_search.nmis(notification) == ["4103000004", "4103000005"]
 
 
+@pytest.mark.slow
 def test_a_message_of_very_many_parts_is_indexed():
     transactions = f"<Transactions><Transaction>{'<a/>' * 400_000}</Transaction></Transactions>"
     acknowledgements = f"<Acknowledgements>{'<b/>' * 400_000}</Acknowledgements>"

@@ -185,6 +185,7 @@ def test_a_past_holder_sees_only_its_own_days(story, api):
     assert "CURRENT" not in str(history)
 
 
+@pytest.mark.slow
 def test_the_current_holder_sees_only_its_own_days(story, api):
     seen = everything(api, "CURRENT")
     assert [word for word in [*NOW, "Private", "FND-1", "FND-3"] if word not in seen] == []

@@ -145,6 +145,7 @@ def test_what_is_typed_survives_an_export_and_a_load(submit, tmp_path):
     assert load(tmp_path) == ([], [])
 
 
+@pytest.mark.slow
 def test_a_password_is_kept_and_never_shown(submit, admin_client):
     submit(url(Meter, "change_row", current(Meter, nmi=SITE)), password="hunter2")
     submit(url(Meter, "change_row", current(Meter, nmi=SITE)), model="X1")

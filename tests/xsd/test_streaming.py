@@ -5,6 +5,7 @@ import pytest
 from xsd import parsing
 
 
+@pytest.mark.slow
 def test_a_large_file_is_never_whole_in_memory():
     text = b"<Block>" + b"<Row><NMI>4103000004</NMI></Row>" * 100_000 + b"</Block>"
     seen, most_held = 0, 0

@@ -239,6 +239,7 @@ def test_a_failing_message_holds_its_queue_and_is_then_parked(retailer, gateway,
     assert ChangeRequest.objects.count() == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("poisoned", [None, "M5"])
 def test_a_backlog_is_applied_together_unless_one_of_it_fails(retailer, monkeypatch, poisoned):
     real, batches = handlers.find("CATS", "CATSChangeRequest"), []

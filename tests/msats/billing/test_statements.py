@@ -174,6 +174,7 @@ def test_interest_says_so_when_it_has_no_rate(market):
     assert "14 days had no bank bill rate" in run.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "kind", "options", "why"),
     [

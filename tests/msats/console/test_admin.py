@@ -47,6 +47,7 @@ def test_an_empty_market_says_where_to_begin_and_every_link_opens(db, admin_clie
         assert admin_client.get(address).status_code == 200, address
 
 
+@pytest.mark.slow
 def test_the_dashboard_counts_what_is_open_and_what_is_missing(gateway, admin_client):
     gateway("RETAILC").response_to(messages.transfer(on="2026-11-20"))
     set_clock("2026-11-10T09:00")

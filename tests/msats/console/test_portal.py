@@ -198,6 +198,7 @@ def test_a_key_is_shown_once_and_revoked_only_by_its_owner(market, client):
         assert answer.status_code == status
 
 
+@pytest.mark.slow
 def test_a_statement_is_disputed_and_a_reallocation_agreed(billed):
     user, other, outsider = map(portal_user, ("RETAILA", "FLEXCO", "RETAILB"))
     statement = Statement.objects.get(billing__run=billed, participant_id="RETAILA")

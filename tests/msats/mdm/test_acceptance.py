@@ -42,6 +42,7 @@ def in_force(nmi=SITE, as_at=None):
 HALF_READ = version(4, 4, "V") + "\n400,1,144,A,,\n400,145,288,E52,,"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("versions", "expected"),
     [

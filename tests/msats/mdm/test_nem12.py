@@ -38,6 +38,7 @@ def test_values_are_exact_thousandths_of_the_base_unit(unit, value):
     assert (record.stream.unit.base, str(record.updated_at)) == ("Wh", "2026-11-03 03:00:00+10:00")
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(-(10**14) + 1, 10**14 - 1), min_size=48, max_size=48),
     st.sampled_from([3, 6, 9]),

@@ -42,6 +42,7 @@ def saying(**fields):
     return lambda text: json.dumps(json.loads(text) | fields)
 
 
+@pytest.mark.slow
 def test_a_bad_backup_is_refused_and_changes_nothing(backup):
     assert stat.S_IMODE(backup.stat().st_mode) == 0o600
     User.objects.create(username="since")

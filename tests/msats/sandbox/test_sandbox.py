@@ -35,6 +35,7 @@ def received(end):
     return [e for root in roots for e in root.xpath("Acknowledgements/* | Transactions/*/*")]
 
 
+@pytest.mark.slow
 def test_a_network_acknowledges_an_order_and_completes_it_on_its_day(peer):
     simulate("WIRESCO")
     retailer = peer("RETAILA")

@@ -67,6 +67,7 @@ def test_a_period_is_traced_from_the_message_to_dollars(market, gateway, api):
     )
 
 
+@pytest.mark.slow
 def test_substitution_and_profiling_are_explained(market, api):
     apply(
         datastream("E2", SITE, average_daily_load="288"),

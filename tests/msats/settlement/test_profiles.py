@@ -198,6 +198,7 @@ def test_lamps_are_on_for_their_share_of_each_period(area):
     assert ce(settle(SUNDAY), "LAMPS") == near([2] * 288)
 
 
+@pytest.mark.slow
 def test_missing_data_takes_a_like_day_an_average_or_zero_and_is_listed(area, tmp_path):
     add("FINE", "COMMS4", "E1", load="999")
     add("HALF", "MRIM", "E1", load="288")

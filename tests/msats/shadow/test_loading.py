@@ -41,6 +41,7 @@ def test_a_second_load_changes_nothing():
     assert Change.objects.count() == changes
 
 
+@pytest.mark.slow
 def test_zips_nest_and_what_is_not_ours_is_named_and_passed_over(tmp_path):
     book = aemo.book(
         readings=aemo.zipped({"m.xml": in_a_message(aemo.readings({SHOP: "10", HOME: "2"}))})
@@ -57,6 +58,7 @@ def test_zips_nest_and_what_is_not_ours_is_named_and_passed_over(tmp_path):
     assert shadows.reconcile(DAY).agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "ufe",
     [
@@ -70,6 +72,7 @@ def test_a_report_may_be_spelled_in_ways_that_we_have_not_seen(ufe):
     assert check_the_day(ufe=ufe).agrees
 
 
+@pytest.mark.slow
 def test_rm46s_terms_give_the_factor():
     head = "7101,FINAL,NORTH,2026/11/08,2026/11/20 04:10:00"
     terms = [(f"{head},{term}", mwh) for term, mwh in (("TME", 9), ("UFE", 0.1), ("ADMELA", 5))]
@@ -77,17 +80,20 @@ def test_rm46s_terms_give_the_factor():
     assert check_the_day(ufe=aemo.report("UFEValidation", aemo.by_period(header, terms))).agrees
 
 
+@pytest.mark.slow
 def test_the_highest_case_of_ufe_factors_wins():
     load_files({"revised.csv": aemo.rm43(case=7200)})
     assert check_the_day(ufe=aemo.rm43(0.5)).agrees
 
 
+@pytest.mark.slow
 def test_ufe_factors_come_from_an_areas_energy():
     columns = "SETTLEMENTDATE,SETTLEMENTRUNNO,LOCALAREAID,PERIODID,UFE,ADMELA,LASTCHANGED"
     rows = [f"{aemo.MIDNIGHT},1,NORTH,{n},-3,-150,{aemo.MIDNIGHT}" for n in range(1, 289)]
     assert check_the_day(ufe=aemo.mms("SETTLEMENTS,LOCALAREAENERGY,1", columns, rows)).agrees
 
 
+@pytest.mark.slow
 def test_an_mms_table_loads_as_a_database_would_export_it():
     lines = [line.split(",", 4)[4] for line in aemo.bill().splitlines()[1:-1]]
     assert check_the_day(bill="\n".join(lines).lower().replace("retailb", OWNER)).agrees
@@ -152,6 +158,7 @@ def test_a_day_in_utc_is_the_same_day():
     assert (holder(SHOP, "2026-11-07"), holder(SHOP, DAY)) == (None, OWNER)
 
 
+@pytest.mark.slow
 def test_an_odd_row_that_bears_on_nothing_stops_nothing():
     odd = [
         *aemo.point("4103000006", "", tni="", Status="G"),
@@ -163,6 +170,7 @@ def test_an_odd_row_that_bears_on_nothing_stops_nothing():
     assert shadows.reconcile(DAY).agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("blank", "said"),
     [
@@ -201,12 +209,14 @@ def test_the_wires_names_become_the_registrys():
     assert holder(SHOP, DAY, "MC") == "METERMC"
 
 
+@pytest.mark.slow
 def test_a_point_whose_premises_is_anothers_counts_as_supplied():
     secondary = aemo.point(HOME, "HOME", ChildEmbeddedNetworkIdentifier="4103000099")
     assert check_the_day(snapshot=aemo.snapshot(*aemo.point(SHOP), *secondary)).agrees
     assert not Finding.objects.exists()
 
 
+@pytest.mark.slow
 def test_a_row_that_breaks_a_rule_is_stored_and_raises_a_finding_until_it_is_mended():
     rows = aemo.point(SHOP)
     (mdp,) = (each for each in rows if ">MDP<" in each)
@@ -252,6 +262,7 @@ def test_a_damaged_file_or_anothers_is_named_and_nothing_is_loaded(text, said):
         assert not model.objects.exists()
 
 
+@pytest.mark.slow
 def test_a_companys_file_gives_only_the_owners_rows():
     both = aemo.bill(99, whose="RETAILA").rpartition("C,")[0] + aemo.bill()
     _, warnings = load_files(aemo.book(bill=both))

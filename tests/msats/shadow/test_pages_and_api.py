@@ -15,6 +15,8 @@ from tests.support.aemo_files import DAY, HOME, OWNER, SHOP
 from tests.support.markets import load_files
 from tests.support.shadows import check_the_day
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(shadow):
@@ -61,7 +63,6 @@ def test_only_the_owner_sees_its_bill(run, client, as_participant):
         assert client.get(f"/admin/market/reconcile/{run.pk}/").status_code == 302
 
 
-@pytest.mark.slow
 def test_the_pages_go_from_the_totals_to_the_nmi_and_period(run, admin_client):
     chosen = admin_client.post(
         "/admin/market/reconcile/", {"from_date": DAY, "to_date": DAY}, follow=True
@@ -78,7 +79,6 @@ def test_the_pages_go_from_the_totals_to_the_nmi_and_period(run, admin_client):
     assert "NER 3.15.4" in pages.words(admin_client.get(nmi_link))
 
 
-@pytest.mark.slow
 def test_the_page_settles_again_once_more_is_loaded(run, admin_client):
     load_files(
         {"later.csv": aemo.readings({HOME: "3"}).replace("20261109030000", "20261119030000")}
@@ -107,7 +107,6 @@ def test_a_name_that_looks_like_a_formula_stays_text(shadow, admin_client):
     assert (cell.data_type, cell.value[:4]) == ("s", "=1+1")
 
 
-@pytest.mark.slow
 def test_every_page_that_a_shadows_menu_offers_opens(run, admin_client):
     offered = {
         link for link in pages.links(admin_client.get("/admin/")) if link.startswith("/admin/")

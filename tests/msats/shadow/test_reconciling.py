@@ -14,7 +14,7 @@ from tests.support.aemo_files import DAY, HOME, SHOP
 from tests.support.markets import load_files
 from tests.support.shadows import check_the_day
 
-pytestmark = pytest.mark.usefixtures("shadow")
+pytestmark = [pytest.mark.usefixtures("shadow"), pytest.mark.slow]
 STRANGER = "4103000099"
 
 
@@ -111,13 +111,11 @@ def load_a_week(ce_mwh, dollars, billed_on="2026/11/20", **more):
     return shadows.reconcile(DAY, "2026-11-14")
 
 
-@pytest.mark.slow
 def test_a_weeks_totals_alone_are_enough_for_a_whole_week():
     assert causes(load_a_week(-3.9456, -382.32864)) == {"energy": "-27.91"}
     assert shadows.reconcile(DAY).uncovered_days
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dollars", "expected"), [(-354.42144, {}), (-854.42144, {"other": "-500.00"})]
 )
@@ -127,7 +125,6 @@ def test_an_rm16_that_agrees_does_not_hide_the_weeks_dollars(dollars, expected):
     assert found.agrees == (not expected)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("billed_on", "agrees"), [("2026/11/20", False), ("2026/11/07", True)])
 def test_a_weeks_bill_that_contradicts_its_days_counts_unless_it_is_older(billed_on, agrees):
     others = rm16(0, days=range(9, 15))
