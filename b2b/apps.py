@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.conf import settings
 
 
 class HubConfig(AppConfig):
@@ -14,4 +15,5 @@ class HubConfig(AppConfig):
 
         handlers.sync_operations.extend(status_reports.OPERATIONS)
         nights.hold_while(message_worker.has_messages_from_before)
-        nights.register(retention.nightly)
+        if settings.ARCHIVE_DAYS:
+            nights.register(nights.Work(name="archive", run=retention.nightly, is_atomic=False))

@@ -18,7 +18,7 @@ def test_a_replay_has_the_same_rows_and_its_clock_carries_on(db):
     def build():
         markets.set_clock("2026-11-10T09:00")
         markets.load(markets.WORKED_EXAMPLE)
-        builds.append(clock.last_stamp())
+        builds.append(clock.latest())
 
     def contents():
         readings = IntervalDay.objects.values_list("nmi", "suffix", "throughput", "recorded_at")
@@ -32,7 +32,7 @@ def test_a_replay_has_the_same_rows_and_its_clock_carries_on(db):
 
     build()
     assert all(built) and contents() == built
-    assert builds == [clock.last_stamp()]
+    assert builds == [clock.latest()]
     assert builds[0] < clock.stamp() < builds[0] + timedelta(minutes=1)
 
     # The market is no longer empty.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 from django.db.models import Q, QuerySet
@@ -25,6 +25,11 @@ def nmis(element: Element) -> list[str]:
     for each in element.iterdescendants("CSVIntervalData", "CSVConsumptionData"):
         named += _CSV_NMI.findall(each.text or "")
     return [str(nmi) for nmi in dict.fromkeys(named) if len(nmi) == 10]
+
+
+def tags_about(nmis: Iterable[str], request_ids: Iterable[int]) -> list[str]:
+    """The tags of the messages that name these NMIs or change requests."""
+    return [*(f"nmi {nmi}" for nmi in nmis), *(f"{_LINK}request {each}" for each in request_ids)]
 
 
 def index(message: Message, root: Element) -> None:

@@ -3,13 +3,12 @@
 import logging
 from datetime import date, timedelta
 
-from celery import shared_task
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Exists, OuterRef
 
 from b2b.models import InboxFile, Message, QueueItem, ServiceOrder
-from registry.core import clock, jobs
+from registry.core import clock, jobs, locks
 
 logger = logging.getLogger(__name__)
 
@@ -17,13 +16,11 @@ _BATCH = 1000
 
 
 def nightly(day: date) -> None:
-    """Not done in the night itself, which holds the write lock. A lost wake-up waits a night."""
-    if settings.ARCHIVE_DAYS:
-        jobs.wake(expire)
+    expire()
 
 
-@shared_task(name="hub.expire")
 def expire() -> int:
+    """Commits a batch at a time."""
     if not settings.ARCHIVE_DAYS:
         return 0
     before, this = clock.now() - timedelta(days=settings.ARCHIVE_DAYS), OuterRef("pk")
@@ -38,9 +35,9 @@ def expire() -> int:
     while batch := list(
         due.filter(pk__gt=last).order_by("pk").values_list("pk", flat=True)[:_BATCH]
     ):
-        # Under the write lock, which a redelivery holds too.
+        # Under the lock that a redelivery holds too.
         with transaction.atomic():
-            clock.stamp()
+            locks.take([locks.OTHER_RECORDS])
             count += due.filter(pk__in=batch).update(body=b"", multipart=None)
         last = batch[-1]
     logger.info("Removed the text of %d messages", count)

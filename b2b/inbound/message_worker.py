@@ -1,16 +1,16 @@
 """Applies acknowledged messages: each once, and one sender's in one group in order of arrival.
 
-A night's jobs come after every message that arrived before its midnight, and before every other.
+A night begins once every message that arrived before its midnight has been applied.
 """
 
-import time
 from datetime import date, datetime
 from functools import partial
 from itertools import groupby
 
 from celery import shared_task
-from django.db import connection
+from django.db import OperationalError, connection
 from django.db.models import QuerySet
+from django.db.models.functions import Length
 
 from b2b import handlers
 from b2b.asexml.events import Code, Event
@@ -20,12 +20,17 @@ from b2b.models import InboundTransaction, Message, Service
 from b2b.outbound import alerts
 from registry.changes import notices
 from registry.codes import OPERATOR
-from registry.core import bulk_sql, clock, jobs, nights
-from registry.core.market_time import MARKET_TIME, day_of, midnight
+from registry.core import bulk_sql, clock, jobs, nights, waits
+from registry.core.market_time import MARKET_TIME, midnight
 from xsd import parsing, validation
 from xsd.parsing import Element
 
+LARGE_BYTES = 256 * 1024
+_LARGE_WAKE_UP_SECONDS = 300
+# A message that has been put back has probably met a long write, and many may have.
+_RETRY_WAIT_SECONDS = 0.05
 _ARRIVING = "hashtextextended('arriving', 0)"
+_ARRIVING_SECONDS = 1
 
 
 def _pending() -> QuerySet[Message]:
@@ -54,18 +59,32 @@ def wake_for(message: Message) -> None:
 @shared_task(name="hub.process_queue")
 def process_queue(sender: str, group: str) -> None:
     """Apply the next message, then go to the back of the line so that others get a turn."""
-    if _apply_next(sender, group, wait=False) and _next_ready(sender, group).exists():
+    if _apply_next(sender, group, may_be_large=False) and _next_ready(sender, group).exists():
         jobs.wake(process_queue, sender, group)
 
 
-def _apply_next(sender: str, group: str, *, wait: bool) -> bool:
-    with jobs.claim(f"queue {sender} {group}", wait=wait) as held:
-        message = _next_ready(sender, group).first() if held else None
-        if not message or not _run_nights_before(message):
+@shared_task(name="hub.process_large")
+def process_large(sender: str, group: str) -> None:
+    """The same for a large message, on the workers for bulk work."""
+    if _apply_next(sender, group) and _next_ready(sender, group).exists():
+        jobs.wake(process_queue, sender, group)
+
+
+def _apply_next(sender: str, group: str, *, may_be_large: bool = True) -> bool:
+    """Returns whether a message was tried."""
+    with jobs.claim(f"queue {sender} {group}") as held:
+        heads = _next_ready(sender, group).defer("body").annotate(size=Length("body"))
+        if not (held and (message := heads.first())):
             return False
-        work = partial(_apply, message, backlog_batches.claim_behind(message))
-        jobs.attempt(message, work, on_parked=partial(_report_parked, message))
-    return True
+        if may_be_large or message.size <= LARGE_BYTES:
+            return jobs.attempt(
+                message,
+                partial(_apply, message, backlog_batches.claim_behind(message)),
+                on_parked=partial(_report_parked, message),
+                wait_seconds=_RETRY_WAIT_SECONDS if message.retry_at else waits.BRIEF_SECONDS,
+            )
+    jobs.wake(process_large, sender, group, expires=_LARGE_WAKE_UP_SECONDS)
+    return False
 
 
 def arrival_time() -> datetime:
@@ -77,28 +96,29 @@ def arrival_time() -> datetime:
 
 
 def has_messages_from_before(day: date) -> bool:
-    # A night asks first with no transaction, when it holds nothing that a message could need.
+    # A night asks with no transaction, so it holds nothing that a message could need. New messages
+    # wait behind it, so it gives up soon, and asks again at the next sweep.
     if not connection.in_atomic_block:
-        bulk_sql.ask(f"SELECT pg_advisory_xact_lock({_ARRIVING})")
+        try:
+            with waits.at_most(_ARRIVING_SECONDS):
+                bulk_sql.ask(f"SELECT pg_advisory_xact_lock({_ARRIVING})")
+        except OperationalError as error:
+            if not waits.is_busy(error):
+                raise
+            return True
     return _pending().filter(received_at__lt=midnight(day)).exists()
 
 
-def _run_nights_before(message: Message) -> bool:
-    """Run the nights that fell before a message arrived. False if any is still to run."""
-
-    def is_owed_one() -> bool:
-        return (nights.next_night() or date.max) <= day_of(message.received_at)
-
-    if is_owed_one():
-        nights.run_due()
-        return not is_owed_one()
-    return True
+def has_waiting(*, before: date, group: str, tags: list[str]) -> bool:
+    """Whether a message with any of these tags came before a day, and is still to be applied."""
+    earlier = _pending().filter(received_at__lt=midnight(before), group=group)
+    return earlier.filter(tags__overlap=tags).exists()
 
 
 def catch_up_on_nights() -> None:
-    """For a change that is not a message, but must likewise come after the nights that are owed."""
-    if nights.due():
-        drain()
+    """For work on the whole market, which must come after the nights that are owed."""
+    while (day := nights.next_night()) and day <= clock.today():
+        drain(before=day)
         nights.run_due()
 
 
@@ -151,13 +171,17 @@ def sweep(*, expires: float) -> None:
         jobs.wake(process_queue, sender, group, expires=expires)
 
 
-def drain() -> None:
+def drain(*, before: date = date.max) -> None:
     """Return once every message acknowledged so far is applied or parked, helping if need be."""
     last = _pending().order_by("id").values_list("id", flat=True).last() or 0
     waiting = _pending().filter(id__lte=last).order_by("received_at")
-    while head := waiting.values("sender", "group").first():
-        if not _apply_next(head["sender"], head["group"], wait=True):
-            time.sleep(0.05)
+    waiting = waiting.filter(received_at__lt=midnight(before)) if before < date.max else waiting
+    pauses, left = waits.Pauses(), None
+    while head := waiting.values("id", "sender", "group").first():
+        if head["id"] != left:
+            pauses, left = waits.Pauses(), head["id"]
+        if not _apply_next(head["sender"], head["group"]):
+            pauses.pause()
 
 
 def retry(*, messages: QuerySet[Message]) -> int:

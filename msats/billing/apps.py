@@ -15,4 +15,5 @@ class BillingConfig(AppConfig):
         folder_files.register()
         run_results.on_results.append(issue.bill)
         lifecycle.on_end.append(daily_positions.after_run)
-        nights.register(nightly.run, last=True)
+        for work in nightly.WORK:
+            nights.register(work)

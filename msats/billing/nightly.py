@@ -15,11 +15,14 @@ from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle
 from registry.changes import notices
 from registry.codes import OPERATOR
-from registry.core import audit, clock, nights
+from registry.core import audit, clock, nights, waits
 from registry.core.jobs import Job
 from registry.core.market_time import DAY, WEEK, financial_year
 from registry.models import Notice
 
+PAYMENTS, TIMETABLE = "payments", "timetable"
+# A run's instant waits for the writes that are under way, and ordinary ones take up to this long.
+_INSTANT_SECONDS = 10
 _OVERDUE = "These runs are overdue. The scheduler will not start them: "
 
 
@@ -62,7 +65,7 @@ def _runs_wanted(day: date) -> Iterator[ScheduledRun]:
 
 def next_night() -> date:
     """A run that was due before this day is overdue."""
-    return nights.next_night() or clock.today() + DAY
+    return nights.next_for(TIMETABLE) or clock.today() + DAY
 
 
 def next_runs() -> list[ScheduledRun]:
@@ -79,7 +82,7 @@ def _notify_of_overdue(overdue: list[ScheduledRun]) -> None:
         notices.notify([OPERATOR], _OVERDUE + "; ".join(news), clock.now())
 
 
-def run(day: date) -> None:
+def take_payments(day: date) -> None:
     with audit.recording(actor=Run.SCHEDULER, channel="the night's billing") as entry:
         if day.day == 1:
             for account in ledger.unpaid(is_closed=True):
@@ -88,6 +91,9 @@ def run(day: date) -> None:
         payment_day.close_due_accounts(entry=entry, today=day)
         if day == financial_year(day)[0]:
             shortfalls.adjust_year(entry=entry, last_day=day - DAY)
+
+
+def start_runs(day: date) -> None:
     wanted = sorted(_runs_wanted(day))
     for due, kind, week in wanted:
         if due == day:
@@ -95,6 +101,30 @@ def run(day: date) -> None:
                 from_date=week, to_date=week + WEEK - DAY, type=kind, actor=Run.SCHEDULER
             )
     _notify_of_overdue([each for each in wanted if each.due < day])
+
+
+def assess_prudentials(day: date) -> None:
     # After downtime every night owed would estimate and assess the same market.
     if day >= clock.today():
         daily_positions.begin_day(day)
+
+
+_STANDING_DATA = ("change requests", "meter repairs")
+WORK = (
+    nights.Work(
+        name=PAYMENTS, run=take_payments, catches_up=False, wait_seconds=waits.SERVER_SECONDS
+    ),
+    nights.Work(
+        name=TIMETABLE,
+        run=start_runs,
+        after=(*_STANDING_DATA, PAYMENTS),
+        catches_up=False,
+        wait_seconds=_INSTANT_SECONDS,
+    ),
+    nights.Work(
+        name="prudentials",
+        run=assess_prudentials,
+        after=(*_STANDING_DATA, PAYMENTS, TIMETABLE),
+        wait_seconds=_INSTANT_SECONDS,
+    ),
+)

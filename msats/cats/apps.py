@@ -18,5 +18,5 @@ class CatsConfig(AppConfig):
             handlers.register(group, name, handler)
         handlers.sync_operations.extend(sync_operations.OPERATIONS)
         handlers.incoming_retailer_tests.append(lodgement.is_incoming_retailer)
-        nights.register(nightly.run)
+        nights.register(nights.Work(name=nightly.NAME, run=nightly.run, is_atomic=False))
         post_migrate.connect(rulebook.install_defaults, sender=self)

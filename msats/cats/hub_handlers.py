@@ -1,7 +1,7 @@
 """The handler of each transaction in the groups CATS and NMID. `HANDLERS` lists them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 
 from b2b.handlers import AcceptedTransaction, Handler, read_only_handler
@@ -10,11 +10,10 @@ from msats.cats.asexml import submissions
 from msats.cats.asexml.submissions import text_of, to_number
 from msats.cats.discovery import searches
 from msats.cats.reports import report_requests
-from msats.cats.requests import outgoing_messages
+from msats.cats.requests import nightly, outgoing_messages
 from msats.cats.requests.lodgement import LodgementBatch
-from msats.cats.requests.objections import ObjectionsAndWithdrawals
+from msats.cats.requests.objections import ObjectionsAndWithdrawals, recording_actions
 from msats.cats.requests.submitted_request import SubmittedRequest
-from registry.core import audit
 from registry.core.market_time import day_of
 from xsd.parsing import Element
 
@@ -31,7 +30,12 @@ def _lodge(message: Message, transactions: list[AcceptedTransaction]) -> None:
         for each in transactions
     ]
     ids = dict.fromkeys(each.record.message.message_id for each in transactions)
-    with audit.recording(actor=message.sender, channel=f"hub {' '.join(ids)}") as entry:
+    with nightly.recording(
+        actor=message.sender,
+        channel=f"hub {' '.join(ids)}",
+        nmis=(each.request.nmi for each in submitted_requests),
+        day=day_of(message.received_at),
+    ) as entry:
         batch = LodgementBatch(entry.recorded_at, submitted_requests)
         for submitted in submitted_requests:
             batch.lodge(submitted)
@@ -42,17 +46,15 @@ def _number(each: AcceptedTransaction, name: str) -> int:
     return to_number(text_of(each.payload, name))
 
 
-@contextmanager
 def _recorded_actions(
     message: Message, transactions: list[AcceptedTransaction], name: str
-) -> Iterator[ObjectionsAndWithdrawals]:
-    ids = [_number(each, name) for each in transactions]
-    with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
-        actions = ObjectionsAndWithdrawals(
-            entry.recorded_at, message.sender, day_of(message.received_at), ids
-        )
-        yield actions
-        actions.outcomes.commit(entry)
+) -> AbstractContextManager[ObjectionsAndWithdrawals]:
+    return recording_actions(
+        participant_id=message.sender,
+        channel=f"hub {message.message_id}",
+        request_ids=[_number(each, name) for each in transactions],
+        day=day_of(message.received_at),
+    )
 
 
 def _queue_response(

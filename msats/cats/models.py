@@ -187,6 +187,8 @@ class ChangeRequest(models.Model):
     date_asked_of = code_field("date asked of", 10, blank=True)
     status = models.CharField(max_length=4, choices=Status)
     lodged_at = models.DateTimeField()
+    # The last night that ran for its family, since a family's night may run ahead of the others'.
+    night_date = models.DateField(null=True, blank=True, editable=False)
 
     class Meta:
         constraints = [

@@ -40,9 +40,14 @@ def main() -> NoReturn:
     except Exception as error:
         from django.db import OperationalError
 
-        if not isinstance(error, OperationalError):
+        from registry.core import waits
+
+        if waits.is_busy(error):
+            print(waits.explain(error), file=sys.stderr)
+        elif isinstance(error, OperationalError):
+            print(f"The database is unavailable: {error}", file=sys.stderr)
+        else:
             raise
-        print(f"The database is unavailable: {error}", file=sys.stderr)
         status = 1
     sys.exit(status)
 

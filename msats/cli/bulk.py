@@ -6,6 +6,7 @@ from msats.cats.models import BulkChange, Status
 from msats.cats.requests import bulk_changes
 from msats.cli import terminal
 from registry import codes
+from registry.core import waits
 from registry.core.errors import Refused, counted, quoted
 
 Kind = BulkChange.Kind
@@ -37,10 +38,19 @@ def _preview(change: BulkChange) -> int:
     return int(any(faults for *_, faults in rows))
 
 
+def _step(change: BulkChange) -> bool:
+    try:
+        return bulk_changes.step(change.pk)
+    except Exception as error:
+        if not waits.can_begin_again(error):
+            raise
+        return True
+
+
 def _apply(change: BulkChange) -> int:
     bulk_changes.start(change=change, actor=terminal.user())
     with terminal.progress() as show:
-        while bulk_changes.step(change.pk):
+        while _step(change):
             change.refresh_from_db(fields=["done"])
             show(f"{change.done:,} of {change.total:,} NMIs")
     refused = list(bulk_changes.refusals(change))

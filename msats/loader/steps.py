@@ -25,7 +25,7 @@ from msats.shadow.published import figures, nodes
 from msats.shadow.standing_data import replica, sandbox_fill
 from msats.shadow.standing_data.row_store import RowStore
 from registry.codes import OPERATOR
-from registry.core import audit, shadow
+from registry.core import audit, locks, shadow, waits
 from registry.core.audit import Entry
 from registry.core.errors import Refused, Report, counted, quoted
 from registry.core.files import zips
@@ -33,7 +33,9 @@ from registry.core.files.sources import Source
 from registry.market_folder import msats_exports, reader, store
 from registry.market_folder.spool import Spool
 from registry.models import Nmi, Node
-from registry.timelines.draft import Edit
+from registry.timelines.draft import NMI_TABLES, Edit
+
+_ATTEMPTS = 5
 
 
 class Uploaded(NamedTuple):
@@ -52,21 +54,48 @@ def load(
     upload: Uploaded | None = None,
 ) -> Entry:
     """Raises Refused with every problem found, having changed nothing."""
+    attempt = partial(_attempt, paths, actor, report, on_step, upload)
+    for number in range(1, _ATTEMPTS):
+        try:
+            return attempt(is_first=number == 1)
+        except Exception as error:
+            if not waits.can_begin_again(error):
+                raise
+        report.clear()
+        on_step("Beginning again, since another write changed the same data")
+    return attempt(is_first=False)
+
+
+def _attempt(
+    paths: list[Path],
+    actor: str,
+    report: Report,
+    on_step: Callable[[str], None],
+    upload: Uploaded | None,
+    *,
+    is_first: bool,
+) -> Entry:
     with ExitStack() as stack:
         stack.callback(zips.close_all)
         found = FoundFiles(report, shadow.owner(), upload.folder if upload else None)
         for path in dict.fromkeys(paths):
             with report.catching():
                 found.add(path)
+        stack.enter_context(waits.for_other_writes())
         stack.enter_context(transaction.atomic())
         steps = _Load(found, stack.enter_context(closing(Spool())), on_step)
-        # The slow reading comes before the write lock.
+        # The slow reading comes before any lock, and the locks before the record time.
         steps.read_messages(Path(stack.enter_context(TemporaryDirectory())))
         steps.read_tables()
-        with audit.recording(actor=actor, channel="an upload" if upload else "msats load") as entry:
+        if not found.shadow_of:
+            steps.take_aemos_tables(None)
+        steps.lock(with_meter_data=not is_first)
+        channel = "an upload" if upload else "msats load"
+        with audit.recording(actor=actor, channel=channel, locking=()) as entry:
             if shadow.owner() != found.shadow_of:
                 raise Refused("This home became a shadow while the files were being read")
-            steps.take_aemos_tables(entry)
+            if found.shadow_of:
+                steps.take_aemos_tables(entry)
             if upload:
                 steps.check_permission(upload)
             steps.store_standing_data(entry)
@@ -113,14 +142,33 @@ class _Load:
                 for row in yearly_loss_factors.read(source, header, self.report):
                     self.node_rows.add_years_factor(row)
 
-    def take_aemos_tables(self, entry: Entry) -> None:
+    def lock(self, *, with_meter_data: bool) -> None:
+        """Meter data is read twice for this, so at first its NMIs are locked only as they come."""
+        self.on_step("Waiting for any other write to the same data")
+        has_ancillary = self.ancillary.has_figures or self.found.ancillary
+        kinds = {
+            "MSATS's rows": self.shadow_of or self.msats_rows,
+            "published nodes": self.node_rows,
+            "ancillary service figures": has_ancillary,
+            "rule rows": self.rules,
+        }
+        locks.take([name for name, is_there in kinds.items() if is_there])
+        locks.take(price_store.lock_names(self.price_rows))
+        locks.take(each.key[0] for each in self.exported if each.table in NMI_TABLES)
+        locks.take(self.spool.nmis())
+        for source in self.found.meter_data if with_meter_data else ():
+            locks.take(deliveries.nmis_in(source))
+
+    def take_aemos_tables(self, entry: Entry | None) -> None:
         """Stores a shadow's figures, and gathers the prices and nodes that any market may load."""
-        kept = figures.Figures(entry, self.shadow_of, self.report)
+        kept = entry and figures.Figures(entry, self.shadow_of, self.report)
         for source in self.found.mms_tables:
             self.on_step(f"Reading {source.name}")
-            keeping = kept.mms_file() if self.shadow_of else nullcontext()
+            keeping = kept.mms_file() if kept else nullcontext()
             with self.report.catching(), keeping as keep_figure:
                 self._take_mms_file(source, keep_figure)
+        if not kept:
+            return
         for file in self.found.rm_reports:
             self.on_step(f"Reading {file.source.name}")
             self.has_aemos_figures = True

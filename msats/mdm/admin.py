@@ -22,7 +22,7 @@ class DeliveryAdmin(ReadOnlyAdmin):
         if "completeness" not in request.GET:
             return super().changelist_view(request, extra_context)
         request.GET, yesterday = QueryDict(), clock.today() - DAY
-        rows = completeness.tallies(yesterday - 6 * DAY, yesterday, clock.last_stamp())
+        rows = completeness.tallies(yesterday - 6 * DAY, yesterday, clock.latest())
         shown = table(["Day", "MDP", "Datastreams", "Received", "All actual"], rows)
         return super().changelist_view(request, {"completeness": shown})
 

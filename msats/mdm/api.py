@@ -139,7 +139,7 @@ class MeterRead(B2mView):
         nmi, caller = self.parameter("NMI", required=True).upper(), Caller(self.participant_id)
         period = self._day("startDate"), self._day("endDate")
         try:
-            return _as_json(nmi, extracts.extract(caller, nmi, *period, clock.last_stamp()))
+            return _as_json(nmi, extracts.extract(caller, nmi, *period, clock.latest()))
         except Http404:
             raise exceptions.NotFound("You have had no role at such an NMI") from None
         except Refused as refusal:

@@ -86,10 +86,13 @@ def _screen(sender: str, payload: Element) -> Acknowledgement:
 
 
 def _apply(message: Message, transactions: list[AcceptedTransaction]) -> None:
-    # Parsed before the write lock is taken, so that workers overlap in the slow part.
+    # Parsed first, since it says which NMIs to lock.
     contents = [_read(each.payload) for each in transactions]
     responses = []
-    with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
+    nmis = {each.nmi for content in contents for each in content.readings}
+    nmis |= {each.stream.nmi for content in contents for each in content.accumulated}
+    channel = f"hub {message.message_id}"
+    with audit.recording(actor=message.sender, channel=channel, locking=nmis) as entry:
         for each, content in zip(transactions, contents, strict=True):
             # Judged again, since the registry or the versions held may have moved on.
             result, verdict = _judge(content, message.sender, message.received_at)

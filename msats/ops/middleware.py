@@ -12,7 +12,7 @@ from django.http import HttpRequest, HttpResponse, UnreadablePostError
 
 from msats.ops import logins, metrics
 from registry.api import request_limits
-from registry.core import jobs
+from registry.core import jobs, waits
 
 logger = logging.getLogger(__name__)
 
@@ -56,6 +56,8 @@ class Edge:
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, request_limits.EXCEEDED):
             return _over_limit(error)
+        if waits.is_busy(error):
+            return _later(503, waits.explain(error), 5)
         if not jobs.is_outage(error):
             return None
         return _later(503, "The database is unavailable; try again.", 5)

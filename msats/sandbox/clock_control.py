@@ -37,17 +37,15 @@ def advance(*, days: int) -> None:
 def advance_to(*, instant: datetime) -> None:
     """Move forward, through each night. An instant that has already passed moves nothing."""
     require_sandbox()
-    with transaction.atomic():
-        now = clock.stamp()
-    _run_nights_until(instant, now)
+    _run_nights_until(instant, clock.now())
 
 
 def set_clock(*, instant: datetime) -> None:
     """An empty market jumps to any instant. Any other only goes forward, through each night."""
     require_sandbox()
     with transaction.atomic():
-        now = clock.stamp()
-        if audit.market_is_empty():
+        is_written_to, now = clock.hold(), clock.now()
+        if audit.market_is_empty() and not is_written_to:
             clock.set_to(instant)
             return
     if instant < now:
@@ -62,16 +60,15 @@ def _run_nights_until(instant: datetime, now: datetime) -> None:
     _check_distance((instant - now).days)
     # What was acknowledged before the move belongs to the day on which it came.
     simulation.catch_up()
+    nights.run_due()
     while (day := nights.next_night()) and day <= day_of(instant):
         message_worker.drain()
-        with transaction.atomic():
-            _forward_to(midnight(day))
-            nights.run_due()
+        _forward_to(midnight(day))
+        nights.run_due()
         # The next night's runs and notices may depend on this one's.
         lifecycle.drain()
         simulation.catch_up()
-    with transaction.atomic():
-        _forward_to(instant)
+    _forward_to(instant)
 
 
 def _check_distance(days: int) -> None:
@@ -79,6 +76,8 @@ def _check_distance(days: int) -> None:
         raise Refused(f"The clock moves at most {MAX_DAYS:,} days at a time")
 
 
+@transaction.atomic
 def _forward_to(instant: datetime) -> None:
-    if instant > clock.stamp():
+    clock.hold()
+    if instant > max(clock.now(), clock.latest()):
         clock.set_to(instant)

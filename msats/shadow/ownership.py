@@ -18,12 +18,14 @@ def become(typed: str) -> str:
     if participant_id == OPERATOR:
         raise Refused(f"{OPERATOR} is the operator, which has no bill to check")
     with transaction.atomic():
-        # The write lock keeps a load from starting in the other mode meanwhile.
-        clock.stamp()
+        # So that no load goes on in the other mode meanwhile.
+        is_written_to = clock.hold()
         owner = shadow.owner()
         if owner != participant_id and not audit.market_is_empty():
             holds = f"is {owner}'s shadow" if owner else "holds a whole market"
             raise Refused(f"This home {holds}. Set MSATS_HOME to a new folder.")
+        if owner != participant_id and is_written_to:
+            raise Refused("A load is under way in this home. Set MSATS_HOME to a new folder.")
         Shadow.objects.update_or_create(id=1, defaults={"participant_id": participant_id})
     return participant_id
 

@@ -1,10 +1,10 @@
 import logging
 from typing import Any
 
-from celery import Celery, Task, shared_task
+from celery import Celery, Task
 from django.db import close_old_connections, connection
 
-from registry.core import jobs, nights
+from registry.core import jobs
 
 logger = logging.getLogger(__name__)
 
@@ -34,13 +34,9 @@ app = Celery(
         "b2b.transports.push.push_delivery",
         "msats.cats.requests.bulk_changes",
         "msats.settlement.runs.lifecycle",
+        "registry.core.nights",
     ],
 )
 app.config_from_object("django.conf:settings", namespace="CELERY")
 # Without this, a web server's threads would each fall back to Celery's own default app.
 app.set_default()
-
-
-@shared_task(name="registry.run_nights")
-def run_nights() -> None:
-    nights.run_due()

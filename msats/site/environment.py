@@ -12,6 +12,14 @@ from psycopg.conninfo import conninfo_to_dict
 from msats.site.embedded import postgres, valkey
 from registry.core.errors import Refused, quoted
 
+# So that a database which is lost without a word is given up within about half a minute.
+_TIME_OUTS: dict[str, Any] = {
+    "connect_timeout": 10,
+    "keepalives_idle": 15,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+}
+
 
 def embeds_database() -> bool:
     return not os.environ.get("DATABASE_URL")
@@ -81,7 +89,7 @@ def database() -> dict[str, Any]:
         "PORT": "port",
     }
     named = {setting: options.pop(option, "") for setting, option in names.items()}
-    return named | {"OPTIONS": {"connect_timeout": 10, **options}}
+    return named | {"OPTIONS": _TIME_OUTS | options}
 
 
 def broker_url() -> str:

@@ -62,7 +62,7 @@ def status() -> dict[str, bool]:
     return {
         "database": database,
         "broker": _broker_answers_soon(),
-        "worker": presence.WORKER in present,
+        "worker": {presence.WORKER, presence.BULK_WORKER} <= present,
         "scheduler": presence.SCHEDULER in present,
     }
 
@@ -75,8 +75,8 @@ def message_delay() -> float:
 
 
 def night_delay() -> float:
-    """The seconds for which a night has been due."""
-    day = nights.next_night()
+    """The seconds for which a night has been due. A job that has failed is not counted."""
+    day = nights.oldest_untried()
     return max(0, (clock.now() - midnight(day)).total_seconds()) if day else 0
 
 

@@ -150,6 +150,14 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_BROKER_TRANSPORT_OPTIONS = {"max_retries": 0, "socket_timeout": 10}
 # A push waits on someone else's server, so has threads of its own.
 CELERY_TASK_ROUTES = {"hub.push": {"queue": "push"}}
+# Bulk work has workers of its own, so that it can never take them all from the short jobs.
+CELERY_TASK_ROUTES |= {
+    name: {"queue": "bulk"}
+    for name in (
+        *("hub.process_large", "cats.bulk", "registry.night_job"),
+        *("settlement.work", "sandbox.play"),
+    )
+}
 # Otherwise Celery opens a database connection for each task, which costs more than most do.
 CELERY_DB_REUSE_MAX = 1000
 CELERY_TASK_IGNORE_RESULT = True

@@ -1,6 +1,7 @@
 """Admin pages whose forms run an operation, and show its refusal."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from django import forms
@@ -12,7 +13,7 @@ from django.template.response import TemplateResponse
 
 from registry.admin.base import ReadOnlyAdmin, route
 from registry.admin.forms import RowForm
-from registry.core import audit
+from registry.core import audit, locks
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.models import Notice
@@ -37,6 +38,11 @@ class OperationAdmin(ReadOnlyAdmin):
     def has_model_permission(self, request: HttpRequest, verb: str) -> bool:
         return request.user.has_perm(f"{self.opts.app_label}.{verb}_{self.opts.model_name}")
 
+    def _recording(self, request: HttpRequest) -> AbstractContextManager[Entry]:
+        # A change to the registry locks what it reads, and can be long.
+        locking = [] if self.opts.app_label == "registry" else [locks.OTHER_RECORDS]
+        return audit.recording(actor=request.user.get_username(), channel="admin", locking=locking)
+
     def form_page(
         self,
         request: HttpRequest,
@@ -49,7 +55,7 @@ class OperationAdmin(ReadOnlyAdmin):
         """Run an operation if the form is valid, and show a refusal on the form."""
         if form.is_valid():
             try:
-                with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+                with self._recording(request) as entry:
                     result = operate(entry)
             except Refused as refusal:
                 for problem in refusal.problems[:MAX_ROWS]:

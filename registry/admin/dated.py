@@ -18,6 +18,7 @@ from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.market_folder.columns import cell
 from registry.models import Change, Dated
+from registry.timelines import locking
 from registry.timelines.draft import Table
 
 Column = Callable[[Dated], str]
@@ -126,6 +127,7 @@ class DatedAdmin(OperationAdmin):
         form = self.row_form(self.model, None, request.POST or None, initial=given)
 
         def add(entry: Entry) -> Dated | None:
+            entry.lock([locking.name_of(self.model, form.key[0])])
             days = (form.cleaned_data["from_date"], form.cleaned_data["to_date"])
             taken = self._versions(form.key).as_at(None).during(*days).first()
             if taken and not self.has_change_row_permission(request):

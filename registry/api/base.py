@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from contextlib import AbstractContextManager, suppress
 from datetime import date, datetime
-from functools import cached_property
 from typing import Any
 
 from django.conf import settings
@@ -17,6 +16,7 @@ from django.http import (
     StreamingHttpResponse,
 )
 from django.urls import resolve
+from django.utils.functional import cached_property
 from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from drf_spectacular.types import OpenApiTypes
@@ -29,7 +29,7 @@ from rest_framework.response import Response
 
 from registry.access import Caller
 from registry.api import request_limits
-from registry.core import audit, clock
+from registry.core import audit, clock, waits
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.core.files.csv_writer import Document, Download, Sheet, zipped
@@ -114,6 +114,9 @@ class View(GenericAPIView):
             raise exceptions.ValidationError({name[:40]: [takes] for name in unknown[:10]})
         query.is_valid(raise_exception=True)
         self.query = query.validated_data
+        if asked := self.query.get("as_at"):
+            # Before any query, so that the view sees the writes that it waited for.
+            clock.fix_instant(asked)
         if request.method in ("POST", "PUT", "PATCH") and not request.META.get("CONTENT_LENGTH"):
             # The REST framework takes a body with no length for an empty one.
             body = request_limits.read_body(request._request, settings.DATA_UPLOAD_MAX_MEMORY_SIZE)
@@ -140,6 +143,7 @@ class View(GenericAPIView):
             raise exceptions.ValidationError({name[:40]: ["Not a field."] for name in unknown[:10]})
         return dict(asked.validated_data)
 
+    # Django's, since before Python 3.12 the library's has one lock for every request.
     @cached_property
     def day(self) -> date:
         return self.query.get("on") or clock.today()
@@ -147,8 +151,7 @@ class View(GenericAPIView):
     @cached_property
     def as_at(self) -> datetime:
         """One instant for all of a request's queries, so that they agree."""
-        asked = self.query.get("as_at")
-        return clock.fix_instant(asked) if asked else clock.last_stamp()
+        return self.query.get("as_at") or clock.latest()
 
 
 class FileView(View):
@@ -179,6 +182,8 @@ def handle_exception(error: Exception, context: Any) -> Response | None:
     if isinstance(error, request_limits.EXCEEDED):
         status, explanation = request_limits.explain(error)
         return Response({"detail": explanation}, status)
+    if waits.is_busy(error):
+        return Response({"detail": waits.explain(error)}, 503, headers={"Retry-After": "5"})
     if isinstance(error, OperationalError | InterfaceError):
         return Response(
             {"detail": "The database is unavailable."}, 503, headers={"Retry-After": "5"}

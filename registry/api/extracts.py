@@ -11,6 +11,7 @@ from rest_framework.response import Response
 
 from registry.api import serializers
 from registry.api.base import MAX_PAGE_SIZE, AsAtQuery, FileView, Instant, View
+from registry.core import clock
 from registry.core.market_time import BEGINNING, OPEN, iso
 from registry.extracts import change_feed, snapshots
 from registry.market_folder.layout import FILES
@@ -55,11 +56,12 @@ class Snapshot(FileView):
             raise Http404
         file, (write, content_type) = _FILES[table], _FORMS[form]
         first, last = self.query["from_date"], self.query["to_date"]
+        as_at = self.query.get("as_at") or clock.latest_final()
         return StreamingHttpResponse(
-            write(file, snapshots.batches(self.caller, file, first, last, self.as_at)),
+            write(file, snapshots.batches(self.caller, file, first, last, as_at)),
             content_type=content_type,
             headers={
-                "X-As-At": iso(self.as_at),
+                "X-As-At": iso(as_at),
                 "Content-Disposition": f'attachment; filename="{table}.{form}"',
             },
         )
@@ -86,7 +88,7 @@ class Changes(View):
 
     @extend_schema(parameters=[FeedQuery])
     def get(self, request: Request) -> Response:
-        """Every row superseded or added, in commit order. It never skips a change."""
+        """Every row superseded or added, in order of record time. It never skips a change."""
         since = self.query.get("since")
         start = self.query.get("cursor") or (
             change_feed.Position.after(since) if since else change_feed.START

@@ -16,7 +16,7 @@ from rest_framework.response import Response
 from registry import codes, queries
 from registry.api import serializers
 from registry.api.base import OnQuery, Pages, View
-from registry.core import clock
+from registry.core import bulk_sql, clock
 from registry.market_folder.layout import BY_TABLE
 from registry.models import Datastream, Exemption, Meter, Nmi, Register, Role
 from registry.nmi import checksum
@@ -89,6 +89,7 @@ class NmiList(NmiView):
         responses=serializer_class(many=True),
         filters=True,
     )
+    @bulk_sql.consistent_snapshot()
     def get(self, request: Request) -> Response:
         """The NMIs that you may see on a day."""
         page = self.paginate_queryset(self.filter_queryset(self.visible(Nmi))) or []
@@ -100,6 +101,7 @@ class NmiDetail(NmiView):
     serializer_class = serializers.NmiDetail
 
     @extend_schema(parameters=[OnQuery])
+    @bulk_sql.consistent_snapshot()
     def get(self, request: Request, nmi: str) -> Response:
         """One NMI's standing data on a day."""
         (point,) = self.with_roles(self.clipped([get_object_or_404(self.visible(Nmi), nmi=nmi)]))
@@ -118,6 +120,7 @@ class NmiDetail(NmiView):
 class NmiHistory(View):
     serializer_class = serializers.History
 
+    @bulk_sql.consistent_snapshot()
     def get(self, request: Request, nmi: str) -> Response:
         """Every row ever believed of an NMI, cut to the days that you may see."""
         history = {}

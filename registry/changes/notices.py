@@ -6,7 +6,8 @@ from datetime import datetime
 from django.db.models import Exists, OuterRef
 
 from registry import codes
-from registry.models import Notice, Registration, Role
+from registry.core import clock
+from registry.models import NightJob, Notice, Registration, Role
 from registry.timelines.draft import Consequence
 
 Status = Registration.Status
@@ -26,6 +27,13 @@ def notify_of_consequences(consequences: Iterable[Consequence], at: datetime) ->
         for each in list(consequences)
         for party in sorted(each.parties)
     )
+
+
+def notify_of_failed_night(job: NightJob) -> None:
+    is_parked = job.state == NightJob.State.PARKED
+    what_next = "is parked until you retry or skip it" if is_parked else "will be tried again"
+    message = f"The night's job of {job} failed, and {what_next}. See `msats nights`."
+    notify([codes.OPERATOR], message, clock.now())
 
 
 def provider_sanctions(at: datetime) -> Iterator[Consequence]:

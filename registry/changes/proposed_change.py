@@ -9,13 +9,13 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from registry.codes import OPERATOR
+from registry.core import locks
 from registry.core.market_time import DAY, OPEN
 from registry.models import LossFactor, Nmi, NmiRange, Node, Participant, Registration, Role
 from registry.rules.base import Aspect
-from registry.timelines import timeline
+from registry.timelines import locking, timeline
 from registry.timelines.draft import (
     NMI_TABLES,
-    PARTICIPANT_TABLES,
     Consequence,
     Draft,
     Earlier,
@@ -24,6 +24,7 @@ from registry.timelines.draft import (
     Table,
     Undo,
 )
+from registry.timelines.locking import PARTICIPANT_TABLES
 from registry.timelines.point import Point
 from registry.timelines.timeline import Timeline
 
@@ -132,6 +133,10 @@ class ProposedChange:
     def affected_nmis(self) -> dict[str, Cause]:
         """Each NMI that the change could put in breach, with its earliest cause."""
         direct, shared = self._changed_keys()
+        if self.draft.entry:
+            # No other write can see a new participant, so none can be relying on it.
+            in_use = [each for each in shared if each[1] == OPERATOR or self._was_stored(*each)]
+            locks.change(locking.name_of(*each) for each in in_use)
         for nmi, cause in _dependent_nmis(shared):
             direct[nmi] = min(direct.get(nmi, cause), cause)
         self.draft.fetch_families(direct)
@@ -143,6 +148,9 @@ class ProposedChange:
                     if other not in affected or cause.first_day < affected[other].first_day:
                         affected[other] = cause
         return affected
+
+    def _was_stored(self, table: Table, owner: str) -> bool:
+        return any(segment.row_id for segment in self.before.line(table, owner))
 
     def _changed_keys(self) -> tuple[dict[str, Cause], dict[tuple[Table, str], Cause]]:
         """The NMIs whose own rows changed; and the participants, nodes and loss factors."""

@@ -1,14 +1,19 @@
 """Every write of market data happens inside `recording`."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import TypeVar
 
 from django.db import transaction
+from django.db.models import Min
 
-from registry.core import clock
-from registry.core.history import Change
+from registry.core import bulk_sql, clock, locks, waits
+from registry.core.history import Change, History, Recorded
+
+_Row = TypeVar("_Row", bound=Recorded)
 
 
 @dataclass(frozen=True)
@@ -17,22 +22,58 @@ class Entry:
 
     recorded_at: datetime
     notes: list[str] = field(default_factory=list)
+    # What it locked before it took its record time, and the codes that it has relied on since.
+    locked: Collection[str] = ()
+    relied_on: set[str] = field(default_factory=set)
+
+    def lock(self, names: Iterable[str]) -> None:
+        """Lock more. A later write may have changed them, so the caller must look for its rows."""
+        locks.take(name for name in names if name not in self.locked)
+
+
+_under_way: ContextVar[Entry | None] = ContextVar("entry", default=None)
+
+
+def under_way() -> Entry | None:
+    return _under_way.get()
 
 
 @contextmanager
-def recording(*, actor: str, channel: str) -> Iterator[Entry]:
-    """One transaction and one record time, under the write lock. Audited if it notes anything."""
-    with transaction.atomic():
-        entry = Entry(clock.stamp())
-        yield entry
+def recording(
+    *, actor: str, channel: str, locking: Iterable[str] = (locks.OTHER_RECORDS,)
+) -> Iterator[Entry]:
+    """One transaction and one record time. It is audited if it notes anything.
+
+    `locking` names the NMIs that it is known to touch. They are locked first, so its record time
+    is later than all that they hold. A `Draft` locks whatever else it reads.
+    """
+    with waits.for_other_writes(), transaction.atomic():
+        locks.take(locked := set(locking))
+        entry = Entry(clock.stamp(), locked=locked)
+        outer = _under_way.set(entry)
+        try:
+            yield entry
+        finally:
+            _under_way.reset(outer)
         if entry.notes:
-            Change.objects.create(
-                recorded_at=entry.recorded_at,
-                actor=actor,
-                channel=channel,
-                summary="; ".join(entry.notes),
+            bulk_sql.ask(
+                "INSERT INTO registry_change (recorded_at, actor, channel, summary, ended_at)"
+                f" VALUES (%s, %s, %s, %s, {clock.now_sql()}) RETURNING id",
+                *(entry.recorded_at, actor, channel, "; ".join(entry.notes)),
             )
 
 
 def market_is_empty() -> bool:
     return not Change.objects.exists()
+
+
+def in_id_order(rows: History[_Row], final: datetime) -> History[_Row]:
+    """The rows up to a final instant that no row with a lower ID can ever follow.
+
+    Writes that overlap draw their IDs in turns. So one that ended after the instant may have higher
+    IDs than a write that is still under way.
+    """
+    overlapping = Change.objects.filter(recorded_at__lte=final, ended_at__gt=final)
+    theirs = rows.model.objects.filter(recorded_at__in=overlapping.values("recorded_at"))
+    first = theirs.aggregate(first=Min("pk"))["first"]
+    return rows.filter(recorded_at__lte=final, **({"pk__lt": first} if first else {}))

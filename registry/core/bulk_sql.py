@@ -1,11 +1,12 @@
 """Reads and writes that the ORM does slowly or not at all."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from django.db import connection, models
+from django.db import connection, models, transaction
 from django.db.models import Lookup
 from psycopg.types.json import Jsonb
 
@@ -114,6 +115,18 @@ def create_temporary(name: str, model: type[models.Model], names: Sequence[str])
 
 
 def analyse(*tables: type[models.Model]) -> None:
+    """Passes over a table that another load has analysed, and so holds until it commits."""
     with connection.cursor() as cursor:
         for each in tables:
-            cursor.execute(f"ANALYZE {connection.ops.quote_name(each._meta.db_table)}")
+            table = connection.ops.quote_name(each._meta.db_table)
+            cursor.execute(f"ANALYZE (SKIP_LOCKED) {table}")
+
+
+@contextmanager
+def consistent_snapshot() -> Iterator[None]:
+    """Writers go on, unseen. Inside another transaction, the view is that one's."""
+    is_outermost = not connection.in_atomic_block
+    with transaction.atomic(), connection.cursor() as cursor:
+        if is_outermost:
+            cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        yield

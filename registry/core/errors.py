@@ -32,6 +32,9 @@ class Report:
     """Collects errors and warnings in bounded memory, counting those that it does not keep."""
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
         self.error_count = 0
         self._errors: list[Problem] = []
         self._warnings: list[Problem] = []

@@ -17,6 +17,7 @@ class Clock(models.Model):
 
     id = models.SmallIntegerField(primary_key=True, default=1)
     ahead_by = models.DurationField(db_default=timedelta(0))
+    # Every new record time is later than this.
     last_stamp_at = models.DateTimeField(null=True)
     last_night_date = models.DateField(null=True)
 
@@ -28,6 +29,8 @@ class Change(models.Model):
     """An audit entry. The rows that it added and superseded carry its `recorded_at`."""
 
     recorded_at = models.DateTimeField(unique=True)
+    # When it had written its last row. It is empty if the write had the market to itself.
+    ended_at = models.DateTimeField(null=True, db_index=True)
     actor = models.TextField()
     channel = models.TextField()
     summary = models.TextField()

@@ -1,8 +1,9 @@
 """Background work whose record is a database row. Celery only wakes a worker to look."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from datetime import timedelta
 from typing import Any
 
@@ -10,13 +11,14 @@ from django.db import Error as DatabaseError
 from django.db import InterfaceError, OperationalError, connection, models, transaction
 from django.db.models.functions import Now
 
-from registry.core import wake_ups
+from registry.core import waits, wake_ups
 
 logger = logging.getLogger(__name__)
 
 MAX_ATTEMPTS = 5
 # A try that is cut off says little about its job, unless it is the job that kills the worker.
 MAX_CUT_OFF = 15
+_MIN_PAUSE_SECONDS, _MAX_PAUSE_SECONDS = 0.2, 30
 # Every claim shares this lock, so that `standstill` can wait for them all.
 _ANY_CLAIM = "hashtextextended('any claim', 0)"
 
@@ -87,9 +89,18 @@ def is_outage(error: BaseException) -> bool:
 
 
 def attempt(
-    job: Job, work: Callable[[], None], *, on_parked: Callable[[], None] = lambda: None
-) -> None:
-    """Try a job that the caller has claimed. Its effect and its being done commit as one."""
+    job: Job,
+    work: Callable[[], None],
+    *,
+    on_parked: Callable[[], None] = lambda: None,
+    wait_seconds: float = waits.BRIEF_SECONDS,
+    is_atomic: bool = True,
+) -> bool:
+    """Try a job that the caller has claimed. Its effect and its being done commit as one.
+
+    Returns False if other work was in its way. It is then put back, and charged no attempt.
+    Work that is not atomic commits its own steps, and must be harmless to repeat.
+    """
     # A claim ends with its connection and Django reconnects unasked, so each write checks again.
     row = type(job)._base_manager.filter(pk=job.pk, state=Job.State.PENDING)
 
@@ -101,27 +112,41 @@ def attempt(
 
     if job.attempts >= MAX_CUT_OFF:
         park(job.error or "Its worker died on every attempt")
-        return
+        return True
     # Committed first, so that work which kills its process is counted too.
     job.attempts += 1
     row.update(attempts=job.attempts)
+    started = time.monotonic()
     try:
-        with transaction.atomic():
+        with waits.at_most(wait_seconds), transaction.atomic() if is_atomic else nullcontext():
             work()
-            if not row.update(state=Job.State.DONE, error=""):
+            if not row.update(state=Job.State.DONE, error="") and is_atomic:
                 transaction.set_rollback(True)
-                return
+                return True
     except Exception as error:
         if is_outage(error):
             raise
+        if waits.is_busy(error):
+            job.attempts -= 1
+            pause = 0 if waits.can_begin_again(error) else _pause(time.monotonic() - started)
+            row.update(attempts=job.attempts, retry_at=Now() + timedelta(seconds=pause))
+            logger.info("Put a job back, since other work is in its way", extra=job.log_fields())
+            return False
         logger.exception("A job failed", extra=job.log_fields())
-        reason = f"{type(error).__name__}: {error}".replace("\0", "")
+        told = [f"{type(error).__name__}: {error}", *getattr(error, "__notes__", ())]
+        reason = "\n".join(told).replace("\0", "")
         if job.attempts >= MAX_ATTEMPTS:
             park(reason)
         else:
             row.update(retry_at=Now() + timedelta(seconds=2 ** (job.attempts - 1)), error=reason)
     else:
         logger.info("Finished a job", extra=job.log_fields())
+    return True
+
+
+def _pause(seconds_wasted: float) -> float:
+    """So that a job which keeps meeting a long write takes at most a quarter of one worker."""
+    return min(max(3 * seconds_wasted, _MIN_PAUSE_SECONDS), _MAX_PAUSE_SECONDS)
 
 
 def wake(task: Any, *args: Any, expires: float | None = None) -> None:

@@ -1,6 +1,6 @@
 """Every row added or superseded, in order, for jobs that keep their own copy of the registry.
 
-Record times rise in commit order, so reading up to the last committed one can never skip a row.
+It reads only up to a final instant, so it can never skip a row. A long write holds it back.
 """
 
 import re
@@ -75,7 +75,7 @@ class Page:
 
 def read(caller: Caller, after: Position, limit: int) -> Page:
     """The next items that the caller may see, each row cut to the days that it may see."""
-    latest = clock.last_stamp()
+    latest = clock.latest_final()
     # The caller's own roles that its copy may hold. Cut to its days now, they would hide a loss.
     own_roles = Q(participant_id=caller.participant_id, recorded_at__lte=after.at)
     ended_own_roles: set[Dated] = set()

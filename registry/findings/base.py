@@ -47,13 +47,14 @@ def reconcile(
     check: Check, day: date, found: Iterable[Found], among: Collection[str] | None = None
 ) -> None:
     """Open what is newly found, and clear what is found no longer."""
-    now = {(each.nmi, each.subject): each.detail for each in found}
     rows = Finding.objects.filter(key=check.key, cleared_date=None)
     rows = rows if among is None else rows.filter(nmi__any=among)
     before = {(nmi, subject): pk for nmi, subject, pk in rows.values_list("nmi", "subject", "pk")}
+    # Only now, so that a finding which a change raises meanwhile is not taken for a cleared one.
+    now = {(each.nmi, each.subject): each.detail for each in found}
     if cleared := [pk for key, pk in before.items() if key not in now]:
         Finding.objects.filter(id__any=cleared).update(cleared_date=day)
-    Finding.objects.bulk_create(
+    opened = (
         Finding(
             nmi=nmi,
             key=check.key,
@@ -66,6 +67,7 @@ def reconcile(
         for (nmi, subject), detail in sorted(now.items())
         if (nmi, subject) not in before
     )
+    Finding.objects.bulk_create(opened, ignore_conflicts=True)
 
 
 def is_connected(day: date) -> Exists:

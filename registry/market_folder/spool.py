@@ -62,6 +62,12 @@ class Spool:
             self._spill()
         self.held += self._waiting
 
+    def nmis(self) -> Iterator[str]:
+        """In order, once it is sealed."""
+        if not self._disk:
+            return iter(sorted({each.key[0] for each in self.held if each.table in _PLACES}))
+        return (nmi for (nmi,) in self._disk.execute("SELECT DISTINCT nmi FROM spool ORDER BY 1"))
+
     def _head(self, nmi: str) -> str:
         while nmi in self._heads:
             nmi = self._heads[nmi]

@@ -4,6 +4,8 @@ Rows name each other by code and not by foreign key, because a reference must ho
 """
 
 from registry.core.history import Change, Clock, Dated, Recorded
+from registry.core.locks import Lock
+from registry.core.nights import NightJob
 from registry.core.shadow import Shadow
 from registry.models.network import CalendarDay, LossFactor, Node
 from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
@@ -24,8 +26,10 @@ __all__ = [
     "Grant",
     "Inventory",
     "IssuedNmi",
+    "Lock",
     "LossFactor",
     "Meter",
+    "NightJob",
     "Nmi",
     "NmiRange",
     "Node",

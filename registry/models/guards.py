@@ -7,13 +7,18 @@ from django.db.models import F, Q
 
 # An exclusion constraint would say this in one line, but on a load of 250,000 roles its GiST
 # index took over 30 times as long as a plain one. This looks once at each statement's new rows.
-# The lock keeps it sound if two transactions insert at once. The OFFSET stops the planner from
-# reading the whole table for each batch of a large load.
+# Our own writes have locked their keys, so they go on together. Any other writer takes turns with
+# them all, which keeps the check sound. The OFFSET stops the planner from reading the whole table
+# for each batch of a large load.
 _SQL = """
 CREATE FUNCTION {name}_overlap() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE clash text;
 BEGIN
-    PERFORM pg_advisory_xact_lock(hashtextextended('{table}', 0));
+    IF current_setting('msats.writing', true) = 'on' THEN
+        PERFORM pg_advisory_xact_lock_shared(hashtextextended('{table}', 0));
+    ELSE
+        PERFORM pg_advisory_xact_lock(hashtextextended('{table}', 0));
+    END IF;
     EXECUTE 'SELECT min(concat_ws('' '', {new_key})) FROM new_rows n
         WHERE n.superseded_at IS NULL AND EXISTS (
             SELECT FROM {table} o WHERE ({key}) = ({new_key}) AND o.superseded_at IS NULL

@@ -19,15 +19,13 @@ def run(day: date) -> None:
     """Make a secondary point's datastreams inactive while its customer's repair is overdue."""
     faulty = Meter.objects.as_at(None).on(day).filter(customer_provided=True)
     waiting = Datastream.objects.as_at(None).on(day).filter(awaiting_repair=True)
-    nmis = (
-        faulty.exclude(malfunction_date=None).values_list("nmi").union(waiting.values_list("nmi"))
-    )
-    if not nmis:
+    rows = faulty.exclude(malfunction_date=None).values_list("nmi")
+    if not (nmis := sorted(nmi for (nmi,) in rows.union(waiting.values_list("nmi")))):
         return
-    with audit.recording(actor=codes.OPERATOR, channel=f"night of {day}") as entry:
+    with audit.recording(actor=codes.OPERATOR, channel=f"night of {day}", locking=nmis) as entry:
         draft, calendar = Draft(), Calendar()
-        draft.fetch_families(nmi for (nmi,) in nmis)
-        for (nmi,) in sorted(nmis):
+        draft.fetch_families(nmis)
+        for nmi in nmis:
             if point := Point.find(draft, nmi, day):
                 _review_repair(draft, point, calendar)
         commit(entry=entry, draft=draft)

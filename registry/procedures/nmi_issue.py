@@ -26,19 +26,27 @@ def issue_nmi(*, entry: Entry, participant_id: str, role: str) -> str:
     today = day_of(entry.recorded_at)
     if not queries.in_good_standing(role, today).filter(participant_id=participant_id).exists():
         raise Refused(f"{participant_id} is not an accredited {role} (NER 7.4.2C)")
+    entry.lock(["issued NMIs"])
     own = IssuedNmi.objects.as_at(None).filter(participant_id=participant_id)
     if own.filter(~Exists(Nmi.objects.filter(nmi=OuterRef("nmi")))).count() >= MAX_UNUSED:
         raise Refused(f"{participant_id} holds {MAX_UNUSED:,} unused NMIs, which is the limit")
 
     ranges = NmiRange.objects.as_at(None).on(today).filter(participant_id=OPERATOR)
     bounds = sorted(ranges.values_list("first_nmi", "last_nmi")) or [_DEFAULT_RANGES[role]]
-    nmi = next(filter(None, (_lowest_free(*each) for each in bounds)), None)
-    if not nmi:
-        raise Refused("The operator's NMI ranges are used up; add another")
+    nmi = _lock_lowest_free(entry, bounds)
     values = {"participant_id": participant_id, "role": role}
     reserved = Edit(table=IssuedNmi, key=(nmi,), values=values, from_date=BEGINNING)
     change_standing_data(entry=entry, edits=[reserved])
     return nmi
+
+
+def _lock_lowest_free(entry: Entry, bounds: list[tuple[str, str]]) -> str:
+    while nmi := next(filter(None, (_lowest_free(*each) for each in bounds)), None):
+        entry.lock([nmi])
+        # A load may have been creating it.
+        if _lowest_free(nmi, nmi):
+            return nmi
+    raise Refused("The operator's NMI ranges are used up; add another")
 
 
 def _lowest_free(first: str, last: str) -> str | None:

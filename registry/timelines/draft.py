@@ -10,9 +10,10 @@ from typing import NamedTuple
 from django.db import connection
 
 from registry.codes import OPERATOR
-from registry.core import shadow
+from registry.core import audit, shadow
 from registry.core.bulk_sql import copy_rows
 from registry.core.market_time import OPEN
+from registry.core.waits import Overtaken
 from registry.models import (
     Consent,
     Datastream,
@@ -27,10 +28,10 @@ from registry.models import (
     Node,
     Participant,
     Register,
-    Registration,
     Role,
 )
-from registry.timelines import timeline
+from registry.timelines import locking, timeline
+from registry.timelines.locking import PARTICIPANT_TABLES
 from registry.timelines.timeline import Segment, Timeline, Values
 
 Table = type[Dated]
@@ -47,7 +48,6 @@ NMI_TABLES: tuple[Table, ...] = (
     Consent,
     Inventory,
 )
-PARTICIPANT_TABLES: tuple[Table, ...] = (Participant, Registration, NmiRange)
 _REFERENCES: dict[str, tuple[Table, ...]] = {
     "participant_id": PARTICIPANT_TABLES,
     "tni": (Node,),
@@ -87,10 +87,14 @@ Undo = dict[tuple[Table, Key], Timeline]
 
 @cache
 def _rows_of_owners(table: Table) -> str:
-    """Compiled once, since for a few owners Django takes far longer over it than PostgreSQL."""
-    rows = table.objects.as_at(None).filter(**{f"{table.KEY[0]}__any": []}).order_by("from_date")
-    names = ("pk", "from_date", "to_date", *table.KEY, *table.defaults())
-    return rows.values_list(*names).query.sql_with_params()[0]
+    """Written out, since for a few owners Django takes far longer over it than PostgreSQL."""
+    names = ", ".join(map(connection.ops.quote_name, (*table.KEY, *table.defaults())))
+    return (
+        "SELECT id, from_date, to_date, greatest(recorded_at, superseded_at) > %(since)s,"
+        f" superseded_at IS NULL, {names} FROM {table._meta.db_table}"
+        f" WHERE {table.KEY[0]} = ANY(%(owners)s)"
+        " AND (superseded_at IS NULL OR superseded_at > %(since)s) ORDER BY from_date"
+    )
 
 
 class View:
@@ -133,7 +137,10 @@ class Earlier(View):
 
 
 class Draft(View):
-    """Timelines as now believed, fetched in batches, with edits laid over them."""
+    """Timelines as now believed, fetched in batches, with edits laid over them.
+
+    One that is made inside a write locks what it reads.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -141,6 +148,9 @@ class Draft(View):
         self._stored: Undo = {}
         self._behind: dict[str, set[str]] = defaultdict(set)
         self._families: set[str] = set()
+        self.entry = audit.under_way()
+        # The NMIs that it has locked; and the codes that the write first relied on through it.
+        self._locked: set[str] = set()
         # Asked once, however many changes are tried.
         self.shadow_of = cache(shadow.owner)
 
@@ -171,14 +181,27 @@ class Draft(View):
         wanted = {owner for owner in owners if owner and owner not in lines}
         if not wanted:
             return
+        self._lock(table, wanted)
         lines.update(dict.fromkeys(wanted, _NO_LINES))
         names, width = list(table.defaults()), len(table.KEY)
+        since = self.entry.recorded_at if self.entry else "infinity"
         with connection.cursor() as cursor:
-            cursor.execute(_rows_of_owners(table), [list(wanted)])
+            cursor.execute(_rows_of_owners(table), {"owners": list(wanted), "since": since})
             rows = cursor.fetchall()
-        for pk, first, last, *cells in rows:
+        for pk, first, last, is_later, is_believed, *cells in rows:
             key, values = tuple(cells[:width]), dict(zip(names, cells[width:], strict=True))
-            self._set(table, key, (*self.line(table, *key), Segment(first, last, values, pk)))
+            # This write's rows would be recorded before those that they were judged against.
+            if is_later and locking.name_of(table, key[0]) in self._locked:
+                raise Overtaken
+            if is_believed:
+                self._set(table, key, (*self.line(table, *key), Segment(first, last, values, pk)))
+
+    def _lock(self, table: Table, owners: set[str]) -> None:
+        if self.entry and table in NMI_TABLES:
+            self.entry.lock(owners - self._locked)
+            self._locked |= owners
+        elif self.entry:
+            self._locked |= locking.rely_on(self.entry, ((table, owner) for owner in owners))
 
     def fetch_participants(self, participant_ids: Iterable[str]) -> None:
         wanted = set(participant_ids)
@@ -187,23 +210,10 @@ class Draft(View):
 
     def fetch_families(self, nmis: Iterable[str]) -> None:
         """Read these NMIs, every point linked above or behind them, and all that they name."""
-        found: set[str] = set()
-        if not (frontier := set(nmis) - self._families - {""}) and self._families:
+        if not (wanted := set(nmis) - self._families - {""}) and self._families:
             return
-        while frontier:
-            found |= frontier
-            self._families |= frontier
-            self.fetch(Nmi, frontier)
-            for link in _LINKS:
-                # The `gt` lets the planner use the index, which holds only linked rows.
-                linked = Nmi.objects.as_at(None).filter(
-                    **{f"{link}__any": frontier, f"{link}__gt": ""}
-                )
-                for nmi, above in linked.values_list("nmi", link):
-                    self._behind[above].add(nmi)
-            frontier = {
-                other for nmi in frontier for other in self.above(nmi) | self.behind(nmi)
-            } - self._families
+        found = self.lock_families(wanted)
+        self._families |= found
         for table in NMI_TABLES:
             self.fetch(table, found)
         self.fetch(NmiRange, [OPERATOR])
@@ -214,6 +224,29 @@ class Draft(View):
             for line in self.lines(table, nmi).values()
             for segment in line
         )
+
+    def lock_families(self, nmis: Iterable[str]) -> set[str]:
+        """These NMIs and all that are linked to them, leaving out the families fetched already.
+
+        Whoever links two points has both locked, so a family cannot grow once this returns.
+        """
+        found, frontier = set[str](), set(nmis) - self._families - {""}
+        while frontier:
+            found |= frontier
+            self.fetch(Nmi, frontier)
+            for link in _LINKS:
+                # The `gt` lets the planner use the index, which holds only linked rows.
+                linked = Nmi.objects.as_at(None).filter(
+                    **{f"{link}__any": frontier, f"{link}__gt": ""}
+                )
+                for nmi, above in linked.values_list("nmi", link):
+                    self._behind[above].add(nmi)
+            frontier = (
+                {other for nmi in frontier for other in self.above(nmi) | self.behind(nmi)}
+                - found
+                - self._families
+            )
+        return found
 
     def fetch_for(self, edits: list[Edit]) -> None:
         """Read all that these edits touch or name."""
@@ -234,6 +267,10 @@ class Draft(View):
             for column, tables in _REFERENCES.items():
                 if column in values:
                     named[tables].add(values[column])
+        if self.entry:
+            # All at once, which saves a query for each table.
+            codes = ((tables[0], owner) for tables, owners in named.items() for owner in owners)
+            self._locked |= locking.rely_on(self.entry, codes)
         for tables, owners in named.items():
             for table in tables:
                 self.fetch(table, owners)
@@ -282,7 +319,10 @@ class Draft(View):
 
     def write(self, recorded_at: datetime) -> Iterator[tuple[Table, int, int]]:
         """Supersede what changed and add what replaces it. Yields the rows added and superseded."""
-        for table, keys in self.changed().items():
+        changed = self.changed()
+        for table in sorted(changed.keys() - NMI_TABLES, key=str):
+            self._lock_to_write(table, {key[0] for key in changed[table]})
+        for table, keys in changed.items():
             gone = {s.row_id for key in keys for s in self._stored[table, key]}
             if gone and (gone := gone - {s.row_id for k in keys for s in self.line(table, *k)}):
                 table.objects.filter(pk__any=gone).update(superseded_at=recorded_at)
@@ -292,6 +332,16 @@ class Draft(View):
                 copy_rows(table, names, self._new_rows(table, keys, recorded_at)),
                 len(gone),
             )
+
+    def _lock_to_write(self, changed: Table, owners: set[str]) -> None:
+        assert self.entry, "a draft that is written must be made inside the write"
+        stored = Earlier(self, self._stored)
+        for table in PARTICIPANT_TABLES if changed in PARTICIPANT_TABLES else [changed]:
+            read = {
+                owner: {s.row_id or 0 for line in stored.lines(table, owner).values() for s in line}
+                for owner in owners & self._lines[table].keys()
+            }
+            locking.before_writing(self.entry, table, read)
 
     def _new_rows(self, table: Table, keys: list[Key], at: datetime) -> Iterator[tuple]:
         names, lines = list(table.defaults()), self._lines[table]

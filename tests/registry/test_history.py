@@ -130,7 +130,7 @@ def test_an_instant_waits_for_a_write_that_began_before_it(transactional_db):
 
 def test_the_number_of_queries_does_not_grow_with_the_rows(market, django_assert_max_num_queries):
     nmis = [f"4104{number:06}" for number in range(300)]
-    with django_assert_max_num_queries(30):
+    with django_assert_max_num_queries(36):
         load_rows(
             nmis=[f"{nmi},2026-01-01,,NSW,SMALL,G,NAAA,,LV01,," for nmi in nmis],
             roles=[f"{nmi},FRMP,RETAILA,2026-01-01," for nmi in nmis],
@@ -159,7 +159,9 @@ def test_only_a_sandbox_moves_its_clock(db, settings):
 
 def test_each_night_runs_once_and_at_its_own_midnight(market, monkeypatch):
     seen = []
-    monkeypatch.setattr(nights, "_jobs", [lambda day: seen.append(f"{day} {clock.now():%d %H:%M}")])
+    monkeypatch.setattr(nights, "_work", {})
+    note = lambda day: seen.append(f"{day} {clock.now():%d %H:%M}")  # noqa: E731
+    nights.register(nights.Work(name="test", run=note))
     set_clock("2026-11-07T23:00")
     set_clock("2026-11-07T23:30")
     nights.run_due()

@@ -8,6 +8,7 @@ from django.db import connection, transaction
 from msats.ops.backups import catalogue
 from registry.core import audit, clock
 from registry.core.history import Clock
+from registry.core.locks import Lock
 
 _CLOCK = Clock._meta.db_table
 
@@ -45,7 +46,7 @@ def _contents():
     found, quote = {}, connection.ops.quote_name
     with connection.connection.cursor() as cursor:
         for table, columns in catalogue.tables().items():
-            if table != _CLOCK:
+            if table not in (_CLOCK, Lock._meta.db_table):
                 names = ", ".join(map(quote, columns))
                 with cursor.copy(f"COPY (SELECT {names} FROM {table}) TO STDOUT") as copy:
                     found[f"{table} ({names})"] = b"".join(copy)
@@ -63,7 +64,7 @@ def _record(build):
     if any(before[target] for target in rows):
         # Copying can only add rows, so it cannot stand for a change to those that were there.
         return None
-    return _Recording(_partitions(), rows, clock.last_night(), clock.last_stamp())
+    return _Recording(_partitions(), rows, clock.last_night(), clock.latest())
 
 
 def _play(recording):

@@ -24,7 +24,7 @@ from b2b.outbound import queues
 from b2b.reports import hub_reports
 from b2b.transports.sync.relayed_message import NotRelayed, RelayedMessage
 from registry.api import request_limits
-from registry.core import clock
+from registry.core import clock, waits
 from registry.core.errors import quoted
 
 logger = logging.getLogger(__name__)
@@ -157,9 +157,13 @@ class HubView(APIView):
         try:
             return self._error_response(exc)
         # From the view, or from finding the release in which to refuse.
-        except (OperationalError, InterfaceError) as error:
-            logger.error("The database is unavailable: %s", type(error.__cause__).__name__)
-            event = fatal(Code.DATABASE_ERROR, "The database is unavailable; try again")
+        except (OperationalError, InterfaceError, waits.Busy) as error:
+            why = "The database is unavailable; try again"
+            if waits.is_busy(error):
+                why = waits.explain(error)
+            else:
+                logger.error("The database is unavailable: %s", type(error.__cause__).__name__)
+            event = fatal(Code.DATABASE_ERROR, why)
             content = envelope.write_event(event, release=settings.HUB_DEFAULT_RELEASE)
             return self.xml(content, 503, **{"Retry-After": "5"})
 

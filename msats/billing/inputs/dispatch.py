@@ -136,6 +136,10 @@ class Figures:
             except ValueError as error:
                 report.error(source.at(line), str(error))
 
+    @property
+    def has_figures(self) -> bool:
+        return bool(self._stated or self._all_services_given)
+
     def store(self, entry: Entry) -> None:
         """Write each day that differs from the one held, in place of that one."""
         keys = sorted({*self._stated, *self._all_services_given})

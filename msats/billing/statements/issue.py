@@ -26,7 +26,7 @@ def bill(run: Run) -> list[str]:
     usage = Usage(run)
     period_items, warnings = charges.statement_items(usage)
     period_amounts = _sum_by_participant(period_items)
-    # From here it holds the write lock, so that no difference is carried twice.
+    # From here it holds the lock on the accounts, so that no difference is carried twice.
     with audit.recording(actor=run.started_by, channel=f"run {run.pk}") as entry:
         today = day_of(entry.recorded_at)
         billing = Billing(run=run, type=run.type, week=week_of(run.from_date), issue_date=today)

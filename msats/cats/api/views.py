@@ -1,5 +1,4 @@
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 import django_filters
@@ -11,19 +10,17 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from b2b.asexml.events import Event
-from b2b.inbound import message_worker
 from msats.cats.api import serializers
 from msats.cats.models import ChangeReason, ChangeRequest, Objection, StatusChange
 from msats.cats.party import Party
 from msats.cats.requests import parties
-from msats.cats.requests.lodgement import LodgementBatch
-from msats.cats.requests.objections import ObjectionsAndWithdrawals
+from msats.cats.requests.lodgement import LodgementBatch, lodge_one
+from msats.cats.requests.objections import ObjectionsAndWithdrawals, recording_actions
 from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
 from registry.api.base import Pages, View
-from registry.core import audit, clock
-from registry.core.market_time import day_of
+from registry.core import clock
 from registry.models import Role
 
 _ANSWERS = {201: serializers.Answer, 422: serializers.Answer}
@@ -52,20 +49,10 @@ class RequestView(View):
         lodgement.is_valid(raise_exception=True)
         return lodgement.submission()
 
-    @contextmanager
-    def recording(self) -> Iterator[audit.Entry]:
-        message_worker.catch_up_on_nights()
-        with audit.recording(actor=self.caller.participant_id, channel="API") as entry:
-            yield entry
-
-    @contextmanager
-    def recorded_actions(self, pk: int) -> Iterator[ObjectionsAndWithdrawals]:
+    def recorded_actions(self, pk: int) -> AbstractContextManager[ObjectionsAndWithdrawals]:
         get_object_or_404(self.requests().prefetch_related(None), pk=pk)
-        with self.recording() as entry:
-            at = entry.recorded_at
-            actions = ObjectionsAndWithdrawals(at, self.caller.participant_id, day_of(at), [pk])
-            yield actions
-            actions.outcomes.commit(entry)
+        who = self.caller.participant_id
+        return recording_actions(participant_id=who, channel="API", request_ids=[pk])
 
 
 class RequestFilter(django_filters.FilterSet):
@@ -90,14 +77,9 @@ class Requests(RequestView):
     @extend_schema(request=serializers.Lodgement, responses=_ANSWERS)
     def post(self, request: Request) -> Response:
         """Lodges a request. Its notifications go through the hub."""
-        submission = self.submission()
-        with self.recording() as entry:
-            submitted = SubmittedRequest.of(
-                submission, self.caller.participant_id, entry.recorded_at
-            )
-            batch = LodgementBatch(entry.recorded_at, [submitted])
-            batch.lodge(submitted)
-            batch.outcomes.commit(entry)
+        submitted = lodge_one(
+            submission=self.submission(), initiator=self.caller.participant_id, channel="API"
+        )
         return _answer(submitted.request.pk, submitted.events)
 
 

@@ -63,9 +63,10 @@ class ReportParameters:
 
 
 def answer(caller: Caller, asked: ReportParameters, parameters: Element) -> Element:
-    as_at = clock.last_stamp()
+    as_at = clock.latest()
     if asked.as_at_date < clock.today():
-        as_at = midnight(max(asked.as_at_date, date(1970, 1, 1)) + DAY) - datetime.resolution
+        next_day = max(asked.as_at_date, date(1970, 1, 1)) + DAY
+        as_at = clock.fix_instant(midnight(next_day) - datetime.resolution)
     limit = min(asked.maximum_rows, replication_rows.MAX_ROWS)
     days = (asked.from_date, asked.to_date)
     replicas = _SUMMARY_TABLES if asked.is_summary else replication_rows.OF_AN_NMI

@@ -19,7 +19,7 @@ from msats.cats.discovery import searches
 from msats.cats.models import UNFINISHED, ChangeRequest, Effect, Status
 from msats.cats.reports import master_report
 from registry.access import Caller
-from registry.core import clock
+from registry.core import audit, clock
 from registry.core.errors import quoted
 from registry.core.market_time import MARKET_TIME
 from registry.models import LossFactor, Nmi
@@ -132,7 +132,11 @@ def _table(caller: Caller, asked: Element) -> list[Element]:
         Q(recorded_at__range=period) | Q(superseded_at__range=period),
         pk__gt=replica.after(_count(asked, "LastSequenceNumber", 0)),
     )
+    # A row of a write that is under way could otherwise be passed over for good.
+    final, is_held_back = clock.final_now()
+    rows = audit.in_id_order(rows, final) if final < period[1] else rows
     found: list[Any] = list(caller.visible(rows).order_by("pk")[: limit + 1])
+    has_more = len(found) > limit or (is_held_back and final < period[1])
     shown = list(caller.clipped(found[:limit]))
     left_out = [
         r for r in shown if isinstance(r, LossFactor) and r.dlf > replication_rows.MAX_FACTOR
@@ -140,7 +144,7 @@ def _table(caller: Caller, asked: Element) -> list[Element]:
     shown = [row for row in shown if not any(row is each for each in left_out)]
     return [
         *replication_rows.blocks(shown, Networks([row for row in shown if isinstance(row, Nmi)])),
-        master_report.outcome(is_empty=not shown, has_more=len(found) > limit),
+        master_report.outcome(is_empty=not shown, has_more=has_more),
         *(
             events.warning(f"{row} is left out: aseXML allows no DLF over 2").element()
             for row in left_out

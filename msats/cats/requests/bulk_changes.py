@@ -11,11 +11,12 @@ from b2b.asexml.events import Code, Event
 from msats.cats.asexml.columns import POINT
 from msats.cats.asexml.submissions import Submission
 from msats.cats.models import UNFINISHED, BulkChange, ChangeRequest, Effect, Status
+from msats.cats.requests import nightly
 from msats.cats.requests.lodgement import LodgementBatch
 from msats.cats.requests.outcomes import Outcomes
 from msats.cats.requests.submitted_request import SubmittedRequest
 from registry.codes import OPERATOR
-from registry.core import audit, clock, jobs
+from registry.core import audit, clock, jobs, waits
 from registry.core.errors import Refused, counted, quoted
 from registry.core.market_time import OPEN
 from registry.models import LossFactor, Nmi, Node, Participant, Role
@@ -134,15 +135,16 @@ def preview(change: BulkChange, nmis: list[str]) -> Iterator[tuple[str, str, str
 
 def start(*, change: BulkChange, actor: str) -> None:
     check(change)
-    with audit.recording(actor=actor, channel="bulk tool") as entry:
+    with audit.recording(actor=actor, channel="bulk tool", locking=["new bulk changes"]) as entry:
         if BulkChange.objects.filter(pk=change.pk).exclude(state=State.DRAFT).exists():
             raise Refused(f"{change} has been started already")
+        if change.kind == Kind.ROLR:
+            # First, so that a transfer which completes meanwhile is among the NMIs found below.
+            _cancel_its_transfers(change, entry)
         change.nmis, change.started_by = affected(change), actor
         change.state, change.total = State.RUNNING, len(change.nmis)
         change.save()
-        entry.notes.append(f"{change}, for {counted(change.total, 'NMI')}")
-        if change.kind == Kind.ROLR:
-            _cancel_its_transfers(change, entry)
+        entry.notes.insert(0, f"{change}, for {counted(change.total, 'NMI')}")
     jobs.wake(run, change.pk)
 
 
@@ -153,7 +155,8 @@ def _cancel_its_transfers(change: BulkChange, entry: audit.Entry) -> None:
         status__in=UNFINISHED,
         data__contains={"Role/FRMP": change.old},
     )
-    requests = list(wins.select_related("transaction").order_by("id"))
+    entry.lock(nmis := set(wins.values_list("nmi", flat=True)))
+    requests = list(wins.filter(nmi__any=nmis).select_related("transaction").order_by("id"))
     outcomes = Outcomes(entry.recorded_at, requests)
     reason = Event(Code.DATA_INVALID, f"{change.old} has had a retailer of last resort event")
     for request in requests:
@@ -166,21 +169,29 @@ def _cancel_its_transfers(change: BulkChange, entry: audit.Entry) -> None:
 def step(change_id: int) -> bool:
     """Lodge the next batch. False once there is none."""
     running = BulkChange.objects.filter(pk=change_id, state=State.RUNNING)
-    with audit.recording(actor=OPERATOR, channel=f"bulk change {change_id}") as entry:
-        if not (change := running.defer("nmis").first()):
-            return False
-        last = min(change.done + BATCH, change.total)
-        batch = running.values_list(f"nmis__{change.done}_{last}", flat=True).get()
-        outcomes, _ = _lodge(change, batch, entry.recorded_at)
-        outcomes.commit(entry)
-        running.update(done=last, state=State.DONE if last == change.total else State.RUNNING)
+    if not (change := running.defer("nmis").first()):
+        return False
+    last = min(change.done + BATCH, change.total)
+    batch = running.values_list(f"nmis__{change.done}_{last}", flat=True).first() or []
+    with nightly.recording(actor=OPERATOR, channel=f"bulk change {change_id}", nmis=batch) as entry:
+        # Another process may have lodged this batch while we waited for its NMIs.
+        state = State.DONE if last == change.total else State.RUNNING
+        if running.filter(done=change.done).update(done=last, state=state):
+            outcomes, _ = _lodge(change, batch, entry.recorded_at)
+            outcomes.commit(entry)
     return last < change.total
 
 
 @shared_task(name="cats.bulk")
 def run(change_id: int) -> None:
-    with jobs.claim(f"bulk {change_id}") as held:
-        has_more = held and step(change_id)
+    try:
+        with jobs.claim(f"bulk {change_id}") as held, waits.at_most(waits.BRIEF_SECONDS):
+            has_more = held and step(change_id)
+    except Exception as error:
+        # The sweeper finds it again.
+        if waits.is_busy(error):
+            return
+        raise
     if has_more:
         jobs.wake(run, change_id)
 

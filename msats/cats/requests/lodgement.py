@@ -16,12 +16,14 @@ from django.db.models import Q
 from b2b.asexml import events
 from b2b.asexml.events import Code, Event
 from msats.cats.asexml.event_codes import CatsCode
+from msats.cats.asexml.submissions import Submission
 from msats.cats.models import EXCLUSIVE, UNFINISHED, ChangeRequest, Effect, Status
-from msats.cats.requests import objection_periods, outgoing_messages, parties
+from msats.cats.requests import nightly, objection_periods, outgoing_messages, parties
 from msats.cats.requests.lodgement_checks import LodgementChecks, already_under_way
 from msats.cats.requests.outcomes import Outcomes
 from msats.cats.requests.parent_links import ParentLinks
 from msats.cats.requests.submitted_request import SubmittedRequest
+from registry.core import audit
 
 
 def is_incoming_retailer(participant_id: str, nmi: str) -> bool:
@@ -29,11 +31,23 @@ def is_incoming_retailer(participant_id: str, nmi: str) -> bool:
     return under_way.filter(data__contains={"Role/FRMP": participant_id}).exists()
 
 
+def lodge_one(*, submission: Submission, initiator: str, channel: str) -> SubmittedRequest:
+    """Lodge a request that did not come through the hub."""
+    with nightly.recording(actor=initiator, channel=channel, nmis=[submission.nmi]) as entry:
+        submitted = SubmittedRequest.of(submission, initiator, entry.recorded_at)
+        batch = LodgementBatch(entry.recorded_at, [submitted])
+        batch.lodge(submitted)
+        batch.outcomes.commit(entry)
+    return submitted
+
+
 class LodgementBatch:
     """Reads all that its requests need at once. Each is judged by the day on which it arrived."""
 
     def __init__(self, at: datetime, submitted_requests: list[SubmittedRequest]) -> None:
         requests = [each.request for each in submitted_requests]
+        if entry := audit.under_way():
+            entry.lock(each.nmi for each in requests)
         is_related = Q(id__any={each.related_id for each in submitted_requests})
         is_under_way = Q(effect__in=EXCLUSIVE, status__in=UNFINISHED)
         rows = ChangeRequest.objects.filter(

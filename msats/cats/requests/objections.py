@@ -1,7 +1,8 @@
 """What parties do to a request once it stands: object, withdraw an objection, or withdraw it."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date, datetime
 
 from b2b.asexml import events
@@ -10,9 +11,10 @@ from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.asexml.submissions import role_from_wire
 from msats.cats.models import UNFINISHED, ChangeRequest, Objection, Status
 from msats.cats.party import Party
-from msats.cats.requests import objection_periods, parties
+from msats.cats.requests import nightly, objection_periods, parties
 from msats.cats.requests.outcomes import Outcomes
 from registry.core.errors import quoted
+from registry.core.market_time import day_of
 
 
 class ObjectionsAndWithdrawals:
@@ -137,3 +139,19 @@ class ObjectionsAndWithdrawals:
             if all(party.participant_id != each.participant_id for each in recipients):
                 recipients.append(party)
         self.outcomes.notify(request, recipients, objection)
+
+
+@contextmanager
+def recording_actions(
+    *, participant_id: str, channel: str, request_ids: list[int], day: date | None = None
+) -> Iterator[ObjectionsAndWithdrawals]:
+    """A write of one participant's actions on these requests, on a day: by default today."""
+    # A request never changes its NMI, so that can be read before it is locked.
+    nmis = dict(ChangeRequest.objects.filter(id__any=request_ids).values_list("pk", "nmi"))
+    with nightly.recording(
+        actor=participant_id, channel=channel, nmis=nmis.values(), day=day
+    ) as entry:
+        at = entry.recorded_at
+        actions = ObjectionsAndWithdrawals(at, participant_id, day or day_of(at), nmis)
+        yield actions
+        actions.outcomes.commit(entry)

@@ -171,7 +171,7 @@ def _completeness() -> str:
     if Datastream.objects.all()[_MAX_COUNTED:].exists():
         return aside("This market is too large to count on every visit.")
     yesterday, by_day = clock.today() - DAY, dict[Any, list[int]]()
-    for day, _, *counts in completeness.tallies(yesterday - 4 * DAY, yesterday, clock.last_stamp()):
+    for day, _, *counts in completeness.tallies(yesterday - 4 * DAY, yesterday, clock.latest()):
         by_day[day] = [a + b for a, b in zip(by_day.get(day, [0, 0, 0]), counts, strict=True)]
     rows = (
         (

@@ -60,7 +60,7 @@ class NmiPanels:
         )
         if not self.known:
             raise Http404
-        today, latest = clock.today(), clock.last_stamp()
+        today, latest = clock.today(), clock.latest()
         nearest = min(
             (min(max(today, r.from_date), r.to_date) for r in self.known),
             key=lambda d: abs(d - today),

@@ -1,5 +1,5 @@
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from django import forms
@@ -10,7 +10,6 @@ from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.views.decorators.cache import never_cache
 
-from b2b.inbound import message_worker
 from msats.console import theme
 from msats.console.models import Member
 from msats.console.pages.base import Page, Panel, Viewer, aside
@@ -75,12 +74,12 @@ def frame(make: Callable[..., Any], needs: str = "") -> Any:
     return view
 
 
-@contextmanager
-def recording(viewer: Viewer) -> Iterator[Entry]:
-    message_worker.catch_up_on_nights()
-    channel = f"the portal, as {viewer.request.user.get_username()}"
-    with audit.recording(actor=viewer.caller.participant_id, channel=channel) as entry:
-        yield entry
+def channel(viewer: Viewer) -> str:
+    return f"the portal, as {viewer.request.user.get_username()}"
+
+
+def recording(viewer: Viewer) -> AbstractContextManager[Entry]:
+    return audit.recording(actor=viewer.caller.participant_id, channel=channel(viewer))
 
 
 def pressed(viewer: Viewer, *buttons: str) -> Any:

@@ -9,7 +9,7 @@ from django.shortcuts import redirect
 
 from msats.cats.api.serializers import Lodgement
 from msats.cats.models import OPERATOR_ROLE, InitiatorRule
-from msats.cats.requests.lodgement import LodgementBatch
+from msats.cats.requests.lodgement import LodgementBatch, lodge_one
 from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.cats.rules.rulebook import Rulebook
 from msats.console.pages.base import (
@@ -19,7 +19,7 @@ from msats.console.pages.base import (
     Viewer,
     form_html,
 )
-from msats.console.portal.layout import pressed, recording
+from msats.console.portal.layout import channel, pressed
 from registry import codes
 from registry.core import clock
 from registry.core.market_time import DAY
@@ -158,10 +158,8 @@ def lodge(viewer: Viewer) -> Any:
         if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
         elif not faults:
-            with recording(viewer) as entry:
-                submitted = SubmittedRequest.of(lodgement.submission(), who, entry.recorded_at)
-                batch = LodgementBatch(entry.recorded_at, [submitted])
-                batch.lodge(submitted)
-                batch.outcomes.commit(entry)
+            submitted = lodge_one(
+                submission=lodgement.submission(), initiator=who, channel=channel(viewer)
+            )
             return redirect("portal:request", submitted.request.pk)
     return Page("Lodge a change request", [Panel("", form_html(request, form, "Check", "Lodge"))])

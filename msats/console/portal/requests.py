@@ -11,7 +11,7 @@ from b2b.asexml.events import Event
 from msats.cats.api.serializers import shown_rows
 from msats.cats.models import UNFINISHED, ChangeRequest, Objection
 from msats.cats.requests import parties
-from msats.cats.requests.objections import ObjectionsAndWithdrawals
+from msats.cats.requests.objections import recording_actions
 from msats.cats.requests.outcomes import Outcomes
 from msats.console.pages import lists
 from msats.console.pages.base import (
@@ -25,7 +25,7 @@ from msats.console.pages.base import (
     join,
     paged,
 )
-from msats.console.portal.layout import again, pressed, recording
+from msats.console.portal.layout import again, channel, pressed
 from registry.admin.base import table
 from registry.core import clock
 from registry.core.market_time import day_of
@@ -48,17 +48,15 @@ def _act(viewer: Viewer, number: int, objecting: forms.Form) -> Event | None:
     takes_back = pressed(viewer, "Withdraw") and re.fullmatch("[0-9]{1,15}", objection)
     if not (objecting.is_valid() or takes_back or pressed(viewer, "Withdraw the request")):
         return None
-    with recording(viewer) as entry:
-        actions = ObjectionsAndWithdrawals(
-            entry.recorded_at, viewer.caller.participant_id, day_of(entry.recorded_at), [number]
-        )
+    with recording_actions(
+        participant_id=viewer.caller.participant_id, channel=channel(viewer), request_ids=[number]
+    ) as actions:
         if pressed(viewer, "Object"):
             event = actions.raise_objection(number, *objecting.cleaned_data["ground"].split())[1]
         elif takes_back:
             event = actions.withdraw_objection(number, int(objection))
         else:
             event = actions.withdraw(number)
-        actions.outcomes.commit(entry)
     return event
 
 

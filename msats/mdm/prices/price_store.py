@@ -11,12 +11,18 @@ from registry.core.audit import Entry
 from registry.core.bulk_sql import copy_rows
 from registry.core.errors import Report, counted
 from registry.core.files.cells import plain_number
-from registry.core.market_time import DAY, PERIOD, PERIODS, days, midnight
+from registry.core.market_time import DAY, PERIOD, PERIODS, day_of, days, midnight
+from registry.core.waits import Overtaken
 
 FIVE_MINUTE_SETTLEMENT_FROM = date(2021, 10, 1)
 
 _PER_HALF_HOUR = 6
+_HELD = ("source", "region", "ends_at", "rrp", "pk", "recorded_at")
 _DISPATCH, _TRADING, _PLAIN = Price.Source.values
+
+
+def lock_names(price_rows: Iterable[PriceRow]) -> set[str]:
+    return {f"prices {day}" for day in {day_of(each.ends_at) for each in price_rows}}
 
 
 def store(*, entry: Entry, price_rows: Iterable[PriceRow], report: Report) -> None:
@@ -32,10 +38,13 @@ def store(*, entry: Entry, price_rows: Iterable[PriceRow], report: Report) -> No
     if not stated:
         return
     times = [ends_at for _, _, ends_at in stated]
+    entry.lock(lock_names(stated.values()))
     held = Price.objects.as_at(None).filter(ends_at__range=(min(times), max(times)))
     corrected = []
-    for row in held.values_list("source", "region", "ends_at", "rrp", "pk").iterator():
+    for row in held.values_list(*_HELD).iterator():
         if (key := row[:3]) in stated:
+            if row[5] > entry.recorded_at:
+                raise Overtaken
             if stated[key].rrp == row[3]:
                 del stated[key]
             else:

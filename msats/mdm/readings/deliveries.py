@@ -1,7 +1,8 @@
 """The one write path for meter data. Files and the hub both come through here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from b2b.models import InboundTransaction
 from msats.mdm import nem12
@@ -11,7 +12,7 @@ from msats.mdm.readings.check_results import Assessment, RefusalKind
 from msats.mdm.values import versions
 from registry.core import bulk_sql
 from registry.core.audit import Entry
-from registry.core.errors import Report, counted
+from registry.core.errors import Refused, Report, counted
 from registry.core.files.sources import Source
 
 
@@ -48,6 +49,14 @@ class DeliveryWriter:
             self.entry.notes.append(f"{readings} from {self.delivery}")
 
 
+def nmis_in(source: Source) -> Iterator[str]:
+    """For a load that must lock them before it begins. Its faults are left for `load_file`."""
+    with suppress(Refused):
+        for batch in nem12.read(source, Report()):
+            yield from {each.nmi for each in versions.from_batch(batch)}
+            yield from {each.stream.nmi for each in batch.readings}
+
+
 def load_file(
     *,
     entry: Entry,
@@ -70,6 +79,7 @@ def load_file(
         coming = reader.submit(next, batches, None)
         while batch := coming.result():
             days, accumulated = batch
+            entry.lock({each.nmi for each in days} | {each.stream.nmi for each in accumulated})
             result = acceptance.assess(days, now=now, sender=None, is_shadow=is_shadow)
             consumption.assess(accumulated, result, now=now, sender=None, is_shadow=is_shadow)
             for remark in result.refusals:

@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import fields, replace
-from datetime import date, datetime, timedelta
+from datetime import datetime
 from operator import attrgetter
 
 from django.db import connection
 
 from msats.mdm.models import IntervalDay
+from msats.mdm.readings import partitions
 from msats.mdm.values import versions
 from msats.mdm.values.versions import StreamDay, Version
 from registry.core.bulk_sql import copy_rows
+from registry.core.waits import Overtaken
 
 _TABLE = IntervalDay._meta.db_table
 _COLUMNS = [field.name for field in fields(Version)]
@@ -47,6 +49,8 @@ def _ranked(
     outranked: list[StreamDay] = []
     for key, new in by_key.items():
         old = known.get(key, [])
+        if any(each.recorded_at and each.recorded_at > at for each in old):
+            raise Overtaken
         winner = versions.in_force(old + new) if old or len(new) > 1 else new[0]
         if old and (not winner.recorded_at or winner.superseded_at):
             outranked.append(key)
@@ -67,7 +71,7 @@ def add(arrivals: list[Version], known: Known, *, delivery_id: int, at: datetime
     rows, outranked = _ranked(arrivals, known, at)
     # Settlement reads a day at a time, so a day's rows should share pages.
     rows.sort(key=attrgetter("day"))
-    _add_partitions({day.replace(day=1) for day in {row.day for row in rows}})
+    partitions.add_missing({day.replace(day=1) for day in {row.day for row in rows}})
     if outranked:
         with connection.cursor() as cursor:
             cursor.execute(
@@ -77,21 +81,3 @@ def add(arrivals: list[Version], known: Known, *, delivery_id: int, at: datetime
                 [at, *map(list, zip(*outranked, strict=True))],
             )
     copy_rows(IntervalDay, _COLUMNS, map(attrgetter(*_COLUMNS), rows))
-
-
-def _add_partitions(months: set[date]) -> None:
-    names = {f"{_TABLE}_{month:%Y_%m}": month for month in months}
-    with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT name FROM unnest(%s::text[]) name WHERE to_regclass(name) IS NULL",
-            [list(names)],
-        )
-        for (name,) in cursor.fetchall():
-            first = names[name]
-            end = (first + timedelta(days=31)).replace(day=1)
-            # Attaching takes a weaker lock than CREATE ... PARTITION OF, so runs keep reading.
-            cursor.execute(f"CREATE TABLE {name} (LIKE {_TABLE} INCLUDING ALL)")
-            cursor.execute(
-                f"ALTER TABLE {_TABLE} ATTACH PARTITION {name}"
-                f" FOR VALUES FROM ('{first}') TO ('{end}')"
-            )

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from msats.ops import database
 from msats.ops.audit import balances, standing_data, transactions
+from registry.core import bulk_sql
 
 MAX_SHOWN = 100
 
@@ -29,7 +29,7 @@ class Result(NamedTuple):
 
 
 def run() -> Iterator[Result]:
-    with database.consistent_snapshot():
+    with bulk_sql.consistent_snapshot():
         for name, count, find in _CHECKS:
             faults = find()
             first = list(islice(faults, MAX_SHOWN))

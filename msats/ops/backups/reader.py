@@ -17,7 +17,7 @@ from b2b.models import Gateway, Message
 from msats.ops.backups import catalogue, manifest
 from msats.ops.backups.manifest import Manifest
 from msats.ops.database import rows
-from registry.core import audit, clock, jobs
+from registry.core import audit, clock, jobs, waits
 from registry.core.errors import Refused
 
 _LOCK_SECONDS = 60
@@ -48,6 +48,8 @@ def restore(path: Path, *, rewind: bool = False) -> Manifest:
             _replace_tables(archive, made)
             if rewind:
                 clock.set_to(made.made_at)
+            elif not audit.market_is_empty():
+                clock.keep_after(made.made_at)
             if settings.SANDBOX and not made.is_sandbox:
                 # A copy of a real market must not call that market's gateways.
                 Gateway.objects.update(b2b_url="", b2m_url="", sync_url="", push_key="")
@@ -91,7 +93,7 @@ def _lock_all_tables() -> None:
                 # Less than PostgreSQL waits before it looks for a deadlock.
                 rows("SET LOCAL lock_timeout = '200ms'")
                 _execute("LOCK TABLE {}", _identifiers(list(catalogue.tables())))
-                rows("SET LOCAL lock_timeout = 0")
+                rows(waits.limit_sql())
                 return
         except OperationalError as error:
             if not isinstance(error.__cause__, errors.LockNotAvailable | errors.DeadlockDetected):

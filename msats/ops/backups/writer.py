@@ -13,8 +13,9 @@ import msats
 from msats.ops import database
 from msats.ops.backups import catalogue, manifest
 from msats.ops.backups.manifest import Manifest
-from registry.core import clock, jobs
+from registry.core import bulk_sql, clock, jobs
 from registry.core.errors import Refused
+from registry.core.locks import Lock
 from registry.core.market_time import iso
 
 
@@ -26,7 +27,7 @@ def write(path: Path) -> Manifest:
             # The claim keeps a restore from emptying the tables under us.
             with (
                 jobs.claim("backup"),
-                database.consistent_snapshot(),
+                bulk_sql.consistent_snapshot(),
                 zipfile.ZipFile(part, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
             ):
                 made = _write_tables(archive)
@@ -44,8 +45,10 @@ def _write_tables(archive: zipfile.ZipFile) -> Manifest:
         raise Refused("There is no market here to back up. Check MSATS_HOME or DATABASE_URL.")
     now, counts = clock.now(), {}
     for table, columns in tables.items():
-        query = SQL("COPY (SELECT {} FROM {}) TO STDOUT").format(
-            SQL(", ").join(map(Identifier, columns)), Identifier(table)
+        query = SQL("COPY (SELECT {} FROM {} WHERE {}) TO STDOUT").format(
+            SQL(", ").join(map(Identifier, columns)),
+            Identifier(table),
+            table != Lock._meta.db_table,
         )
         with (
             archive.open(f"tables/{table}.tsv", "w", force_zip64=True) as member,

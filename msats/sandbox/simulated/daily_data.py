@@ -55,7 +55,7 @@ def readings(
     day: date, mdps: Collection[str], *, wants_a_copy: Callable[[str], bool] = lambda frmp: False
 ) -> None:
     """Send readings for these MDPs' streams that have none: to the operator, and to some FRMPs."""
-    as_at = clock.fix_instant()
+    as_at = clock.latest()
     for batch in meter_readings.channels(day, as_at):
         held = _streams_with_readings(day, batch, as_at)
         owed = [each for each in batch if each.mdp in mdps and (each.nmi, each.suffix) not in held]

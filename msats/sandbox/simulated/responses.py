@@ -85,7 +85,7 @@ def _answer_transactions(who: str, message: Message) -> None:
 
 
 def _meter_data(who: str, asker: str, request: Element) -> Element | None:
-    nmi, now = (request.findtext(".//NMI") or "").strip(), clock.fix_instant()
+    nmi, now = (request.findtext(".//NMI") or "").strip(), clock.latest()
     first, last = (
         to_date((request.findtext(f".//RequestPeriod/{end}") or "").strip())
         for end in ("BeginDate", "EndDate")

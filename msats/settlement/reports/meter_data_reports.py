@@ -21,7 +21,7 @@ _ACCUMULATED = Q(type="C") | Q(suffix__regex="^[0-9]")
 
 def _instant(question: Question) -> datetime:
     """Clients ask as at the end of today, or later, to mean now."""
-    latest = clock.last_stamp()
+    latest = clock.latest()
     return min(question.as_at or latest, latest)
 
 

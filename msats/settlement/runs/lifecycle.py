@@ -16,7 +16,7 @@ from msats.settlement.inputs.standing_data import Scope
 from msats.settlement.models import Run, Shard
 from msats.settlement.profiles import area_profiles, published_profiles
 from msats.settlement.runs import run_results, shard_sums
-from registry.core import clock, jobs, shadow
+from registry.core import clock, jobs, shadow, waits
 from registry.core.errors import Refused
 from registry.core.jobs import Job
 from registry.core.market_time import DAY, WEEK, day_of, week_of
@@ -151,7 +151,8 @@ def _take_a_turn(run_id: int) -> bool:
         earlier = _pending().exclude(type=Run.Type.TRIAL).filter(id__lt=run_id)
         if not run or (run.type != Run.Type.TRIAL and earlier.exists()):
             return False
-        jobs.attempt(run, partial(_end, run, run_results.reduce_run))
+        reduce = partial(_end, run, run_results.reduce_run)
+        jobs.attempt(run, reduce, wait_seconds=waits.SERVER_SECONDS)
         run.refresh_from_db()
         if run.state == Job.State.PARKED:
             _end(run, run_results.give_up)
@@ -166,7 +167,10 @@ def _end(run: Run, finish: Callable[[Run], None]) -> None:
         try:
             with transaction.atomic():
                 each(run)
-        except Exception:
+        except Exception as error:
+            # A run that is still pending is put back, and loses nothing.
+            if waits.is_busy(error) and run.state == Job.State.PENDING:
+                raise
             logger.exception("What follows run %s failed", run.pk)
 
 

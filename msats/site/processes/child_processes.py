@@ -42,7 +42,7 @@ class _Forked:
             for stream in (0, 1):
                 os.dup2(os.open(os.devnull, os.O_RDWR), stream)
             watchdog.hold(parent)
-            roles.worker()
+            roles.worker("bulk")
         except Exception:
             logger.exception("The worker failed")
         finally:
@@ -73,8 +73,8 @@ class Children:
         return self
 
     def fork_worker(self) -> None:
-        """Only while this process has started no thread."""
-        self._running["worker",] = (_Forked(), time.monotonic())
+        """Only while no other thread of this process has begun any work."""
+        self._running["bulk-worker",] = (_Forked(), time.monotonic())
 
     def keep(self, *role: str) -> None:
         """Start the role, or start it again if it has died."""
@@ -126,17 +126,17 @@ def check_broker() -> None:
 
 @contextmanager
 def workers() -> Iterator[Callable[[], None]]:
-    """Yields a function to call while waiting on workers: it starts our own if none run."""
+    """Yields a function to call while waiting on bulk workers: it starts our own if none run."""
     check_broker()
     # A job that is cut off rolls back and is tried again, so there is nothing to wait for.
     with Children(grace_seconds=0) as children:
 
         def tend() -> None:
-            if presence.WORKER not in presence.present():
-                children.keep("worker")
+            if presence.BULK_WORKER not in presence.present():
+                children.keep("bulk-worker")
                 if children.restarts >= _MAX_FAILED_STARTS:
                     raise Refused("The workers keep dying; their errors are above.")
 
-        if presence.WORKER not in presence.present():
+        if presence.BULK_WORKER not in presence.present():
             children.fork_worker()
         yield tend

@@ -1,31 +1,19 @@
 """Which workers and schedulers are alive, on any machine.
 
-Each holds a named database connection, which ends when it does, so there is nothing to go stale.
+Each keeps a heartbeat under its role's name. That ends when it does, so nothing can go stale.
 """
 
-import threading
-import time
-from contextlib import suppress
-
-import psycopg
 from django.db import connection
 
+from msats.site.processes import heartbeat
+
 WORKER = "msats-worker"
+BULK_WORKER = "msats-bulk-worker"
 SCHEDULER = "msats-scheduler"
 
 
 def announce(name: str) -> None:
-    parameters = connection.get_connection_params()
-    parameters["application_name"] = name
-
-    def stay() -> None:
-        while True:
-            with suppress(psycopg.Error), psycopg.connect(**parameters, autocommit=True) as held:
-                while held.execute("SELECT 1"):
-                    time.sleep(2)
-            time.sleep(1)
-
-    threading.Thread(target=stay, daemon=True).start()
+    heartbeat.start(name, connection.get_connection_params())
 
 
 def present() -> set[str]:
@@ -33,6 +21,6 @@ def present() -> set[str]:
         cursor.execute(
             "SELECT application_name FROM pg_stat_activity"
             " WHERE datname = current_database() AND application_name = ANY(%s)",
-            [[WORKER, SCHEDULER]],
+            [[WORKER, BULK_WORKER, SCHEDULER]],
         )
         return {name for (name,) in cursor}

@@ -6,10 +6,12 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 from msats.site import environment
 from msats.site.processes import watchdog
 from msats.site.startup import setup_django
+from registry.core import waits
 
 logger = logging.getLogger(__name__)
 
@@ -43,6 +45,7 @@ def ftp(host: str, port: str) -> None:
     from msats.site import certificate
     from registry.core import wake_ups
 
+    waits.be_a_server()
     wake_ups.send_in_background()
     server.serve(
         host,
@@ -53,15 +56,17 @@ def ftp(host: str, port: str) -> None:
     )
 
 
-def worker() -> None:
+def worker(queue: str = "celery") -> None:
+    """For the short jobs, or with the queue `bulk` for the long ones."""
     setup_django()
     from celery import signals
     from django.conf import settings
 
     from msats.site.processes import presence
 
-    signals.worker_ready.connect(lambda **_: presence.announce(presence.WORKER), weak=False)
-    _celery(f"--concurrency={settings.WORKERS}", "--queues=celery")
+    name = presence.BULK_WORKER if queue == "bulk" else presence.WORKER
+    signals.worker_ready.connect(lambda **_: presence.announce(name), weak=False)
+    _celery(f"--concurrency={settings.WORKERS}", f"--queues={queue}", f"--hostname={queue}@%h")
 
 
 def pusher() -> None:
@@ -77,6 +82,7 @@ def _celery(*flags: str) -> None:
 
     from msats.site.celery import app
 
+    waits.be_a_server()
     # Django's checks would import every page.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     # The warning is about unpickling as root, and tasks are JSON.
@@ -96,17 +102,13 @@ def scheduler() -> None:
     from b2b.transports.push import push_delivery
     from msats.cats.requests import bulk_changes
     from msats.settlement.runs import lifecycle
-    from msats.site.celery import run_nights
     from msats.site.processes import presence
     from registry.core import jobs, nights
 
+    waits.be_a_server()
     presence.announce(presence.SCHEDULER)
     # Also the longest gap between two wake-ups for the same work, while workers are busy.
     expires = 150 * SWEEP_SECONDS
-
-    def sweep_nights(*, expires: float) -> None:
-        if nights.due():
-            jobs.wake(run_nights, expires=expires)
 
     sweeps = [
         message_worker.sweep,
@@ -114,7 +116,7 @@ def scheduler() -> None:
         bulk_changes.sweep,
         lifecycle.sweep,
         *jobs.sweeps,
-        sweep_nights,
+        nights.sweep,
     ]
     while True:
         close_old_connections()
@@ -137,6 +139,7 @@ if __name__ == "__main__":
         "web": web,
         "ftp": ftp,
         "worker": worker,
+        "bulk-worker": partial(worker, "bulk"),
         "pusher": pusher,
         "scheduler": scheduler,
     }

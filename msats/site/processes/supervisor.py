@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 _CHECK_SECONDS = 1
 # How long the work under way has to finish, once we are told to stop.
 _GRACE_SECONDS = 15
-WORKER: list[Role] = [("worker",), ("pusher",)]
+WORKER: list[Role] = [("worker",), ("bulk-worker",), ("pusher",)]
 SCHEDULER: list[Role] = [("scheduler",)]
 
 

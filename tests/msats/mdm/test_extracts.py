@@ -64,7 +64,7 @@ def held(api):
             "b.csv": nem13(OCTOBER, reading("20261101", "20261104", 9)),
         }
     )
-    before = clock.last_stamp()
+    before = clock.latest()
     load_files({"a.csv": nem12(stream(), day("2", tail="A,,,20261104030000,"))})
     return before
 

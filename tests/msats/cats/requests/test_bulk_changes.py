@@ -34,7 +34,7 @@ def test_a_failed_retailers_nmis_go_to_their_retailers_of_last_resort(gateway, m
         role("FRMP", "RETAILA", OTHER, from_date="2026-12-01"),
     )
     gateway("RETAILA").response_to(transfer(FACTORY, "RETAILA"))
-    before = clock.last_stamp()
+    before = clock.latest()
     change = run(kind="ROLR", old="RETAILA", new="RETAILC")
 
     assert (change.state, change.done, list(bulk_changes.refusals(change))) == (
