@@ -96,6 +96,18 @@ def _no_nightly_findings_for_money_or_requests(request, monkeypatch):
             monkeypatch.setitem(CHECKS, key, replace(check, find=lambda day: ()))
 
 
+@pytest.fixture(autouse=True)
+def _no_night_fails_unseen(request, monkeypatch):
+    """A night keeps its job's error and goes on, so a test would otherwise not notice."""
+    from registry.core import nights
+
+    failed = []
+    monkeypatch.setattr(nights, "on_failure", [*nights.on_failure, failed.append])
+    yield
+    if not request.node.get_closest_marker("failing_night"):
+        assert not [job.error for job in failed]
+
+
 @pytest.fixture
 def market(db):
     """The worked example's standing data, on the morning of Thursday 5 November 2026."""

@@ -14,7 +14,7 @@ from msats.cli.arguments import DJANGO_COMMANDS, parse
 from registry.core.errors import Refused
 
 _WAKE_WORKERS = (
-    *("serve", "web", "worker", "scheduler"),
+    *("serve", "web", "worker", "scheduler", "nights"),
     *("settle", "reconcile", "demo", "send", "inbox", "bulk", "clock", "runs", "simulate"),
 )
 # A backup takes the tables as they are, since it is made before an upgrade.

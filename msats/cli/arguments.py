@@ -204,6 +204,11 @@ def parser() -> ArgumentParser:
         "run", type=case, metavar="RUN"
     )
 
+    nights = command("nights", "list the night's jobs, or retry or skip one that failed")
+    actions = nights.add_subparsers(dest="action")
+    for name, about in (("retry", "try a failed job again"), ("skip", "give up a failed job")):
+        actions.add_parser(name, help=about).add_argument("job", type=case, metavar="JOB")
+
     explain = command("explain", "show each step from an NMI's readings to dollars")
     explain.add_argument("nmi", metavar="NMI")
     explain.add_argument("day", type=_day, metavar="DAY")

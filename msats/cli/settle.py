@@ -25,6 +25,7 @@ def run(options: Namespace) -> None:
         # With no server running, acknowledged messages and past nights would still be waiting.
         message_worker.drain()
         nights.run_due()
+        show("Waiting for the writes that are under way")
         started = lifecycle.start(
             from_date=options.from_date,
             to_date=options.to_date,

@@ -39,6 +39,7 @@ _SIDEBAR = {
     ),
     "Set-up": (
         ("Sandbox", "science", "console:sandbox"),
+        ("Night jobs", "bedtime", "registry.nightjob"),
         ("Portal users", "badge", "console.member"),
         ("Audit trail", "history", "registry.change"),
     ),

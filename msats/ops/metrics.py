@@ -16,6 +16,7 @@ from msats.settlement.models import Run
 from msats.site import health
 from registry.api.base import FileView
 from registry.core.jobs import Job
+from registry.models import NightJob
 
 _PARTS = {"NEMRetail": "hub", "ws": "hub", "msats": "hub"}
 _PARTS |= {name: name for name in ("api", "admin", "portal")}
@@ -32,7 +33,7 @@ class _Market(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
         up = {part: float(is_up) for part, is_up in health.status().items()}
         yield _gauge("up", "Whether a part answers.", "part", up)
-        for model, name in ((Message, "messages"), (Run, "runs")):
+        for model, name in ((Message, "messages"), (Run, "runs"), (NightJob, "night_jobs")):
             states = (Job.State.PENDING, Job.State.PARKED)
             counts = {str(s): float(model.objects.filter(state=s).count()) for s in states}
             yield _gauge(name, f"The {name} that are not done.", "state", counts)

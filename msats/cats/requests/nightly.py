@@ -27,7 +27,7 @@ from registry.timelines.draft import Draft
 
 NAME = "change requests"
 DORMANT_DAYS = 220
-BATCH = 250
+BATCH = 1000
 # After this many families have failed or been in use, the rest are left to the job's next try.
 _MAX_LEFT = 100
 

@@ -21,10 +21,10 @@ from msats.mdm.models import Delivery
 from msats.mdm.readings import completeness
 from msats.settlement.models import Run
 from registry.admin.base import link, route, table
-from registry.core import clock, shadow
+from registry.core import clock, nights, shadow
 from registry.core.jobs import Job
 from registry.core.market_time import DAY
-from registry.models import Datastream, Finding, Participant
+from registry.models import Datastream, Finding, NightJob, Participant
 
 _LISTED = 6
 # Counting completeness reads every datastream, so in a larger market it waits to be asked.
@@ -143,9 +143,11 @@ def _figures(viewer: Viewer) -> Iterator[tuple[str, object, str, str]]:
     """Each is shown to whoever may see its list. The last column marks those that need a person."""
     pending, parked = ({"state__exact": state} for state in (Job.State.PENDING, Job.State.PARKED))
     stuck_pushes = QueueItem.objects.filter(Q(parked=True), done_at=None)
+    failed_jobs = nights.unfinished().exclude(error="")
     counted: list[tuple[str, Any, str, bool]] = [
         ("Messages waiting", Message.objects.filter(**pending), _list(Message, **pending), False),
         ("Stuck messages", Message.objects.filter(**parked), _list(Message, **parked), True),
+        ("Failed night jobs", failed_jobs, _list(NightJob, error__isempty="0"), True),
         ("Stuck pushes", stuck_pushes, _list(QueueItem, parked__exact="1"), True),
         (
             "Open requests",

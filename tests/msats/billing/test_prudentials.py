@@ -26,7 +26,7 @@ HEADER = "participant_id,from_date,to_date,credit_support,prudential_margin,typi
 
 @pytest.fixture
 def market(db, monkeypatch):
-    monkeypatch.setattr(nights, "_jobs", [nightly.run])
+    monkeypatch.setattr(nights, "_work", {each.name: each for each in nightly.WORK})
     open_week()
 
 
