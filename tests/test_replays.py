@@ -32,7 +32,7 @@ def test_a_replay_has_the_same_rows_and_its_clock_carries_on(db):
 
     build()
     assert all(built) and contents() == built
-    assert builds == [clock.latest()]
+    assert len(builds) == 1
     assert builds[0] < clock.stamp() < builds[0] + timedelta(minutes=1)
 
     # The market is no longer empty.

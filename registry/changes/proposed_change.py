@@ -10,6 +10,7 @@ from django.db.models import Q
 
 from registry.codes import OPERATOR
 from registry.core import locks
+from registry.core.audit import Entry
 from registry.core.market_time import DAY, OPEN
 from registry.models import LossFactor, Nmi, NmiRange, Node, Participant, Registration, Role
 from registry.rules.base import Aspect
@@ -137,7 +138,7 @@ class ProposedChange:
             # No other write can see a new participant, so none can be relying on it.
             in_use = [each for each in shared if each[1] == OPERATOR or self._was_stored(*each)]
             locks.change(locking.name_of(*each) for each in in_use)
-        for nmi, cause in _dependent_nmis(shared):
+        for nmi, cause in _dependent_nmis(shared, self.draft.entry):
             direct[nmi] = min(direct.get(nmi, cause), cause)
         self.draft.fetch_families(direct)
 
@@ -203,7 +204,7 @@ def _first_difference(table: Table, before: Timeline, after: Timeline) -> date |
 
 
 def _dependent_nmis(
-    shared: dict[tuple[Table, str], Cause],
+    shared: dict[tuple[Table, str], Cause], entry: Entry | None
 ) -> Iterator[tuple[str, Cause]]:
     """The stored NMIs that name these participants, nodes and loss factors."""
     if not shared:
@@ -211,7 +212,9 @@ def _dependent_nmis(
     owners = defaultdict(set)
     for table, owner in shared:
         owners[table].add(owner)
-    nmis, roles = Nmi.objects.as_at(None), Role.objects.as_at(None)
+    # A row that a later write has superseded still stands as at this one's record time.
+    standing = Q(superseded_at=None) | (Q(superseded_at__gt=entry.recorded_at) if entry else Q())
+    nmis, roles = Nmi.objects.filter(standing), Role.objects.filter(standing)
     for table, rows, column in (
         (Participant, roles, "participant_id"),
         (Node, nmis, "tni"),

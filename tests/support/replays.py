@@ -64,7 +64,7 @@ def _record(build):
     if any(before[target] for target in rows):
         # Copying can only add rows, so it cannot stand for a change to those that were there.
         return None
-    return _Recording(_partitions(), rows, clock.last_night(), clock.latest())
+    return _Recording(_partitions(), rows, clock.last_night(), clock.now())
 
 
 def _play(recording):

@@ -1,0 +1,17 @@
+"""Tests with several connections. They commit, and the tables are emptied after each."""
+
+import pytest
+
+
+@pytest.fixture
+def committed_market(transactional_db):
+    from tests.support.markets import open_example
+
+    open_example("2026-11-10T09:00")
+
+
+@pytest.fixture
+def gateway(committed_market, client):
+    from tests.support.gateways import in_process
+
+    return in_process(client)
