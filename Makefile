@@ -18,7 +18,7 @@ test: install
 	$(PY) -m pytest -n 2
 
 soak: install
-	$(PY) -m tests.soak --messages 20000 --kills 100 --seed $(SEED)
+	$(PY) -m tests.soak --messages 20000 --faults 100 --seed $(SEED)
 
 bench: install
 	$(PY) -m pip install --quiet -r benchmarks/requirements.txt

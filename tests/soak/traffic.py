@@ -21,15 +21,16 @@ SENDERS = ("RETAILA", "RETAILB", "RETAILC", "METERMDP")
 FIRST_DAY, SETTLED_DAY = date(2026, 11, 10), date(2026, 11, 8)
 PULLS, IS_PUSHED_TO = "WIRESCO", "METERMP"
 _MIX = {"CATS": 15, "MDMT": 15, "NMID": 20, "SORD": 50}
-_THREADS = 4
+_THREADS = 8
 
 
-def write_market(folder):
+def write_market(folder, nmis=NMIS, since="2025-07-01"):
     """More sites like the worked example's, to transfer and to meter."""
     folder.mkdir()
     for name in ("nmis", "meters", "roles", "datastreams"):
         header, *lines = (WORKED_EXAMPLE / f"{name}.csv").read_text().splitlines()
-        copies = [each.replace(SITE, nmi) for nmi in NMIS for each in lines if SITE in each]
+        lines = [each.replace("2025-07-01", since) for each in lines if SITE in each]
+        copies = [each.replace(SITE, nmi) for nmi in nmis for each in lines]
         (folder / f"{name}.csv").write_text("\n".join([header, *copies]))
 
 
@@ -47,6 +48,7 @@ class Traffic:
         self.url, self.keys, self.count, self.seed = url, keys, count, seed
         self.today, self.acknowledged, self.faults = FIRST_DAY, [], []
         self.answers, self.allowed, self.stopped = Counter(), 0, False
+        self.unanswered, self._sent_at = set(), 0
         self._next, self._lock = 0, threading.Lock()
         self._threads = [threading.Thread(target=self._send_all) for _ in range(_THREADS)]
 
@@ -89,14 +91,19 @@ class Traffic:
         with httpx.Client(base_url=self.url, trust_env=False, timeout=30) as web:
             while not self.stopped and self._next < self.count:
                 with self._lock:
-                    number = self._next if self._next < self.allowed else None
-                    self._next += number is not None
+                    # One goes each second in any case, so that a stall always meets a message.
+                    is_due = self._next < self.allowed or time.monotonic() > self._sent_at + 1
+                    number = self._next if is_due and self._next < self.count else None
+                    if number is not None:
+                        self._next, self._sent_at = number + 1, time.monotonic()
                 if number is None:
                     time.sleep(0.02)
                     continue
                 sent = self._make(number)
+                self.unanswered.add(sent.id)
                 while not self.stopped and not self._send(web, sent, number):
                     time.sleep(0.1)
+                self.unanswered.discard(sent.id)
 
     def _send(self, web, sent, number):
         path = "/ws/B2BMessagingPull/1.0/messages"

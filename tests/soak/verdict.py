@@ -54,11 +54,10 @@ def faults(market, acknowledged, pushed):
         "SELECT request_id, status FROM cats_statuschange GROUP BY 1, 2 HAVING count(*) > 1"
     ):
         yield f"Twice: request {request} became {status}"
-    for (channel,) in market.sql(
-        "SELECT channel FROM registry_change WHERE channel LIKE 'night of %'"
-        " GROUP BY 1 HAVING count(*) > 1"
+    for day, name, error in market.sql(
+        "SELECT day, name, error FROM registry_nightjob WHERE state <> 'done' OR error <> ''"
     ):
-        yield f"Twice: the {channel}"
+        yield f"The night's job of {name} for {day} did not succeed: {error}"
     (_, first), *others = market.sql(
         "SELECT r.id, array_agg(participant_id || energy_amount ORDER BY participant_id)"
         " FROM settlement_run r LEFT JOIN settlement_total t ON t.run_id = r.id"

@@ -1,7 +1,8 @@
-"""A market that is served for real, and each of its processes that can be killed."""
+"""A market that is served for real, and each of its processes that can be killed or suspended."""
 
+import signal
 import subprocess
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import httpx
 import psutil
@@ -13,14 +14,17 @@ from tests.support.homes import eventually, free_port
 VICTIMS = (
     *("web", "worker", "postgres", "broker", "scheduler"),
     *("worker child", "web child", "pusher", "postgres child", "serve"),
+    *("bulk-worker", "bulk-worker child"),
 )
+SUSPENDED = ("worker child", "web child", "bulk-worker child", "scheduler", "pusher", "broker")
 
 
 class Market:
-    def __init__(self, home, dice):
+    def __init__(self, home, dice, silent_seconds):
         self.home, self.dice, self.port = home, dice, free_port()
         self.url, self.log = f"http://127.0.0.1:{self.port}", home.folder / "serve.log"
-        self._seen = set()
+        self.silent_seconds, self.loads = silent_seconds, []
+        self._seen, self.suspended = set(), set()
 
     def __enter__(self):
         self._serve()
@@ -46,11 +50,14 @@ class Market:
         with suppress(httpx.TransportError):
             return httpx.get(f"{self.url}/healthz", trust_env=False).status_code == 200
 
+    def connect_once(self):
+        folder = self.home.path / "run/postgres"
+        return psycopg.connect(host=str(folder), user="msats", dbname="postgres", connect_timeout=5)
+
     def connect(self):
         def attempt():
             with suppress(psycopg.OperationalError):
-                folder = self.home.path / "run/postgres"
-                return psycopg.connect(host=str(folder), user="msats", dbname="postgres")
+                return self.connect_once()
 
         return eventually(attempt)
 
@@ -62,18 +69,37 @@ class Market:
 
         return eventually(attempt)[0]
 
-    def kill(self, victim):
+    def _signal(self, victim, number):
         def attempt():
             with suppress(psutil.Error, OSError, ValueError, IndexError):
                 self._seen.update(psutil.Process(self.server.pid).children(recursive=True))
                 for process in (found := self._find(victim)):
-                    process.kill()
+                    process.send_signal(number)
                 return found
 
-        eventually(attempt)
+        return eventually(attempt)
+
+    def kill(self, victim):
+        self._signal(victim, signal.SIGKILL)
         if victim == "serve":
             self.server.wait()
             self._serve()
+
+    def restart_web(self):
+        """As an operator would. `msats serve` starts another."""
+        psutil.wait_procs(self._signal("web", signal.SIGTERM), timeout=30)
+
+    @contextmanager
+    def suspending(self, victim):
+        self.suspended.add(victim)
+        processes = self._signal(victim, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for process in processes:
+                with suppress(psutil.Error):
+                    process.resume()
+            self.suspended.discard(victim)
 
     def orphans(self):
         """Those of the server's processes, past or present, that are still alive."""

@@ -17,12 +17,13 @@ from typing import Any
 
 import psycopg
 
+from msats.site import environment
 from registry.core import waits
 
 logger = logging.getLogger(__name__)
 
-BEAT_SECONDS = 2.0
-SILENT_SECONDS = 12.0
+_SILENT_SECONDS = environment.whole_number("MSATS_SILENT_SECONDS", 12)
+_BEAT_SECONDS = _SILENT_SECONDS / 6
 # A process is given up once this many looks in a row have not found its heartbeat.
 _LOOKS = 3
 _WORKING, _BEATING = "msats ", "msats-heartbeat "
@@ -48,7 +49,7 @@ def on_connected(*, connection: Any, **_: Any) -> None:
     if (name := _names.setdefault(os.getpid(), new)) == new:
         parameters, missed = connection.get_connection_params(), dict[int, int]()
         # Most commands have ended before it first connects.
-        start(_BEATING + name, parameters, partial(_free_the_silent, missed), delay=BEAT_SECONDS)
+        start(_BEATING + name, parameters, partial(_free_the_silent, missed), delay=_BEAT_SECONDS)
     connection.connection.execute(f"SET application_name = '{_WORKING}{name}'; {waits.limit_sql()}")
 
 
@@ -66,18 +67,18 @@ def start(
         named: dict[str, Any] = parameters | {"application_name": name}
         while True:
             with suppress(psycopg.Error), psycopg.connect(**named, autocommit=True) as own:
-                own.execute(f"SET idle_session_timeout = {round(SILENT_SECONDS * 1000)}")
+                own.execute(f"SET idle_session_timeout = {round(_SILENT_SECONDS * 1000)}")
                 while True:
                     beat(own)
-                    time.sleep(BEAT_SECONDS)
-            time.sleep(BEAT_SECONDS / 2)
+                    time.sleep(_BEAT_SECONDS)
+            time.sleep(_BEAT_SECONDS / 2)
 
     threading.Thread(target=keep_beating, daemon=True).start()
 
 
 def _free_the_silent(missed: dict[int, int], own: psycopg.Connection) -> None:
     """`missed` counts the looks in a row that have found each connection with no heartbeat."""
-    found = own.execute(_HOLDING_WITH_NO_HEARTBEAT, [2 * BEAT_SECONDS])
+    found = own.execute(_HOLDING_WITH_NO_HEARTBEAT, [2 * _BEAT_SECONDS])
     counts = {pid: missed.get(pid, 0) + 1 for (pid,) in found}
     missed.clear()
     missed.update(counts)
