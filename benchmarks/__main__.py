@@ -3,7 +3,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from benchmarks import requests, settling, shadow
+from benchmarks import long_writes, requests, settling, shadow
 from benchmarks.bench import Bench
 
 _ALL = {
@@ -11,6 +11,7 @@ _ALL = {
     for each in (
         *(settling.load, settling.settle, settling.workers, settling.scale, shadow.shadow),
         *(requests.start, requests.hub, requests.last_resort, settling.million, requests.lookups),
+        long_writes.long_writes,
     )
 }
 

@@ -117,7 +117,7 @@ class Home:
                 for n in range(count)
             ]
             present = (
-                "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'msats-worker'"
+                "SELECT count(*) FROM pg_stat_activity WHERE application_name = 'msats-bulk-worker'"
             )
             self.wait_for(present, count)
             yield peaks

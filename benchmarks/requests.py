@@ -18,7 +18,7 @@ from benchmarks.settling import MILLION
 from registry.nmi import checksum
 
 _EXAMPLES = Path(__file__).parents[1] / "examples"
-_SUBMIT = "/NEMRetail/B2MMessagingPull/v1/submitMessages"
+SUBMIT = "/NEMRetail/B2MMessagingPull/v1/submitMessages"
 _PENDING = "SELECT count(*) FROM b2b_message WHERE state = 'pending'"
 _ACCEPTED = "SELECT count(*) FROM cats_changerequest WHERE status = 'PEND'"
 _CLIENTS, _LOOK_UPS = 8, 300
@@ -34,7 +34,7 @@ UNION ALL SELECT superseded_at, nmi, role, 'RETAILC', DATE '2026-11-18', to_date
 _numbers = itertools.count()
 
 
-def _transfers(nmis: list[str]) -> bytes:
+def transfers(nmis: list[str]) -> bytes:
     """The example's transaction, once for each NMI."""
     text = (_EXAMPLES / "transfer.xml").read_text().replace("2026-11-08", "2026-11-18")
     start, end = text.index("<Transaction "), text.index("</Transactions>")
@@ -49,7 +49,7 @@ def _transfers(nmis: list[str]) -> bytes:
     ).encode()
 
 
-def _headers(home: Home, participant: str) -> dict[str, str]:
+def key_headers(home: Home, participant: str) -> dict[str, str]:
     return {
         "x-eHub-APIKey": home.run("apikey", participant).output.strip(),
         "X-initiatingParticipantID": participant,
@@ -58,7 +58,7 @@ def _headers(home: Home, participant: str) -> dict[str, str]:
     }
 
 
-def _call(line: HTTPConnection, path: str, headers: dict[str, str], body: bytes = b"") -> bytes:
+def call(line: HTTPConnection, path: str, headers: dict[str, str], body: bytes = b"") -> bytes:
     line.request("POST" if body else "GET", path, body or None, headers)
     response = line.getresponse()
     if response.status != 200:
@@ -75,7 +75,7 @@ def _customers(market: Loaded) -> list[str]:
 
 def hub(bench: Bench) -> Iterator[Figure]:
     market = bench.market(10_000, owner="RETAILA")
-    home, headers, nmis = market.home, _headers(market.home, "RETAILC"), _customers(market)
+    home, headers, nmis = market.home, key_headers(market.home, "RETAILC"), _customers(market)
     home.database.execute("CREATE TABLE bare (id bigserial PRIMARY KEY, body bytea)")
     some, ours, peers = nmis[: len(nmis) // 10 + 1], [], []
 
@@ -83,7 +83,7 @@ def hub(bench: Bench) -> Iterator[Figure]:
         def client(number: int) -> None:
             with closing(HTTPConnection("127.0.0.1", port)) as line:
                 for body in bodies[number::_CLIENTS]:
-                    _call(line, path, headers, body)
+                    call(line, path, headers, body)
 
         started = time.perf_counter()
         with ThreadPoolExecutor(_CLIENTS) as pool:
@@ -92,8 +92,8 @@ def hub(bench: Bench) -> Iterator[Figure]:
 
     with home.working(2) as peaks, home.serving() as port:
         for _ in range(4):
-            body, started = _transfers(some), time.perf_counter()
-            rate(_SUBMIT, [body])
+            body, started = transfers(some), time.perf_counter()
+            rate(SUBMIT, [body])
             home.wait_for(_PENDING, 0)
             ours.append(time.perf_counter() - started)
             home.wait_for(_ACCEPTED, len(some), seconds=0)
@@ -106,9 +106,9 @@ def hub(bench: Bench) -> Iterator[Figure]:
             5,
             max(each.megabytes for each in peaks),
         )
-        bodies = [_transfers([nmi]) for nmi in nmis[: 2 * len(some)]]
+        bodies = [transfers([nmi]) for nmi in nmis[: 2 * len(some)]]
         bare, started = max(rate("/bare", bodies) for _ in range(2)), time.perf_counter()
-        acknowledged = rate(_SUBMIT, bodies)
+        acknowledged = rate(SUBMIT, bodies)
         home.wait_for(_ACCEPTED, len(bodies))
         applied = len(bodies) / (time.perf_counter() - started)
     yield Figure(
@@ -126,7 +126,7 @@ def _latencies(market: Loaded) -> dict[str, float]:
     homes = (row for row in rows(market.data.market / "nmis.csv") if row["postcode"])
     sample = [row for row in homes if random.random() < _LOOK_UPS / market.data.size]
     random.shuffle(sample)
-    operator, retailer = _headers(home, "NEMMCO"), _headers(home, "RETAILA")
+    operator, retailer = key_headers(home, "NEMMCO"), key_headers(home, "RETAILA")
     cookie = {"Cookie": f"sessionid={home.call('session')}"}
 
     def discovery(row: dict[str, str]) -> str:
@@ -146,7 +146,7 @@ def _latencies(market: Loaded) -> dict[str, float]:
             times = []
             for path, headers, nmi in own:
                 started = time.perf_counter()
-                if nmi.encode() not in _call(line, path, headers):
+                if nmi.encode() not in call(line, path, headers):
                     raise SystemExit(f"{path} did not give {nmi}")
                 times.append(time.perf_counter() - started)
             # The first few open connections and fill caches.

@@ -1,0 +1,111 @@
+"""How long a transfer waits for its response while the market does something long."""
+
+import itertools
+import shutil
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from http.client import HTTPConnection
+from pathlib import Path
+
+from benchmarks import requests
+from benchmarks.bench import Bench, Figure
+from benchmarks.data import Data, rows
+from benchmarks.homes import Cost, Home, free_port
+
+_OTHER_NMIS = [f"41049{number:05}" for number in range(2000)]
+_OF_AN_NMI = ("nmis", "meters", "roles", "datastreams")
+_ALLOWED_SECONDS, _ALLOWED_SHARE = 3, 1 / 20
+_PAUSE_SECONDS = 0.5
+_WAITING = "SELECT count(*) FROM b2b_message WHERE state = 'pending' AND sender = 'RETAILC'"
+_REJECTED = "SELECT count(*) FROM cats_changerequest WHERE initiator = 'RETAILC' AND status = 'REJ'"
+_COMPLETED = "SELECT count(*) FROM cats_changerequest WHERE bulk_id IS NULL AND status = 'COM'"
+
+
+def _write_others(data: Data, model: str, folder: Path) -> None:
+    """A market of copies of one customer, which no long job touches."""
+    folder.mkdir()
+    for name in ("participants", "nodes", "loss_factors"):
+        shutil.copy(data.market / f"{name}.csv", folder)
+    for name in _OF_AN_NMI:
+        header, *lines = (data.market / f"{name}.csv").read_text().splitlines()
+        own = [each.replace("RETAILA", "RETAILB") for each in lines if each.startswith(model)]
+        copies = (each.replace(model, nmi) for nmi in _OTHER_NMIS for each in own)
+        (folder / f"{name}.csv").write_text("\n".join([header, *copies]))
+
+
+def _wait_until_ready(port: int) -> None:
+    for _ in range(600):
+        with suppress(OSError), closing(HTTPConnection("127.0.0.1", port)) as line:
+            line.request("GET", "/healthz")
+            if line.getresponse().status == 200:
+                return
+        time.sleep(0.1)
+    raise SystemExit("The server did not start")
+
+
+class _Retailer:
+    def __init__(self, home: Home, port: int) -> None:
+        self.home, self.port, self.headers = home, port, requests.key_headers(home, "RETAILC")
+        self._nmis = itertools.cycle(_OTHER_NMIS)
+
+    def transfer(self, nmis: list[str]) -> float:
+        """The seconds from the POST until the responses are queued."""
+        body, started = requests.transfers(nmis), time.perf_counter()
+        with closing(HTTPConnection("127.0.0.1", self.port)) as line:
+            requests.call(line, requests.SUBMIT, self.headers, body)
+        self.home.wait_for(_WAITING, 0)
+        return time.perf_counter() - started
+
+    def during(self, work: str, job: Callable[[], Cost]) -> Figure:
+        waits = []
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(job)
+            while not running.done():
+                waits.append(self.transfer([next(self._nmis)]))
+                time.sleep(_PAUSE_SECONDS)
+        seconds = running.result().seconds
+        allowed = max(_ALLOWED_SECONDS, _ALLOWED_SHARE * seconds)
+        return Figure(
+            f"The slowest of {len(waits):,} transfers at other NMIs, during {work}",
+            f"{max(waits):.2f} s; the median {sorted(waits)[len(waits) // 2]:.2f} s",
+            f"the job: {seconds:.0f} s, which allows {allowed:.1f} s",
+            max(waits) / allowed,
+            1,
+        )
+
+
+def long_writes(bench: Bench) -> Iterator[Figure]:
+    data = Data(bench.folder / "long-writes", max(20, round(100_000 * bench.scale)), day_count=1)
+    data.write_market("RETAILA")
+    data.write_readings()
+    roles = rows(data.market / "roles.csv")
+    customers = [row["nmi"] for row in roles if row["participant_id"] == "RETAILA"]
+    customers = list(dict.fromkeys(customers))
+    _write_others(data, customers[-1], others := data.folder / "others")
+    (home := bench.new_home()).run("load", others)
+    with home.running("msats", "serve", "--port", port := free_port()):
+        _wait_until_ready(port)
+        retailer = _Retailer(home, port)
+        # Each worker's first job opens its connection.
+        for nmi in _OTHER_NMIS[-4:]:
+            retailer.transfer([nmi])
+        yield retailer.during(
+            f"a load of {data.size:,} NMIs with their readings",
+            lambda: home.run("load", data.market, *data.readings),
+        )
+        yield retailer.during(
+            f"a last resort event over {len(customers):,} NMIs",
+            lambda: home.run("bulk", "rolr-event", "RETAILA", "RETAILB", "--from", "2026-11-16"),
+        )
+        won = customers[: len(customers) // 5]
+        for start in range(0, len(won), 1000):
+            retailer.transfer(won[start : start + 1000])
+        home.wait_for(_REJECTED, 0, seconds=0)
+        yield retailer.during(
+            f"a night that completes {len(won):,} transfers",
+            lambda: home.run("clock", "set", "2026-11-18T00:30"),
+        )
+        if home.ask(_COMPLETED) < len(won):
+            raise SystemExit("The night did not complete the transfers")
