@@ -68,14 +68,15 @@ class ShardLacks:
     def on(self, readings: DayReadings, parts: list[Part], counted_here: Mask) -> Iterator[Lack]:
         """`counted_here` marks the points that are this shard's to report."""
         points, streams = readings.points, readings.streams
+        # A stream may lack several things, and two of its readings may lack the same one.
         needs = {
-            place: (Input.PROFILE, detail) for place, detail in self._without_profiles(readings)
+            (place, Input.PROFILE, detail) for place, detail in self._without_profiles(readings)
         }
         for place in np.flatnonzero(points.unknown_dlf_code[streams.point] != "").tolist():
             code = points.unknown_dlf_code[streams.point[place]]
-            needs[place] = Input.DLF, f"DLF code {code} has no factor, so it counts as 1"
+            needs.add((place, Input.DLF, f"DLF code {code} has no factor, so it counts as 1"))
         mwh = _throughput(parts, len(streams)) if needs else np.zeros(0)
-        for place, (what, detail) in needs.items():
+        for place, what, detail in sorted(needs):
             if counted_here[point := streams.point[place]]:
                 yield Lack(what, points.tni[point], detail, float(mwh[place]))
         for place, why in readings.lacking.items():

@@ -63,10 +63,14 @@ def billed_week(sunday: date, bill_run: int | None) -> list[BilledWeek]:
     return list(rows.filter(bill_run=bill_run).order_by("tni", "region"))
 
 
-def is_older_than_its_days(bill: list[BilledWeek]) -> bool:
-    """Whether SET_ENERGY_TRANSACTIONS has been revised since a week was billed."""
+def is_older_than_its_days(bill: list[BilledWeek], version: int | None) -> bool:
+    """Whether SET_ENERGY_TRANSACTIONS has been revised since a week was billed.
+
+    With a `version`, only that version of the days counts.
+    """
     sunday, billed_at = bill[0].week, max(row.changed_at for row in bill)
     rows = BilledDay.objects.filter(day__range=(sunday, sunday + WEEK - DAY))
+    rows = rows if version is None else rows.filter(version=version)
     latest = rows.aggregate(at=Max("changed_at"), version=Max("version"))
     return bool(latest["at"]) and (billed_at, bill[0].bill_run) < (latest["at"], latest["version"])
 

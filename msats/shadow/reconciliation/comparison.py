@@ -65,7 +65,12 @@ class Reconciliation:
         return not (self.differing or self.missing_inputs)
 
     def node(self, day: date, tni: str) -> NodeComparison | None:
-        return next((each for each in self.nodes if (each.day, each.tni) == (day, tni)), None)
+        """Only for once `nodes` is whole."""
+        return self._by_day_and_tni.get((day, tni))
+
+    @cached_property
+    def _by_day_and_tni(self) -> dict[tuple[date, str], NodeComparison]:
+        return {(each.day, each.tni): each for each in self.nodes}
 
     def causes(self) -> Iterator[tuple[NodeComparison, str, Decimal]]:
         """Each cause that is above the tolerance."""
@@ -101,12 +106,19 @@ def reconcile(
     found.nodes = [node for nodes in by_day.values() for node in nodes]
     for sunday in sorted({week_of(day) for day in by_day}):
         week = set(days(sunday, sunday + WEEK - DAY))
-        if week <= by_day.keys() and (bill := aemo_figures.billed_week(sunday, version)):
+        if not week <= by_day.keys():
+            continue
+        if bill := aemo_figures.billed_week(sunday, version):
             if not week & covered:
                 found.nodes += by_node.compare_week(run, bill)
                 covered |= week
-            elif week <= covered and version is None:
+            elif week <= covered:
                 _check_against_days(found, bill, [node for day in week for node in by_day[day]])
+        elif version is not None and (other := aemo_figures.billed_week(sunday, None)):
+            found.warnings.append(
+                f"AEMO's total for the week from {sunday} is not checked: its latest billing run "
+                f"is {other[0].bill_run}, and it has none numbered {version}"
+            )
     found.nodes.sort(key=lambda each: (each.day, each.tni))
     found.missing_inputs = [
         *(row for row in run.missing_inputs.order_by("day", "id") if _matters(row, found)),
@@ -121,7 +133,7 @@ def _check_against_days(
     found: Reconciliation, bill: list[BilledWeek], daily: list[NodeComparison]
 ) -> None:
     """Days that agree with us must not hide a week's bill that does not. RM16 has no dollars."""
-    is_stale = aemo_figures.is_older_than_its_days(bill)
+    is_stale = aemo_figures.is_older_than_its_days(bill, found.version)
     for week in by_node.compare_week(found.run, bill):
         own = [node for node in daily if node.tni == week.tni]
         by_days = to_cents(node.theirs.amount.sum() for node in own)

@@ -3,6 +3,7 @@
 A kWh a period, once adjusted for losses, costs 288 x 1.02 x 0.95 x $0.10 = $27.9072 a day.
 """
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -133,6 +134,36 @@ def test_a_weeks_bill_that_contradicts_its_days_counts_unless_it_is_older(billed
     assert "comes to -854.42, but its figures for those days come to -354.42" in found.warnings[0]
 
 
+def test_a_version_that_is_asked_for_is_held_against_its_own_weeks_bill():
+    def on(day, text):
+        """Moves a Sunday's rows to another day, and leaves their LASTCHANGED."""
+        return re.sub(r"^(D,[^/]*2026/11/)08", rf"\g<1>{day:02}", text, flags=re.MULTILINE)
+
+    days = {f"day{n}": on(n, aemo.bill(12.7 if n == 8 else 0)) for n in range(8, 15)}
+    # A later version of the days does not make version 1's bill stale.
+    revised = aemo.bill(version=2).replace(f"7102,{aemo.MIDNIGHT}", "7102,2026/12/01 00:00:00")
+    run = load_a_week(-3.6576, -854.42144, revised=revised, **days).run
+    first = comparison.reconcile(run, version=1)
+    assert not first.agrees and causes(first) == {"other": "-500.00"}
+    assert first.node(run.from_date, "NAAA").source == "BILLING_ENERGY_TRANSACTIONS"
+    assert "it has none numbered 2" in comparison.reconcile(run, version=2).warnings[0]
+
+
+def test_finding_each_node_reads_each_only_once():
+    class Node:
+        day, reads = DAY, 0
+
+        @property
+        def tni(self):
+            Node.reads += 1
+            return id(self)
+
+    nodes = [Node() for _ in range(100)]
+    found = comparison.Reconciliation(run=None, tolerance=0, version=None, nodes=nodes)
+    assert [found.node(DAY, id(each)) for each in nodes] == nodes
+    assert found.node(DAY, "NONE") is None and Node.reads == 100
+
+
 @pytest.mark.parametrize(
     ("absent", "said", "dollars"),
     [
@@ -244,3 +275,13 @@ def test_a_missing_profile_is_named_with_its_days():
     (missing,) = found.missing_inputs
     assert "NORTH has no NSLP profile for 2 days from 2026-11-06 to 2026-11-07" in missing.detail
     assert not found.agrees
+
+
+def test_a_missing_dlf_does_not_hide_a_missing_profile():
+    found = check_the_day(
+        snapshot=aemo.snapshot(*aemo.point(HOME, "HOME", suffix="11", meter="BASIC")),
+        readings=files.nem13(files.reading("20261108", "20261109", 576, nmi=HOME)),
+        dlfs=None,
+    )
+    lacks = [(each.input, each.mwh) for each in found.missing_inputs]
+    assert lacks == [("dlf", pytest.approx(0.576)), ("profile", pytest.approx(0.576))]
