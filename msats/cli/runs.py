@@ -42,4 +42,5 @@ def _outcome(run: Run) -> str:
         return "running: {} of {} shards".format(*run.progress())
     if run.outcome == "failed":
         return f"failed: {[*run.problems, run.error][0]}"
-    return "issued" if hasattr(run, "billing") and run.billing.is_issued else run.outcome
+    outcome = "issued" if hasattr(run, "billing") and run.billing.is_issued else run.outcome
+    return f"{outcome}, estimated" if run.is_estimated else outcome

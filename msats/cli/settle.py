@@ -61,6 +61,8 @@ def summarise(result: Run) -> None:
     print(f"{result}, as at {iso(result.as_at)}")
     if result.lacks_inputs:
         print("It is INCOMPLETE: it went on without the inputs that the warnings name.")
+    if result.is_estimated:
+        print("It is ESTIMATED (NER 3.15.15A): it lacks the data that the warnings name.")
     print("Consumed energy and money owed are negative.\n")
     terminal.table(*result_files.participant_summary(result))
     print()

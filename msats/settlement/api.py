@@ -18,7 +18,7 @@ from msats.settlement.analysis.run_comparison import MAX_WAITED_NMI_DAYS, Compar
 from msats.settlement.models import Method, Run, Total
 from msats.settlement.reports import input_files
 from msats.settlement.reports.base import Question
-from msats.settlement.runs import lifecycle
+from msats.settlement.runs import estimates, lifecycle
 from registry.api.base import CSV, AsAtQuery, Day, FileView, View, download
 from registry.api.market import ListView
 from registry.core import shadow
@@ -39,7 +39,7 @@ class RunOut(serializers.ModelSerializer):
         model = Run
         fields = (
             *("id", "type", "from_date", "to_date", "as_at", "method", "software_version"),
-            *("outcome", "started_at", "finished_at"),
+            *("outcome", "is_estimated", "started_at", "finished_at"),
         )
 
 
@@ -48,6 +48,9 @@ class RunDetailOut(RunOut):
     shards_total = serializers.IntegerField()
     problems = serializers.ListField(child=serializers.CharField(), help_text="For the operator.")
     warnings = serializers.ListField(child=serializers.CharField(), help_text="For the operator.")
+    estimate_basis = serializers.ListField(
+        child=serializers.CharField(), help_text="What was estimated, and how."
+    )
     totals = TotalOut(
         many=True, source="visible_totals", help_text="Yours, or all for the operator."
     )
@@ -60,6 +63,7 @@ class RunDetailOut(RunOut):
             "shards_total",
             "problems",
             "warnings",
+            "estimate_basis",
             "totals",
         )
 
@@ -87,6 +91,7 @@ class RunView(View):
 
     def shown(self, run: Any, status: int = 200) -> Response:
         run.shards_done, run.shards_total = run.progress()
+        run.estimate_basis = estimates.basis(run)
         run.visible_totals = run.totals.order_by("participant_id")
         if not self.caller.is_operator and self.caller.participant_id != run.shadow_of:
             # These name other participants' NMIs.

@@ -113,6 +113,8 @@ class Run(Job):
     # In a shadow: whose it is, and whether it went on without some input.
     shadow_of = code("shadow of", 10, blank=True, default="", db_default="")
     lacks_inputs = models.BooleanField(default=False, db_default=False)
+    # Whether its statements rest on estimates (NER 3.15.12(b)). Its missing inputs say which.
+    is_estimated = models.BooleanField("estimated", default=False, db_default=False)
 
     def __str__(self) -> str:
         return f"Run {self.pk}: {self.from_date} to {self.to_date}"
@@ -120,6 +122,11 @@ class Run(Job):
     @property
     def is_complete(self) -> bool:
         return self.state == Job.State.DONE and not self.problems
+
+    @property
+    def may_estimate(self) -> bool:
+        """A trial makes no statements, so it stops and says what it lacks."""
+        return self.type != Run.Type.TRIAL
 
     @property
     def outcome(self) -> str:
@@ -169,6 +176,8 @@ class ShardDay(models.Model):
     warnings = models.JSONField(default=list)
     # In a shadow, in place of problems. Each is a `missing_inputs.Lack`.
     lacks = models.JSONField(default=list)
+    # Each is an `estimates.Estimate`.
+    estimates = models.JSONField(default=list, db_default=[])
 
     @classmethod
     def store(cls, *, sums: Series, **columns: Any) -> None:
@@ -197,6 +206,9 @@ class Substitution(models.Model):
         LIKE_DAY = "like day"
         AVERAGE = "average daily load"
         ZERO = "zero"
+        # Only a run that may estimate uses these.
+        AREA_BALANCE = "area balance"
+        KNOWN_DEVICES = "known devices"
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="substitutions")
     day = models.DateField()
@@ -210,7 +222,7 @@ class Substitution(models.Model):
 
 
 class MissingInput(models.Model):
-    """Something that a shadow's run went on without, on one day."""
+    """Something that a shadow's run went on without, or that another estimated, on one day."""
 
     class Input(models.TextChoices):
         STANDING_DATA = "standing_data"

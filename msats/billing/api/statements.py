@@ -16,7 +16,7 @@ from msats.billing import nightly
 from msats.billing.models import Dispute, Line, Statement
 from msats.billing.statements import disputes, documents, nmi_charges
 from msats.settlement.models import Run
-from msats.settlement.runs import lifecycle
+from msats.settlement.runs import estimates, lifecycle
 from registry.api.base import CSV, Day, FileView, View, download
 from registry.api.market import ListView
 from registry.core.market_time import PERIODS
@@ -48,6 +48,7 @@ class StepOut(serializers.Serializer):
 class ExplanationOut(serializers.Serializer):
     run = serializers.IntegerField(source="run.pk")
     run_type = serializers.CharField(source="run.type")
+    is_estimated = serializers.BooleanField(source="run.is_estimated", help_text="Of the run.")
     method = serializers.CharField(help_text="How the NMI's local area was settled on the day.")
     is_method_forced = serializers.BooleanField()
     nmi = serializers.CharField()
@@ -106,6 +107,9 @@ class StatementOut(serializers.ModelSerializer):
     from_date = serializers.DateField(source="billing.run.from_date")
     to_date = serializers.DateField(source="billing.run.to_date")
     is_issued = serializers.BooleanField(source="billing.is_issued")
+    is_estimated = serializers.BooleanField(
+        source="billing.run.is_estimated", help_text="NER 3.15.15A."
+    )
     issue_date = serializers.DateField(source="billing.issue_date")
     payment_date = serializers.DateField(source="billing.payment_date", allow_null=True)
 
@@ -123,6 +127,10 @@ class LineOut(serializers.ModelSerializer):
 class StatementDetailOut(StatementOut):
     lines = serializers.SerializerMethodField(help_text="Each line's amount.")
     items = LineOut(source="lines", many=True)
+    estimate_basis = serializers.SerializerMethodField(help_text="What was estimated, and how.")
+
+    def get_estimate_basis(self, statement: Statement) -> list[str]:
+        return estimates.basis(statement.billing.run)
 
     @extend_schema_field(serializers.DictField(child=serializers.DecimalField(None, 2)))
     def get_lines(self, statement: Statement) -> dict[str, str]:

@@ -28,16 +28,24 @@ from registry.core import audit
 from registry.core.audit import Entry
 from registry.core.jobs import Job
 from registry.core.market_time import DAY, WEEK, day_of, days, midnight, week_of
-from registry.models import Change, Nmi
+from registry.models import Change, Datastream, Nmi
 
 
 def _has_data(day: date) -> bool:
-    """A run can substitute for any readings but a boundary point's."""
+    """Whether a run would know more of a day than the typical amounts do.
+
+    It needs prices, and either every boundary point's readings or most of the market's.
+    """
     points = Nmi.objects.as_at(None).on(day).filter(classification__in=codes.BOUNDARY_CLASSES)
     boundary = set(points.filter(status="A").values_list("nmi", flat=True))
     read = IntervalDay.objects.filter(day=day)
-    is_read = boundary <= set(read.filter(nmi__any=boundary).values_list("nmi", flat=True))
-    return is_read and read.exists() and Price.objects.filter(ends_at=midnight(day + DAY)).exists()
+    if not (read.exists() and Price.objects.filter(ends_at=midnight(day + DAY)).exists()):
+        return False
+    if boundary <= set(read.filter(nmi__any=boundary).values_list("nmi", flat=True)):
+        return True
+    expected = Datastream.objects.as_at(None).on(day).filter(status="A", type="I").values("nmi")
+    received = expected.filter(nmi__in=read.values("nmi"))
+    return 2 * received.distinct().count() > expected.distinct().count()
 
 
 def _pending_runs() -> QuerySet[Run]:

@@ -11,6 +11,7 @@ from msats.billing.models import Billing, Statement
 from msats.settlement.models import Run
 from msats.settlement.reports import input_files, result_files
 from msats.settlement.reports.result_files import PERIOD_COLUMNS, Summary
+from msats.settlement.runs import estimates
 from registry.access import Caller
 from registry.codes import OPERATOR
 from registry.core.files.cells import defuse
@@ -50,10 +51,13 @@ def all_statements(billing: Billing) -> Sheet:
 
 
 def as_sheet(statement: Statement) -> Sheet:
-    rows = (
-        (statement.participant_id, each.line, each.amount, each.clause, defuse(each.detail))
+    who = statement.participant_id
+    rows = [
+        (who, each.line, each.amount, each.clause, defuse(each.detail))
         for each in statement.lines.all()
-    )
+    ]
+    for sentence in estimates.basis(statement.billing.run):
+        rows.append((who, "estimate", Decimal("0.00"), "NER 3.15.15A", sentence))
     return Sheet(
         f"statement-{statement.pk}.csv",
         ("participant_id", "line", "amount", "clause", "detail"),
@@ -62,11 +66,12 @@ def as_sheet(statement: Statement) -> Sheet:
 
 
 def title(billing: Billing) -> str:
-    if billing.type == Run.Type.SPECIAL:
-        return "Special revised statement"
-    if billing.type in Run.ROUTINE_REVISIONS:
-        return "Routine revised statement"
-    return f"{billing.type.capitalize()} statement"
+    kind = billing.type
+    if kind in Run.REVISIONS:
+        kind = "special revised" if kind == Run.Type.SPECIAL else "routine revised"
+    if billing.run.is_estimated and kind != Run.Type.ESTIMATE:
+        kind = f"estimated {kind}"
+    return f"{kind.capitalize()} statement"
 
 
 def context(statement: Statement) -> dict:
@@ -78,6 +83,7 @@ def context(statement: Statement) -> dict:
         "billing": billing,
         "run": run,
         "heading": title(billing),
+        "estimate_basis": estimates.basis(run),
         "as_at": iso(run.as_at),
         "participant": known.filter(from_date__lte=run.to_date).order_by("from_date").last(),
         "lines": [(each, items.money(each.amount)) for each in statement.lines.all()],

@@ -156,10 +156,11 @@ def _store_unit_costs(billing: Billing, usage: Usage) -> None:
 def _issue(entry: Entry, billing: Billing, statements: list[Statement]) -> None:
     entry.notes.append(f"the statements of the {billing}")
     why = ", after a dispute (NER 3.15.19(a)(3))" if billing.run.disputes.exists() else ""
+    caveat = ". It is estimated (NER 3.15.15A), and says why" if billing.run.is_estimated else ""
     for statement in statements:
         if statement.participant_id == OPERATOR:
             continue
         message = f"{statement} is issued by the {billing}{why}: {items.money(statement.amount)}"
-        notices.notify([statement.participant_id], message, entry.recorded_at)
+        notices.notify([statement.participant_id], message + caveat, entry.recorded_at)
         if billing.type == Type.FINAL:
             ledger.open_account(entry=entry, statement=statement)

@@ -39,12 +39,10 @@ from registry.core.market_time import DAY, MARKET_TIME, WEEK, iso, week_of
 
 
 def outcome(run: Run) -> str:
-    if hasattr(run, "billing") and run.billing.is_issued:
-        return badge("Issued", "good")
-    return badge(
-        run.outcome.capitalize(),
-        {"complete": "good", "incomplete": "bad", "failed": "bad"}.get(run.outcome, ""),
-    )
+    is_issued = hasattr(run, "billing") and run.billing.is_issued
+    tone = {"complete": "good", "incomplete": "bad", "failed": "bad"}.get(run.outcome, "")
+    state = badge("Issued", "good") if is_issued else badge(run.outcome.capitalize(), tone)
+    return join(state, " ", badge("Estimated", "bad")) if run.is_estimated else state
 
 
 class StartForm(forms.Form):
@@ -80,7 +78,7 @@ class StatementAdmin(PagedAdmin):
         "total",
     )
     list_filter = ("billing__type", "billing__is_issued")
-    list_select_related = ("billing",)
+    list_select_related = ("billing__run",)
     search_fields = ("participant_id",)
 
     def kind(self, row: Statement) -> str:
@@ -103,7 +101,7 @@ class StatementAdmin(PagedAdmin):
 @admin.register(Run)
 class RunAdmin(PagedAdmin):
     list_display = ("__str__", "type", "result", "as_at", "started_by")
-    list_filter = ("type",)
+    list_filter = ("type", "is_estimated")
     list_select_related = ("billing",)
 
     @admin.display(description="Outcome")

@@ -155,10 +155,11 @@ def explain(viewer: Viewer, run: int, nmi: str, day: date) -> Page:
         numbers=1,
     )
     when = f"period {period}, {period_times(period)}" if period else "the whole day"
+    mark = ", whose statements are estimated" if case.is_estimated else ""
     page = Page(
         f"{nmi} on {day}",
         [Panel(f"From reading to dollars: {when}", steps)],
-        f"In {case.type} run {run}. Consumed energy and money owed are negative.",
+        f"In {case.type} run {run}{mark}. Consumed energy and money owed are negative.",
         [("The NMI", viewer.url("nmi", nmi, on=day))],
     )
     if period:

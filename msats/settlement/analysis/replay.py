@@ -25,8 +25,8 @@ from msats.settlement.calculation.energy import (
     Trader,
 )
 from msats.settlement.calculation.sums import Floats, Mask, sum_by
-from msats.settlement.inputs import nodes_and_prices
-from msats.settlement.inputs.day_readings import DayReadings, ReadingSource
+from msats.settlement.inputs import estimated_readings, nodes_and_prices
+from msats.settlement.inputs.day_readings import DayReadings
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.models import NodeDay, Run
@@ -98,7 +98,8 @@ class Replay:
         """`standing_at` puts another instant's standing data with the run's readings."""
         first, last = days or (run.from_date, run.to_date)
         self._standing = StandingData(first, last, standing_at or run.as_at, scope)
-        self._source, self._methods = ReadingSource(self._standing, run.as_at), Methods(run)
+        self._source = estimated_readings.source_for(run, self._standing)
+        self._methods = Methods(run)
         self._profiles = five_minutes.profiles_of(run, self._standing.own_areas())
 
     def on(self, day: date) -> MeteredDay:

@@ -19,6 +19,8 @@ from msats.settlement.calculation.ufe import Area
 from registry.core.market_time import PERIODS
 
 BALANCE_TOLERANCE_MWH = 1e-8
+# A float has 16 digits. Without this, one MDP's absurd readings would stop a run by rounding.
+_ROUNDING = 1e-14
 
 
 class Unsettleable(Exception):
@@ -95,6 +97,7 @@ def settle_day(
     prices: Prices,
     differenced: Collection[str],
     ufe_factors: Mapping[str, Floats] | None = None,
+    unread: Iterable[ufe.Unread] = (),
 ) -> tuple[dict[str, Area], dict[Trader, Trade]]:
     """The areas by name, and the trades. The areas that are `differenced` have no UFE.
 
@@ -102,6 +105,8 @@ def settle_day(
     """
     area_by_tni = {tni: node.local_area for tni, node in nodes.items()}
     energy = AdjustedEnergy(keys, values, area_by_tni)
+    bulk_tnis = {key.tni for key in keys if key.kind == Kind.BULK}
+    ufe.balance_unread(energy, unread, area_by_tni, differenced, bulk_tnis)
     balances = _differencing_balances(energy, keys, area_by_tni, differenced)
     for trader, balance in balances.items():
         energy.adme[trader.tni] += balance.energy
@@ -203,7 +208,8 @@ def _check_one_local_retailer(feeding: Sequence[_BulkPoint], area: str, tni: str
 def _check_balance(name: str, area: Area, allocated: list[Floats]) -> None:
     """All that enters an area must be allocated to a trader, or be known to be unallocated."""
     gap = np.abs(np.sum(allocated, axis=0) - (area.tme - area.ddme))
-    if not (gap <= BALANCE_TOLERANCE_MWH).all():
+    size = np.abs([*allocated, area.ufe, area.admela]).sum(axis=0)
+    if not (gap <= np.maximum(BALANCE_TOLERANCE_MWH, size * _ROUNDING)).all():
         raise Unsettleable(
             f"the run does not balance: {name} is out by {gap.max():.9f} MWh "
             f"in period {gap.argmax() + 1}"

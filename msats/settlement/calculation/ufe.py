@@ -16,12 +16,14 @@ Consumed energy is negative. If an area draws 100 MWh (TME is -100) and its mete
 and ADMELA are -96), UFE is -4. A trader whose customers used 24 of the 96 gets a UFEA of -1.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from msats.settlement.calculation.adjusted_energy import AdjustedEnergy, to_mwh, zero_totals
+from msats.settlement.calculation.energy import Kind
 from msats.settlement.calculation.sums import Floats, Wide
 from registry.core.market_time import PERIODS
 
@@ -41,6 +43,47 @@ class Area:
     unallocated: Floats
     # UFE / ADMELA as AEMO published it, where a shadow uses that.
     published_factor: Floats | None = None
+
+
+class Unread(NamedTuple):
+    """A boundary meter's periods, from 0, that have no reading and nothing to stand in for one."""
+
+    kind: int
+    tni: str
+    tni2: str
+    periods: list[int]
+
+
+def balance_unread(
+    energy: AdjustedEnergy,
+    unread: Iterable[Unread],
+    area_by_tni: Mapping[str, str],
+    differenced: Collection[str],
+    bulk_tnis: Collection[str],
+) -> None:
+    """Add to TME or DDME whatever leaves an unread meter's area with no UFE in those periods.
+
+    Each side of a cross-boundary meter is balanced by itself, so the two may differ. BULK meters
+    go first, and so leave nothing for a cross-boundary one in the same area.
+    """
+    for kind, tni, tni2, periods in sorted(unread):
+        if tni2 and area_by_tni[tni] == area_by_tni[tni2]:
+            continue
+        for side in filter(None, (tni, tni2)):
+            area = area_by_tni[side]
+            nodes = {each for each, its_area in area_by_tni.items() if area and its_area == area}
+            if area in differenced:
+                # What is left at a node with a BULK meter of its own is the local retailer's load.
+                nodes = (nodes - set(bulk_tnis)) | {side} if kind == Kind.BULK else set()
+            left = np.zeros((3, PERIODS), np.int64)
+            for node in nodes:
+                # Looking a node up would add it, and so give it a balance under differencing.
+                tme, ddme, adme = (t.get(node, 0) for t in (energy.tme, energy.ddme, energy.adme))
+                left += tme - ddme - adme
+            if kind == Kind.BULK:
+                energy.tme[side][:, periods] -= left[:, periods]
+            elif nodes:
+                energy.ddme[side][:, periods] += left[:, periods]
 
 
 def balance_areas(

@@ -50,6 +50,8 @@ class DayReadings:
     calculated: set[int] = field(default_factory=set)
     # The streams that nothing may stand in for, and why.
     lacking: dict[int, str] = field(default_factory=dict)
+    # Those that `estimated_readings` took out of `lacking`: why, and the periods that they lack.
+    estimated: dict[int, tuple[str, Mask]] = field(default_factory=dict)
 
 
 class ReadingSource:

@@ -42,7 +42,7 @@ class Loads:
     def nmis_on(self, day: date) -> list[str]:
         return [n for n, rows in self._held.items() if any(r.covers(day) for r in rows)]
 
-    def energy(self, nmi: str, day: date) -> Series:
+    def energy(self, nmi: str, day: date, *, skip_unknown: bool = False) -> Series:
         watts = {row.device: row.watts for row in self._devices if row.covers(day)}
         times = {Schedule.ALWAYS: (0, _DAY)} | {
             row.schedule: (_seconds(row.on_time), _seconds(row.off_time))
@@ -52,6 +52,8 @@ class Loads:
         running = np.zeros(PERIODS)
         for row in sorted((r for r in self._held[nmi] if r.covers(day)), key=str):
             if row.device not in watts or row.schedule not in times:
+                if skip_unknown:
+                    continue
                 what = f"schedule {row.schedule}" if row.device in watts else f"device {row.device}"
                 raise Unknown(f"has an unmetered load whose {what} is not in the registry")
             milliwatts = float(row.count * watts[row.device] * Decimal(1000))

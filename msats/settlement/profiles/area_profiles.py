@@ -12,8 +12,8 @@ from django.db.models import Exists, Max, Min, OuterRef, Q, QuerySet
 from msats.mdm.models import Consumption, IntervalDay
 from msats.settlement.calculation.energy import PER_MWH, UNITY, Kind
 from msats.settlement.calculation.sums import Floats, Wide, times, to_float
-from msats.settlement.inputs import substitutions
-from msats.settlement.inputs.day_readings import DayReadings, Gap, ReadingSource
+from msats.settlement.inputs import estimated_readings, substitutions
+from msats.settlement.inputs.day_readings import DayReadings, Gap
 from msats.settlement.inputs.standing_data import Scope, StandingData, is_controlled
 from msats.settlement.models import AreaProfile, Run, Shard, ShardDay
 from msats.settlement.profiles import profile_formulas, shard_loads
@@ -78,7 +78,7 @@ def sum_shard(shard: Shard) -> None:
     all_days, whole_days = _all_days(run), set(run.profile_days)
     scope = Scope(shard.from_nmi, shard.before_nmi)
     standing = StandingData(all_days[0], all_days[-1], run.as_at, scope)
-    source = ReadingSource(standing, run.as_at)
+    source = estimated_readings.source_for(run, standing)
     for day in all_days:
         if run.has_been_cancelled():
             return

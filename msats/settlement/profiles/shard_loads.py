@@ -96,10 +96,11 @@ def _interval_loads(
 def _unknown_inflows(
     readings: DayReadings, area_by_tni: dict[str, str]
 ) -> Iterator[tuple[SumKey, Series]]:
-    """Marks the areas with a boundary point that has no interval readings."""
+    """Marks the areas with a boundary point that has no interval readings, nor a like day's."""
     points, streams = readings.points, readings.streams
     accumulated = streams.point[readings.accumulations["stream"]]
-    lacking = streams.point[list(readings.lacking)]
+    balanced = (g.stream for g in readings.gaps if g.method == Substitution.Method.AREA_BALANCE)
+    lacking = streams.point[[*readings.lacking, *balanced]]
     for point in {*lacking, *accumulated[points.boundary[accumulated]]}:
         if points.boundary[point]:
             for tni in filter(None, (points.tni[point], points.tni2[point])):

@@ -40,6 +40,7 @@ def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
     listed = substituted.order_by("day", "nmi", "suffix").values_list("day", *names, "kwh")
     amounts = ("energy_amount", "ufe_amount", "saps_amount")
     totals = run.totals.filter(own).order_by("participant_id")
+    missing = run.missing_inputs.order_by("day", "id")
     return [
         Sheet("energy.csv", _ENERGY_COLUMNS, _energy_rows(run, own)),
         Sheet(
@@ -71,7 +72,7 @@ def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
             ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
             _profile_rows(run),
         ),
-        *([missing_inputs(run.missing_inputs.order_by("day", "id"))] if run.shadow_of else []),
+        *([missing_inputs(missing)] if run.shadow_of or run.is_estimated else []),
     ]
 
 

@@ -18,7 +18,8 @@ from msats.settlement.inputs import nodes_and_prices, published, substitutions
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.nodes_and_prices import SapsPrices
 from msats.settlement.models import Aggregate, AreaDay, Method, NodeDay, Run, ShardDay
-from msats.settlement.runs import missing_inputs
+from msats.settlement.runs import estimates, missing_inputs
+from msats.settlement.runs.estimates import Estimate
 from msats.settlement.runs.missing_inputs import Lack
 from registry.changes import notices
 from registry.codes import OPERATOR
@@ -45,6 +46,7 @@ class _Day:
     values: Series
     traders: Counter[Trader]
     lacks: list[Lack]
+    estimates: list[Estimate]
 
 
 @dataclass
@@ -53,6 +55,7 @@ class _Reduction:
     report: Report = field(default_factory=Report)
     warnings: set[str] = field(default_factory=set)
     tallies: dict[str, list[tuple]] = field(default_factory=lambda: defaultdict(list))
+    estimates: list[Estimate] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.methods, self.saps_prices = Methods(self.run), SapsPrices(self.run.as_at)
@@ -61,6 +64,8 @@ class _Reduction:
         run = self.run
         for day in days(run.from_date, run.to_date):
             self._settle(self._merged(day))
+        # Whatever is given the results needs to know this.
+        run.is_estimated = bool(self.estimates)
         if run.shadow_of:
             # With no NMIs it owes nothing, which is still worth holding against a bill.
             self.tallies[run.shadow_of].append((0.0,) * len(_TOTALS))
@@ -75,7 +80,7 @@ class _Reduction:
 
     def _merged(self, day: date) -> _Day:
         found, traders, lacks = list[tuple](), Counter[Trader](), list[Lack]()
-        blocks = [np.zeros((0, PERIODS), np.int64)]
+        blocks, estimated = [np.zeros((0, PERIODS), np.int64)], list[Estimate]()
         for part in ShardDay.objects.filter(shard__run=self.run, day=day).order_by("shard_id"):
             found += map(tuple, part.keys)
             blocks.append(part.matrix)
@@ -84,10 +89,11 @@ class _Reduction:
                 self.report.error("", problem)
             self.warnings.update(part.warnings)
             lacks += map(Lack._make, part.lacks)
+            estimated += map(Estimate._make, part.estimates)
         places = {key: place for place, key in enumerate(sorted(set(found)))}
         index = np.array([places[key] for key in found], np.int64)
         values = sums.sum_by(index, np.concatenate(blocks), len(places))
-        return _Day(day, list(map(Key._make, places)), values, traders, lacks)
+        return _Day(day, list(map(Key._make, places)), values, traders, lacks, sorted(estimated))
 
     def _settle(self, found: _Day) -> None:
         day, nodes = found.day, nodes_and_prices.nodes(found.day, self.run.as_at)
@@ -116,12 +122,15 @@ class _Reduction:
                 prices=prices,
                 differenced=differenced,
                 ufe_factors=factors,
+                unread=estimates.unread(found.estimates),
             )
         except amounts.Unsettleable as error:
             self.report.error(str(day), str(error))
             return
         if factors is None:
             self.warnings.update(_doubts(found.keys, nodes, results, differenced))
+            estimates.store(self.run, day, found.estimates, nodes)
+            self.estimates += found.estimates
         else:
             lacks = [*found.lacks, *missing_inputs.of_standing_data(self.run, day)]
             for trader, trade in trades.items():
@@ -199,15 +208,20 @@ def reduce_run(run: Run) -> None:
         run.warnings.append("There are more warnings than are listed")
     run.finished_at = clock.now()
     if run.problems:
+        run.is_estimated = False
         _discard(run)
     else:
         if count := run.substitutions.count():
             notes.append(f"Missing readings were substituted for {counted(count, 'stream day')}")
             if run.type != Run.Type.ESTIMATE and not run.shadow_of:
                 substitutions.tell(run)
-        run.lacks_inputs = run.missing_inputs.exists()
+        run.lacks_inputs = bool(run.shadow_of) and run.missing_inputs.exists()
         run.warnings[:0] = [*missing_inputs.summary(run), *notes]
-    run.save(update_fields=["problems", "warnings", "finished_at", "lacks_inputs"])
+        if run.is_estimated:
+            run.warnings.insert(0, estimates.warning(reduction.estimates))
+            if run.type in Run.BILLED:
+                estimates.tell(run, reduction.estimates)
+    run.save(update_fields=["problems", "warnings", "finished_at", "lacks_inputs", "is_estimated"])
     ShardDay.objects.filter(shard__run=run).delete()
 
 

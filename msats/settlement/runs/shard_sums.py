@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from msats.settlement.calculation import energy
-from msats.settlement.inputs import substitutions
-from msats.settlement.inputs.day_readings import DayReadings, ReadingSource
+from msats.settlement.inputs import estimated_readings, substitutions
+from msats.settlement.inputs.day_readings import DayReadings
 from msats.settlement.inputs.methods import Methods
 from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.models import Shard, ShardDay
 from msats.settlement.profiles import five_minutes
-from msats.settlement.runs import missing_inputs
+from msats.settlement.runs import estimates, missing_inputs
 from registry.core.market_time import days
 
 # Enough to act on. A shard that lists fewer than it found says so.
@@ -23,7 +23,7 @@ def sum_shard(shard: Shard) -> None:
     standing = StandingData(
         run.from_date, run.to_date, run.as_at, Scope(shard.from_nmi, shard.before_nmi)
     )
-    source, methods = ReadingSource(standing, run.as_at), Methods(run)
+    source, methods = estimated_readings.source_for(run, standing), Methods(run)
     profiles = five_minutes.profiles_of(run, standing.own_areas())
     shard_lacks = missing_inputs.ShardLacks(run, standing) if run.shadow_of else None
     for day in days(run.from_date, run.to_date):
@@ -43,6 +43,7 @@ def sum_shard(shard: Shard) -> None:
         is_reported = reported[readings.streams.point]
         lacking = [place for place in readings.lacking if is_reported[place]]
         lacks = shard_lacks.on(readings, parts, reported) if shard_lacks else ()
+        gaps = [gap for gap in readings.gaps if is_reported[gap.stream]]
         ShardDay.store(
             shard=shard,
             day=day,
@@ -52,8 +53,8 @@ def sum_shard(shard: Shard) -> None:
             problems=[] if shard_lacks else list(_problems(readings, lacking)),
             warnings=list(_warnings(readings)),
             lacks=missing_inputs.merged(lacks),
+            estimates=list(estimates.of_day(readings, gaps)) if run.may_estimate else [],
         )
-        gaps = [gap for gap in readings.gaps if is_reported[gap.stream]]
         substitutions.record(run, readings, gaps)
 
 

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msats.settlement.calculation import amounts, sums, ufe
+from msats.settlement.calculation.energy import Key, Kind
 from msats.settlement.models import NodeDay, Run, Shard, ShardDay, Total
 from msats.settlement.runs import shard_sums
 from registry.core.errors import Refused
@@ -199,6 +200,23 @@ def test_the_balance_check_catches_a_wrong_share(example, monkeypatch):
     monkeypatch.setattr(ufe, "share", lambda area, dme: share(area, dme) * 1.000001)
     with pytest.raises(Refused, match=r"does not balance: NORTH is out by 0\.000000060 MWh"):
         settle(DAY)
+
+
+def test_absurd_readings_do_not_fail_the_balance_check_by_rounding():
+    """Each retailer has thousands of meters that read the most that a file may hold."""
+    keys = [
+        Key(Kind.DISTRIBUTION, who, "NAAA", "", "", "", False, "", 105_000_000) for who in "ABC"
+    ]
+    values = -np.random.default_rng(1).integers(10**17, 10**18, (3, 288))
+    areas, _ = amounts.settle_day(
+        keys,
+        values,
+        traders=[key.trader for key in keys],
+        nodes={"NAAA": amounts.Node("NSW1", "NORTH", 1.0, None)},
+        prices=amounts.Prices({"NSW1": np.full(288, 100.0)}, {}),
+        differenced=(),
+    )
+    assert areas["NORTH"].ufe == pytest.approx(-1.05e-9 * values.sum(axis=0))
 
 
 @pytest.mark.parametrize(

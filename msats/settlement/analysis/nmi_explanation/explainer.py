@@ -32,6 +32,8 @@ def explain(
 
     explanation = Explanation(run, nmi, day, period, Methods(run).of(points.area[place], day))
     _add_point(explanation, points, place)
+    if run.is_estimated:
+        _add_estimates(explanation, points, place, published)
     explanation.steps += ReadingSteps(explanation, metered, caller).for_point(place)
     # A shadow settles only its owner's points.
     if points.traded[place] and points.own[place]:
@@ -66,6 +68,16 @@ def _add_point(explanation: Explanation, points: Points, place: int) -> None:
     else:
         clause, role = "NER 3.15.3", f"It is not traded: {_why_untraded(points, place)}"
     explanation.add_step("Point", clause, f"{where}. {role}")
+
+
+def _add_estimates(
+    explanation: Explanation, points: Points, place: int, published: PricesAndFactors
+) -> None:
+    """The day's estimates at the point's node, or anywhere in its local area."""
+    area = points.area[place]
+    for row in explanation.run.missing_inputs.filter(day=explanation.day).order_by("id"):
+        if row.tni == points.tni[place] or (area and published.nodes[row.tni].local_area == area):
+            explanation.add_step("Estimate", "NER 3.15.12(b)", f"On this day {row.detail}")
 
 
 def _why_untraded(points: Points, place: int) -> str:

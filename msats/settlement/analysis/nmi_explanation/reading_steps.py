@@ -16,12 +16,19 @@ from msats.settlement.analysis.replay import MeteredDay
 from msats.settlement.calculation.energy import PER_KWH
 from msats.settlement.inputs import channels
 from msats.settlement.inputs.standing_data import is_controlled
+from msats.settlement.models import Substitution
 from msats.settlement.profiles import five_minutes
 from registry.access import Caller, MeterDataAccess
 from registry.core.market_time import PERIODS, iso
 
 _READING_CLAUSE = "NER 3.15.4(d), (e)"
 _PROFILING_CLAUSE = "NER 7.10.5(b)"
+_ESTIMATES: dict[str, str] = {
+    Substitution.Method.AREA_BALANCE: (
+        "What is missing adds nothing here. The area's TME or DDME takes what balances the area"
+    ),
+    Substitution.Method.KNOWN_DEVICES: "Only its other devices count",
+}
 
 
 @dataclass
@@ -43,6 +50,7 @@ class ReadingSteps:
         if stream in readings.calculated:
             detail = "Count x watts x the time switched on"
             yield Step("Unmetered load", "MPA 12.3", detail, settled_kwh, "kWh")
+            yield from self._substitution(stream, settled_kwh)
             return
 
         is_accumulated = stream in readings.accumulations["stream"]
@@ -51,11 +59,7 @@ class ReadingSteps:
         else:
             yield from self._interval_readings(nmi, suffix, stream)
 
-        for gap in readings.gaps:
-            if gap.stream == stream:
-                substitute = f"the readings of {gap.like_day}" if gap.like_day else gap.method
-                detail = f"What is missing takes {substitute}"
-                yield Step(f"Substitution {suffix}", "MPA 12.9", detail, settled_kwh, "kWh")
+        yield from self._substitution(stream, settled_kwh)
 
         if is_accumulated:
             how = self._accumulation_profile(stream)
@@ -64,6 +68,17 @@ class ReadingSteps:
         else:
             return
         yield Step(f"Profiling {suffix}", _PROFILING_CLAUSE, f"Spread {how}", settled_kwh, "kWh")
+
+    def _substitution(self, stream: int, settled_kwh: float) -> Iterator[Step]:
+        readings = self.metered.readings
+        for gap in (each for each in readings.gaps if each.stream == stream):
+            substitute = f"the readings of {gap.like_day}" if gap.like_day else gap.method
+            clause, detail = "MPA 12.9", f"What is missing takes {substitute}"
+            if stream in readings.estimated:
+                why, _ = readings.estimated[stream]
+                clause, detail = "NER 3.15.12(b)", f"It {why}. {_ESTIMATES.get(gap.method, detail)}"
+            name = f"Substitution {readings.streams.suffix[stream]}"
+            yield Step(name, clause, detail, settled_kwh, "kWh")
 
     def _interval_readings(self, nmi: str, suffix: str, stream: int) -> Iterator[Step]:
         day, period = self.explanation.day, self.explanation.period
