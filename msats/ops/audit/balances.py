@@ -1,25 +1,28 @@
-"""Every complete run balances, from its stored rows alone, and every billing sums to nothing."""
+"""Every complete run balances, and every billing matches its run and sums to nothing."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
-from django.db.models import Q, Sum
+from django.db.models import Sum
 
+from msats.billing import items
 from msats.billing.models import Billing, Line
+from msats.ops.audit import periods
 from msats.settlement.calculation import amounts
-from msats.settlement.calculation.energy import KINDS, Kind
-from msats.settlement.inputs import nodes_and_prices
 from msats.settlement.models import NodeDay, Run
-from registry.core.market_time import PERIODS, days
-from registry.models import Nmi
+from registry.core.market_time import days
 
-# A thousandth of a kWh, and of a cent.
-_MWH_TOLERANCE, _DOLLAR_TOLERANCE = 1e-6, 1e-5
-_TRANSMISSION = [name for name, kind in KINDS.items() if kind == Kind.TRANSMISSION]
+# The columns of a participant's total, and what a fault calls each and its parts.
+_TOTALS = {
+    "energy_amount": ("total", "amounts"),
+    "ufe_amount": ("UFE total", "periods"),
+    "saps_amount": ("SAPS total", "periods"),
+    "ace_mwh": ("ACE total", "periods"),
+    "asoe_mwh": ("ASOE total", "periods"),
+}
 
 
 def count_runs() -> int:
@@ -31,13 +34,33 @@ def count_billings() -> int:
 
 
 def billing_faults() -> Iterator[str]:
-    for billing in Billing.objects.order_by("pk"):
+    for billing in Billing.objects.select_related("run").order_by("pk"):
         lines = Line.objects.filter(statement__billing=billing)
         if left := lines.aggregate(left=Sum("amount"))["left"]:
             yield f"The statements of run {billing.run_id} come to ${left}, and not to nothing"
         for each in billing.statements.annotate(summed=Sum("lines__amount", default=0)):
             if each.summed != each.amount:
                 yield f"{each} is for ${each.amount}, but its lines come to ${each.summed}"
+        yield from _faults_of_energy_lines(billing)
+
+
+def _faults_of_energy_lines(billing: Billing) -> Iterator[str]:
+    settled: dict[tuple[str, str], Decimal] = {}
+    for total in billing.run.totals.all():
+        who, ufe, saps = total.participant_id, total.ufe_amount, total.saps_amount
+        settled[who, items.ENERGY] = total.energy_amount - ufe - saps
+        settled[who, items.UFE], settled[who, items.SAPS] = ufe, saps
+    lines = Line.objects.filter(
+        statement__billing=billing, line__in=(items.ENERGY, items.UFE, items.SAPS)
+    )
+    summed = lines.values_list("statement__participant_id", "line").annotate(Sum("amount"))
+    stated = {(who, line): amount for who, line, amount in summed.order_by()}
+    for key in sorted(settled.keys() | stated.keys()):
+        if stated.get(key, 0) != settled.get(key, 0):
+            yield (
+                f"{key[0]}'s {key[1]} line in run {billing.run_id} is ${stated.get(key, 0)}, "
+                f"but the run's totals give ${settled.get(key, 0)}"
+            )
 
 
 def run_faults() -> Iterator[str]:
@@ -49,71 +72,48 @@ def run_faults() -> Iterator[str]:
 
 
 def _faults_of_run(run: Run) -> Iterator[str]:
-    dollars = defaultdict(list)
+    parts: dict[tuple[str, str], list[float]] = defaultdict(list)
+    transmission = periods.TransmissionPoints(run)
     for day in days(run.from_date, run.to_date):
         rows = list(run.node_days.filter(day=day))
-        for what, difference, tolerance in _differences(run, day, rows):
-            # Written so that a NaN is a fault.
-            if len(wrong := np.flatnonzero(~(np.abs(difference) <= tolerance))):
-                first = wrong[0]
-                yield f"on {day}, in period {first + 1}, {what} by {abs(difference[first]):.6f}"
+        yield from periods.faults(run, day, rows, transmission)
         for row in rows:
-            dollars[row.participant_id].append(float(np.nan_to_num(row.amount).sum()))
-    totals = dict(run.totals.values_list("participant_id", "energy_amount"))
+            for column, figure in _parts_of_totals(row).items():
+                parts[row.participant_id, column].append(figure)
+    yield from _faults_of_totals(run, parts)
+    if not run.shadow_of and run.is_estimated != run.missing_inputs.exists():
+        yield (
+            "it is marked as estimated, but gives no basis"
+            if run.is_estimated
+            else "it rests on estimates, but is not marked so"
+        )
+
+
+def _parts_of_totals(row: NodeDay) -> dict[str, float]:
+    series = {
+        "energy_amount": row.amount,
+        "ufe_amount": row.ufea * row.tlf * row.rrp,
+        "saps_amount": row.amount * row.saps,
+        "ace_mwh": row.ce + row.ufea,
+        "asoe_mwh": row.asoe,
+    }
+    # A value that is not a number is a fault in its own period.
+    return {
+        name: float(np.where(np.isfinite(each), each, 0).sum()) for name, each in series.items()
+    }
+
+
+def _faults_of_totals(run: Run, parts: dict[tuple[str, str], list[float]]) -> Iterator[str]:
+    totals = {total.participant_id: total for total in run.totals.all()}
     if not totals:
         yield "it has no totals"
-    for who in sorted(dollars.keys() | totals.keys()):
-        if (summed := amounts.to_cents(dollars[who])) != totals.get(who, Decimal("NaN")):
-            yield f"{who}'s total is {totals.get(who, 'missing')}, but its amounts come to {summed}"
-
-
-def _zero_series() -> defaultdict[Any, Any]:
-    return defaultdict(lambda: np.zeros(PERIODS))
-
-
-def _differences(run: Run, day: date, rows: list[NodeDay]) -> Iterator[tuple[str, Any, float]]:
-    """Differences that should be nothing in every period."""
-    areas = {tni: node.local_area for tni, node in nodes_and_prices.nodes(day, run.as_at).items()}
-    shared, traded, metered = _zero_series(), _zero_series(), _zero_series()
-    for row in rows:
-        energy = row.ce + row.asoe + row.ufea
-        what = f"{row.participant_id}'s amount at {row.tni} differs from energy x TLF x price"
-        yield what, row.amount - energy * row.tlf * row.rrp, _DOLLAR_TOLERANCE
-        own = row.ce + row.asoe - (0 if row.balance is None else row.balance)
-        metered[row.participant_id, row.tni] += own
-        shared[areas.get(row.tni)] += row.ufea
-        if not row.saps:
-            traded[areas.get(row.tni)] += energy
-    for each in run.aggregates.filter(day=day):
-        metered[each.frmp, each.tni] -= each.energy
-    for (who, tni), difference in sorted(metered.items()):
-        yield f"{who}'s energy at {tni} differs from its aggregates", difference, _MWH_TOLERANCE
-
-    # A transmission point is outside the area's balance, but shares its trader's row at the node.
-    direct = (
-        Nmi.objects.as_at(run.as_at)
-        .on(day)
-        .filter(~Q(status="X"), classification__in=_TRANSMISSION)
-    )
-    mixed = {areas.get(tni) for tni in direct.values_list("tni", flat=True).distinct()}
-    found = {area.local_area: area for area in run.area_days.filter(day=day)}
-    for name in sorted(set(areas.values()) - {""} - found.keys()):
-        yield f"{name} has no balance, so is out", np.full(PERIODS, np.nan), _MWH_TOLERANCE
-    for name, area in sorted(found.items()):
-        inflow = area.tme - area.ddme
-        yield (
-            f"{name}'s UFE differs from TME - DDME - ADME",
-            area.ufe - inflow + area.adme,
-            _MWH_TOLERANCE,
-        )
-        yield (
-            f"{name}'s UFE differs from its shares",
-            shared[name] + area.unallocated - area.ufe,
-            _MWH_TOLERANCE,
-        )
-        if name not in mixed:
-            yield (
-                f"{name} is out of balance",
-                traded[name] + area.unallocated - inflow,
-                _MWH_TOLERANCE,
-            )
+    for who in sorted({who for who, _ in parts} - totals.keys()):
+        yield f"{who}'s total is missing"
+    for who, total in sorted(totals.items()):
+        for column, (name, source) in _TOTALS.items():
+            stored, own = getattr(total, column), parts.get((who, column), [])
+            if isinstance(stored, Decimal):
+                if stored != (dollars := amounts.to_cents(own)):
+                    yield f"{who}'s {name} is {stored}, but its {source} come to {dollars}"
+            elif not abs(stored - (mwh := math.fsum(own))) <= periods.MWH_TOLERANCE:
+                yield f"{who}'s {name} is {stored:.6f} MWh, but its {source} come to {mwh:.6f}"

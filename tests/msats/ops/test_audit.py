@@ -2,6 +2,7 @@
 
 from datetime import date
 
+import numpy as np
 import pytest
 from django.db import connection
 from django.db.models import F
@@ -9,20 +10,31 @@ from django.db.models import F
 from b2b.inbound import message_worker
 from b2b.models import Message, QueueItem
 from b2b.outbound import queues
-from msats.billing.models import Billing, Line, Statement
+from msats.billing.models import Line
 from msats.mdm.models import Delivery
 from msats.ops import audit
-from msats.ops.audit import standing_data
+from msats.ops.audit import balances, standing_data
 from msats.settlement.models import Run
 from registry.core import clock
 from registry.core.audit import recording
 from registry.models import Meter, Role
-from tests.support import markets, messages, requests
+from tests.support import markets, messages, requests, weeks
+from tests.support.changes import apply, nmi, role, row
 from tests.support.markets import BATTERY, SCENARIOS, SITE, WORKED_EXAMPLE
 
 
 def faults():
     return "\n".join(fault for result in audit.run() for fault in result.first_faults)
+
+
+def faults_with(rows, column):
+    """With one row's figure a hundredth too high, in period 5 if it is a series."""
+    before = getattr(rows.get(), column)
+    step = np.eye(288)[4] / 100 if isinstance(before, np.ndarray) else type(before)("0.01")
+    rows.update(**{column: before + step})
+    found = "\n".join([*balances.run_faults(), *balances.billing_faults()])
+    rows.update(**{column: before})
+    return found
 
 
 @pytest.mark.slow
@@ -104,7 +116,7 @@ def test_a_message_queued_twice_or_never_is_found(traffic, peer):
 
 
 @pytest.mark.slow
-def test_a_run_or_a_billing_that_does_not_balance_is_found(db):
+def test_a_run_that_does_not_balance_is_found(db):
     markets.set_clock("2026-11-12")
     markets.load(WORKED_EXAMPLE)
     run = markets.settle("2026-11-08")
@@ -118,33 +130,82 @@ def test_a_run_or_a_billing_that_does_not_balance_is_found(db):
         (node, "ufea", "NORTH's UFE differs from its shares"),
         (area, "adme", "NORTH's UFE differs from TME - DDME - ADME"),
         (area, "unallocated", "NORTH is out of balance"),
+        (area, "admela", "NORTH's ADMELA differs from its traders' CE"),
+        (node, "ufea", "RETAILB's UFEA at NAAA differs from CE x NORTH's factor"),
     ]:
-        assert faults() == ""
-        before = getattr(rows.get(), column)
-        after = before.copy()
-        after[4] += 0.01
-        rows.update(**{column: after})
-        assert words in faults()
-        rows.update(**{column: before})
-
-    billing = Billing.objects.create(
-        run=run,
-        type="final",
-        is_issued=True,
-        week=run.from_date,
-        issue_date=run.to_date,
-        payment_date=run.to_date,
-    )
-    statement = Statement.objects.create(
-        billing=billing, participant_id="RETAILB", amount=0, period_amount=0
-    )
-    for amount in (5, -5):
-        line = Line.objects.create(statement=statement, line=f"line {amount}", amount=amount)
+        assert words in faults_with(rows, column)
     assert faults() == ""
-    Line.objects.filter(pk=line.pk).update(amount=F("amount") + 1)
-    assert f"The statements of run {run.pk} come to $1.00, and not to nothing" in faults()
-    assert "is for $0.00, but its lines come to $1.00" in faults()
     area.delete()
     assert "NORTH has no balance" in faults()
     Run.objects.update(problems=["It failed"])
     assert f"Run {run.pk} is failed, yet has results" in faults()
+
+
+@pytest.mark.slow
+def test_each_total_is_held_to_its_periods(db):
+    markets.open_example("2026-11-12")
+    apply(
+        nmi(weeks.SOUTHERN, tni="NBBB", saps="Y"),
+        row("saps_prices", region="NSW1", price="50"),
+    )
+    run = markets.settle("2026-11-08")
+    assert faults() == ""
+    # Retailer A's site has ACE of 444 kWh a period, 24 of it UFE, and ASOE of 105. Its stand-alone
+    # point takes 300.
+    for column, words in [
+        ("ufe_amount", "UFE total is -705.01, but its periods come to -705.02"),
+        ("saps_amount", "SAPS total is -4319.99, but its periods come to -4320.00"),
+        ("ace_mwh", "ACE total is -214.262000 MWh, but its periods come to -214.272000"),
+        ("asoe_mwh", "ASOE total is 30.250000 MWh, but its periods come to 30.240000"),
+    ]:
+        found = faults_with(run.totals.filter(participant_id="RETAILA"), column)
+        assert found == f"Run {run.pk}: RETAILA's {words}"
+    stand_alone = run.node_days.filter(saps=True)
+    assert "in no local area at NBBB, yet shares in UFE" in faults_with(stand_alone, "ufea")
+    run.totals.filter(participant_id="FLEXCO").delete()
+    assert faults() == f"Run {run.pk}: FLEXCO's total is missing"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["gross", "differencing"])
+def test_an_area_that_shares_a_node_with_a_transmission_point_must_balance(db, method):
+    markets.open_example("2026-11-12")
+    # Retailer A then has both kinds of point at NAAA.
+    apply(
+        nmi(SITE, classification="WHOLESAL"),
+        nmi(weeks.SOUTHERN, tni="NAAA"),
+        *(role("LR", "RETAILA", each) for each in (markets.BULK, "4103000002")),
+    )
+    run = markets.settle("2026-11-08", method=method)
+    assert faults() == ""
+    # More enters the area and more is metered, so its own terms still agree with each other.
+    area = run.area_days.get(local_area="NORTH")
+    run.area_days.filter(pk=area.pk).update(tme=area.tme - 0.01, adme=area.adme - 0.01)
+    assert faults().endswith("in period 1, NORTH is out of balance by 0.010000")
+
+
+@pytest.mark.slow
+def test_a_billing_that_does_not_balance_or_match_its_run_is_found(db):
+    weeks.open_week()
+    run = weeks.bill()
+    assert faults() == ""
+    own = Line.objects.filter(statement__participant_id="RETAILB")
+    found = faults_with(own.filter(line="gst"), "amount")
+    assert f"The statements of run {run.pk} come to $0.01, and not to nothing" in found
+    assert "is for $-150646.00, but its lines come to $-150645.99" in found
+
+    # A dollar moves between two lines, so every sum stays as it was.
+    own.filter(line="ufe").update(amount=F("amount") + 1)
+    own.filter(line="energy").update(amount=F("amount") - 1)
+    assert faults().splitlines() == [
+        f"RETAILB's {line} line in run {run.pk} is ${stated}, but the run's totals give ${settled}"
+        for line, stated, settled in (
+            ("energy", "-129549.16", "-129548.16"),
+            ("ufe", "-7401.75", "-7402.75"),
+        )
+    ]
+    run.missing_inputs.create(day=run.from_date, input="readings", detail="An estimate")
+    assert "it rests on estimates, but is not marked so" in faults()
+    run.missing_inputs.all().delete()
+    Run.objects.update(is_estimated=True)
+    assert "it is marked as estimated, but gives no basis" in faults()
