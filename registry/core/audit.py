@@ -5,15 +5,12 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import TypeVar
 
 from django.db import transaction
 from django.db.models import Min
 
 from registry.core import bulk_sql, clock, locks, waits
-from registry.core.history import Change, History, Recorded
-
-_Row = TypeVar("_Row", bound=Recorded)
+from registry.core.history import Change, Recorded
 
 
 @dataclass(frozen=True)
@@ -67,13 +64,13 @@ def market_is_empty() -> bool:
     return not Change.objects.exists()
 
 
-def in_id_order(rows: History[_Row], final: datetime) -> History[_Row]:
-    """The rows up to a final instant that no row with a lower ID can ever follow.
+def first_contested_id(table: type[Recorded], final: datetime) -> int | None:
+    """The lowest ID, among the rows up to a final instant, that a later row's ID may be below.
 
     Writes that overlap draw their IDs in turns. So one that ended after the instant may have higher
-    IDs than a write that is still under way.
+    IDs than a write that began after it.
     """
     overlapping = Change.objects.filter(recorded_at__lte=final, ended_at__gt=final)
-    theirs = rows.model.objects.filter(recorded_at__in=overlapping.values("recorded_at"))
-    first = theirs.aggregate(first=Min("pk"))["first"]
-    return rows.filter(recorded_at__lte=final, **({"pk__lt": first} if first else {}))
+    theirs = table.objects.filter(recorded_at__in=overlapping.values("recorded_at"))
+    first: int | None = theirs.aggregate(first=Min("pk"))["first"]
+    return first

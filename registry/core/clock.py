@@ -130,12 +130,6 @@ def latest_final() -> datetime:
     return _as_instant(time)
 
 
-def final_now() -> tuple[datetime, bool]:
-    """Like `latest_final`, but the present unless a write holds it back. Says whether one does."""
-    time, oldest = _with_clock_locked(f"SELECT time, {_OLDEST_WRITE} FROM {_issue()}")
-    return _as_instant(oldest - 1 if oldest else time), bool(oldest)
-
-
 def fix_instant(as_at: datetime | None = None) -> datetime:
     """An instant whose view of the market is final. Waits for the writes that began before it."""
     if as_at and as_at <= latest_final():

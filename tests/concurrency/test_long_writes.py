@@ -1,7 +1,7 @@
 """What others meet while a load is under way."""
 
 from contextlib import ExitStack
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 from django.db import IntegrityError, connection
@@ -111,7 +111,7 @@ def test_a_reader_sees_later_writes_but_is_given_no_instant_that_could_change(
     assert added == ["4103000099", FACTORY, FACTORY, SITE, SITE]
 
 
-def test_replication_by_sequence_number_passes_over_no_row(committed_market):
+def test_replication_by_sequence_number_passes_over_no_row(committed_market, serving, monkeypatch):
     def replicate(after):
         asked = etree.fromstring(
             "<ReplicationRequest><ReplicationParameters><TableName>ElectricityNMIRoles</TableName>"
@@ -122,19 +122,27 @@ def test_replication_by_sequence_number_passes_over_no_row(committed_market):
         )
         answer = report_requests.replicate(Caller("NEMMCO"), asked)
         numbers = [int(each) for each in answer.xpath("//SequenceNumber/text()")]
-        return numbers, "There are more" in answer.xpath("string(//Explanation)")
+        return numbers, answer.xpath("string(//Explanation)")
 
     with ExitStack() as later:
-        # This write begins first and draws its IDs last.
+        # This write begins before the instant and draws its IDs last. The other begins after it.
         with audit.recording(actor="test", channel="test", locking=()) as entry:
+            instant = clock.latest()
             later.enter_context(uncommitted(lambda: set_role("4103000007", "FRMP", "RETAILC")))
             values, first = {"participant_id": "RETAILC"}, date(2026, 11, 9)
             edit = Edit(table=Role, key=(SITE, "FRMP"), values=values, from_date=first)
             change_standing_data(entry=entry, edits=[edit])
-        early, has_more = replicate(0)
-        assert has_more
-    late, has_more = replicate(max(early))
-    assert (len(early + late), has_more) == (Role.objects.count(), False)
+        with pytest.raises(waits.Busy):
+            replicate(0)
+        monkeypatch.setattr(report_requests, "_LONG_WRITE", timedelta(0))
+        numbers, explanation = replicate(0)
+        assert not numbers and "is still under way" in explanation
+        with monkeypatch.context() as patch:
+            patch.setattr(clock, "fix_instant", lambda as_at: instant)
+            early, explanation = replicate(0)
+        assert "There are more" in explanation
+    late, explanation = replicate(max(early))
+    assert len(early + late) == Role.objects.count() and "more" not in explanation
 
 
 def test_a_load_that_is_overtaken_begins_again_and_loses_nothing(committed_market, tmp_path):

@@ -2,14 +2,14 @@
 
 import copy
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from django.db.models import Q
 from lxml.builder import E
 
 from b2b.asexml import envelope, events
-from b2b.asexml.events import Event
+from b2b.asexml.events import Code, Event
 from b2b.reports import status_reports
 from msats.cats.asexml import replication_rows
 from msats.cats.asexml.event_codes import CatsCode
@@ -19,11 +19,13 @@ from msats.cats.discovery import searches
 from msats.cats.models import UNFINISHED, ChangeRequest, Effect, Status
 from msats.cats.reports import master_report
 from registry.access import Caller
-from registry.core import audit, clock
+from registry.core import audit, clock, waits
 from registry.core.errors import quoted
 from registry.core.market_time import MARKET_TIME
 from registry.models import LossFactor, Nmi
 from xsd.parsing import Element, to_date
+
+_LONG_WRITE = timedelta(seconds=5)
 
 
 class ReportRefused(Exception):
@@ -122,6 +124,16 @@ def _instant(parameters: Element, name: str) -> datetime:
     raise ReportRefused(CatsCode.BAD_PARAMETERS, f"{name} is out of range")
 
 
+def _final_instant(last: datetime) -> datetime:
+    """The end of a period, or the present. Behind a long write, the sender's queue must go on."""
+    try:
+        return clock.fix_instant(last if last < clock.now() else None)
+    except waits.Busy as busy:
+        if clock.now() - clock.latest_final() < _LONG_WRITE:
+            raise
+        raise ReportRefused(Code.DATABASE_ERROR, str(busy)) from busy
+
+
 def _table(caller: Caller, asked: Element) -> list[Element]:
     if not (replica := replication_rows.BY_NAME.get(name := text_of(asked, "TableName"))):
         known = ", ".join(each.name for each in replication_rows.ALL)
@@ -132,11 +144,12 @@ def _table(caller: Caller, asked: Element) -> list[Element]:
         Q(recorded_at__range=period) | Q(superseded_at__range=period),
         pk__gt=replica.after(_count(asked, "LastSequenceNumber", 0)),
     )
-    # A row of a write that is under way could otherwise be passed over for good.
-    final, is_held_back = clock.final_now()
-    rows = audit.in_id_order(rows, final) if final < period[1] else rows
-    found: list[Any] = list(caller.visible(rows).order_by("pk")[: limit + 1])
-    has_more = len(found) > limit or (is_held_back and final < period[1])
+    final = _final_instant(period[1])
+    rows = caller.visible(rows.filter(recorded_at__lte=final)).order_by("pk")
+    found: list[Any] = list(rows[: limit + 1])
+    # A client that goes on from the highest SequenceNumber must pass over no row.
+    if final < period[1] and (contested := audit.first_contested_id(replica.table, final)):
+        limit = min(limit, sum(row.pk < contested for row in found))
     shown = list(caller.clipped(found[:limit]))
     left_out = [
         r for r in shown if isinstance(r, LossFactor) and r.dlf > replication_rows.MAX_FACTOR
@@ -144,7 +157,7 @@ def _table(caller: Caller, asked: Element) -> list[Element]:
     shown = [row for row in shown if not any(row is each for each in left_out)]
     return [
         *replication_rows.blocks(shown, Networks([row for row in shown if isinstance(row, Nmi)])),
-        master_report.outcome(is_empty=not shown, has_more=has_more),
+        master_report.outcome(is_empty=not shown, has_more=len(found) > limit),
         *(
             events.warning(f"{row} is left out: aseXML allows no DLF over 2").element()
             for row in left_out
