@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks import requests
 from benchmarks.bench import Bench, Figure
-from benchmarks.data import Data, rows
+from benchmarks.data import Data
 from benchmarks.homes import Cost, Home, free_port
 
 _OTHER_NMIS = [f"41049{number:05}" for number in range(2000)]
@@ -19,7 +19,7 @@ _OF_AN_NMI = ("nmis", "meters", "roles", "datastreams")
 _ALLOWED_SECONDS, _ALLOWED_SHARE = 3, 1 / 20
 _PAUSE_SECONDS = 0.5
 _WAITING = "SELECT count(*) FROM b2b_message WHERE state = 'pending' AND sender = 'RETAILC'"
-_REJECTED = "SELECT count(*) FROM cats_changerequest WHERE initiator = 'RETAILC' AND status = 'REJ'"
+_REJECTION = "SELECT min(reasons[1]) FROM cats_statuschange WHERE status = 'REJ'"
 _COMPLETED = "SELECT count(*) FROM cats_changerequest WHERE bulk_id IS NULL AND status = 'COM'"
 
 
@@ -80,10 +80,8 @@ def long_writes(bench: Bench) -> Iterator[Figure]:
     data = Data(bench.folder / "long-writes", max(20, round(100_000 * bench.scale)), day_count=1)
     data.write_market("RETAILA")
     data.write_readings()
-    roles = rows(data.market / "roles.csv")
-    customers = [row["nmi"] for row in roles if row["participant_id"] == "RETAILA"]
-    customers = list(dict.fromkeys(customers))
-    _write_others(data, customers[-1], others := data.folder / "others")
+    customers = requests.customers(data)
+    _write_others(data, customers[0], others := data.folder / "others")
     (home := bench.new_home()).run("load", others)
     with home.running("msats", "serve", "--port", port := free_port()):
         _wait_until_ready(port)
@@ -102,7 +100,8 @@ def long_writes(bench: Bench) -> Iterator[Figure]:
         won = customers[: len(customers) // 5]
         for start in range(0, len(won), 1000):
             retailer.transfer(won[start : start + 1000])
-        home.wait_for(_REJECTED, 0, seconds=0)
+        if reason := home.ask(_REJECTION):
+            raise SystemExit(f"A request was rejected: {reason}")
         yield retailer.during(
             f"a night that completes {len(won):,} transfers",
             lambda: home.run("clock", "set", "2026-11-18T00:30"),

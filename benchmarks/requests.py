@@ -12,7 +12,7 @@ from random import Random
 from urllib.parse import urlencode
 
 from benchmarks.bench import Bench, Figure, Loaded
-from benchmarks.data import rows
+from benchmarks.data import Data, rows
 from benchmarks.homes import Home, timed
 from benchmarks.settling import MILLION
 from registry.nmi import checksum
@@ -66,8 +66,8 @@ def call(line: HTTPConnection, path: str, headers: dict[str, str], body: bytes =
     return response.read()
 
 
-def _customers(market: Loaded) -> list[str]:
-    roles = rows(market.data.market / "roles.csv")
+def customers(data: Data) -> list[str]:
+    roles = rows(data.market / "roles.csv")
     return [
         row["nmi"] for row in roles if row["participant_id"] == "RETAILA" and row["role"] == "FRMP"
     ]
@@ -75,7 +75,7 @@ def _customers(market: Loaded) -> list[str]:
 
 def hub(bench: Bench) -> Iterator[Figure]:
     market = bench.market(10_000, owner="RETAILA")
-    home, headers, nmis = market.home, key_headers(market.home, "RETAILC"), _customers(market)
+    home, headers, nmis = market.home, key_headers(market.home, "RETAILC"), customers(market.data)
     home.database.execute("CREATE TABLE bare (id bigserial PRIMARY KEY, body bytea)")
     some, ours, peers = nmis[: len(nmis) // 10 + 1], [], []
 
@@ -174,7 +174,7 @@ def last_resort(bench: Bench) -> Iterator[Figure]:
     started = time.perf_counter()
     moved = market.home.database.execute(_LAST_RESORT).rowcount // 2
     seconds = time.perf_counter() - started
-    if moved != len(_customers(market)):
+    if moved != len(customers(market.data)):
         raise SystemExit(f"Only {moved} NMIs had moved")
     yield Figure(
         f"A retailer of last resort event over {moved:,} NMIs",

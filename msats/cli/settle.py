@@ -23,8 +23,10 @@ def run(options: Namespace) -> None:
         make_folder(options.out)
     with child_processes.workers() as tend, terminal.progress() as show:
         # With no server running, acknowledged messages and past nights would still be waiting.
-        message_worker.drain()
-        nights.run_due()
+        # They cannot change a trial as at an earlier instant, and may be behind a long write.
+        if not (options.as_at and options.type == Run.Type.TRIAL):
+            message_worker.drain()
+            nights.run_due()
         show("Waiting for the writes that are under way")
         started = lifecycle.start(
             from_date=options.from_date,

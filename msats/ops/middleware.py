@@ -32,6 +32,9 @@ class Edge:
             seconds = int(logins.WINDOW.total_seconds())
             text = f"Too many failed logins. Try again in {seconds // 60} minutes."
             response = _later(429, text, seconds)
+        if response.status_code == 503 and response.has_header("Retry-After"):
+            # Django would log each as an error, and a client may retry for all of a long load.
+            response._has_been_logged = True  # type: ignore[attr-defined]
         metrics.count(request.path_info, response.status_code, time.perf_counter() - started)
         return response
 

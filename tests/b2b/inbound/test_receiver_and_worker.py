@@ -12,7 +12,7 @@ from b2b.gateways import api_keys
 from b2b.inbound import message_worker
 from b2b.models import ApiKey, Gateway, Message
 from msats.cats.models import ChangeRequest
-from registry.core import audit
+from registry.core import audit, wake_ups
 from tests.support.gateways import codes, explanations, statuses
 from tests.support.markets import FACTORY
 from tests.support.messages import acknowledgement, message, transfer
@@ -298,3 +298,19 @@ def test_a_night_waits_for_a_message_that_is_still_arriving(db):
         transaction.set_rollback(True)
     thread.join(30)
     assert midnights == [False]
+
+
+def test_a_large_message_is_left_to_the_workers_for_bulk_work(
+    retailer, monkeypatch, django_capture_on_commit_callbacks
+):
+    woken = []
+    monkeypatch.setattr(wake_ups, "send", lambda wake_up: woken.append(wake_up.task))
+    monkeypatch.setattr(message_worker, "LARGE_BYTES", 100)
+    retailer.send(transfer())
+    with django_capture_on_commit_callbacks(execute=True):
+        message_worker.process_queue("RETAILC", "CATS")
+    assert not ChangeRequest.objects.exists()
+    (task,) = woken
+    assert task.app.amqp.router.route({}, task.name)["queue"].name == "bulk"
+    task("RETAILC", "CATS")
+    assert ChangeRequest.objects.count() == 1
