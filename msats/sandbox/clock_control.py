@@ -44,8 +44,10 @@ def set_clock(*, instant: datetime) -> None:
     """An empty market jumps to any instant. Any other only goes forward, through each night."""
     require_sandbox()
     with transaction.atomic():
-        is_written_to, now = clock.hold(), clock.now()
-        if audit.market_is_empty() and not is_written_to:
+        clock.hold()
+        # In this order, since a write that is no longer under way can be seen.
+        is_written_to, now = clock.others_are_writing(), clock.now()
+        if not is_written_to and audit.market_is_empty():
             clock.set_to(instant)
             return
     if instant < now:
@@ -76,7 +78,7 @@ def _check_distance(days: int) -> None:
         raise Refused(f"The clock moves at most {MAX_DAYS:,} days at a time")
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def _forward_to(instant: datetime) -> None:
     clock.hold()
     if instant > max(clock.now(), clock.latest()):

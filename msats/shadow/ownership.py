@@ -19,7 +19,8 @@ def become(typed: str) -> str:
         raise Refused(f"{OPERATOR} is the operator, which has no bill to check")
     with transaction.atomic():
         # So that no load goes on in the other mode meanwhile.
-        is_written_to = clock.hold()
+        clock.hold()
+        is_written_to = clock.others_are_writing()
         owner = shadow.owner()
         if owner != participant_id and not audit.market_is_empty():
             holds = f"is {owner}'s shadow" if owner else "holds a whole market"

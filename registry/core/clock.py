@@ -15,7 +15,7 @@ from typing import Any
 from django.conf import settings
 from django.db import connection, transaction
 
-from registry.core import waits
+from registry.core import bulk_sql, waits
 from registry.core.errors import Refused
 from registry.core.history import Clock
 from registry.core.market_time import MARKET_TIME, day_of, iso
@@ -82,9 +82,7 @@ def _as_instant(time: int) -> datetime:
 
 
 def _instant(sql: str) -> datetime:
-    with connection.cursor() as cursor:
-        cursor.execute(sql)
-        instant: datetime = cursor.fetchone()[0]
+    instant: datetime = bulk_sql.ask(sql)
     return instant.astimezone(MARKET_TIME)
 
 
@@ -119,9 +117,7 @@ def stamp() -> datetime:
 
 def latest() -> datetime:
     """An instant that shows every write that has committed. It may yet gain a slower one's rows."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {_last_issued()}")
-        return _as_instant(cursor.fetchone()[0])
+    return _as_instant(bulk_sql.ask(f"SELECT {_last_issued()}"))
 
 
 def latest_final() -> datetime:
@@ -155,12 +151,13 @@ def fix_instant(as_at: datetime | None = None) -> datetime:
     return instant
 
 
-def hold() -> bool:
-    """Let no write begin until this transaction ends. Returns whether any other is under way."""
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT pg_advisory_xact_lock({_CLOCK_LOCK})")
-        cursor.execute(f"SELECT {_OLDEST_WRITE} IS NOT NULL")
-        return bool(cursor.fetchone()[0])
+def hold() -> None:
+    """Let no write begin until this transaction ends."""
+    bulk_sql.ask(f"SELECT pg_advisory_xact_lock({_CLOCK_LOCK})")
+
+
+def others_are_writing() -> bool:
+    return bool(bulk_sql.ask(f"SELECT {_OLDEST_WRITE}"))
 
 
 def _update(**values: Any) -> None:
@@ -168,15 +165,12 @@ def _update(**values: Any) -> None:
         Clock.objects.update_or_create(id=1, defaults=values)
 
 
-@transaction.atomic
+@transaction.atomic(savepoint=False)
 def set_to(instant: datetime) -> None:
     """Make the clock read `instant` and keep ticking."""
     hold()
-    with connection.cursor() as cursor:
-        cursor.execute(
-            f"SELECT greatest({_count('clock_timestamp()')}, last_value) FROM registry_last_time"
-        )
-        real_time = _as_instant(cursor.fetchone()[0])
+    real = f"SELECT greatest({_count('clock_timestamp()')}, last_value) FROM registry_last_time"
+    real_time = _as_instant(bulk_sql.ask(real))
     _update(ahead_by=instant - real_time, last_stamp_at=instant)
 
 

@@ -11,7 +11,7 @@ from django.db import Error as DatabaseError
 from django.db import InterfaceError, OperationalError, connection, models, transaction
 from django.db.models.functions import Now
 
-from registry.core import waits, wake_ups
+from registry.core import bulk_sql, waits, wake_ups
 
 logger = logging.getLogger(__name__)
 
@@ -115,12 +115,12 @@ def attempt(
         return True
     # Committed first, so that work which kills its process is counted too.
     job.attempts += 1
-    row.update(attempts=job.attempts)
+    _update_if_pending(job, f"attempts = {job.attempts:d}")
     started = time.monotonic()
     try:
         with waits.at_most(wait_seconds), transaction.atomic() if is_atomic else nullcontext():
             work()
-            if not row.update(state=Job.State.DONE, error="") and is_atomic:
+            if not _update_if_pending(job, "state = 'done', error = ''") and is_atomic:
                 transaction.set_rollback(True)
                 return True
     except Exception as error:
@@ -142,6 +142,12 @@ def attempt(
     else:
         logger.info("Finished a job", extra=job.log_fields())
     return True
+
+
+def _update_if_pending(job: Job, assignments: str) -> bool:
+    """Written out, since every job does it twice and the ORM would take most of the time."""
+    update = f"UPDATE {job._meta.db_table} SET {assignments} WHERE id = %s AND state = 'pending'"
+    return bool(bulk_sql.ask(f"{update} RETURNING true", job.pk))
 
 
 def _pause(seconds_wasted: float) -> float:

@@ -10,18 +10,25 @@ from datetime import date
 from functools import partial
 
 from celery import shared_task
-from django.db import models, transaction
+from django.db import connection, models, transaction
 from django.db.models import Q, QuerySet
 from django.db.models.functions import Now
 
-from registry.core import bulk_sql, clock, jobs, locks, shadow, waits
+from registry.core import bulk_sql, clock, jobs, locks, waits
 from registry.core.audit import Entry
 from registry.core.errors import Refused
-from registry.core.history import Change
 from registry.core.jobs import Job
 from registry.core.market_time import DAY, day_of, days
 
 _PENDING, _DONE = Job.State.PENDING, Job.State.DONE
+# One query, since every change request asks.
+_NEXT = """
+SELECT coalesce(
+    (SELECT min(day) FROM registry_nightjob WHERE state = 'pending' AND name = %s),
+    (SELECT last_night_date + 1 FROM registry_clock)
+), (SELECT min(recorded_at) FROM registry_change)
+WHERE NOT EXISTS (SELECT FROM registry_shadow)
+"""
 
 
 class NightJob(Job):
@@ -83,26 +90,21 @@ def hold_while(is_held: Callable[[date], bool]) -> None:
 
 def next_night() -> date | None:
     """The day whose night begins next. An empty market has none, and nor has a shadow."""
-    if shadow.owner():
-        return None
-    if last := clock.last_night():
-        return last + DAY
-    first = Change.objects.order_by("recorded_at").first()
-    return day_of(first.recorded_at) + DAY if first else None
+    return next_for("")
+
+
+def next_for(name: str) -> date | None:
+    """The first day for which this job is still to run."""
+    with connection.cursor() as cursor:
+        cursor.execute(_NEXT, [name])
+        day, opened_at = cursor.fetchone() or (None, None)
+    return day or (day_of(opened_at) + DAY if opened_at else None)
 
 
 def due() -> date | None:
     day = next_night()
     has_come = day and day <= clock.today()
     return day if day and has_come and not any(is_held(day) for is_held in _barriers) else None
-
-
-def next_for(name: str) -> date | None:
-    """The first day for which this job is still to run."""
-    first: date | None = bulk_sql.ask(
-        "SELECT min(day) FROM registry_nightjob WHERE state = 'pending' AND name = %s", name
-    )
-    return first or next_night()
 
 
 def owed(name: str, *, through: date) -> list[date]:
