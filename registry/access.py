@@ -27,7 +27,7 @@ _Row = TypeVar("_Row", bound=Dated)
 # A participant's own affairs, which no role lets another see.
 _PRIVATE = (Consent, IssuedNmi, Notice, Registration)
 # The most meter data that any finding reads.
-_FINDINGS_LOOK_BACK = 365 * DAY
+FINDINGS_LOOK_BACK = 365 * DAY
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Caller:
         points = Nmi.objects.as_at(None).filter(nmi__any=nmis)
         starts = dict(points.values_list("nmi").annotate(Min("from_date")))
         for each in (each for each in findings if each.from_meter_data):
-            since = max(each.raised_date - _FINDINGS_LOOK_BACK, starts[each.nmi])
+            since = max(each.raised_date - FINDINGS_LOOK_BACK, starts[each.nmi])
             if not any(
                 first <= since and each.raised_date <= last
                 for first, last in days[self.participant_id, each.nmi]

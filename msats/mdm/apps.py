@@ -9,6 +9,9 @@ class MeterDataConfig(AppConfig):
         from b2b import handlers
         from msats.mdm import hub_handlers
         from msats.mdm.readings import findings  # noqa: F401
+        from msats.mdm.readings.plausibility import review
+        from registry.core import nights
 
+        nights.register(review.open_findings)
         for group in ("MTRD", "MDMT"):
             handlers.register(group, "MeterDataNotification", hub_handlers.HANDLER)

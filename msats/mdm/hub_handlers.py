@@ -24,7 +24,11 @@ from xsd.parsing import Element
 
 # An answer must fit a message of its own.
 _MAX_EVENTS = 1000
-_CODES = {RefusalKind.NOT_ENTITLED: Code.NOT_ENTITLED, RefusalKind.INVALID: Code.DATA_INVALID}
+_CODES = {
+    RefusalKind.NOT_ENTITLED: Code.NOT_ENTITLED,
+    RefusalKind.INVALID: Code.DATA_INVALID,
+    RefusalKind.UNSETTLEABLE: Code.DATA_INVALID,
+}
 
 
 @dataclass(frozen=True)
@@ -47,13 +51,18 @@ def _read(payload: Element) -> _Content:
     return _Content(source, readings, accumulated, report)
 
 
-def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, Acknowledgement]:
+def _assess(content: _Content, sender: str, now: datetime) -> Assessment:
     """Each NMI stands or falls whole, so that no part of a correction is applied alone."""
     result = acceptance.assess(content.readings, now=now, sender=sender)
     consumption.assess(content.accumulated, result, now=now, sender=sender)
     refused = {remark.nmi for remark in result.refusals}
     result.interval_days = [each for each in result.interval_days if each.nmi not in refused]
     result.consumptions = [each for each in result.consumptions if each.nmi not in refused]
+    return result
+
+
+def _verdict(content: _Content, result: Assessment) -> Acknowledgement:
+    refused = {remark.nmi for remark in result.refusals}
     count = sum(each.nmi not in refused for each in content.readings)
     count += sum(each.stream.nmi not in refused for each in content.accumulated)
 
@@ -66,14 +75,14 @@ def _judge(content: _Content, sender: str, now: datetime) -> tuple[Assessment, A
     found = [Event(_CODES[each.kind], say(each), key_info=each.nmi) for each in ordered]
     found += [
         Event(Code.SUCCESS, say(each), "Warning", each.nmi)
-        for each in result.unsettled + result.doubtful
+        for each in result.implausible + result.unsettled + result.doubtful
         if each.nmi not in refused
     ]
     found += [events.warning(str(problem)) for problem in content.report.warnings]
     if len(found) > _MAX_EVENTS:
         found[_MAX_EVENTS:] = [events.warning(f"{len(found) - _MAX_EVENTS:,} more are not listed")]
     status = "Accept" if not refused else "Partial" if count else "Reject"
-    return result, Acknowledgement(status, found, count)
+    return Acknowledgement(status, found, count)
 
 
 def _screen(sender: str, payload: Element) -> Acknowledgement:
@@ -82,7 +91,7 @@ def _screen(sender: str, payload: Element) -> Acknowledgement:
         return Acknowledgement(
             "Reject", [Event(Code.METER_DATA_FORMAT, str(each)) for each in errors]
         )
-    return _judge(content, sender, clock.now())[1]
+    return _verdict(content, _assess(content, sender, clock.now()))
 
 
 def _apply(message: Message, transactions: list[AcceptedTransaction]) -> None:
@@ -92,11 +101,12 @@ def _apply(message: Message, transactions: list[AcceptedTransaction]) -> None:
     with audit.recording(actor=message.sender, channel=f"hub {message.message_id}") as entry:
         for each, content in zip(transactions, contents, strict=True):
             # Judged again, since the registry or the versions held may have moved on.
-            result, verdict = _judge(content, message.sender, message.received_at)
+            result = _assess(content, message.sender, message.received_at)
             name = f"{message.sender} transaction {each.record.transaction_id}"
             writer = DeliveryWriter(entry=entry, name=name, transaction=each.record)
             writer.store(result)
-            writer.finish()
+            result.implausible = writer.finish()
+            verdict = _verdict(content, result)
             outcome = [events.SUCCESS] if verdict.status == "Accept" else []
             payload = E.MeterDataResponse(
                 E.ActivityID(str(each.record.pk)),

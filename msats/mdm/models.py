@@ -5,6 +5,10 @@ from b2b.models import InboundTransaction
 from registry.models import Recorded
 from registry.models.fields import code
 
+# In thousandths of a Wh. A day with no more than this, 100 kWh, is never implausible. Most are
+# such, so an index of the others lets the checks pass them by.
+SMALL_DAY = 100 * 10**6
+
 
 class Delivery(models.Model):
     """The file or transaction that brought some readings."""
@@ -56,7 +60,12 @@ class IntervalDay(Recorded):
 
     class Meta:
         indexes = [
-            models.Index(name="mdm_channels", fields=["day", "nmi"], condition=Q(datastream__gt=""))
+            models.Index(
+                name="mdm_channels", fields=["day", "nmi"], condition=Q(datastream__gt="")
+            ),
+            models.Index(
+                name="mdm_large_days", fields=["day", "nmi"], condition=Q(throughput__gt=SMALL_DAY)
+            ),
         ]
 
 

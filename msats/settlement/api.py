@@ -15,7 +15,8 @@ from b2b.inbound import message_worker
 from msats.settlement import reports
 from msats.settlement.analysis import run_comparison, ufe_trends
 from msats.settlement.analysis.run_comparison import MAX_WAITED_NMI_DAYS, Comparison
-from msats.settlement.models import Method, Run, Total
+from msats.settlement.inputs import flagged_readings
+from msats.settlement.models import FlaggedReading, Method, Run, Total
 from msats.settlement.reports import input_files
 from msats.settlement.reports.base import Question
 from msats.settlement.runs import lifecycle
@@ -24,6 +25,14 @@ from registry.api.market import ListView
 from registry.core import shadow
 from registry.core.errors import Refused
 from registry.core.files.csv_writer import Sheet
+
+_LISTED_FLAGS = 100
+
+
+class FlaggedReadingOut(serializers.ModelSerializer):
+    class Meta:
+        model = FlaggedReading
+        exclude = ("id", "run")
 
 
 class TotalOut(serializers.ModelSerializer):
@@ -51,6 +60,12 @@ class RunDetailOut(RunOut):
     totals = TotalOut(
         many=True, source="visible_totals", help_text="Yours, or all for the operator."
     )
+    flagged_count = serializers.IntegerField(
+        help_text="Implausible readings where you were the FRMP or MDP, or all for the operator."
+    )
+    flagged_readings = FlaggedReadingOut(
+        many=True, source="visible_flags", help_text=f"The first {_LISTED_FLAGS} of those."
+    )
 
     class Meta:
         model = Run
@@ -61,6 +76,8 @@ class RunDetailOut(RunOut):
             "problems",
             "warnings",
             "totals",
+            "flagged_count",
+            "flagged_readings",
         )
 
 
@@ -88,12 +105,15 @@ class RunView(View):
     def shown(self, run: Any, status: int = 200) -> Response:
         run.shards_done, run.shards_total = run.progress()
         run.visible_totals = run.totals.order_by("participant_id")
+        flagged = flagged_readings.seen_by(run)
         if not self.caller.is_operator and self.caller.participant_id != run.shadow_of:
+            flagged = flagged_readings.seen_by(run, self.caller.participant_id)
             # These name other participants' NMIs.
             run.problems, run.warnings = ["(not shown)"] * bool(run.problems), []
             run.visible_totals = run.visible_totals.filter(
                 participant_id=self.caller.participant_id
             )
+        run.flagged_count, run.visible_flags = flagged.count(), flagged[:_LISTED_FLAGS]
         return Response(RunDetailOut(run).data, status)
 
 

@@ -6,10 +6,13 @@ class SettlementConfig(AppConfig):
 
     def ready(self) -> None:
         from b2b import handlers
+        from msats.settlement.inputs import flagged_readings, substitutions
         from msats.settlement.models import AreaSetting, SapsPrice
         from msats.settlement.reports import hub_handlers
+        from msats.settlement.runs import run_results
         from registry.market_folder import layout
 
         layout.register("local_area_settings.csv", AreaSetting, "local_area DATES differencing")
         layout.register("saps_prices.csv", SapsPrice, "region DATES price")
+        run_results.on_results += [substitutions.unusable_readings, flagged_readings.record]
         handlers.register("MDMT", "ReportRequest", handlers.read_only_handler(hub_handlers.answer))

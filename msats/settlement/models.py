@@ -93,12 +93,20 @@ class Run(Job):
     # No login or participant can have a name with a space.
     SCHEDULER = "the scheduler"
 
+    class Edition(models.IntegerChoices):
+        """Of the calculation. A run is always explained by the edition that made it."""
+
+        FIRST = 1
+        # Before this, a shadow's run counted readings that are not energy as zero.
+        SUBSTITUTES_OTHER_UNITS = 2
+
     from_date = models.DateField()
     to_date = models.DateField()
     as_at = models.DateTimeField()
     type = models.CharField(max_length=12, choices=Type)
     method = models.CharField("forced method", max_length=12, choices=Method, blank=True)
     software_version = models.CharField(max_length=40)
+    edition = models.SmallIntegerField(default=max(Edition.values), db_default=Edition.FIRST.value)
     started_by = models.TextField()
     started_at = models.DateTimeField()
     cancelled_by = models.TextField(blank=True)
@@ -191,7 +199,7 @@ class AreaProfile(models.Model):
 
 
 class Substitution(models.Model):
-    """What a run used for a stream's day that had no readings."""
+    """What a run used for a stream's day that had no readings, or none that it could use."""
 
     class Method(models.TextChoices):
         LIKE_DAY = "like day"
@@ -205,6 +213,23 @@ class Substitution(models.Model):
     method = models.CharField(max_length=18, choices=Method)
     like_day = models.DateField(null=True)
     kwh = models.FloatField("the day's kWh")
+    mdp = code("MDP", 10, blank=True)
+    frmp = code("FRMP", 10, blank=True)
+    # If it had readings that are not energy: their unit.
+    unusable_unit = code("unusable unit", 5, blank=True, default="", db_default="")
+
+
+class FlaggedReading(models.Model):
+    """A stream's day that a run settled as it was sent, although it is implausible."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="flagged_readings")
+    day = models.DateField()
+    nmi = code("NMI", 10)
+    # Empty where a premises as a whole reads too little for a point behind it.
+    suffix = code("suffix", 2, blank=True)
+    # What it is implausible for: its meter, its history or its premises.
+    against = models.CharField(max_length=8)
+    detail = models.TextField()
     mdp = code("MDP", 10, blank=True)
     frmp = code("FRMP", 10, blank=True)
 

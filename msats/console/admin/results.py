@@ -15,6 +15,7 @@ from msats.console.pages.base import (
     Panel,
     Viewer,
 )
+from msats.settlement.inputs import flagged_readings
 from msats.settlement.models import Run
 from msats.settlement.reports import result_files
 from registry.admin.base import link, table
@@ -79,6 +80,15 @@ def panels(viewer: Viewer, run: Run) -> Iterator[Panel]:
         header = ["Participant", *map(str.capitalize, figures)]
         body = table(header, listed, numbers=len(figures), empty="A trial has none.")
         yield Panel("Statements", body, is_half=True)
+    if flagged := flagged_readings.seen_by(run)[:PAGE_SIZE]:
+        doubts = (
+            (viewer.link(f.nmi, "explain", run.pk, f.nmi, f.day), f.day, f.suffix, f.mdp, f.detail)
+            for f in flagged
+        )
+        yield Panel(
+            f"Flagged readings, up to the first {PAGE_SIZE}",
+            table(["NMI", "Day", "Suffix", "MDP", "Why"], doubts, wraps=True),
+        )
     if substituted := run.substitutions.order_by("day", "nmi", "suffix")[:PAGE_SIZE]:
         gaps = (
             (

@@ -15,6 +15,9 @@ REASONS = frozenset(map(str, set(range(110)) - {56, 57, 59, 63, 66}))
 METHODS = frozenset(map(str, (*range(11, 26), *range(51, 60), *range(61, 70), *range(71, 76))))
 QUALITY = re.compile(r"[AEFNSV]([0-9]{2})?")
 NET_SUFFIXES = "NX"
+NMI_LENGTH = 10
+# The only base unit that can be settled.
+ENERGY_UNIT = "Wh"
 
 # Reports a message, of a kind.
 Note = Callable[[str, str], None]

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from msats.mdm.readings import storage
+from msats.mdm.readings import storage, unsettleable
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -26,7 +26,9 @@ def assess(
     """
     nmis, today = {reading.nmi for reading in readings}, day_of(now)
     entitled, active = entitled_and_active(sender, nmis, is_shadow=is_shadow)
-    result = Assessment(known=storage.known_versions(readings))
+    result = Assessment()
+    readings = unsettleable.screen(readings, result, entitled=entitled, is_shadow=is_shadow)
+    result.known = storage.known_versions(readings)
     held = {key: list(stored) for key, stored in result.known.items()}
     warned_streams = set()
 

@@ -22,6 +22,7 @@ OUT_OF_RANGE = f"is not from {FIRST_DAY} up to {MAX_DAYS_AHEAD} days ahead"
 class RefusalKind(Enum):
     NOT_ENTITLED = auto()
     INVALID = auto()
+    UNSETTLEABLE = auto()
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,8 @@ class Assessment:
     # Warnings: a reading has no active datastream, or may not do what its sender meant.
     unsettled: list[Remark] = field(default_factory=list)
     doubtful: list[Remark] = field(default_factory=list)
+    # More warnings, which are known only once the readings are stored.
+    implausible: list[Remark] = field(default_factory=list)
 
     def refuse_unentitled(self, nmi: str, line: int, *, sender: str | None, when: str) -> None:
         # An NMI that is hidden from the sender answers like one that does not exist.
@@ -73,6 +76,9 @@ class CoveredDays:
             overlap = (min(last, to_date) - max(first, from_date)).days + 1
             covered += max(0, overlap)
         return covered == (last - first).days + 1
+
+    def include_any(self, first: date, last: date, *key: str) -> bool:
+        return any(start <= last and first <= end for start, end in self._ranges.get(key, ()))
 
     def include(self, day: date, *key: str) -> bool:
         # Asked twice for every day of readings, and any() would take three times as long.

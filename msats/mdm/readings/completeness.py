@@ -8,6 +8,7 @@ from django.db.models import Count, Exists, F, OuterRef, Q, Subquery
 from django.db.models.functions import Greatest
 
 from msats.mdm.models import Consumption, IntervalDay
+from msats.mdm.nem12.records import ENERGY_UNIT
 from msats.mdm.readings.findings import ENERGY_SUFFIX
 from registry import codes
 from registry.core.errors import Refused
@@ -28,7 +29,7 @@ class Tally(NamedTuple):
 
 def owed(day: date, as_at: datetime) -> Any:
     """The day's datastreams, with their `mdp` and whether each `is_received` and `is_actual`."""
-    own = {"nmi": OuterRef("nmi"), "suffix": OuterRef("suffix")}
+    own = {"nmi": OuterRef("nmi"), "suffix": OuterRef("suffix"), "unit": ENERGY_UNIT}
     point = {"nmi": OuterRef("nmi"), "from_date__lte": day, "to_date__gte": day}
     holder = Role.objects.as_at(as_at).filter(role="MDP", **point).values("participant_id")
     connected = Nmi.objects.as_at(as_at).filter(status__in=codes.CONNECTED_STATUSES, **point)

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from msats.mdm.models import Consumption
 from msats.mdm.nem12.records import Period, Reading, are_rivals, last_day, rivalry
+from msats.mdm.readings import unsettleable
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -90,6 +91,7 @@ def assess(
     rows = [to_row(reading) for reading in readings]
     nmis, update_times = {row.nmi for row in rows}, {row.updated_at for row in rows}
     entitled, active = entitled_and_active(sender, nmis, is_shadow=is_shadow)
+    rows = unsettleable.screen(rows, result, entitled=entitled, is_shadow=is_shadow)
     today = day_of(now)
     held = defaultdict(list)
     for row in Consumption.objects.filter(nmi__any=nmis, updated_at__any=update_times):

@@ -7,21 +7,31 @@ from b2b.models import InboundTransaction
 from msats.mdm import nem12
 from msats.mdm.models import Delivery
 from msats.mdm.readings import acceptance, consumption, storage
-from msats.mdm.readings.check_results import Assessment, RefusalKind
+from msats.mdm.readings.check_results import Assessment, RefusalKind, Remark
+from msats.mdm.readings.plausibility import review
 from msats.mdm.values import versions
 from registry.core import bulk_sql
 from registry.core.audit import Entry
 from registry.core.errors import Report, counted
 from registry.core.files.sources import Source
 
+# So that a file of any size is reviewed in bounded memory.
+_NMIS_A_REVIEW = 100_000
+
 
 class DeliveryWriter:
     """Stores the readings of one delivery, a batch at a time."""
 
     def __init__(
-        self, *, entry: Entry, name: str, transaction: InboundTransaction | None = None
+        self,
+        *,
+        entry: Entry,
+        name: str,
+        transaction: InboundTransaction | None = None,
+        is_shadow: bool = False,
     ) -> None:
-        self.entry, self.consumptions = entry, 0
+        self.entry, self.is_shadow, self.consumptions = entry, is_shadow, 0
+        self._unreviewed, self._implausible = review.Stored(), list[Remark]()
         self.delivery = Delivery(name=name, transaction=transaction, recorded_at=entry.recorded_at)
 
     def store(self, assessment: Assessment) -> None:
@@ -39,13 +49,28 @@ class DeliveryWriter:
                 delivery_id=self.delivery.pk,
                 at=self.entry.recorded_at,
             )
+        self._unreviewed.add(assessment)
+        if len(self._unreviewed.nmis) >= _NMIS_A_REVIEW:
+            self._review()
 
-    def finish(self) -> None:
+    def _review(self) -> None:
+        stored, self._unreviewed = self._unreviewed, review.Stored()
+        flags = review.after_storing(stored, at=self.entry.recorded_at, is_shadow=self.is_shadow)
+        self._implausible += (
+            Remark(flag.nmi, flag.line, f"{flag}: stored, and flagged")
+            for flag in flags
+            if flag.delivery_id == self.delivery.pk
+        )
+
+    def finish(self) -> list[Remark]:
+        """Returns a warning for each of its readings that is implausible."""
+        self._review()
         if days := self.delivery.versions - self.consumptions:
             self.entry.notes.append(f"{counted(days, 'day')} of readings from {self.delivery}")
         if self.consumptions:
             readings = counted(self.consumptions, "accumulation reading")
             self.entry.notes.append(f"{readings} from {self.delivery}")
+        return sorted(set(self._implausible), key=lambda each: (each.line, each.message))
 
 
 def load_file(
@@ -60,8 +85,11 @@ def load_file(
     """Store a file for the operator. If `report` gains an error, the caller must roll back.
 
     With `may_be_unknown`, the readings of an NMI that is not in the registry are only left out.
+    Those files, and a shadow's, are what an MDP sent to a participant, who cannot correct them.
+    So what could never be settled is left out of them too.
     """
-    writer, now = DeliveryWriter(entry=entry, name=source.name), entry.recorded_at
+    writer = DeliveryWriter(entry=entry, name=source.name, is_shadow=is_shadow)
+    now = entry.recorded_at
     batches = (
         (versions.from_batch(each, with_datastreams=is_shadow), each.readings)
         for each in nem12.read(source, report)
@@ -76,6 +104,8 @@ def load_file(
                 where = source.at(remark.line)
                 if may_be_unknown and remark.kind == RefusalKind.NOT_ENTITLED:
                     report.warn(where, f"{remark.message}: left out", kind="unknown NMIs")
+                elif (may_be_unknown or is_shadow) and remark.kind == RefusalKind.UNSETTLEABLE:
+                    report.warn(where, f"{remark.message}: left out", kind="unusable readings")
                 else:
                     report.error(where, remark.message)
             for kind, remarks in (("datastreams", result.unsettled), ("versions", result.doubtful)):
@@ -85,4 +115,5 @@ def load_file(
             coming = reader.submit(next, batches, None)
             writer.store(result)
             on_stored(writer.delivery.versions)
-    writer.finish()
+    for remark in writer.finish():
+        report.warn(source.at(remark.line), remark.message, kind="implausible readings")

@@ -12,22 +12,37 @@ from numpy.typing import NDArray
 from psycopg import Cursor
 
 from msats.mdm.models import Consumption, IntervalDay
-from msats.mdm.nem12.records import flags
+from msats.mdm.nem12.records import ENERGY_UNIT, NMI_LENGTH, flags
 from msats.mdm.values import packing
+from registry.core.history import History
 from registry.core.market_time import DAY
+from registry.models import Datastream
 
 Stream = tuple[str, str]
+
+# Energy consumed, sent out or net, and any accumulation register.
+SETTLED_SUFFIX = r"^[ABDEN0-9]"
+# The datastreams that take accumulation readings.
+ACCUMULATED = Q(type="C") | Q(suffix__regex="^[0-9]")
 
 _COLUMNS = ("nmi", "suffix", "unit", "intervals", "quality", "spans", "exponent", "packed")
 # Every row's length is a multiple of this: 48 values of two bytes.
 _CHUNK = 96
 # One row for the whole day, since a row for each stream would cost more than adding it up.
-_WHOLE_DAYS = """
+# Its keys are cut apart by their length, and an older shadow may hold an NMI that is too short.
+_WHOLE_DAYS = f"""
 SELECT string_agg(textsend(nmi || suffix), ''), string_agg(packed, ''),
     string_agg(int4send((octet_length(packed) << 16) + (intervals << 4) + exponent), '')
-FROM ({}) believed
-WHERE unit = 'Wh' AND left(quality, 1) <> 'N' AND (spans IS NULL OR strpos(spans::text, '"N') = 0)
+FROM ({{}}) believed
+WHERE unit = '{ENERGY_UNIT}' AND octet_length(nmi) = {NMI_LENGTH}
+    AND left(quality, 1) <> 'N' AND (spans IS NULL OR strpos(spans::text, '"N') = 0)
 """
+
+
+def settled_streams(as_at: datetime | None) -> History[Datastream]:
+    """The datastreams whose readings a run takes as energy."""
+    active = Datastream.objects.as_at(as_at).filter(status="A").exclude(type="N")
+    return active.filter(Q(suffix__regex=SETTLED_SUFFIX) | Q(type="C"))
 
 
 class Block(NamedTuple):
@@ -81,7 +96,7 @@ def readings(day: date, *, as_at: datetime, nmis: Collection[str]) -> Readings:
     believed = IntervalDay.objects.as_at(as_at).filter(day=day, nmi__any=nmis)
     for nmi, suffix, unit, count, quality, spans, exponent, data in believed.values_list(*_COLUMNS):
         values = packing.unpack([(exponent, data)], count)[0]
-        if unit != "Wh":
+        if unit != ENERGY_UNIT:
             found.other_units[nmi, suffix] = unit
         elif "N" in (letters := flags(quality, spans, count)):
             found.partial[nmi, suffix] = values, np.array(list(letters)) == "N"

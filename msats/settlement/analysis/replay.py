@@ -98,7 +98,7 @@ class Replay:
         """`standing_at` puts another instant's standing data with the run's readings."""
         first, last = days or (run.from_date, run.to_date)
         self._standing = StandingData(first, last, standing_at or run.as_at, scope)
-        self._source, self._methods = ReadingSource(self._standing, run.as_at), Methods(run)
+        self._source, self._methods = ReadingSource(self._standing, run), Methods(run)
         self._profiles = five_minutes.profiles_of(run, self._standing.own_areas())
 
     def on(self, day: date) -> MeteredDay:

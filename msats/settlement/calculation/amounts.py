@@ -19,6 +19,9 @@ from msats.settlement.calculation.ufe import Area
 from registry.core.market_time import PERIODS
 
 BALANCE_TOLERANCE_MWH = 1e-8
+# Floats cannot keep that once an area's energy is over a million MWh a period, as it is after a
+# file in the wrong unit. The tolerance is then this part of the energy.
+_BALANCE_PRECISION = 1e-14
 
 
 class Unsettleable(Exception):
@@ -203,7 +206,8 @@ def _check_one_local_retailer(feeding: Sequence[_BulkPoint], area: str, tni: str
 def _check_balance(name: str, area: Area, allocated: list[Floats]) -> None:
     """All that enters an area must be allocated to a trader, or be known to be unallocated."""
     gap = np.abs(np.sum(allocated, axis=0) - (area.tme - area.ddme))
-    if not (gap <= BALANCE_TOLERANCE_MWH).all():
+    energy = np.abs([area.tme, area.ddme, area.adme, area.admela]).max(axis=0)
+    if not (gap <= np.maximum(BALANCE_TOLERANCE_MWH, energy * _BALANCE_PRECISION)).all():
         raise Unsettleable(
             f"the run does not balance: {name} is out by {gap.max():.9f} MWh "
             f"in period {gap.argmax() + 1}"

@@ -12,15 +12,22 @@ import numpy as np
 from django.db.models import Q
 
 from msats.mdm.models import IntervalDay
+from msats.mdm.nem12.records import ENERGY_UNIT
 from msats.mdm.readings import queries
 from msats.mdm.readings.queries import Readings, Stream
 from msats.settlement.calculation import spreading
 from msats.settlement.calculation.energy import FLOWS, Flow, Streams
 
 
-def by_datastream(day: date, as_at: datetime, of: Q, streams: Streams) -> dict[Stream, list[str]]:
-    """The suffixes of the channels that count towards each of these datastreams."""
-    rows = IntervalDay.objects.as_at(as_at).filter(of, day=day, datastream__gt="", unit="Wh")
+def by_datastream(
+    day: date, as_at: datetime, of: Q, streams: Streams, *, any_unit: bool = False
+) -> dict[Stream, list[str]]:
+    """The suffixes of the channels that count towards each of these datastreams.
+
+    Without `any_unit`, a channel whose readings are not energy is passed over.
+    """
+    rows = IntervalDay.objects.as_at(as_at).filter(of, day=day, datastream__gt="")
+    rows = rows if any_unit else rows.filter(unit=ENERGY_UNIT)
     named = [row for row in rows.values_list("nmi", "datastream", "suffix") if row[2][0] in FLOWS]
     if not named:
         return {}
@@ -39,10 +46,13 @@ def direction(suffix: str, datastream: str) -> int:
     return 1 if len(set(is_sent_out)) == 1 else -1
 
 
-def readings(day: date, as_at: datetime, nmis: Collection[str], streams: Streams) -> Readings:
+def readings(
+    day: date, as_at: datetime, nmis: Collection[str], streams: Streams, *, any_unit: bool
+) -> Readings:
     """A few NMIs' readings, with their channels added up under the datastreams that they name."""
     found = queries.readings(day, as_at=as_at, nmis=nmis)
-    for name, suffixes in by_datastream(day, as_at, Q(nmi__any=nmis), streams).items():
+    named = by_datastream(day, as_at, Q(nmi__any=nmis), streams, any_unit=any_unit)
+    for name, suffixes in named.items():
         if name not in found.whole and name not in found.partial:
             _add_up(found, name, suffixes)
         # A net datastream's own readings already take in its channels.
@@ -52,8 +62,14 @@ def readings(day: date, as_at: datetime, nmis: Collection[str], streams: Streams
 
 
 def _add_up(found: Readings, name: Stream, suffixes: list[str]) -> None:
-    """An interval is missing if any channel lacks it."""
+    """An interval is missing if any channel lacks it, and the day is if any is not energy."""
     nmi, datastream = name
+    if units := [unit for each in suffixes if (unit := found.other_units.get((nmi, each)))]:
+        found.whole.pop(name, None)
+        found.partial.pop(name, None)
+        found.other_units[name] = units[0]
+        return
+    found.other_units.pop(name, None)
     channels = {}
     for suffix in suffixes:
         if (values := found.whole.get((nmi, suffix))) is not None:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from msats.mdm.nem12.records import usual_unit
 from msats.mdm.readings import queries
 from msats.mdm.readings.queries import Readings
 from msats.settlement.calculation import spreading
@@ -16,7 +17,7 @@ from msats.settlement.calculation.sums import Mask, Series
 from msats.settlement.inputs import channels, unmetered
 from msats.settlement.inputs.accumulation import ACCUMULATION, AccumulationHistory, Accumulations
 from msats.settlement.inputs.standing_data import StandingData
-from msats.settlement.models import Substitution
+from msats.settlement.models import Run, Substitution
 from registry.business_days import Calendar
 from registry.core.market_time import DAY, PERIODS
 from registry.models import Datastream
@@ -48,14 +49,17 @@ class DayReadings:
     accumulations: Accumulations = field(default_factory=lambda: np.zeros(0, ACCUMULATION))
     gaps: list[Gap] = field(default_factory=list)
     calculated: set[int] = field(default_factory=set)
+    # The streams whose readings are not energy, with their unit. They count as missing.
+    other_units: dict[int, str] = field(default_factory=dict)
     # The streams that nothing may stand in for, and why.
     lacking: dict[int, str] = field(default_factory=dict)
 
 
 class ReadingSource:
-    def __init__(self, standing: StandingData, as_at: datetime) -> None:
-        """Readings are as at `as_at`. The standing data has an instant of its own."""
-        self.standing, self.as_at = standing, as_at
+    def __init__(self, standing: StandingData, run: Run) -> None:
+        """Readings are as at the run's instant. The standing data has an instant of its own."""
+        self.standing, self.as_at = standing, run.as_at
+        self._substitutes_other_units = run.edition >= Run.Edition.SUBSTITUTES_OTHER_UNITS
         self.loads = unmetered.Loads(standing.first, standing.last, standing.as_at, standing.within)
         self.calendar = Calendar(standing.as_at)
 
@@ -78,7 +82,9 @@ class ReadingSource:
         is_open = np.ones(len(streams), bool)
         is_open[[*singles, *readings.lacking]] = False
         # A datastream that channels count towards is left for `_read_the_rest` to add up.
-        named = channels.by_datastream(day, self.as_at, self.standing.within, streams)
+        named = channels.by_datastream(
+            day, self.as_at, self.standing.within, streams, any_unit=self._substitutes_other_units
+        )
         stands_alone = ~streams.accumulated
         stands_alone[streams.find(np.array(["".join(name) for name in named], "S12"))] = False
         for keys, values, scale in queries.whole_days(
@@ -91,8 +97,8 @@ class ReadingSource:
             readings.parts.append(Part(rows, values, scale))
         if streams.accumulated.any():
             readings.accumulations, covered, units = self._accumulation.on(day, streams)
-            readings.lacking |= {place: _not_energy(unit) for place, unit in units.items()}
-            is_open[covered] = is_open[list(units)] = False
+            readings.other_units |= {place: usual_unit(unit)[0] for place, unit in units.items()}
+            is_open[covered] = False
         if is_open.any():
             self._read_the_rest(readings, np.flatnonzero(is_open).tolist(), singles)
         for count in {len(values) for values in singles.values()}:
@@ -134,23 +140,30 @@ class ReadingSource:
     ) -> None:
         streams = readings.streams
         names = {place: streams.name(place) for place in left}
-        read = channels.readings(readings.day, self.as_at, {n for n, _ in names.values()}, streams)
+        read = self._read_singly(readings.day, {nmi for nmi, _ in names.values()}, streams)
         has_accumulations, missing = set(readings.accumulations["stream"].tolist()), []
         for place, name in names.items():
-            if name in read.whole and place not in has_accumulations:
+            if name in read.other_units and not streams.accumulated[place]:
+                readings.other_units[place] = usual_unit(read.other_units[name])[0]
+            unit = readings.other_units.get(place)
+            if unit and not self._substitutes_other_units:
+                readings.lacking[place] = _not_energy(unit)
+            elif name in read.whole and place not in has_accumulations:
                 # An accumulation stream's MDP has sent better, or a reason's text only looked bad.
                 singles[place] = self._sign(streams, place) * read.whole[name]
-            elif name in read.other_units and not streams.accumulated[place]:
-                readings.lacking[place] = _not_energy(read.other_units[name])
             elif readings.points.boundary[streams.point[place]]:
                 is_partial = name in read.partial
                 what = (
                     "intervals of quality N, which means no data" if is_partial else "no readings"
                 )
-                readings.lacking[place] = f"has {what}"
+                readings.lacking[place] = _not_energy(unit) if unit else f"has {what}"
             else:
                 missing.append(place)
         self._substitute(readings, {place: names[place] for place in missing}, read, singles)
+
+    def _read_singly(self, day: date, nmis: set[str], streams: Streams) -> Readings:
+        any_unit = self._substitutes_other_units
+        return channels.readings(day, self.as_at, nmis, streams, any_unit=any_unit)
 
     def _sign(self, streams: Streams, place: int) -> int:
         """An accumulation stream is held as a net one, in which energy sent out is negative."""
@@ -189,7 +202,7 @@ class ReadingSource:
                 if not (left := [place for place in left if place in names]):
                     break
                 nmis = {names[place][0] for place in left}
-                then = channels.readings(day, self.as_at, nmis, streams).whole
+                then = self._read_singly(day, nmis, streams).whole
                 for place in (each for each in left if names[each] in then):
                     stand_in(place, then[names[place]], Method.LIKE_DAY, day)
 

@@ -78,7 +78,7 @@ def sum_shard(shard: Shard) -> None:
     all_days, whole_days = _all_days(run), set(run.profile_days)
     scope = Scope(shard.from_nmi, shard.before_nmi)
     standing = StandingData(all_days[0], all_days[-1], run.as_at, scope)
-    source = ReadingSource(standing, run.as_at)
+    source = ReadingSource(standing, run)
     for day in all_days:
         if run.has_been_cancelled():
             return

@@ -16,8 +16,6 @@ from registry.core import clock
 from registry.core.market_time import PERIODS, days
 from registry.models import Role
 
-_ACCUMULATED = Q(type="C") | Q(suffix__regex="^[0-9]")
-
 
 def _instant(question: Question) -> datetime:
     """Clients ask as at the end of today, or later, to mean now."""
@@ -35,7 +33,8 @@ def _missing(question: Question, day: date, as_at: datetime) -> Iterator[tuple]:
     rows = completeness.owed(day, as_at).filter(is_received=False)
     rows = rows.filter(**{n: v for n in ("nmi", "mdp") if (v := getattr(question, n))})
     if question.data_type:
-        rows = rows.filter(_ACCUMULATED if question.data_type == "C" else ~_ACCUMULATED)
+        accumulated = queries.ACCUMULATED
+        rows = rows.filter(accumulated if question.data_type == "C" else ~accumulated)
     if question.second_tier_only:
         roles = Role.objects.as_at(as_at).on(day)
         lr = roles.filter(nmi=OuterRef("nmi"), role="LR").values("participant_id")

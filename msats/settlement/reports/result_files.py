@@ -7,6 +7,7 @@ import numpy as np
 from django.db.models import Q
 
 from msats.settlement.calculation.sums import Floats
+from msats.settlement.inputs import flagged_readings
 from msats.settlement.models import MissingInput, Run
 from registry.core.files.cells import defuse
 from registry.core.files.csv_writer import Sheet
@@ -37,7 +38,8 @@ def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
     own = Q(participant_id=participant_id) if participant_id else Q()
     substituted = run.substitutions.filter(Q(frmp=participant_id) if participant_id else Q())
     names = ("nmi", "suffix", "method", "like_day", "mdp", "frmp")
-    listed = substituted.order_by("day", "nmi", "suffix").values_list("day", *names, "kwh")
+    listed = substituted.order_by("day", "nmi", "suffix")
+    listed_cells = listed.values_list("day", *names, "kwh", "unusable_unit")
     amounts = ("energy_amount", "ufe_amount", "saps_amount")
     totals = run.totals.filter(own).order_by("participant_id")
     return [
@@ -63,9 +65,10 @@ def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
         ),
         Sheet(
             "substitutions.csv",
-            ("settlement_date", *names, "kwh"),
-            ((*row, fixed(kwh, 6)) for *row, kwh in listed.iterator()),
+            ("settlement_date", *names, "kwh", "unusable_unit"),
+            ((*row, fixed(kwh, 6), unit) for *row, kwh, unit in listed_cells.iterator()),
         ),
+        _flagged_readings(run, participant_id),
         Sheet(
             "profiles.csv",
             ("settlement_date", "period", "local_area", *(f"{name}_mwh" for name in _PROFILES)),
@@ -73,6 +76,12 @@ def sheets(run: Run, participant_id: str = "") -> list[Sheet]:
         ),
         *([missing_inputs(run.missing_inputs.order_by("day", "id"))] if run.shadow_of else []),
     ]
+
+
+def _flagged_readings(run: Run, participant_id: str) -> Sheet:
+    names = ("nmi", "suffix", "against", "mdp", "frmp", "detail")
+    rows = flagged_readings.seen_by(run, participant_id).values_list("day", *names)
+    return Sheet("flagged_readings.csv", ("settlement_date", *names), rows.iterator())
 
 
 def missing_inputs(rows: Iterable[MissingInput]) -> Sheet:

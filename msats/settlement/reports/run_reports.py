@@ -114,6 +114,8 @@ def level_3_rows(run: Run, metered: MeteredDay, streams: list[int]) -> Iterator[
     substituted = {gap.stream for gap in readings.gaps}
     for stream, name in zip(streams, names, strict=True):
         version = None if stream in accumulated else versions.get(name)
+        if version and stream in readings.other_units and stream in substituted:
+            version = None
         if version:
             letters = flags(version.quality, version.spans, version.intervals).replace("N", "S")
         else:

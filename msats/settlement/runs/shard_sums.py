@@ -23,7 +23,7 @@ def sum_shard(shard: Shard) -> None:
     standing = StandingData(
         run.from_date, run.to_date, run.as_at, Scope(shard.from_nmi, shard.before_nmi)
     )
-    source, methods = ReadingSource(standing, run.as_at), Methods(run)
+    source, methods = ReadingSource(standing, run), Methods(run)
     profiles = five_minutes.profiles_of(run, standing.own_areas())
     shard_lacks = missing_inputs.ShardLacks(run, standing) if run.shadow_of else None
     for day in days(run.from_date, run.to_date):

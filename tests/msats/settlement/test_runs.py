@@ -161,7 +161,6 @@ def test_a_run_as_at_an_earlier_instant_repeats_it(example):
             lambda: load_rows(datastreams=f"{BULK},B1,{DAY},,I,A"),
             f"{DAY}: {BULK} B1 has no readings",
         ),
-        (lambda: correct(SITE, "E1", "1", unit="kVArh"), "E1 has readings in VArh"),
         (
             lambda: [load_rows(datastreams=f"{BULK},E2,{DAY},,I,A"), correct(BULK, "E2", "0", "N")],
             "E2 has intervals of quality N",

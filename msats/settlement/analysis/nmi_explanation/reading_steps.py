@@ -8,8 +8,8 @@ import numpy as np
 from django.db.models import Q
 
 from msats.mdm.models import Consumption, Delivery, IntervalDay
-from msats.mdm.nem12.records import flags, last_day
-from msats.mdm.readings import consumption, queries
+from msats.mdm.nem12.records import ENERGY_UNIT, flags, last_day
+from msats.mdm.readings import consumption, plausibility, queries
 from msats.mdm.values import packing
 from msats.settlement.analysis.nmi_explanation.explanation import Explanation, Step
 from msats.settlement.analysis.replay import MeteredDay
@@ -35,6 +35,11 @@ class ReadingSteps:
     def for_point(self, place: int) -> Iterator[Step]:
         for stream in np.flatnonzero(self.metered.readings.streams.point == place).tolist():
             yield from self._for_stream(stream)
+        explained = self.explanation
+        flagged = explained.run.flagged_readings.filter(nmi=explained.nmi, day=explained.day)
+        for row in flagged.order_by("suffix"):
+            detail = f"It {row.detail}. The run settled it as it was sent"
+            yield Step(f"Flagged {row.suffix}".strip(), plausibility.CLAUSE, detail)
 
     def _for_stream(self, stream: int) -> Iterator[Step]:
         readings = self.metered.readings
@@ -55,6 +60,8 @@ class ReadingSteps:
             if gap.stream == stream:
                 substitute = f"the readings of {gap.like_day}" if gap.like_day else gap.method
                 detail = f"What is missing takes {substitute}"
+                if unit := readings.other_units.get(stream):
+                    detail = f"Its readings are in {unit}, which is not energy. {detail}"
                 yield Step(f"Substitution {suffix}", "MPA 12.9", detail, settled_kwh, "kWh")
 
         if is_accumulated:
@@ -91,6 +98,8 @@ class ReadingSteps:
         day, as_at = self.explanation.day, self.explanation.run.as_at
         held = queries.consumptions(day, day, as_at=as_at, of=Q(nmi=nmi, suffix=suffix))
         for row in consumption.in_force(held, day):
+            if row.unit != ENERGY_UNIT:
+                continue
             # A reading is one figure, so is shown only to one who may see all of its days.
             if not MeterDataAccess(self.caller, [nmi]).has(nmi, row.from_date, last_day(row)):
                 continue
