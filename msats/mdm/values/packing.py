@@ -37,6 +37,13 @@ def _pack(values: NDArray[np.int64]) -> list[Packed]:
     ]
 
 
+def ceiling(
+    exponents: NDArray[np.int64], sizes: NDArray[np.int64], intervals: NDArray[np.int64]
+) -> NDArray[np.float64]:
+    """What no value of each row can exceed, going by its exponent and its size in bytes."""
+    return np.asarray(2.0 ** (8 * sizes // intervals - 1) * 10.0**exponents)
+
+
 def unpack(rows: Sequence[Packed], intervals: int) -> NDArray[np.int64]:
     """Rows of one interval count, back as thousandths of their base unit."""
     alike = defaultdict(list)

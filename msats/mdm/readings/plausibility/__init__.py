@@ -22,9 +22,9 @@ def find(days: Collection[date], *, as_at: datetime | None, of: Q) -> list[Flag]
     if not days:
         return []
     found = accumulations.implausible(min(days), max(days), as_at, of)
-    if (large := intervals.large_days(days, as_at, of)).exists():
+    for large in intervals.large_days(days, as_at, of):
         found += intervals.beyond_the_meter(large, as_at)
         found += premises.beyond_the_premises(large, as_at)
-        found += intervals.beyond_the_history(large, as_at, days)
+        found += intervals.beyond_the_history(large, as_at)
     firsts = {(flag.nmi, flag.subject): flag for flag in reversed(found)}
     return [firsts[key] for key in sorted(firsts)]

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
+from msats.mdm.readings.plausibility.columns import Columns
+
 
 class Against(StrEnum):
     """What a reading is implausible for."""
@@ -37,6 +39,13 @@ class Flag:
     def describe(self, first: date, last: date) -> str:
         when = f"on {first}" if first == last else f"from {first} to {last}"
         return " ".join(filter(None, (self.nmi, self.suffix, when, self.detail)))
+
+
+def flag_of(readings: Columns, row: int, against: Against, detail: str) -> Flag:
+    """For one of some days of interval readings."""
+    names = str(readings.nmi[row]), str(readings.suffix[row])
+    source = int(readings.delivery_id[row]), int(readings.line[row])
+    return Flag(*names, (date.fromordinal(readings.day[row]),), against, detail, *source)
 
 
 def kwh(energy: float) -> str:

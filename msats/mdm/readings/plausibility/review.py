@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from msats.mdm.nem12.records import last_day
 from msats.mdm.readings import plausibility
 from msats.mdm.readings.check_results import Assessment
 from msats.mdm.readings.plausibility import premises
+from msats.mdm.readings.plausibility.columns import among
 from msats.mdm.readings.plausibility.flags import Flag
 from registry.access import FINDINGS_LOOK_BACK
 from registry.core.errors import counted
@@ -45,7 +46,7 @@ def after_storing(stored: Stored, *, at: datetime, is_shadow: bool) -> list[Flag
     found = _find(nmis, stored.days)
     # A shadow has no MDP to tell.
     if not is_shadow:
-        _update_findings(found, _open().filter(nmi__any=nmis), at)
+        _update_findings(found, _open().filter(among(nmis)), at)
     return found
 
 
@@ -62,7 +63,7 @@ def _open() -> QuerySet[Finding]:
 
 
 def _find(nmis: set[str], days: set[date]) -> list[Flag]:
-    found = plausibility.find(days, as_at=None, of=Q(nmi__any=nmis))
+    found = plausibility.find(days, as_at=None, of=among(nmis))
     return [flag for flag in found if flag.nmi in nmis]
 
 
