@@ -33,6 +33,7 @@ def test_a_scenario_settles_to_its_expected_files_with_one_shard_or_many(home, n
     for shards in ("1", "13"):
         home.run("settle", first, last, "--out", shards, "--shards", shards)
     results.assert_matches(home.folder / "1", scenario / "expected")
+    assert results.rows(home.folder / "1/flagged_readings.csv") == []
     for path in (home.folder / "1").iterdir():
         assert path.read_bytes() == (home.folder / "13" / path.name).read_bytes()
 

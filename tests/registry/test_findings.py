@@ -5,6 +5,8 @@ from datetime import date, timedelta
 
 import pytest
 
+from msats.mdm.readings import plausibility
+from msats.mdm.readings.plausibility import review
 from registry import findings
 from registry.findings.base import CHECKS
 from registry.models import Finding
@@ -137,4 +139,5 @@ def test_the_night_raises_a_finding_once_and_clears_it_when_it_is_put_right(mark
 def test_the_manual_lists_every_check():
     manual = (ROOT / "docs/findings.md").read_text()
     listed = dict(re.findall(r"^\| (FND-\d+) \| (.+?) \|", manual, re.MULTILINE))
-    assert listed == {key: check.clause for key, check in CHECKS.items()}
+    nightly = {key: check.clause for key, check in CHECKS.items()}
+    assert listed == nightly | {review.KEY: plausibility.CLAUSE}

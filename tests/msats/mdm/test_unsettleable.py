@@ -1,14 +1,16 @@
 """Readings that could never be settled are refused as they arrive, by every way in."""
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from msats.mdm.models import Consumption, IntervalDay
 from registry.core.errors import Refused
 from tests.support import aemo_files
 from tests.support.files import day, nem12, nem13, reading, stream
 from tests.support.gateways import codes, explanations, statuses
-from tests.support.markets import FACTORY, SITE, load_files, load_rows
+from tests.support.markets import FACTORY, SITE, load_files, load_rows, set_clock
 from tests.support.messages import meter_data
+from tests.support.pages import words
 from tests.support.shadows import open_shadow
 
 WHY = "but is settled as energy, so must be in Wh, kWh or MWh"
@@ -30,6 +32,20 @@ def test_a_load_is_refused_whole(market, unit, named):
     with pytest.raises(Refused, match=rf"f\.csv, line 5: {SITE} B1 .* is in {named}, {WHY}"):
         load_files({"f.csv": nem12(stream(), day(), stream(suffix="B1", unit=unit), day())})
     assert not IntervalDay.objects.exists()
+
+
+def test_an_upload_is_refused(market, admin_client):
+    chosen = SimpleUploadedFile("f.csv", nem12(stream(unit="kvarh"), day()).encode())
+    page = words(admin_client.post("/admin/market/upload/", {"chosen": [chosen]}))
+    assert "f.csv, line 3" in page and WHY in page
+
+
+def test_an_analysts_files_from_msats_load_without_it(db):
+    set_clock("2026-11-20T09:00")
+    text = nem12(stream(unit="kvarh"), day(), stream(), day(on="20261101"))
+    _, warnings = load_files({"a.xml": aemo_files.snapshot(*aemo_files.point(SITE)), "f.csv": text})
+    assert warnings[-1] == f"f.csv, line 3: {SITE} E1 on 2026-11-02 is in kVArh, {WHY}: left out"
+    assert IntervalDay.objects.get().unit == "Wh"
 
 
 def test_an_accumulation_reading_is_refused_if_any_of_its_days_is_settled(market):

@@ -164,5 +164,6 @@ def test_the_demo_lives_through_the_week_of_the_prices_it_is_given(db, tmp_path)
     assert (story.first_day, clock.today()) == (date(2025, 3, 2), date(2025, 3, 9))
     run = settle("2025-03-02", "2025-03-08", type=Run.Type.FINAL)
     assert {price for row in run.node_days.all() for price in row.rrp} == {100}
+    assert not run.flagged_readings.exists()
     for area in run.area_days.all():
         assert 0 < area.ufe.sum() / area.admela.sum() < 0.05

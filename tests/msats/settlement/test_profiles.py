@@ -215,10 +215,10 @@ def test_missing_data_takes_a_like_day_an_average_or_zero_and_is_listed(area, tm
     ]
     write_files(run, tmp_path)
     assert (tmp_path / "substitutions.csv").read_text().splitlines()[1:] == [
-        f"{SUNDAY},4103000002,E1,like day,2026-10-25,METERMDP,FINE,1440.000000",
-        f"{SUNDAY},4103000003,E1,average daily load,,METERMDP,HALF,288.000000",
-        f"{SUNDAY},4103000004,11,average daily load,,METERMDP,BASIC,576.000000",
-        f"{SUNDAY},4103000005,E1,zero,,METERMDP,HEATER,0.000000",
+        f"{SUNDAY},4103000002,E1,like day,2026-10-25,METERMDP,FINE,1440.000000,",
+        f"{SUNDAY},4103000003,E1,average daily load,,METERMDP,HALF,288.000000,",
+        f"{SUNDAY},4103000004,11,average daily load,,METERMDP,BASIC,576.000000,",
+        f"{SUNDAY},4103000005,E1,zero,,METERMDP,HEATER,0.000000,",
     ]
     told = Notice.objects.filter(nmi=NMIS["FINE"]).values_list("participant_id", flat=True)
     assert (sorted(told), "4 stream days" in run.warnings[0]) == (["FINE", "METERMDP"], True)

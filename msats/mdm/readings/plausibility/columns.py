@@ -26,7 +26,7 @@ def among(nmis: Iterable[str], column: str = "nmi") -> Q:
 
 
 class Columns:
-    """An array for each name, as an attribute. Dates are ordinals."""
+    """An array for each name, as an attribute. Dates are ordinals. There is always an `nmi`."""
 
     def __init__(self, names: Sequence[str], rows: Sequence[tuple]) -> None:
         for name, cells in zip(
