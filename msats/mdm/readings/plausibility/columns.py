@@ -22,7 +22,7 @@ def among(nmis: Iterable[str], column: str = "nmi") -> Q:
     """Like `nmi__any`, but sent as one text, which for a whole file's NMIs is much quicker."""
     listed = Value(f"{{{','.join(nmis)}}}")
     form = {"template": "%(expressions)s)", "arg_joiner": " = ANY("}
-    return Q(Func(F(column), listed, output_field=BooleanField(), **form))  # type: ignore[arg-type]
+    return Q(Func(F(column), listed, output_field=BooleanField(), **form))
 
 
 class Columns:

@@ -57,7 +57,7 @@ def beyond_the_meter(large: Columns, as_at: datetime | None) -> Iterator[Flag]:
     )
     # By version, since a correction may have come since the suspects were read.
     rows = stored.values_list("day", "nmi", "suffix", "version", "exponent", "packed")
-    packed = {(row[0].toordinal(), *row[1:4]): row[4:] for row in rows}
+    packed = {(row[0].toordinal(), *row[1:4]): (row[4], bytes(row[5])) for row in rows}
     for count in np.unique(suspects.intervals).tolist():
         alike = suspects.where(suspects.intervals == count)
         key_columns = (alike.day, alike.nmi, alike.suffix, alike.version)
