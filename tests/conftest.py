@@ -3,7 +3,6 @@
 import os
 import shutil
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 
 import psycopg
@@ -90,10 +89,10 @@ def pytest_make_parametrize_id(val, argname):
 def _no_nightly_findings_for_money_or_requests(request, monkeypatch):
     """They are two thirds of a night, and these tests pass hundreds of nights."""
     if not PASS_MANY_NIGHTS.isdisjoint(request.path.parents):
-        from registry.findings import CHECKS
+        from registry.core import nights
 
-        for key, check in CHECKS.items():
-            monkeypatch.setitem(CHECKS, key, replace(check, find=lambda day: ()))
+        for name in ("findings", "flagged readings"):
+            monkeypatch.delitem(nights._work, name)
 
 
 @pytest.fixture(autouse=True)

@@ -26,14 +26,12 @@ _HeldOn = Callable[[date], Readings]
 
 def source_for(run: Run, standing: StandingData) -> ReadingSource:
     """Whatever works a run out again must read as the run did."""
-    return (
-        EstimatingSource(standing, run) if run.may_estimate else ReadingSource(standing, run.as_at)
-    )
+    return EstimatingSource(standing, run) if run.may_estimate else ReadingSource(standing, run)
 
 
 class EstimatingSource(ReadingSource):
     def __init__(self, standing: StandingData, run: Run) -> None:
-        super().__init__(standing, run.as_at)
+        super().__init__(standing, run)
         self._run = run
 
     def read(self, day: date, needed: Mask) -> DayReadings:
