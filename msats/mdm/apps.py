@@ -12,10 +12,7 @@ class MeterDataConfig(AppConfig):
         from msats.mdm.readings.plausibility import review
         from registry.core import nights
 
-        nights.register(
-            nights.Work(
-                name="flagged readings", run=review.open_findings, after=("change requests",)
-            )
-        )
+        after = ("change requests",)
+        nights.register(nights.Work(name="flagged readings", run=review.open_findings, after=after))
         for group in ("MTRD", "MDMT"):
             handlers.register(group, "MeterDataNotification", hub_handlers.HANDLER)

@@ -49,7 +49,7 @@ NORTH_BALANCED = (
 
 @pytest.fixture(autouse=True)
 def market(db, monkeypatch):
-    monkeypatch.setattr(nights, "_jobs", [nightly.run])
+    monkeypatch.setattr(nights, "_work", {each.name: each for each in nightly.WORK})
     open_standing_data("2026-11-15T09:00")
 
 
