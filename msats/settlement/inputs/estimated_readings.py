@@ -43,7 +43,10 @@ class EstimatingSource(ReadingSource):
         counts = (points.settled | points.subtracted)[streams.point]
         places = sorted(place for place in readings.lacking if counts[place])
         nmis = set(points.nmi[streams.point[places]])
-        held_on = cache(lambda each: channels.readings(each, self.as_at, nmis, streams))
+        any_unit = self._substitutes_other_units
+        held_on = cache(
+            lambda each: channels.readings(each, self.as_at, nmis, streams, any_unit=any_unit)
+        )
         for place in places:
             self._estimate(readings, place, held_on)
         return readings
