@@ -21,6 +21,21 @@ BEGIN
 END $$
 """
 
+# A notice takes its ID again as its transaction commits, one transaction at a time. So IDs are in
+# commit order, and a client that asks for those after the last it saw misses none.
+_NUMBER_NOTICES = """
+CREATE FUNCTION registry_number_notice() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_advisory_xact_lock(hashtextextended('notices', 0));
+    UPDATE registry_notice SET id = DEFAULT WHERE id = NEW.id;
+    RETURN NULL;
+END $$;
+CREATE CONSTRAINT TRIGGER in_commit_order AFTER INSERT ON registry_notice
+    DEFERRABLE INITIALLY DEFERRED FOR EACH ROW
+    WHEN (current_setting('msats.restoring', true) IS DISTINCT FROM 'on')
+    EXECUTE FUNCTION registry_number_notice()
+"""
+
 
 class Migration(migrations.Migration):
     dependencies = [
@@ -41,6 +56,7 @@ class Migration(migrations.Migration):
                 # The last time that the clock gave out, in real microseconds.
                 "CREATE SEQUENCE registry_last_time OWNED BY registry_clock.last_stamp_at",
                 _SHARE_TRIGGER_LOCKS,
+                _NUMBER_NOTICES,
             ]
         ),
         migrations.AddField(

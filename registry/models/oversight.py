@@ -68,7 +68,7 @@ class Finding(models.Model):
 
 
 class Notice(models.Model):
-    """Tells a participant of a change that it did not ask for."""
+    """Tells a participant of a change that it did not ask for. Its ID is given at commit."""
 
     participant_id = code("participant ID", 10)
     nmi = code("NMI", 10, blank=True)

@@ -115,6 +115,8 @@ def _replace_tables(archive: zipfile.ZipFile, made: Manifest) -> None:
         _execute(
             f"CREATE TABLE {{}} PARTITION OF {{}} {bounds}", Identifier(name), Identifier(table)
         )
+    # So that the notices keep their IDs.
+    rows("SET LOCAL msats.restoring = 'on'")
     for table, columns in made.columns.items():
         if _copy_in(archive, table, columns) != made.rows[table]:
             raise Refused(f"It does not hold the rows of {table} that its manifest counts")
