@@ -23,6 +23,8 @@ def add_missing(months: Iterable[date]) -> None:
     # On a connection of their own, or every other delivery would wait for this write to commit.
     # If that cannot be had, or this very transaction is in its way, they are made here after all.
     parameters = connection.get_connection_params()
+    # The name shows whose it is, should this process be suspended.
+    parameters["application_name"] = bulk_sql.ask("SHOW application_name")
     with suppress(psycopg.OperationalError), psycopg.connect(**parameters) as own:
         own.execute("SET lock_timeout = '200ms'")
         _add(own.cursor(), wanted)

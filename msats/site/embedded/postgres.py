@@ -32,6 +32,7 @@ _SETTINGS = """\
 # Written at each start. Put your own settings at the end of postgresql.conf.
 listen_addresses = ''
 unix_socket_directories = '{sockets}'
+max_connections = 200
 shared_buffers = 256MB
 work_mem = 32MB
 max_wal_size = 2GB

@@ -7,11 +7,11 @@ not do this: a live load is often idle in its transaction, and a suspended one m
 
 import logging
 import os
+import re
 import secrets
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -26,12 +26,13 @@ _SILENT_SECONDS = environment.whole_number("MSATS_SILENT_SECONDS", 12)
 _BEAT_SECONDS = _SILENT_SECONDS / 6
 # A process is given up once this many looks in a row have not found its heartbeat.
 _LOOKS = 3
+_NO_CONNECTION_LEFT = re.compile("too many (clients|connections)|connection slots")
 _WORKING, _BEATING = "msats ", "msats-heartbeat "
 _HOLDING_WITH_NO_HEARTBEAT = f"""
 SELECT pid FROM pg_stat_activity working
 WHERE starts_with(application_name, '{_WORKING}')
 AND usename = session_user AND datname = current_database()
-AND backend_start < clock_timestamp() - make_interval(secs => %s)
+AND state_change < clock_timestamp() - make_interval(secs => %s)
 AND NOT EXISTS (
     SELECT FROM pg_stat_activity WHERE application_name
     = '{_BEATING}' || split_part(working.application_name, ' ', 2)
@@ -66,11 +67,15 @@ def start(
         time.sleep(delay)
         named: dict[str, Any] = parameters | {"application_name": name}
         while True:
-            with suppress(psycopg.Error), psycopg.connect(**named, autocommit=True) as own:
-                own.execute(f"SET idle_session_timeout = {round(_SILENT_SECONDS * 1000)}")
-                while True:
-                    beat(own)
-                    time.sleep(_BEAT_SECONDS)
+            try:
+                with psycopg.connect(**named, autocommit=True) as own:
+                    own.execute(f"SET idle_session_timeout = {round(_SILENT_SECONDS * 1000)}")
+                    while True:
+                        beat(own)
+                        time.sleep(_BEAT_SECONDS)
+            except psycopg.Error as error:
+                if _NO_CONNECTION_LEFT.search(str(error)):
+                    logger.warning("The database has no connection left for a heartbeat")
             time.sleep(_BEAT_SECONDS / 2)
 
     threading.Thread(target=keep_beating, daemon=True).start()
@@ -78,7 +83,7 @@ def start(
 
 def _free_the_silent(missed: dict[int, int], own: psycopg.Connection) -> None:
     """`missed` counts the looks in a row that have found each connection with no heartbeat."""
-    found = own.execute(_HOLDING_WITH_NO_HEARTBEAT, [2 * _BEAT_SECONDS])
+    found = own.execute(_HOLDING_WITH_NO_HEARTBEAT, [_SILENT_SECONDS])
     counts = {pid: missed.get(pid, 0) + 1 for (pid,) in found}
     missed.clear()
     missed.update(counts)
