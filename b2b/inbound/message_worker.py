@@ -120,6 +120,7 @@ def catch_up_on_nights() -> None:
     while (day := nights.next_night()) and day <= clock.today():
         drain(before=day)
         nights.run_due()
+    nights.run_due()
 
 
 def _payloads(message: Message) -> list[Element]:

@@ -122,7 +122,7 @@ WORK = (
         wait_seconds=_INSTANT_SECONDS,
     ),
     nights.Work(
-        name="prudentials",
+        name=daily_positions.NIGHT_JOB,
         run=assess_prudentials,
         after=(*_STANDING_DATA, PAYMENTS, TIMETABLE),
         wait_seconds=_INSTANT_SECONDS,

@@ -6,10 +6,12 @@ from datetime import date
 import pytest
 
 from b2b.inbound import message_worker
+from msats.billing.prudentials import daily_positions
 from msats.cats.models import ChangeRequest, StatusChange
 from msats.cats.requests import outcomes
 from msats.cli import nights as command
 from msats.cli.arguments import parse
+from msats.settlement.models import Run
 from msats.site import health
 from registry.core import clock, nights
 from registry.core.errors import Refused
@@ -159,3 +161,24 @@ def test_a_message_does_not_wait_for_an_earlier_one_about_another_family(gateway
     gateway("RETAILB").send(transfer(to="RETAILB", on="2026-11-09"))
     message_worker.process_queue("RETAILB", "CATS")
     assert ChangeRequest.objects.get().initiator == "RETAILB"
+
+
+def test_a_run_comes_after_a_night_that_has_only_begun(gateway, api):
+    gateway("RETAILC").send(transfer(on="2026-11-06"))
+    message_worker.drain()
+    clock.set_to(midnight(date(2026, 11, 6)))
+    nights.begin_due()
+    api("NEMMCO", "runs/", "post", from_date="2026-11-05", to_date="2026-11-05")
+    assert holder(SITE, "2026-11-06", as_at=Run.objects.get().as_at) == "RETAILC"
+
+
+def test_no_call_is_decided_before_the_nights_estimates_have_begun(market, monkeypatch):
+    decided = []
+    monkeypatch.setattr(daily_positions, "assess", lambda entry, may_call: decided.append(may_call))
+    clock.set_to(midnight(date(2026, 11, 6)))
+    nights.begin_due()
+    ended = Run(pk=1, type="preliminary", started_by=Run.SCHEDULER)
+    daily_positions.after_run(ended)
+    nights.run_due()
+    daily_positions.after_run(ended)
+    assert decided == [False, True, True]

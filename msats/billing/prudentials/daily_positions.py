@@ -24,11 +24,13 @@ from msats.mdm.models import IntervalDay, Price
 from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle
 from registry import codes
-from registry.core import audit
+from registry.core import audit, nights
 from registry.core.audit import Entry
 from registry.core.jobs import Job
 from registry.core.market_time import DAY, WEEK, day_of, days, midnight, week_of
 from registry.models import Change, Datastream, Nmi
+
+NIGHT_JOB = "prudentials"
 
 
 def _has_data(day: date) -> bool:
@@ -79,9 +81,9 @@ def _has_market_changed_since(run: Run) -> bool:
 def begin_day(today: date) -> None:
     """Calls wait for the night's runs to end, but not for a second night."""
     _start_estimates(today)
-    awaited = _pending_runs().filter(started_by=Run.SCHEDULER)
-    may_call = not awaited.exists() or awaited.filter(started_at__lt=midnight(today)).exists()
     with audit.recording(actor=Run.SCHEDULER, channel="the night's prudentials") as entry:
+        awaited = _pending_runs().filter(started_by=Run.SCHEDULER)
+        may_call = not awaited.exists() or awaited.filter(started_at__lt=midnight(today)).exists()
         assess(entry=entry, may_call=may_call)
 
 
@@ -90,7 +92,9 @@ def after_run(run: Run) -> None:
     if run.started_by == Run.SCHEDULER and run.type in billing_periods.ESTIMATING_TYPES:
         with audit.recording(actor=Run.SCHEDULER, channel=f"run {run.pk}") as entry:
             others = _pending_runs().filter(started_by=Run.SCHEDULER).exclude(pk=run.pk)
-            assess(entry=entry, may_call=not others.exists())
+            # The night's job may still have estimates to start.
+            is_owed = nights.owed(NIGHT_JOB, through=day_of(entry.recorded_at))
+            assess(entry=entry, may_call=not (others.exists() or is_owed))
 
 
 class _WeekEstimate(NamedTuple):
