@@ -54,16 +54,16 @@ def load(
     upload: Uploaded | None = None,
 ) -> Entry:
     """Raises Refused with every problem found, having changed nothing."""
-    attempt = partial(_attempt, paths, actor, report, on_step, upload)
-    for number in range(1, _ATTEMPTS):
+    attempt = partial(_attempt, paths, actor, report, on_step, upload, earlier=[])
+    for _ in range(_ATTEMPTS - 1):
         try:
-            return attempt(is_first=number == 1)
+            return attempt()
         except Exception as error:
             if not waits.can_begin_again(error):
                 raise
         report.clear()
         on_step("Beginning again, since another write changed the same data")
-    return attempt(is_first=False)
+    return attempt()
 
 
 def _attempt(
@@ -73,8 +73,9 @@ def _attempt(
     on_step: Callable[[str], None],
     upload: Uploaded | None,
     *,
-    is_first: bool,
+    earlier: list[Entry],
 ) -> Entry:
+    """`earlier` has the attempts that gave way. This one begins by locking what they came to."""
     with ExitStack() as stack:
         stack.callback(zips.close_all)
         found = FoundFiles(report, shadow.owner(), upload.folder if upload else None)
@@ -89,9 +90,11 @@ def _attempt(
         steps.read_tables()
         if not found.shadow_of:
             steps.take_aemos_tables(None)
-        steps.lock(with_meter_data=not is_first)
+        locks.change(code for each in earlier for code in each.changed_codes)
+        steps.lock(with_meter_data=bool(earlier))
         channel = "an upload" if upload else "msats load"
         with audit.recording(actor=actor, channel=channel, locking=()) as entry:
+            earlier.append(entry)
             if shadow.owner() != found.shadow_of:
                 raise Refused("This home became a shadow while the files were being read")
             if found.shadow_of:
@@ -149,7 +152,7 @@ class _Load:
         kinds = {
             "MSATS's rows": self.shadow_of or self.msats_rows,
             "published nodes": self.node_rows,
-            "ancillary service figures": has_ancillary,
+            dispatch.LOCK: has_ancillary,
             "rule rows": self.rules,
         }
         locks.take([name for name, is_there in kinds.items() if is_there])

@@ -8,11 +8,13 @@ from b2b.inbound import message_worker
 from msats.sandbox.mode import require_sandbox
 from msats.sandbox.simulated import simulation
 from msats.settlement.runs import lifecycle
-from registry.core import audit, clock, nights
+from registry.core import audit, clock, nights, waits
 from registry.core.errors import Refused
 from registry.core.market_time import day_of, iso, midnight
 
 MAX_DAYS, MAX_DAYS_WAITED = 3660, 62
+# For a job that a worker has in hand.
+_WAIT_SECONDS = 60
 
 
 def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
@@ -23,10 +25,15 @@ def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
             f"From here the clock moves at most {MAX_DAYS_WAITED} days at a time; "
             "`msats clock` goes further"
         )
-    if instant:
-        set_clock(instant=instant)
-    else:
-        advance(days=days)
+    try:
+        with waits.at_most(_WAIT_SECONDS):
+            if instant:
+                set_clock(instant=instant)
+            else:
+                advance(days=days)
+    except waits.Busy as busy:
+        now = iso(clock.now(), "seconds")
+        raise waits.Busy(f"The clock stopped at {now}, since other work is in the way.") from busy
 
 
 def advance(*, days: int) -> None:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from registry.codes import OPERATOR
-from registry.core import locks
 from registry.core.audit import Entry
 from registry.core.market_time import DAY, OPEN
 from registry.models import LossFactor, Nmi, NmiRange, Node, Participant, Registration, Role
@@ -137,7 +136,7 @@ class ProposedChange:
         if self.draft.entry:
             # No other write can see a new participant, so none can be relying on it.
             in_use = [each for each in shared if each[1] == OPERATOR or self._was_stored(*each)]
-            locks.change(locking.name_of(*each) for each in in_use)
+            locking.change(self.draft.entry, in_use)
         for nmi, cause in _dependent_nmis(shared, self.draft.entry):
             direct[nmi] = min(direct.get(nmi, cause), cause)
         self.draft.fetch_families(direct)

@@ -19,9 +19,10 @@ class Entry:
 
     recorded_at: datetime
     notes: list[str] = field(default_factory=list)
-    # What it locked before it took its record time, and the codes that it has relied on since.
+    # What it locked before it took its record time, and the codes that it has locked since.
     locked: Collection[str] = ()
     relied_on: set[str] = field(default_factory=set)
+    changed_codes: set[str] = field(default_factory=set)
 
     def lock(self, names: Iterable[str]) -> None:
         """Lock more. A later write may have changed them, so the caller must look for its rows."""

@@ -61,11 +61,15 @@ def _issue() -> str:
 
 
 def _with_clock_locked(query: str) -> tuple[Any, ...]:
-    """All in one message, so that a client that is suspended cannot be holding the lock."""
+    """All in one message, so that a client that is suspended cannot be holding the lock.
+
+    The tables come first, so that nothing can time out once the lock is held.
+    """
     with connection.cursor() as cursor:
         try:
             cursor.execute(
-                f"SELECT pg_advisory_lock({_CLOCK_LOCK}); {query};"
+                "SELECT FROM registry_clock, registry_last_time;"
+                f" SELECT pg_advisory_lock({_CLOCK_LOCK}); {query};"
                 f" SELECT pg_advisory_unlock({_CLOCK_LOCK})"
             )
         except Exception as error:
@@ -73,6 +77,7 @@ def _with_clock_locked(query: str) -> tuple[Any, ...]:
                 # It may have failed with the lock held, and a rollback would not free it.
                 connection.close()
             raise
+        cursor.nextset()
         cursor.nextset()
         return tuple(cursor.fetchone())
 
@@ -149,6 +154,11 @@ def fix_instant(as_at: datetime | None = None) -> datetime:
             f"Try again, or ask as at {iso(latest_final())} or earlier."
         ) from error
     return instant
+
+
+def latest_or_fixed(as_at: datetime | None) -> datetime:
+    """For a question in which no instant, or one that is still to come, means now."""
+    return fix_instant(as_at) if as_at and as_at <= now() else latest()
 
 
 def hold() -> None:

@@ -33,6 +33,13 @@ def rely_on(entry: Entry, named: Iterable[tuple[type[Dated], str]]) -> set[str]:
     return new
 
 
+def change(entry: Entry, named: Iterable[tuple[type[Dated], str]]) -> None:
+    """For a change that the rules can see."""
+    new = {name_of(table, owner) for table, owner in named} - entry.changed_codes
+    entry.changed_codes.update(new)
+    locks.change(new)
+
+
 def before_writing(entry: Entry, table: type[Dated], read: Mapping[str, set[int]]) -> None:
     """Lock rows that are no NMI's, and check that they are still those that were read.
 

@@ -15,3 +15,16 @@ def gateway(committed_market, client):
     from tests.support.gateways import in_process
 
     return in_process(client)
+
+
+@pytest.fixture
+def serving(monkeypatch):
+    """This process waits as a web server or a worker does, but less long."""
+    from django.db import connection
+
+    from registry.core import waits
+
+    monkeypatch.setattr(waits, "_is_server", True)
+    monkeypatch.setattr(waits, "_WAITING_SECONDS", 0.3)
+    yield
+    connection.close()

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from datetime import date, timedelta
 
 import pytest
-from django.db import IntegrityError, connection
+from django.db import IntegrityError
 from lxml import etree
 
 from b2b.inbound import message_worker
@@ -21,42 +21,13 @@ from registry.core.market_time import iso, midnight
 from registry.models import LossFactor, NightJob, Role
 from registry.timelines.draft import Edit
 from tests.concurrency.threads import in_a_thread, uncommitted
-from tests.support import changes, files, messages
+from tests.concurrency.writes import a_load, readings, set_role
+from tests.support import changes, messages
 from tests.support.gateways import codes
 from tests.support.markets import BATTERY, FACTORY, SITE, WORKED_EXAMPLE, holder, load
 from tests.support.messages import transfer
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture
-def serving(monkeypatch):
-    """This process waits as a web server or a worker does."""
-    monkeypatch.setattr(waits, "_is_server", True)
-    monkeypatch.setattr(waits, "_WAITING_SECONDS", 0.3)
-    yield
-    connection.close()
-
-
-def readings(nmi, on, kwh="1", updated="20261109000000"):
-    return files.nem12(files.stream(nmi, "E1"), files.day(kwh, on=on, tail=f"A,,,{updated},"))
-
-
-def a_load(folder):
-    """It restates every participant and node, adds an NMI, and has readings of a new month."""
-    header = "nmi,from_date,to_date,jurisdiction,classification,status,tni,dlf_code"
-    (folder / "nmis.csv").write_text(f"{header}\n4103000099,2026-11-01,,NSW,SMALL,G,NAAA,LV01")
-    header = "nmi,role,participant_id,from_date,to_date"
-    (folder / "roles.csv").write_text(f"{header}\n{FACTORY},FRMP,RETAILA,2026-11-09,")
-    (folder / "readings.csv").write_text(readings(FACTORY, "20251001"))
-    shared = (WORKED_EXAMPLE / f"{name}.csv" for name in ("participants", "nodes", "loss_factors"))
-    return lambda: load(*shared, *folder.iterdir())
-
-
-def set_role(nmi, role, who, first=date(2026, 11, 9)):
-    edit = Edit(table=Role, key=(nmi, role), values={"participant_id": who}, from_date=first)
-    with audit.recording(actor="test", channel="test", locking=()) as entry:
-        change_standing_data(entry=entry, edits=[edit])
 
 
 def test_only_the_same_family_waits_for_a_load(gateway, tmp_path, serving):
@@ -162,7 +133,8 @@ def test_a_load_that_is_overtaken_begins_again_and_loses_nothing(committed_marke
     assert (second.updated_at > first.updated_at, second.superseded_at) == (True, None)
 
 
-def test_a_night_goes_round_a_family_that_a_load_has(gateway, tmp_path, serving):
+def test_a_night_goes_round_a_family_that_a_load_has(gateway, tmp_path, serving, monkeypatch):
+    monkeypatch.setattr("msats.cats.requests.nightly._MAX_LEFT", 1)
     winner = gateway("RETAILC")
     winner.send(transfer(FACTORY, on="2026-11-11"), transfer(SITE, on="2026-11-11"))
     message_worker.drain()

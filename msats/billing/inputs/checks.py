@@ -27,6 +27,8 @@ def of_inputs(*, entry: Entry, edits: list[Edit], report: Report) -> None:
         return
     changed = Q(recorded_at=at) | Q(superseded_at=at)
     costs = {row.identity: row for row in Cost.objects.filter(changed)}
+    # A cost's rows must agree, and another load may be storing one of them.
+    entry.lock(["costs"] if costs else [])
     starts = {row.from_date for row in costs.values()}
     for rows in cost_recovery.group_rows_by_cost(
         Cost.objects.as_at(None).filter(from_date__in=starts)

@@ -18,6 +18,7 @@ from registry.core.files import cells, tables
 from registry.core.files.sources import Source
 from registry.core.files.tables import Header
 from registry.core.market_time import PERIOD, PERIODS, day_of, midnight
+from registry.core.waits import Overtaken
 from registry.market_folder import columns
 
 Measure = DispatchDay.Measure
@@ -26,6 +27,7 @@ _PLAIN = {Measure.ENABLEMENT: ("duid", "mw"), Measure.PRICE: ("region", "price")
 _LIMIT = 10**7
 
 # A measure, a unit or region, and a day.
+LOCK = "ancillary service figures"
 _Key = tuple[str, str, date]
 
 
@@ -145,8 +147,11 @@ class Figures:
         keys = sorted({*self._stated, *self._all_services_given})
         if not keys:
             return
+        entry.lock([LOCK])
         held: dict[_Key, dict[str, DispatchDay]] = defaultdict(dict)
         for row in DispatchDay.objects.as_at(None).filter(day__any={day for _, _, day in keys}):
+            if row.recorded_at > entry.recorded_at:
+                raise Overtaken
             held[row.measure, row.name, row.day][row.service] = row
         if changed := [new for key in keys for new in self._changes(key, held[key])]:
             replaced = [new.replaces.pk for new in changed if new.replaces]

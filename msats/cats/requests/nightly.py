@@ -5,6 +5,7 @@ before every other. A later message does not wait for the whole night: it runs t
 own family, and the night's job finds that done.
 """
 
+import random
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date, timedelta
@@ -20,7 +21,7 @@ from msats.cats.models import UNFINISHED, ChangeRequest, Status
 from msats.cats.requests import objection_periods
 from msats.cats.requests.outcomes import Outcomes
 from registry.codes import OPERATOR
-from registry.core import audit, clock, jobs, nights, waits
+from registry.core import audit, clock, jobs, locks, nights, waits
 from registry.core.audit import Entry
 from registry.core.market_time import midnight
 from registry.timelines.draft import Draft
@@ -56,10 +57,13 @@ def _due(day: date) -> QuerySet[ChangeRequest]:
 
 def run(day: date) -> None:
     """Commits a batch at a time. A family that fails, or is in use, holds up no other."""
-    nmis = list(dict.fromkeys(_due(day).values_list("nmi", flat=True)))
+    if not (nmis := list(dict.fromkeys(_due(day).values_list("nmi", flat=True)))):
+        return
+    in_use = locks.in_use(nmis)
+    nmis = [nmi for nmi in nmis if nmi not in in_use]
     batches = [nmis[start : start + BATCH] for start in reversed(range(0, len(nmis), BATCH))]
-    errors: list[Exception] = []
-    while batches and len(errors) < _MAX_LEFT:
+    errors: list[Exception] = [waits.Busy()] if in_use else []
+    while batches and len(errors) <= _MAX_LEFT:
         batch = batches.pop()
         try:
             with _recording_night(day, batch) as entry:
@@ -72,6 +76,8 @@ def run(day: date) -> None:
             else:
                 error.add_note(f"At NMI {batch[0]}")
                 errors.append(error)
+                # So that no family is always behind the same ones that fail.
+                random.shuffle(batches)
     if errors:
         raise min(errors, key=waits.is_busy)
 

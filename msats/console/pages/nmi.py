@@ -60,13 +60,13 @@ class NmiPanels:
         )
         if not self.known:
             raise Http404
-        today, latest = clock.today(), clock.latest()
+        today = clock.today()
         nearest = min(
             (min(max(today, r.from_date), r.to_date) for r in self.known),
             key=lambda d: abs(d - today),
         )
         self.day: date = viewer.asked("on", Picker()) or nearest
-        self.as_at: datetime = min(viewer.asked("as_at", Moment()) or latest, latest)
+        self.as_at: datetime = clock.latest_or_fixed(viewer.asked("as_at", Moment()))
 
     def _rows(self, model: Table, of: Q | None = None) -> list[Any]:
         rows = (

@@ -19,8 +19,7 @@ from registry.models import Role
 
 def _instant(question: Question) -> datetime:
     """Clients ask as at the end of today, or later, to mean now."""
-    latest = clock.latest()
-    return min(question.as_at or latest, latest)
+    return clock.latest_or_fixed(question.as_at)
 
 
 def missing(question: Question) -> Table:

@@ -191,9 +191,13 @@ def sweep(*, expires: float) -> None:
 def drain() -> None:
     """Return once every run started so far has finished, helping if need be."""
     for run_id in _pending().order_by("id").values_list("id", flat=True):
-        while _pending().filter(id=run_id).exists():
-            if not _take_a_turn(run_id):
-                time.sleep(0.05)
+        pauses, seen = waits.Pauses(), None
+        while run := _pending().filter(id=run_id).first():
+            if _take_a_turn(run_id):
+                continue
+            if (progress := run.progress()) != seen:
+                pauses, seen = waits.Pauses(), progress
+            pauses.pause()
 
 
 def wait(run: Run, *, on_progress: Callable[[int, int], None]) -> Run:
