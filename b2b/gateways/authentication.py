@@ -2,6 +2,7 @@
 
 import base64
 import re
+from typing import NamedTuple
 
 from django.conf import settings
 from rest_framework.authentication import BaseAuthentication
@@ -18,24 +19,36 @@ def _common_names(request: Request) -> list[str]:
     return [part[3:].upper() for part in re.split("[,+]", subject) if part.startswith("CN=")]
 
 
+class Credentials(NamedTuple):
+    key: str
+    # Basic authentication names the participant too.
+    claimed: str | None = None
+
+
+def credentials(api_key: str, authorization: str) -> Credentials | None:
+    """What the headers x-eHub-APIKey and Authorization offer."""
+    scheme, _, token = authorization.partition(" ")
+    if api_key or scheme.lower() == "bearer":
+        return Credentials((api_key or token).strip())
+    if scheme.lower() != "basic":
+        return None
+    try:
+        claimed, _, key = base64.b64decode(token).decode().partition(":")
+    except ValueError:
+        raise AuthenticationFailed("The Basic credentials cannot be read") from None
+    return Credentials(key.strip(), claimed)
+
+
 class KeyAuthentication(BaseAuthentication):
     """Takes the key from x-eHub-APIKey, a Bearer token, or the Basic password."""
 
     def authenticate(self, request: Request) -> tuple[Caller, None] | None:
-        scheme, _, credentials = request.headers.get("Authorization", "").partition(" ")
-        claimed = None
-        if key := request.headers.get("x-eHub-APIKey"):
-            pass
-        elif scheme.lower() == "bearer":
-            key = credentials
-        elif scheme.lower() == "basic":
-            try:
-                claimed, _, key = base64.b64decode(credentials).decode().partition(":")
-            except ValueError:
-                raise AuthenticationFailed("The Basic credentials cannot be read") from None
-        else:
+        headers = request.headers
+        given = credentials(headers.get("x-eHub-APIKey", ""), headers.get("Authorization", ""))
+        if not given:
             return None
-        owner = rate_limits.owner(key.strip(), address=request.META.get("REMOTE_ADDR", ""))
+        key, claimed = given
+        owner = rate_limits.owner(key, address=request.META.get("REMOTE_ADDR", ""))
         if not owner or (claimed is not None and claimed.upper() != owner):
             raise AuthenticationFailed("The key is unknown, revoked or another participant's")
         self.check_certificate(request, owner)

@@ -19,7 +19,8 @@ BAD_KEYS_PER_MINUTE = 120
 _MAX_ADDRESSES = 100_000
 # The same, of each address's bad keys.
 _bad: dict[str, tuple[float, float]] = {}
-_have_worked: set[str] = set()
+# The owner of each key that worked when it was last used, by its digest.
+_have_worked: dict[str, str] = {}
 
 
 def _spend_allowance(
@@ -55,13 +56,18 @@ def owner(key: str, *, address: str) -> str | None:
     if is_suspect and (seconds := _spend_allowance(_bad, address, BAD_KEYS_PER_MINUTE, cost=0)):
         raise Throttled(seconds, "Too many bad keys have come from this address.")
     if found := api_keys.owner(key):
-        _have_worked.add(digest)
+        _have_worked[digest] = found
     else:
-        _have_worked.discard(digest)
+        _have_worked.pop(digest, None)
         if len(_bad) >= _MAX_ADDRESSES:
             _bad.clear()
         _spend_allowance(_bad, address, BAD_KEYS_PER_MINUTE)
     return found
+
+
+def last_owner(key: str) -> str | None:
+    """Whose key it was when last used here. It costs no query, and is no proof of who calls."""
+    return _have_worked.get(api_keys.digest(key))
 
 
 class ParticipantThrottle(BaseThrottle):

@@ -14,6 +14,7 @@ from b2b.gateways.authentication import KeyAuthentication
 from b2b.models import Gateway, Message, QueueItem
 from msats.settlement.models import Run
 from msats.site import health
+from msats.site.web import refusals
 from registry.api.base import FileView
 from registry.core.jobs import Job
 
@@ -62,6 +63,9 @@ _requests = Histogram(
 
 def count(path: str, status: int, seconds: float) -> None:
     _requests.labels(_PARTS.get(path[1:].partition("/")[0], "other"), status).observe(seconds)
+
+
+refusals.observers.append(count)
 
 
 class _KeyAlone(KeyAuthentication):

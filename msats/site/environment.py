@@ -110,6 +110,11 @@ def passive_address() -> str | None:
         ) from None
 
 
+def client_seconds() -> int:
+    """How long a client may keep a server waiting."""
+    return min(whole_number("MSATS_CLIENT_SECONDS", 30), 60)
+
+
 def whole_number(name: str, default: int) -> int:
     if not (text := os.environ.get(name)):
         return default

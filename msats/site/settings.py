@@ -20,6 +20,9 @@ HUB_PUSH_HOURS = environment.whole_number("MSATS_HUB_PUSH_HOURS", 24)
 # 0 keeps every message's text for ever.
 ARCHIVE_DAYS = min(environment.whole_number("MSATS_ARCHIVE_DAYS", 0), 36_500)
 BACKLOG_SECONDS = environment.whole_number("MSATS_BACKLOG_SECONDS", 300)
+CLIENT_SECONDS = environment.client_seconds()
+THREAD_WAIT_SECONDS = min(environment.whole_number("MSATS_THREAD_WAIT_SECONDS", 20), 3600)
+SPOOL_BYTES = environment.whole_number("MSATS_SPOOL_BYTES", 4 * 1024**3)
 XSD_FOLDER = home.schemas()
 # For a participant that has sent nothing. It is the release that we test against AEMO's schema.
 HUB_DEFAULT_RELEASE = "r38"

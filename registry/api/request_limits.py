@@ -3,6 +3,7 @@
 from django.conf import settings
 from django.core.exceptions import RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
 from django.http import HttpRequest
+from rest_framework.exceptions import ParseError
 
 # Left alone, Django answers each with a bare HTML 400.
 EXCEEDED = (RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent)
@@ -37,4 +38,7 @@ def read_body(request: HttpRequest, limit: int) -> bytes:
         body += chunk
         if len(body) > limit:
             raise RequestDataTooBig
+    # `msats web` passes on no such body, but another WSGI server may.
+    if length and len(body) < int(length):
+        raise ParseError(f"The body broke off after {len(body):,} bytes; nothing was stored")
     return bytes(body)

@@ -61,8 +61,12 @@ def test_a_chunked_json_body_has_the_same_limit(server):
     assert (response.status_code, "2,621,440 bytes" in response.json()["detail"]) == (413, True)
 
 
-def test_a_chunked_form_is_asked_for_its_length(server):
-    assert server.web.post("/admin/login/", content=iter([b"username=a"])).status_code == 411
+def test_a_chunked_form_is_read_like_any_other(server):
+    token = server.web.get("/admin/login/").cookies["csrftoken"]
+    form = iter([b"username=somebody&", f"csrfmiddlewaretoken={token}".encode()])
+    headers = {"Content-Type": "application/x-www-form-urlencoded"}
+    page = server.web.post("/admin/login/", content=form, headers=headers)
+    assert (page.status_code, 'value="somebody"' in page.text) == (200, True)
 
 
 def is_still_waiting(broker):

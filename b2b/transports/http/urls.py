@@ -1,8 +1,11 @@
+import re
+
 from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from b2b.transports.http import b2b_views, b2m_views
 from b2b.transports.http.base import Unknown
 
+_PREFIX = "(?:NEMRetail|msats/ws|ws)/"
 _B2M = [
     path("submitMessages", b2m_views.Submit.as_view()),
     path("submitMessageAcknowledgements", b2m_views.Submit.as_view()),
@@ -33,5 +36,9 @@ urlpatterns: list[URLPattern | URLResolver] = [
     path("ws/P2PMessagingSync/1.0/messages", b2b_views.Sync.as_view(takes_attachments=True)),
     path("ws/HubMessageManagement/1.0/ping", b2b_views.Ping.as_view()),
     path("ws/HubMessageManagement/1.0/alerts", b2b_views.Alerts.as_view()),
-    re_path("^(?:NEMRetail|msats/ws|ws)/", Unknown.as_view()),
+    re_path(f"^{_PREFIX}", Unknown.as_view()),
 ]
+
+
+def is_hub_path(path: str) -> bool:
+    return bool(re.match(f"/{_PREFIX}", path))

@@ -2,10 +2,13 @@
 
 import logging
 import os
+import resource
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 from msats.site import environment
 from msats.site.processes import watchdog
@@ -15,26 +18,51 @@ logger = logging.getLogger(__name__)
 
 SWEEP_SECONDS = 2
 PUSH_THREADS = 16
+WEB_CONNECTIONS = 2048
 
 
 def web(host: str, port: str, load: Callable = watchdog.load_application) -> None:
+    """`load` gives the WSGI application that the front is to run."""
     from granian import Granian
     from granian.constants import Interfaces
+    from granian.http import HTTP1Settings, HTTP2Settings
     from granian.log import LogLevels
 
+    _allow_open_files()
     Granian(
         "msats.site.wsgi:application",
         address=host,
         port=int(port),
-        interface=Interfaces.WSGI,
-        blocking_threads=8,
-        # An idle thread that ended would drop its database connection.
-        blocking_threads_idle_timeout=600,
+        interface=Interfaces.ASGINL,
+        websockets=False,
+        backpressure=WEB_CONNECTIONS,
+        # The sizes bound the memory that each connection can take.
+        http1_settings=HTTP1Settings(
+            header_read_timeout=1000 * environment.client_seconds(), max_buffer_size=128 * 1024
+        ),
+        http2_settings=HTTP2Settings(max_concurrent_streams=16, max_headers_size=128 * 1024),
         respawn_failed_workers=True,
         workers_kill_timeout=5,
         log_level=LogLevels.error,
         log_dictconfig={"loggers": {"_granian": {"level": "ERROR"}}},
-    ).serve(target_loader=load)
+    ).serve(target_loader=partial(_load_behind_front, load, int(port)))
+
+
+def _load_behind_front(load: Callable, port: int, target: str) -> Callable:
+    application = load(target)
+    from msats.site.web.front import Front
+
+    return Front(application, port)
+
+
+def _allow_open_files() -> None:
+    """A connection takes a socket and perhaps a spool file, and the usual limit is 1,024 in all."""
+    now, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 4 * WEB_CONNECTIONS
+    if 0 <= now < wanted:
+        with suppress(OSError, ValueError):
+            allowed = wanted if most == resource.RLIM_INFINITY else min(wanted, most)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, most))
 
 
 def ftp(host: str, port: str) -> None:
@@ -43,6 +71,7 @@ def ftp(host: str, port: str) -> None:
     from msats.site import certificate
     from registry.core import wake_ups
 
+    _allow_open_files()
     wake_ups.send_in_background()
     server.serve(
         host,
