@@ -1,4 +1,4 @@
-"""The hub over FTP and FTPS. The folders are views of the database: no file touches a disk.
+"""The hub over FTP and FTPS. The folders are views of the database.
 
 Start with `mailbox`.
 """

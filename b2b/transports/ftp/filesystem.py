@@ -1,18 +1,22 @@
 """Shows a mailbox to pyftpdlib as a file system. Nothing here reaches the real one."""
 
-import io
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from tempfile import SpooledTemporaryFile
 from typing import Any
 
 from django.db import IntegrityError, InterfaceError, OperationalError
 from pyftpdlib.exceptions import FilesystemError
 from pyftpdlib.filesystems import AbstractedFS
 
-from b2b.transports.ftp import mailbox
+from b2b.transports.fair_pool import LARGE_BYTES, Busy
+from b2b.transports.ftp import mailbox, zips
 from b2b.transports.ftp.mailbox import FOLDERS, Denied, File, Mailbox
+
+BUSY = "451 The server is too busy to do it just now; try again."
+_IN_MEMORY = 128 * 1024
 
 
 @contextmanager
@@ -25,16 +29,22 @@ def _as_ftp_errors() -> Iterator[None]:
         raise FilesystemError("It could not be done just now; try again") from error
 
 
-class _Download(io.BytesIO):
+class _Transfer(SpooledTemporaryFile[bytes]):
+    """A file on its way in or out. A large one waits for a slow client on disk."""
+
     name = ""
 
+    def __init__(self, path: str) -> None:
+        super().__init__(_IN_MEMORY)
+        self.name = path
 
-class _Upload(io.BytesIO):
+
+class _Upload(_Transfer):
     """Keeps a byte more than the limit, which is enough to refuse it by, and drops the rest."""
 
     def __init__(self, filesystem: "MailboxFilesystem", path: str, limit: int) -> None:
-        super().__init__()
-        self.name, self._filesystem, self._limit = path, filesystem, limit
+        super().__init__(path)
+        self._filesystem, self._limit = filesystem, limit
 
     def write(self, data: Any) -> int:
         super().write(data[: max(0, self._limit + 1 - self.tell())])
@@ -44,14 +54,34 @@ class _Upload(io.BytesIO):
         """pyftpdlib closes the file before it says 226, so the upload is committed by then."""
         if self.closed:
             return
-        content, channel = self.getvalue(), self._filesystem.cmd_channel.data_channel
-        super().close()
-        if channel and channel.file_obj is self and channel.transfer_finished:
-            try:
-                with _as_ftp_errors():
-                    self._filesystem.mailbox.store(self.name.rpartition("/")[2], content)
-            except FilesystemError as error:
-                channel._resp = (f"552 {error}.", channel._resp[1])
+        # The session may have ended.
+        channel: Any = getattr(self._filesystem.cmd_channel, "data_channel", None)
+        is_sent = channel and channel.file_obj is self and channel.transfer_finished
+        try:
+            if is_sent and (failure := channel.failure or self._store()):
+                channel._resp = (failure, channel._resp[1])
+        finally:
+            super().close()
+
+    def _content(self) -> bytes:
+        self.seek(0)
+        return self.read()
+
+    def _store(self) -> str:
+        """Returns the reply to give if it was not stored."""
+        name, size = self.name.rpartition("/")[2], self.tell()
+        if size <= LARGE_BYTES and name.lower().endswith(".zip"):
+            size = zips.unzipped_size(self._content())
+        try:
+            with _as_ftp_errors():
+                self._filesystem.cmd_channel.on_pool(
+                    lambda: self._filesystem.mailbox.store(name, self._content()), size
+                )
+        except FilesystemError as error:
+            return f"552 {error}."
+        except Busy:
+            return BUSY
+        return ""
 
 
 class MailboxFilesystem(AbstractedFS):
@@ -114,6 +144,13 @@ class MailboxFilesystem(AbstractedFS):
 
     listdirinfo = listdir
 
+    # pyftpdlib would make each line as the client took it, with a database connection held open.
+    def format_list(self, *args: Any, **kwargs: Any) -> Iterator[bytes]:
+        return iter(list(super().format_list(*args, **kwargs)))
+
+    def format_mlsx(self, *args: Any, **kwargs: Any) -> Iterator[bytes]:
+        return iter(list(super().format_mlsx(*args, **kwargs)))
+
     def stat(self, path: str) -> os.stat_result:
         if self.isdir(path):
             return os.stat_result((stat.S_IFDIR | 0o700, 0, 0, 1, 0, 0, 0, 0, 0, 0))
@@ -128,6 +165,13 @@ class MailboxFilesystem(AbstractedFS):
     def getsize(self, path: str) -> int:
         return self._file(path).size
 
+    def unzipped_size(self, path: str) -> int:
+        """How many bytes it would take in hand to receive a file in the inbox."""
+        folder, name = self._parts(path)
+        if folder != "inbox" or not (file := self.mailbox.files(folder).get(name)):
+            return 0
+        return file.size if file.size > LARGE_BYTES else zips.unzipped_size(file.read())
+
     def getmtime(self, path: str) -> float:
         return self._file(path).at.timestamp()
 
@@ -136,12 +180,13 @@ class MailboxFilesystem(AbstractedFS):
 
     get_group_by_gid = get_user_by_uid
 
-    def open(self, filename: str, mode: str) -> io.BytesIO:
+    def open(self, filename: str, mode: str) -> _Transfer:
         folder, name = self._parts(filename)
         with _as_ftp_errors():
             if mode == "rb":
-                download = _Download(self._file(filename).read())
-                download.name = filename
+                content, download = self._file(filename).read(), _Transfer(filename)
+                download.write(content)
+                download.seek(0)
                 return download
             if mode != "wb" or folder != "inbox":
                 raise Denied("Upload whole files, to the inbox only")

@@ -40,6 +40,15 @@ def pack(
     return buffer.getvalue()
 
 
+def unzipped_size(content: bytes) -> int:
+    """What it says that it holds, which is the most that `unpack` will give."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return sum(each.file_size for each in archive.infolist())
+    except _DAMAGE:
+        return len(content)
+
+
 def unpack(content: bytes, context: Context) -> bytes:
     """The one file inside, of which no more is ever unzipped than the limit and a byte."""
     if len(content) > context.max_bytes:
