@@ -1,7 +1,9 @@
 """A message that is being received, and what its acknowledgement will say."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+
+# Before Python 3.12, the standard one makes every message wait while one works out its value.
+from django.utils.functional import cached_property
 
 from b2b.asexml import envelope
 from b2b.asexml.events import Event
@@ -23,12 +25,12 @@ class Rejected(Exception):
 class IncomingMessage:
     message: Message
     root: Element
-    # The gateways of its sender and of its recipient, locked.
-    gateways: dict[str, Gateway]
     events: list[Event]
     # False if the transport passes the message on itself, so that it is not to be queued.
     deliver: bool
     attachments_digest: str
+    # The gateways of its sender and of its recipient, once they are locked.
+    gateways: dict[str, Gateway] = field(default_factory=dict)
     # A TransactionAcknowledgement for each transaction that was sent to the operator.
     receipts: list[Element] = field(default_factory=list)
     # Whether every transaction in it was delivered before, in other messages.

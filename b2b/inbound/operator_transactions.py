@@ -19,8 +19,25 @@ from xsd.parsing import Element
 # For all of a message's transactions together, since its acknowledgement must fit a message too.
 _MAX_EVENTS = 1000
 
+# By transactionID.
+Answers = dict[str, Acknowledgement]
 
-def accept(incoming: IncomingMessage) -> Callable[[], None]:
+
+def judge_ahead(incoming: IncomingMessage) -> Answers:
+    """Answer each transaction that looks new. It needs no lock, since it writes nothing.
+
+    Meter data takes seconds to judge, for which its sender's other messages would have to wait.
+    """
+    answers, room = {}, _MAX_EVENTS
+    for received in duplicates.match_transactions(incoming):
+        if not received.original:
+            answer = _validate(incoming.message, received.payload, room)
+            answers[received.record.transaction_id] = answer
+            room -= len(answer.events)
+    return answers
+
+
+def accept(incoming: IncomingMessage, answers: Answers) -> Callable[[], None]:
     """Acknowledges each transaction. Returns what is to be done once the message is stored."""
     message, new_records, room = incoming.message, [], _MAX_EVENTS
     for received in duplicates.match_transactions(incoming):
@@ -32,8 +49,8 @@ def accept(incoming: IncomingMessage) -> Callable[[], None]:
             receipt = _receipt(received.original, room)
             receipt.set("duplicate", "Yes")
         else:
-            answer = _validate(message, received.payload)
-            _record_answer(record, replace(answer, events=_first(answer.events, room)))
+            answer = answers.get(record.transaction_id)
+            _record_answer(record, answer or _validate(message, received.payload, room))
             receipt = _receipt(record, room)
             new_records.append(record)
         incoming.receipts.append(receipt)
@@ -49,10 +66,11 @@ def _record_answer(record: InboundTransaction, answer: Acknowledgement) -> None:
     record.events = [asdict(event) for event in answer.events]
 
 
-def _validate(message: Message, payload: Element) -> Acknowledgement:
+def _validate(message: Message, payload: Element, room: int) -> Acknowledgement:
     name, group = str(payload.tag), message.group
     if handler := handlers.find(group, name):
-        return handler.validate(message.sender, payload)
+        answer = handler.validate(message.sender, payload)
+        return replace(answer, events=_first(answer.events, room))
     if name in groups.TO_OPERATOR.get(group, ()):
         event = fatal(Code.UNAVAILABLE, f"No application here takes {name}")
     else:

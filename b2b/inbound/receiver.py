@@ -22,8 +22,10 @@ from xsd import parsing, releases, validation
 
 logger = logging.getLogger(__name__)
 
+# A message larger than this has its transactions judged before it takes any lock.
+_JUDGED_UNDER_LOCK_BYTES = 64 * 1024
 
-@transaction.atomic
+
 def receive(
     *,
     sender: str,
@@ -41,36 +43,51 @@ def receive(
     message = Message(
         sender=sender, context_id=context.id, body=body, transport=transport, state=Job.State.DONE
     )
-    if logger.isEnabledFor(logging.INFO):
-        transaction.on_commit(lambda: logger.info("Received a message", extra=message.log_fields()))
     root, events = _parse_and_check(message, context)
+    incoming = IncomingMessage(
+        message, root, events, deliver=deliver, attachments_digest=attachments_digest
+    )
     is_valid = not any(event.severity == "Fatal" for event in events)
-    participant_ids = [sender]
+    answers: operator_transactions.Answers = {}
+    if is_valid:
+        message.digest = duplicates.message_digest(incoming)
+        if _is_for_operator(message) and len(body) > _JUDGED_UNDER_LOCK_BYTES:
+            answers = operator_transactions.judge_ahead(incoming)
+    with transaction.atomic():
+        stored = _store(incoming, is_valid, answers)
+        if logger.isEnabledFor(logging.INFO):
+            fields = stored.log_fields()
+            transaction.on_commit(lambda: logger.info("Received a message", extra=fields))
+    return stored
+
+
+def _is_for_operator(message: Message) -> bool:
+    return message.recipient == OPERATOR and message.kind == Message.Kind.TRANSACTIONS
+
+
+def _store(
+    incoming: IncomingMessage, is_valid: bool, answers: operator_transactions.Answers
+) -> Message:
+    """Returns the message, or the stored one that it repeats."""
+    message = incoming.message
+    participant_ids = [message.sender]
     if is_valid and message.recipient != OPERATOR:
         participant_ids.append(message.recipient)
     # Messages between two parties take turns from here, so that row IDs are the order of arrival.
-    gateways = gateway_rows.lock(*participant_ids)
+    incoming.gateways = gateway_rows.lock(*participant_ids)
     message.received_at = message_worker.arrival_time()
-    incoming = IncomingMessage(
-        message, root, gateways, events, deliver=deliver, attachments_digest=attachments_digest
-    )
     try:
         if not is_valid:
-            raise Rejected(*events)
-        message.digest = duplicates.message_digest(incoming)
+            raise Rejected(*incoming.events)
         if original := duplicates.original_of(message):
-            # So that the log line, which is written on commit, names the stored message.
-            message = original
-            return message
+            return original
         # Transactions for the operator are rejected one by one, so there is nothing to undo.
-        is_for_operator = (
-            message.recipient == OPERATOR and message.kind == Message.Kind.TRANSACTIONS
-        )
-        with transaction.atomic(savepoint=not is_for_operator):
-            _accept(incoming)
+        with transaction.atomic(savepoint=not _is_for_operator(message)):
+            _accept(incoming, answers)
     except Rejected as rejection:
         message.pk, message.status, message.state = None, "Reject", Job.State.DONE
-        message.reply = _acknowledgement(message, gateways[sender], rejection.events, [])
+        gateway = incoming.gateways[message.sender]
+        message.reply = _acknowledgement(message, gateway, rejection.events, [])
         message.save()
     return message
 
@@ -97,14 +114,14 @@ def _parse_and_check(message: Message, context: Context) -> tuple[parsing.Elemen
     return root, message_checks.check(root, header, message, context)
 
 
-def _accept(incoming: IncomingMessage) -> None:
+def _accept(incoming: IncomingMessage, answers: operator_transactions.Answers) -> None:
     message, gateway = incoming.message, incoming.gateways[incoming.message.sender]
     message.status = "Accept"
     if message.kind == Message.Kind.MESSAGE_ACK:
         recipient_acknowledgements.accept(incoming)
     else:
         if message.recipient == OPERATOR:
-            store_transactions = operator_transactions.accept(incoming)
+            store_transactions = operator_transactions.accept(incoming, answers)
         else:
             store_transactions = router.accept(incoming)
         message.reply = _acknowledgement(
