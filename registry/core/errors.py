@@ -34,6 +34,7 @@ class Report:
     def __init__(self) -> None:
         self.error_count = 0
         self._errors: list[Problem] = []
+        self._stopped: list[Problem] = []
         self._warnings: list[Problem] = []
         self._kinds: Counter[str] = Counter()
 
@@ -41,6 +42,16 @@ class Report:
         self.error_count += 1
         if self.error_count <= MAX_ERRORS:
             self._errors.append(Problem(where, message))
+
+    @property
+    def is_full(self) -> bool:
+        """Whether further errors would only be counted, so that a reader may as well `stop`."""
+        return self.error_count >= MAX_ERRORS
+
+    def stop(self, where: str) -> None:
+        """Say that what lies beyond this place was not read."""
+        if not self._stopped:
+            self._stopped.append(Problem(where, f"reading stopped after {MAX_ERRORS:,} errors"))
 
     def include(self, refusal: Refused) -> None:
         for problem in refusal.problems:
@@ -63,7 +74,8 @@ class Report:
     @property
     def errors(self) -> list[Problem]:
         more = self.error_count - len(self._errors)
-        return self._errors + ([Problem("", f"and {more:,} more errors")] if more else [])
+        unlisted = [Problem("", f"and {more:,} more errors")] if more else []
+        return self._errors + unlisted + self._stopped
 
     @property
     def warnings(self) -> list[Problem]:

@@ -30,9 +30,14 @@ def read(source: Source, report: Report, delimiter: str, strict: bool) -> Iterat
     readings: list[Reading] = []
     errors, count, line = report.error_count, 0, 1
     for line, text in enumerate(source.lines(), 1):
+        if text.isspace():
+            continue
         warn = partial(_warn, report, source.at(line))
         breach = partial(_refuse, report, source.at(line)) if strict else warn
         for row in _ROW_START.split(text):
+            if report.is_full:
+                report.stop(source.at(line))
+                return
             try:
                 if not (fields := split(row, delimiter)):
                     continue

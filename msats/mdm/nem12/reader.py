@@ -88,6 +88,11 @@ class _Reader:
         errors = self.report.error_count
         for text in self.source.lines():
             self.line += 1
+            if text.isspace():
+                continue
+            if self.report.is_full:
+                self.report.stop(self.source.at(self.line))
+                return
             try:
                 self.take(text)
             except BadRecord as error:
