@@ -239,7 +239,12 @@ class Draft(View):
                 self.fetch(table, owners)
 
     def _set(self, table: Table, key: Key, line: Timeline) -> None:
-        self._lines[table][key[0]] = {**self._lines[table][key[0]], key: line}
+        # In place, since a copy for each of an NMI's meters would take time by their square.
+        lines = self._lines[table][key[0]]
+        if isinstance(lines, dict) and lines is not _NO_LINES:
+            lines[key] = line
+        else:
+            self._lines[table][key[0]] = {key: line}
 
     def put(self, edit: Edit, undo: Undo) -> None:
         """Lay an edit over its timeline, and note in `undo` what that replaced."""
