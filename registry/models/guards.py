@@ -75,9 +75,16 @@ class HistoryGuard(models.BaseConstraint):
 
 
 def history_indexes(table: str, *columns: str) -> list[models.Index]:
-    """For looking up a key, and for reading changes in order."""
+    """For looking up a key, and for reading changes in order.
+
+    Where one NMI may have very many keys, give the whole key as "nmi serial". Otherwise the guard
+    would compare each of that NMI's rows with all its others.
+    """
     return [
-        *(models.Index(name=f"{table}_{column}"[:30], fields=[column]) for column in columns),
+        *(
+            models.Index(name=f"{table}_{'_'.join(names)}"[:30], fields=names)
+            for names in map(str.split, columns)
+        ),
         models.Index(name=f"{table}_recorded", fields=["recorded_at", "id"]),
         models.Index(
             name=f"{table}_superseded",

@@ -142,7 +142,7 @@ class Meter(Dated):
 
     class Meta:
         constraints = history_constraints("meter", "nmi", "serial")
-        indexes = [*history_indexes("meter", "nmi"), _finder("serial", "serial")]
+        indexes = [*history_indexes("meter", "nmi serial"), _finder("serial", "serial")]
 
 
 class Register(Dated):
@@ -163,7 +163,7 @@ class Register(Dated):
 
     class Meta:
         constraints = history_constraints("register", "nmi", "serial", "register_id")
-        indexes = history_indexes("register", "nmi")
+        indexes = history_indexes("register", "nmi serial register_id")
 
 
 class Role(Dated):

@@ -44,4 +44,4 @@ class Inventory(Dated):
     class Meta:
         verbose_name_plural = "inventories"
         constraints = history_constraints("inventory", "nmi", "device", "schedule")
-        indexes = history_indexes("inventory", "nmi")
+        indexes = history_indexes("inventory", "nmi device schedule")
