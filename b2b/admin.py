@@ -112,6 +112,8 @@ class MessageAdmin(ActingAdmin):
         return Message.objects.defer("body", "multipart", "reply").order_by("-id")
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        if len(search_term) > self.MAX_SEARCH:
+            return super().get_search_results(request, queryset, search_term)
         for word in search_term.replace("\0", "").split():
             tags = [f"nmi {word.upper()}", f"id {word}", f"id {word.lower()}"]
             party = Q(sender=word.upper()) | Q(recipient=word.upper())

@@ -7,7 +7,7 @@ import traceback
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
-_SECRET = re.compile(r"msats_[0-9a-fA-F]{16,}|(?<=://)[^\s/@]*:[^\s/@]*(?=@)")
+_SECRET = re.compile(r"msats_[0-9a-fA-F]{16,}|(?<=://)[^\s/@:]*+:[^\s/@]*+(?=@)")
 _TRACEBACK = "Traceback (most recent call last):"
 _FRAME = re.compile(r'  File "(.+)", line (\d+), in (\S+)')
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}

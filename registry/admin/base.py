@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.core.paginator import Paginator
 from django.db.models import Model, QuerySet
 from django.http import HttpRequest
@@ -28,7 +28,18 @@ class CappedPaginator(Paginator):
         return int(rows.order_by().values("pk")[: self.LIMIT].count())
 
 
-class SecretSafeAdmin(ModelAdmin):
+class ShortSearchAdmin(ModelAdmin):
+    MAX_SEARCH = 200
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        """Each word is a condition on each column, and thousands take minutes to plan."""
+        if len(search_term) > self.MAX_SEARCH:
+            messages.error(request, f"A search may have at most {self.MAX_SEARCH} characters.")
+            return queryset.none(), False
+        return super().get_search_results(request, queryset, search_term)
+
+
+class SecretSafeAdmin(ShortSearchAdmin):
     def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
         """A filter on a secret column would give it away a letter at a time."""
         is_secret = lookup.split("__")[0] in getattr(self.model, "SECRET", ())

@@ -114,6 +114,9 @@ def check_overlaps(edits: list[Edit], report: Report) -> None:
     for rows in (each for each in by_key.values() if len(each) > 1):
         running: list[Edit] = []
         for row in sorted(rows, key=lambda each: each.from_date):
+            if report.is_full:
+                report.stop(row.origin)
+                return
             running = [each for each in running if each.to_date >= row.from_date]
             for other in running:
                 if not row.table.DIVISIBLE:
@@ -127,7 +130,12 @@ def check_overlaps(edits: list[Edit], report: Report) -> None:
                         "end one row before the other starts",
                     )
                     break
-            running.append(row)
+            # Of rows that say the same, the one that lasts longest stands for them all.
+            alike = next((i for i, each in enumerate(running) if each.values == row.values), None)
+            if alike is None:
+                running.append(row)
+            elif running[alike].to_date < row.to_date:
+                running[alike] = row
 
 
 def _disagree(first: Values | None, second: Values | None) -> bool:

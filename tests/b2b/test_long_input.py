@@ -6,6 +6,7 @@ from lxml.builder import E
 from b2b import handlers
 from b2b.archive import message_search
 from b2b.asexml.events import Event
+from b2b.gateways import gateway_rows
 from b2b.handlers import Acknowledgement, Handler
 from b2b.models import Message
 from b2b.routing import notified_parties
@@ -76,3 +77,23 @@ def test_an_acknowledgement_lists_only_so_many_events(gateway, monkeypatch, ids)
     assert [len(each) for each in receipts] == [1001, 2, 2, 2]
     assert {each.findtext("*/Explanation") for each in receipts} == {"Line 0 is wrong"}
     assert receipts[0][-1].findtext("Explanation") == "500 more are not listed"
+
+
+def test_a_header_of_very_many_parameters_is_refused():
+    with pytest.raises(NotRelayed) as refusal:
+        RelayedMessage.of_multipart(b"", "multipart/mixed; boundary=B" + ";" * 101)
+    assert "at most 100 parameters" in refusal.value.event.explanation
+
+
+def test_a_large_message_is_judged_once_and_before_its_senders_lock(gateway, monkeypatch):
+    steps, lock = [], gateway_rows.lock
+    judge = Handler(lambda *_: None, lambda *_: steps.append("judge") or Acknowledgement())
+    monkeypatch.setitem(handlers._handlers, ("CATS", "CATSChangeRequest"), judge)
+    retailer = gateway("RETAILC")
+    monkeypatch.setattr(gateway_rows, "lock", lambda *ids: steps.append("lock") or lock(*ids))
+    large = transfer() + " " * 100_000
+    retailer.send(large, ids=["T1"])
+    reply = retailer.send(large, large, large, ids=["T1", "T2", "T2"])
+    assert steps == ["judge", "lock", "judge", "lock"]
+    receipts = reply.findall("*/TransactionAcknowledgement")
+    assert [each.get("duplicate") for each in receipts] == ["Yes", None, "Yes"]

@@ -26,3 +26,9 @@ def test_zips_nest_eight_deep_and_no_more(tmp_path):
     path.write_bytes(zipped({"inner": content}))
     with pytest.raises(Refused, match="is a zip nested more than 8 deep"):
         zips.sources(path)
+
+
+def test_a_members_name_is_limited(tmp_path):
+    (path := tmp_path / "long.zip").write_bytes(zipped({"a/" * 500 + "a": "text"}))
+    with pytest.raises(Refused, match="a name of over 1,000 characters"):
+        zips.sources(path)

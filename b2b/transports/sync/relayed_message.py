@@ -17,7 +17,7 @@ from registry.core.errors import quoted
 
 ATTACHMENT_TYPES = ("pdf", "csv", "jpeg", "jpg", "jpe", "gif", "zip", "txt")
 MAX_ATTACHMENTS = 100
-_MAX_HEADERS = 4096
+_MAX_HEADERS, _MAX_PARAMETERS = 4096, 100
 _BOUNDARY_LINE = re.compile(rb"^--([ -~]{0,199}[!-~])[ \t]*+\r$", re.MULTILINE)
 
 
@@ -59,7 +59,6 @@ class RelayedMessage:
     @classmethod
     def of_multipart(cls, body: bytes, content_type: str) -> "RelayedMessage":
         """The first part is the message. Split here, since `email` would take any number."""
-        # `email` reads a header's parameters in time by the square of its length.
         if len(content_type) > _MAX_HEADERS:
             raise _invalid(f"The Content-Type may have at most {_MAX_HEADERS:,} characters")
         head = f"Content-Type: {content_type}\r\n".encode("ascii", "replace")
@@ -100,6 +99,9 @@ def _infer_content_type(content: bytes) -> str:
 
 
 def _headers(text: bytes) -> Part:
+    # `email` reads a header's parameters in time by the square of their number.
+    if text.count(b";") > _MAX_PARAMETERS:
+        raise _invalid(f"Headers may have at most {_MAX_PARAMETERS} parameters")
     return BytesHeaderParser(policy=policy.compat32).parsebytes(text)
 
 
@@ -110,6 +112,9 @@ def _part(piece: bytes) -> tuple[str, bytes]:
         raise _invalid("Each part needs its headers, and then an empty line")
     part = _headers(head.lstrip())
     if "Content-Transfer-Encoding" in part:
+        if str(part["Content-Transfer-Encoding"]).lower() == "base64":
+            # `email` would join its lines, at a hundred bytes of memory for each.
+            content = content.translate(None, b"\r\n")
         part.set_payload(content.decode("ascii", "surrogateescape"))
         decoded = part.get_payload(decode=True)
         content = decoded if isinstance(decoded, bytes) else content

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 
 from msats.mdm.nem12 import records, values
@@ -114,6 +114,12 @@ def _common(fields: list[str], intervals: int, status: str) -> tuple[Stream, dat
     return Stream(fields[0], fields[1], "", "", "kWh", _KWH, intervals), updated_at
 
 
+@cache
+def _span(first: int, last: int, flag: str) -> Span:
+    """Days share them, since each letter of a status could otherwise cost a hundred bytes."""
+    return Span(first, last, flag, "", "")
+
+
 def _day(fields: list[str], line: int) -> tuple[Day, str]:
     status, numbers = fields[4].upper(), fields[5:]
     stream, updated_at = _common(fields, len(numbers), status)
@@ -121,7 +127,7 @@ def _day(fields: list[str], line: int) -> tuple[Day, str]:
         raise BadRecord("a value has a comma; write values with a decimal point only")
     spans, first = [], 1
     for flag, run in groupby(status):
-        spans.append(Span(first, (first := first + len(list(run))) - 1, flag, "", ""))
+        spans.append(_span(first, (first := first + len(list(run))) - 1, flag))
     quality, spans = ("V", spans) if len(spans) > 1 else (status[0], [])
     day = Day(line, stream, to_date(fields[3]), quality, "", "", updated_at, spans)
     return day, ",".join(numbers)

@@ -27,8 +27,9 @@ def assess(
     nmis, today = {reading.nmi for reading in readings}, day_of(now)
     entitled, active = entitled_and_active(sender, nmis, is_shadow=is_shadow)
     result = Assessment(known=storage.known_versions(readings))
-    held = {key: list(stored) for key, stored in result.known.items()}
-    warned_streams = set()
+    # Each stream-day's versions, by update time.
+    held = {key: {each.updated_at: each for each in own} for key, own in result.known.items()}
+    warned_streams, to_rank = set(), []
 
     for reading in readings:
         day, nmi, suffix = reading.day, reading.nmi, reading.suffix
@@ -36,9 +37,8 @@ def assess(
             result.refuse_unentitled(nmi, reading.line, sender=sender, when=f"on {day}")
             continue
 
-        other_versions = held.setdefault((day, nmi, suffix), [])
-        same_time = _with_same_update_time(reading, other_versions) if other_versions else None
-        if same_time:
+        other_versions = held.setdefault((day, nmi, suffix), {})
+        if same_time := other_versions.get(reading.updated_at):
             # An exact repeat is neither stored nor refused.
             if not same_time.same_readings(reading):
                 result.refusals.append(_remark(reading, _update_time_fault(reading)))
@@ -51,24 +51,22 @@ def assess(
         if (nmi, suffix) not in warned_streams and not active.include(day, nmi, suffix):
             warned_streams.add((nmi, suffix))
             result.warn_unsettled(nmi, reading.line, suffix=suffix, day=day)
-        needs_ranking = other_versions or reading.updated_at > now
-        if needs_ranking and (warning := _version_warning(reading, other_versions, now)):
-            result.doubtful.append(_remark(reading, warning))
-        other_versions.append(reading)
+        if other_versions or reading.updated_at > now:
+            to_rank.append(reading)
+        other_versions[reading.updated_at] = reading
         result.interval_days.append(reading)
+
+    # Once for each stream-day, however many versions of it have come.
+    winners = {key: versions.in_force(held[key].values()) for key in {r.key for r in to_rank}}
+    for reading in to_rank:
+        if warning := _version_warning(reading, winners[reading.key], now):
+            result.doubtful.append(_remark(reading, warning))
     return result
 
 
 def _remark(reading: Version, what: str) -> Remark:
     message = f"{reading.nmi} {reading.suffix} on {reading.day} {what}"
     return Remark(reading.nmi, reading.line, message)
-
-
-def _with_same_update_time(reading: Version, others: list[Version]) -> Version | None:
-    for other in others:
-        if other.updated_at == reading.updated_at:
-            return other
-    return None
 
 
 def _update_time_fault(reading: Version) -> str:
@@ -87,9 +85,8 @@ def _date_fault(reading: Version, now: datetime) -> str:
     return ""
 
 
-def _version_warning(reading: Version, others: list[Version], now: datetime) -> str:
+def _version_warning(reading: Version, winner: Version, now: datetime) -> str:
     """Why a version that is stored may not do what its sender meant, or "" if it will."""
-    winner = versions.in_force([*others, reading]) if others else reading
     if winner.updated_at < reading.updated_at:
         why = "has no actual reading where one is held"
     elif winner.updated_at - now <= DAY:

@@ -1,12 +1,13 @@
 """Accumulation readings: which may be stored, and which is in force on a day."""
 
+from bisect import bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import TypeVar
 
 from msats.mdm.models import Consumption
-from msats.mdm.nem12.records import Period, Reading, are_rivals, last_day, rivalry
+from msats.mdm.nem12.records import Period, Reading, last_day, rivalry
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -91,9 +92,9 @@ def assess(
     nmis, update_times = {row.nmi for row in rows}, {row.updated_at for row in rows}
     entitled, active = entitled_and_active(sender, nmis, is_shadow=is_shadow)
     today = day_of(now)
-    held = defaultdict(list)
+    held: dict[tuple, _SameUpdateTime] = defaultdict(_SameUpdateTime)
     for row in Consumption.objects.filter(nmi__any=nmis, updated_at__any=update_times):
-        held[row.nmi, row.suffix, row.updated_at].append(row)
+        held[row.nmi, row.suffix, row.updated_at].add(row)
 
     for row in rows:
         nmi, suffix, first, last = row.nmi, row.suffix, row.from_date, last_day(row)
@@ -102,15 +103,37 @@ def assess(
             result.refuse_unentitled(nmi, row.line, sender=sender, when=when)
             continue
         same_update_time = held[nmi, suffix, row.updated_at]
-        if any(_content(row) == _content(other) for other in same_update_time):
+        if same_update_time.has_repeat_of(row):
             continue
         if fault := _fault(row, same_update_time, today):
             result.refusals.append(Remark(nmi, row.line, f"{nmi} {suffix} {when} {fault}"))
             continue
         if not active.include(last, nmi, suffix):
             result.warn_unsettled(nmi, row.line, suffix=suffix, day=last)
-        same_update_time.append(row)
+        same_update_time.add(row)
         result.consumptions.append(row)
+
+
+class _SameUpdateTime:
+    """One stream's readings of one update time. No two are rivals, and there may be very many."""
+
+    def __init__(self) -> None:
+        self._contents: set[tuple] = set()
+        # The first and last days of those that could be rivals, in order.
+        self._periods: dict[tuple, list[tuple[date, date]]] = defaultdict(list)
+
+    def add(self, row: Consumption) -> None:
+        self._contents.add(_content(row))
+        insort(self._periods[rivalry(row)], (row.from_date, last_day(row)))
+
+    def has_repeat_of(self, row: Consumption) -> bool:
+        return _content(row) in self._contents
+
+    def has_rival_of(self, row: Consumption) -> bool:
+        """Whether the last to begin by its last day reaches its first."""
+        periods = self._periods.get(rivalry(row), [])
+        begun = bisect_right(periods, (last_day(row), date.max))
+        return bool(begun) and periods[begun - 1][1] >= row.from_date
 
 
 def _content(row: Consumption) -> tuple:
@@ -126,12 +149,12 @@ def _content(row: Consumption) -> tuple:
     )
 
 
-def _fault(row: Consumption, same_update_time: list[Consumption], today: date) -> str:
+def _fault(row: Consumption, same_update_time: _SameUpdateTime, today: date) -> str:
     if row.from_date < FIRST_DAY or row.to_date > today + DAY * MAX_DAYS_AHEAD:
         return OUT_OF_RANGE
     if _flag(row) == "A" and last_day(row) > today:
         return f"is an actual reading in the future: the market clock says {today}"
-    if any(are_rivals(other, row) for other in same_update_time):
+    if same_update_time.has_rival_of(row):
         return (
             f"overlaps another reading with the update time {row.updated_at:%Y%m%d%H%M%S}; "
             "give a correction a later update time"

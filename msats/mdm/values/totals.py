@@ -1,16 +1,21 @@
 """A file's total for each stream, counting the versions that loading it would put in force."""
 
 import hashlib
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from decimal import Decimal
+from operator import attrgetter
 
 from msats.mdm import nem12
-from msats.mdm.nem12.records import Reading, are_rivals
+from msats.mdm.nem12.records import Reading, are_rivals, last_day, rivalry
 from msats.mdm.values import versions
 from msats.mdm.values.versions import StreamDay, Version
 from registry.core.errors import Report
 from registry.core.files.sources import Source
+
+_FROM_DATE = attrgetter("from_date")
 
 
 @dataclass
@@ -24,15 +29,33 @@ class Total:
     readings: int = 0
 
 
+class _Readings:
+    """Readings that could be rivals, in order, so that each is compared only with those near it."""
+
+    def __init__(self) -> None:
+        self.kept: list[Reading] = []
+        self._longest = timedelta()
+
+    def places_of_rivals(self, reading: Reading) -> list[int]:
+        first = bisect_left(self.kept, reading.from_date - self._longest, key=_FROM_DATE)
+        end = bisect_right(self.kept, last_day(reading), key=_FROM_DATE)
+        return [place for place in range(first, end) if are_rivals(self.kept[place], reading)]
+
+    def add(self, reading: Reading) -> None:
+        self._longest = max(self._longest, last_day(reading) - reading.from_date)
+        self.kept.insert(bisect_right(self.kept, reading.from_date, key=_FROM_DATE), reading)
+
+
 def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
-    held: dict[StreamDay, list[Version]] = defaultdict(list)
+    # Each stream-day's versions, by update time.
+    held: dict[StreamDay, dict[datetime, Version]] = defaultdict(dict)
     by_line: dict[int, tuple[nem12.Stream, int]] = {}
-    latest: dict[tuple[str, str], list[Reading]] = defaultdict(list)
+    latest: dict[tuple, _Readings] = defaultdict(_Readings)
     for batch in nem12.read(source, report, strict=strict):
         for reading in batch.readings:
             _keep_latest(
                 reading,
-                latest[reading.stream.nmi, reading.stream.suffix],
+                latest[reading.stream.nmi, reading.stream.suffix, rivalry(reading)],
                 source.at(reading.line),
                 report,
             )
@@ -42,14 +65,14 @@ def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
             version.packed = hashlib.blake2b(version.packed, digest_size=16).digest()
             if others := held[version.key]:
                 _report_repeat(version, others, source.at(day.line), report)
-            others.append(version)
+            others.setdefault(version.updated_at, version)
             by_line[day.line] = (day.stream, total)
 
     totals: dict[tuple[str, str, str], Total] = {}
-    counted = [by_line[versions.in_force(each).line] for each in held.values()]
+    counted = [by_line[versions.in_force(each.values()).line] for each in held.values()]
     for stream, total in (
         *counted,
-        *((each.stream, each.quantity) for kept in latest.values() for each in kept),
+        *((each.stream, each.quantity) for own in latest.values() for each in own.kept),
     ):
         key = (stream.nmi, stream.suffix, stream.unit_as_written.lower())
         found = totals.setdefault(key, Total(stream.nmi, stream.suffix, stream.unit_as_written))
@@ -59,10 +82,11 @@ def read(source: Source, report: Report, *, strict: bool) -> list[Total]:
     return [totals[key] for key in sorted(totals)]
 
 
-def _keep_latest(reading: Reading, others: list[Reading], where: str, report: Report) -> None:
+def _keep_latest(reading: Reading, others: _Readings, where: str, report: Report) -> None:
     """Readings count as written, but for those that repeat a whole period."""
     name = f"{reading.stream.nmi} {reading.stream.suffix} from {reading.from_date}"
-    for other in (each for each in others if are_rivals(each, reading)):
+    for place in others.places_of_rivals(reading):
+        other = others.kept[place]
         is_same_period = (other.from_date, other.to_date) == (reading.from_date, reading.to_date)
         is_same = (other.quantity, other.stream.serial) == (reading.quantity, reading.stream.serial)
         if other.updated_at == reading.updated_at and not (is_same_period and is_same):
@@ -71,18 +95,20 @@ def _keep_latest(reading: Reading, others: list[Reading], where: str, report: Re
             report.warn(where, f"{name} is given more than once, and counts once", kind="repeats")
             earlier, later = sorted((other, reading), key=lambda each: each.updated_at)
             is_barred = (earlier.quality[0], later.quality[0]) == ("A", "E")
-            others[others.index(other)] = earlier if is_barred else later
+            others.kept[place] = earlier if is_barred else later
             return
         else:
             message = f"{name} overlaps another reading; the total has both, and a run takes one"
             report.warn(where, message, kind="overlaps")
-    others.append(reading)
+    others.add(reading)
 
 
-def _report_repeat(version: Version, others: list[Version], where: str, report: Report) -> None:
+def _report_repeat(
+    version: Version, others: dict[datetime, Version], where: str, report: Report
+) -> None:
     name = f"{version.nmi} {version.suffix} on {version.day}"
-    twins = [each for each in others if each.updated_at == version.updated_at]
-    if twins and not twins[0].same_readings(version):
+    twin = others.get(version.updated_at)
+    if twin and not twin.same_readings(version):
         report.error(where, f"{name} was given before with the same update time but other readings")
     else:
         report.warn(where, f"{name} is given more than once, and counts once", kind="repeats")

@@ -1,6 +1,6 @@
 """Which version of a stream's day is in force. The order of arrival does not matter."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -26,7 +26,7 @@ class Version:
     quality: str
     reason: str
     reason_text: str
-    spans: list[list] | None
+    spans: Sequence[Sequence] | None
     throughput: int
     exponent: int
     packed: bytes
@@ -79,7 +79,7 @@ def from_batch(batch: Batch, *, with_datastreams: bool = False) -> list[Version]
             day.quality,
             day.reason,
             day.reason_text,
-            [list(span) for span in day.spans] if day.spans else None,
+            day.spans or None,
             throughput,
             exponent,
             packed,

@@ -13,6 +13,8 @@ from registry.core.errors import Problem, Refused
 from registry.core.files.sources import Source
 
 MAX_DEPTH = 8
+# Each folder in a name is a path of its own, so a name costs time by the square of its length.
+MAX_NAME = 1000
 MAX_INNER_BYTES = 4 * 1024**3
 
 _IN_MEMORY = 4 * 1024**2
@@ -61,6 +63,8 @@ def _unzipped(source: Source, depth: int, on_unusable: OnUnusable) -> Iterator[S
         return
     if len(names) < len(members):
         raise source.refusal("is a zip that holds two files of the same name")
+    if any(len(name) > MAX_NAME for name in names):
+        raise source.refusal(f"is a zip that holds a name of over {MAX_NAME:,} characters")
     sizes = {
         each.filename: each.file_size
         for each in members
