@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any
 
 from b2b.transports import pace
@@ -48,7 +49,9 @@ class Response:
                 content.close()
 
     def _wake(self, *_: object) -> None:
-        self._loop.call_soon_threadsafe(self._has_news.set)
+        # The loop has closed if the server is stopping.
+        with suppress(RuntimeError):
+            self._loop.call_soon_threadsafe(self._has_news.set)
 
     async def send_as_written(self, writing: Future[None], receive: Receive) -> None:
         """Raises whatever `write` does, or ReaderStalled."""

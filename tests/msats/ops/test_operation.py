@@ -13,7 +13,7 @@ from django.db.models import F
 from b2b import handlers
 from b2b.archive import retention
 from b2b.gateways import api_keys, rate_limits
-from b2b.inbound import message_worker
+from b2b.inbound import message_worker, receiver
 from b2b.models import ApiKey, Message
 from msats.cats.models import ChangeRequest
 from msats.ops import audit as market_audit
@@ -24,8 +24,9 @@ from registry.core import audit, jobs
 from registry.core.errors import Refused
 from registry.models import Notice
 from tests.support import markets, messages
-from tests.support.gateways import codes, statuses
+from tests.support.gateways import checked, codes, statuses
 from tests.support.markets import FACTORY
+from xsd.shared_schema import SharedSchema
 
 
 @pytest.fixture
@@ -218,6 +219,21 @@ def test_logs_name_the_message_and_hold_no_key_or_customer(
         assert events == [(name, "BAD") for name in names]
     else:
         assert all('message_id="BAD"' in each for each in lines[:3])
+
+
+def test_readiness_gives_the_hub_a_valid_message_and_keeps_none(market, client, monkeypatch):
+    sent, receive = [], receiver.receive
+    monkeypatch.setattr(receiver, "receive", lambda **given: sent.append(given) or receive(**given))
+    assert client.get("/readyz").json()["hub"] is True
+    assert checked(sent[0]["body"]).findtext("Header/To") == "NEMMCO"
+    assert not Message.objects.exists()
+
+    # As when a schema was spoilt while it was compiled.
+    monkeypatch.setattr(SharedSchema, "errors", lambda *_: 1 / 0)
+    assert client.get("/readyz").json()["hub"] is False
+    monkeypatch.setattr(SharedSchema, "errors", lambda *_: [(1, "No type is known")])
+    assert client.get("/readyz").json()["hub"] is False
+    assert list(client.get("/healthz").json()) == ["database", "broker", "worker", "scheduler"]
 
 
 def test_readiness_and_metrics_show_a_backlog(gateway, client, api):
