@@ -5,12 +5,15 @@ from pathlib import Path
 
 from benchmarks import requests, settling, shadow
 from benchmarks.bench import Bench
+from benchmarks.large_messages import large_messages
+from benchmarks.long_input import long_input
 
 _ALL = {
     each.__name__: each
     for each in (
         *(settling.load, settling.settle, settling.workers, settling.scale, shadow.shadow),
         *(requests.start, requests.hub, requests.last_resort, settling.million, requests.lookups),
+        *(large_messages, long_input),
     )
 }
 
