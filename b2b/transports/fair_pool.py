@@ -17,7 +17,7 @@ THREADS, LARGE_THREADS = 8, 2
 _Result = TypeVar("_Result")
 
 
-class Busy(Exception):
+class NoThread(Exception):
     """No thread came free in time, and the work was not begun."""
 
 
@@ -47,18 +47,18 @@ class FairPool:
         return future
 
     def give_up(self, caller: str, future: Future) -> None:
-        """Fail the future with Busy, unless its work has begun."""
+        """Fail the future with NoThread, unless its work has begun."""
         with self._changed:
             if not self._waiting.get(caller, {}).pop(future, None):
                 return
             if not self._waiting[caller]:
                 del self._waiting[caller]
-        future.set_exception(Busy())
+        future.set_exception(NoThread())
 
     def run(
         self, caller: str, work: Callable[[], _Result], *, wait_seconds: float | None = None
     ) -> _Result:
-        """Wait for a thread, and then for the work's result. Raises Busy."""
+        """Wait for a thread, and then for the work's result. Raises NoThread."""
         future = self.submit(caller, work)
         wait([future], wait_seconds or self.wait_seconds)
         self.give_up(caller, future)

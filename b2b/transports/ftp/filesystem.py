@@ -11,7 +11,7 @@ from django.db import IntegrityError, InterfaceError, OperationalError
 from pyftpdlib.exceptions import FilesystemError
 from pyftpdlib.filesystems import AbstractedFS
 
-from b2b.transports.fair_pool import LARGE_BYTES, Busy
+from b2b.transports.fair_pool import LARGE_BYTES, NoThread
 from b2b.transports.ftp import mailbox, zips
 from b2b.transports.ftp.mailbox import FOLDERS, Denied, File, Mailbox
 
@@ -79,7 +79,7 @@ class _Upload(_Transfer):
                 )
         except FilesystemError as error:
             return f"552 {error}."
-        except Busy:
+        except NoThread:
             return BUSY
         return ""
 

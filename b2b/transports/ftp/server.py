@@ -18,7 +18,7 @@ from pyftpdlib.servers import ThreadedFTPServer
 from rest_framework.exceptions import Throttled
 
 from b2b.gateways import api_keys, rate_limits
-from b2b.transports.fair_pool import Busy, Pools
+from b2b.transports.fair_pool import NoThread, Pools
 from b2b.transports.ftp.data_channel import DataChannel, plain_socket
 from b2b.transports.ftp.filesystem import BUSY, MailboxFilesystem
 
@@ -110,7 +110,7 @@ class _Session(TLS_FTPHandler):
             self.close()
 
     def on_pool(self, work: Callable[[], None], size: int = 0) -> None:
-        """Wait for this caller's turn at the work, which handles `size` bytes. Raises Busy."""
+        """Wait for this caller's turn at the work, which handles `size` bytes. Raises NoThread."""
 
         def work_and_disconnect() -> None:
             try:
@@ -127,7 +127,7 @@ class _Session(TLS_FTPHandler):
                 self.on_pool(process, self._size_to_rename if cmd == "RNTO" else 0)
             else:
                 process()
-        except Busy:
+        except NoThread:
             self.respond(BUSY)
         except DatabaseError as error:
             logger.error("The database is unavailable: %s", type(error).__name__)

@@ -15,7 +15,7 @@ from typing import Any
 
 from django.conf import settings
 
-from b2b.transports.fair_pool import Busy, FairPool, Pools
+from b2b.transports.fair_pool import FairPool, NoThread, Pools
 from msats.site import health
 from msats.site.web import refusals
 from msats.site.web.connections import Connections
@@ -70,7 +70,7 @@ class Front:
             return
         try:
             await self._run(self._pools.for_size(request.size_in_hand), request, response)
-        except Busy:
+        except NoThread:
             explanation = "The server is too busy to take this just now, and did nothing; try again"
             raise Refusal(503, explanation) from None
         except SpoolFull:
@@ -94,7 +94,7 @@ class Front:
             async with asyncio.timeout(health.PROBE_SECONDS):
                 await self._run(self._probes[request.path], request, response)
         # Every other check has a time limit, so it is the database that has gone silent.
-        except (TimeoutError, Busy):
+        except (TimeoutError, NoThread):
             parts = await asyncio.to_thread(health.without_database, request.path, self._checks)
             headers = [("content-type", "application/json")]
             await response.send_whole(503, headers, json.dumps(parts).encode())
@@ -104,7 +104,7 @@ class Front:
         try:
             self._pools.ordinary.run("/readyz", lambda: None, wait_seconds=health.CHECK_SECONDS)
             has_threads = not self._pools.large.is_stuck()
-        except Busy:
+        except NoThread:
             has_threads = False
         largest = max(settings.HUB_MAX_BYTES, settings.HUB_MAX_METER_DATA_BYTES)
         return {"threads": has_threads, "spool": self._incoming.has_room(largest)}
