@@ -67,6 +67,12 @@ def _market_folder() -> Iterator[Run]:
     )
     factors = f"{markets.HEADERS['loss_factors']}\n@"
     yield of_numbered("loss factors", factors, lambda n: f"C{n},2026-07-01,,1.01\n", 5000)
+    yield of_numbered("one loss factor's days", factors, _days_factor, 5000)
+
+
+def _days_factor(number: int) -> str:
+    day = date(2026, 7, 1) + timedelta(days=number)
+    return f"DAILY,{day},{day},1.0{number % 2}\n"
 
 
 def _mms(*, is_dispatch: bool) -> Iterator[Run]:

@@ -1,7 +1,9 @@
 """Valid time: what is true of one key on each day, and how an edit changes that."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Mapping
 from datetime import date
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from registry.core.market_time import DAY, OPEN
@@ -21,17 +23,26 @@ class Segment(NamedTuple):
 
 # In date order, with no overlaps.
 Timeline = tuple[Segment, ...]
+_START, _END = attrgetter("from_date"), attrgetter("to_date")
+_SHORT = 8
 
 
 def on(timeline: Timeline, day: date) -> Segment | None:
-    for segment in timeline:
+    # Nearly every timeline is one segment, and this is called more than anything else.
+    for segment in timeline if len(timeline) < _SHORT else within(timeline, day, day):
         if segment.from_date <= day <= segment.to_date:
             return segment
     return None
 
 
-def within(timeline: Timeline, first: date, last: date) -> Iterator[Segment]:
-    return (s for s in timeline if s.from_date <= last and s.to_date >= first)
+def within(timeline: Timeline, first: date, last: date) -> Timeline:
+    return timeline[slice(*_places(timeline, first, last))]
+
+
+def _places(timeline: Timeline, first: date, last: date) -> tuple[int, int]:
+    """Where the segments that touch some days begin and end."""
+    begin = bisect_left(timeline, first, key=_END)
+    return begin, bisect_right(timeline, last, begin, key=_START)
 
 
 def gaps(timeline: Timeline, first: date, last: date) -> Iterator[tuple[date, date]]:
@@ -60,23 +71,22 @@ def overlay(timeline: Timeline, stated: Segment, defaults: Values) -> Timeline:
         Segment(*gap, whole, None, stated.origin)
         for gap in gaps(timeline, stated.from_date, stated.to_date)
     ]
-    for old in timeline:
+    begin, end = _places(timeline, stated.from_date, stated.to_date)
+    for old in timeline[begin:end]:
         first, last = max(old.from_date, stated.from_date), min(old.to_date, stated.to_date)
         if first > last or (values := {**old.values, **stated.values}) == old.values:
             kept.append(old)
             continue
         new.append(Segment(first, last, values, None, stated.origin))
         kept += _outside(old, first, last)
-    return tuple(sorted(kept + _joined(new), key=_start))
+    return (*timeline[:begin], *sorted(kept + _joined(new), key=_START), *timeline[end:])
 
 
 def remove(timeline: Timeline, first: date, last: date) -> Timeline:
     """The timeline with nothing true from `first` to `last`."""
-    kept: list[Segment] = []
-    for old in timeline:
-        untouched = old.to_date < first or old.from_date > last
-        kept += [old] if untouched else _outside(old, first, last)
-    return tuple(kept)
+    begin, end = _places(timeline, first, last)
+    kept = (part for old in timeline[begin:end] for part in _outside(old, first, last))
+    return (*timeline[:begin], *kept, *timeline[end:])
 
 
 def keep_unaltered(before: Timeline, after: Timeline) -> Timeline:
@@ -86,7 +96,7 @@ def keep_unaltered(before: Timeline, after: Timeline) -> Timeline:
         if not any(gaps(after, *days)) and all(
             s.values == old.values for s in within(after, *days)
         ):
-            after = tuple(sorted((*remove(after, *days), old), key=_start))
+            after = tuple(sorted((*remove(after, *days), old), key=_START))
     return after
 
 
@@ -109,13 +119,9 @@ def _outside(old: Segment, first: date, last: date) -> Iterator[Segment]:
         yield old._replace(from_date=last + DAY, row_id=None)
 
 
-def _start(segment: Segment) -> date:
-    return segment.from_date
-
-
 def _joined(segments: list[Segment]) -> list[Segment]:
     joined: list[Segment] = []
-    for segment in sorted(segments, key=_start):
+    for segment in sorted(segments, key=_START):
         last = joined[-1] if joined else None
         if last and last.values == segment.values and last.to_date + DAY == segment.from_date:
             joined[-1] = last._replace(to_date=segment.to_date)
