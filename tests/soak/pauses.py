@@ -29,7 +29,7 @@ class Pauses(threading.Thread):
     def run(self):
         waited, looked = {}, time.monotonic()
         while not self.senders.stopped:
-            time.sleep(0.5)
+            time.sleep(1)
             seconds = (time.monotonic() - looked) * self._is_up()
             looked = time.monotonic()
             waited = {

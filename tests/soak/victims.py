@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+import threading
 from contextlib import contextmanager, suppress
 
 import httpx
@@ -24,6 +25,7 @@ class Market:
         self.home, self.dice, self.port = home, dice, free_port()
         self.url, self.log = f"http://127.0.0.1:{self.port}", home.folder / "serve.log"
         self.silent_seconds, self.loads = silent_seconds, []
+        self._own, self._web = threading.local(), httpx.Client(trust_env=False)
         self._seen, self.suspended = set(), set()
 
     def __enter__(self):
@@ -36,6 +38,7 @@ class Market:
             print(self.log.read_text()[-3000:])
             busy = "SELECT state, wait_event, left(query, 80) FROM pg_stat_activity"
             print(*self.sql(busy), sep="\n", flush=True)
+        self._web.close()
         self.server.terminate()
         self.server.wait(60)
 
@@ -48,7 +51,7 @@ class Market:
     def is_healthy(self):
         assert self.server.poll() is None, self.log.read_text()[-3000:]
         with suppress(httpx.TransportError):
-            return httpx.get(f"{self.url}/healthz", trust_env=False).status_code == 200
+            return self._web.get(f"{self.url}/healthz").status_code == 200
 
     def connect_once(self):
         folder = self.home.path / "run/postgres"
@@ -62,9 +65,14 @@ class Market:
         return eventually(attempt)
 
     def sql(self, statement):
+        """Each thread keeps its connection, since they poll and a new one is dear."""
+
         def attempt():
-            with suppress(psycopg.OperationalError), self.connect() as database:
-                cursor = database.execute(statement)
+            with suppress(psycopg.OperationalError):
+                if not (kept := getattr(self._own, "database", None)) or kept.closed:
+                    kept = self._own.database = self.connect_once()
+                    kept.autocommit = True
+                cursor = kept.execute(statement, prepare=False)
                 return [cursor.fetchall() if cursor.description else []]
 
         return eventually(attempt)[0]
