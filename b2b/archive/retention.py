@@ -3,6 +3,7 @@
 import logging
 from datetime import date, timedelta
 
+from celery import shared_task
 from django.conf import settings
 from django.db import transaction
 from django.db.models import Exists, OuterRef
@@ -19,6 +20,8 @@ def nightly(day: date) -> None:
     expire()
 
 
+# A task too, since a broker may hold an earlier release's wake-up.
+@shared_task(name="hub.expire")
 def expire() -> int:
     """Commits a batch at a time."""
     if not settings.ARCHIVE_DAYS:
