@@ -1,11 +1,11 @@
 """A message that is being received, and what its acknowledgement will say."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 
 from b2b.asexml import envelope
 from b2b.asexml.events import Event
-from b2b.models import Gateway, Message
+from b2b.models import Gateway, InboundTransaction, Message
 from xsd.parsing import Element
 
 # An acknowledgement must fit a message of its own.
@@ -37,6 +37,11 @@ class IncomingMessage:
     def warn(self, event: Event) -> None:
         if len(self.events) < MAX_EVENTS:
             self.events.append(event)
+
+    def doubt(self, record: InboundTransaction, warning: Event) -> None:
+        """Warn of a transaction that its recipient is likely to reject, and keep the reason."""
+        record.events.append(asdict(warning))
+        self.warn(warning)
 
     @cached_property
     def transactions(self) -> list[Element]:

@@ -187,7 +187,10 @@ class Message(Job):
 
 
 class InboundTransaction(models.Model):
-    """The first use of a transaction ID and, if it was for the operator, its acknowledgement."""
+    """The first use of a transaction ID and, if it was for the operator, its acknowledgement.
+
+    If it was for a participant, `events` has the hub's doubts of it.
+    """
 
     message = models.ForeignKey(Message, models.PROTECT, related_name="transactions")
     position = models.PositiveIntegerField()

@@ -1,4 +1,8 @@
-"""Messages between participants. The hub checks them, then delivers them byte for byte."""
+"""Messages between participants. The hub checks their form, then delivers them byte for byte.
+
+It cannot pass on part of a message, so what it doubts of one transaction is only a warning to the
+sender. The recipient judges each.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -10,10 +14,8 @@ from b2b.asexml.events import Code, Event, fatal
 from b2b.incoming_message import IncomingMessage, Rejected
 from b2b.models import InboundTransaction, Message, QueueItem, Service
 from b2b.outbound import flow_control, queues
-from b2b.routing import remote_services
+from b2b.routing import recipient_roles, remote_services
 from b2b.routing.service_orders import ServiceOrderUpdates, Transaction
-from registry.access import Caller
-from registry.core.market_time import day_of
 from registry.nmi import PATTERN, checksum
 from xsd.parsing import Element
 
@@ -31,10 +33,14 @@ def accept(incoming: IncomingMessage) -> Callable[[], None]:
             f"{recipient} is stopped until it has acknowledged its backlog; try again later"
         )
         raise Rejected(fatal(Code.UNAVAILABLE, explanation))
-    if refusals := remote_services.refusals(message, [each.payload for each in new]):
-        raise Rejected(*refusals)
+    transactions = sorted(new + resent, key=lambda each: each.record.position)
+    for each in resent:
+        each.record.events = []
+    unentitled = list(remote_services.unentitled(message, transactions))
+    for record, event in unentitled:
+        incoming.doubt(record, event)
     orders = ServiceOrderUpdates(incoming)
-    orders.apply_message(sorted(new + resent, key=lambda each: each.record.position))
+    orders.apply_message(transactions)
     for event in _warnings(message, incoming.root):
         incoming.warn(event)
 
@@ -43,7 +49,7 @@ def accept(incoming: IncomingMessage) -> Callable[[], None]:
         for each in resent:
             each.record.message = message
         InboundTransaction.objects.bulk_update(
-            [each.record for each in resent], ["message", "position"]
+            [each.record for each in resent], ["message", "position", "events"]
         )
         if incoming.deliver:
             at = message.received_at
@@ -53,6 +59,7 @@ def accept(incoming: IncomingMessage) -> Callable[[], None]:
             queues.enqueue([item])
             flow_control.review(recipient, at)
         orders.save()
+        remote_services.tell_recipient(message, [event for _, event in unentitled])
 
     return store_and_queue
 
@@ -86,14 +93,4 @@ def _warnings(message: Message, root: Element) -> Iterator[Event]:
         nmi, stated = element.text or "", element.attrib["checksum"].strip()[-1:]
         if PATTERN.fullmatch(nmi) and stated != str(checksum(nmi)):
             yield Event(Code.BAD_CHECKSUM, f"The checksum of NMI {nmi} is wrong", "Warning", nmi)
-    if not (nmis := message_search.nmis(root)):
-        return
-    grants = Caller(message.recipient).grants().filter(nmi__any=nmis)
-    # Meter data is for past days, so whoever held a role then may be owed it.
-    if message.group not in groups.METER_DATA:
-        grants = grants.filter(to_date__gte=day_of(message.received_at))
-    held = set(grants.values_list("nmi", flat=True))
-    for nmi in nmis:
-        if nmi not in held:
-            explanation = f"The registry shows no role for {message.recipient} at NMI {nmi}"
-            yield Event(Code.NOT_RESPONSIBLE, explanation, "Warning", nmi)
+    yield from recipient_roles.warnings(message, message_search.nmis(root))

@@ -1,14 +1,13 @@
 """Follows each service order through the messages that pass between its two parties."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from django.db.models import Q
 
-from b2b.asexml.events import Code, Event, fatal
-from b2b.incoming_message import IncomingMessage, Rejected
+from b2b.asexml.events import Code, Event
+from b2b.incoming_message import IncomingMessage
 from b2b.models import InboundTransaction, Message, ServiceOrder
 from b2b.outbound import flow_control, outbox
 from b2b.routing import notified_parties
@@ -65,7 +64,7 @@ class ServiceOrderUpdates:
     def apply_message(self, transactions: list[Transaction]) -> None:
         """Apply these transactions, and the message's transaction acknowledgements.
 
-        Raises Rejected for a request that cannot apply to its order.
+        One that does not fit its order leaves the order as it was, and brings a warning.
         """
         if self.message.group != "SORD":
             return
@@ -76,7 +75,6 @@ class ServiceOrderUpdates:
         )
         for order in ServiceOrder.objects.filter(between, number__any=numbers):
             self.orders[order.initiator, order.number] = order
-        refusals = []
         for (record, payload), number in zip(transactions, numbers, strict=True):
             if not number:
                 explanation = "It has no ServiceOrderNumber, so the hub cannot follow it"
@@ -85,10 +83,8 @@ class ServiceOrderUpdates:
                 )
             elif record.name == "ServiceOrderResponse":
                 self._apply_response(record, payload, number)
-            elif refusal := self._apply_request(record, payload, number):
-                refusals.append(replace(refusal, key_info=number))
-        if refusals:
-            raise Rejected(*refusals)
+            else:
+                self._apply_request(record, payload, number)
         self._apply_acknowledgements(
             self.incoming.root.findall("Acknowledgements/TransactionAcknowledgement")
         )
@@ -97,35 +93,41 @@ class ServiceOrderUpdates:
         order.status, order.changed_at = status, self.message.received_at
         self.changed.append(order)
 
-    def _apply_request(
-        self, record: InboundTransaction, payload: Element, number: str
-    ) -> Event | None:
+    def _apply_request(self, record: InboundTransaction, payload: Element, number: str) -> None:
+        def doubt(code: Code, what: str) -> None:
+            explanation = f"Order {quoted(number)} {what}"
+            self.incoming.doubt(record, Event(code, explanation, "Warning", number))
+
         action, order = payload.get("actionType", "New"), self.orders.get((record.sender, number))
-        name, original = f"Order {quoted(number)}", self.incoming.transactions[record.position]
         if action in ("New", "Replace"):
             # A number is free again only if the recipient never took the order on.
             is_rejected = order is not None and order.status == Status.REJECTED
             is_resent = bool(record.pk)
             may_reuse_number = is_rejected and (action == "Replace" or is_resent)
             if order and not may_reuse_number:
-                return fatal(Code.ORDER_NUMBER_REUSED, f"{name} exists already")
+                doubt(Code.ORDER_NUMBER_REUSED, "exists already")
+                # The recipient may take this one on, and then there is no other to follow.
+                if not is_rejected:
+                    return
             order = self.orders[record.sender, number] = self._new_order(
                 record, payload, number, order
             )
             self._set_status(order, Status.REQUESTED)
         elif not order:
             code = Code.NOTHING_TO_CANCEL if action == "Cancel" else Code.UNKNOWN_INITIATING_ID
-            return fatal(code, f"{name} was never sent to {self.message.recipient}")
+            doubt(code, f"was never sent to {self.message.recipient} through the hub")
+            return
         elif order.status not in ServiceOrder.OPEN:
-            return fatal(Code.TOO_LATE, f"{name} is {order.status.lower()} already")
+            doubt(Code.TOO_LATE, f"is {order.status.lower()} already")
+            return
         elif action == "Cancel":
             order.cancel_transaction_id = record.transaction_id
             self._set_status(order, Status.CANCELLING)
         else:
             order.scheduled_date = self._scheduled_date(payload) or order.scheduled_date
             self._set_status(order, order.status)
+        original = self.incoming.transactions[record.position]
         self.order_events.append(OrderEvent(order, "SO Requested", original))
-        return None
 
     def _scheduled_date(self, payload: Element) -> date | None:
         return to_date((payload.findtext("AppointmentDetail/ScheduledDate") or "").strip())

@@ -60,9 +60,15 @@ def answer_messages(who: str) -> None:
 
 
 def _answer_transactions(who: str, message: Message) -> None:
+    """It takes the hub's word for a transaction that the hub doubted, and rejects it."""
     receipts, replies = [], []
+    doubts = dict(message.transactions.values_list("transaction_id", "events"))
     for each in parsing.parse(bytes(message.body)).iterfind("Transactions/Transaction"):
-        transaction_id, payload, faults = each.attrib["transactionID"], each[0], []
+        transaction_id, payload = each.attrib["transactionID"], each[0]
+        faults = [
+            Event(**doubt | {"severity": "Error"}).element()
+            for doubt in doubts.get(transaction_id, ())
+        ]
         if payload.tag in _DATA_REQUESTS:
             data = _meter_data(who, message.sender, payload)
             if data is None:

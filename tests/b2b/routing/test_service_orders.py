@@ -57,6 +57,8 @@ def play(peer):
         ("New New", "Requested", [1914]),
         ("New Completed Cancel", "Completed", [1917]),
         ("Cancel", None, [1937]),
+        ("New Accept New Reject", "Accepted", []),
+        ("New Reject New", "Requested", [1914]),
         ("Completed", None, [206]),
     ],
 )
@@ -65,10 +67,31 @@ def test_an_order_is_followed_to_its_end(play, steps, status, events):
     assert ServiceOrder.objects.values_list("status", flat=True).first() == status
 
 
-def test_one_bad_order_rejects_its_message_and_starts_none(peer):
-    orders = [service_order(number="1"), service_order(number="2", action="Cancel")]
-    assert statuses(peer("RETAILA").send("WIRESCO", *orders)) == ["Reject"]
-    assert (ServiceOrder.objects.count(), peer("WIRESCO").waiting()) == (0, [])
+@pytest.mark.parametrize(
+    ("doubtful", "code"),
+    [
+        ({"number": "3", "action": "Cancel"}, 1937),
+        ({"number": "3", "action": "Update"}, 206),
+        ({"number": "1"}, 1914),
+        ({"number": "DONE", "action": "Cancel"}, 1917),
+    ],
+)
+def test_a_doubtful_order_is_delivered_with_the_others_and_a_warning(peer, doubtful, code):
+    retailer, network = peer("RETAILA"), peer("WIRESCO")
+    retailer.send("WIRESCO", service_order(number="DONE"))
+    network.acknowledge(*network.receive())
+    network.send("RETAILA", order_response(number="DONE"))
+    orders = [service_order(number="1"), service_order(**doubtful), service_order(number="2")]
+    text = retailer.message("WIRESCO", *orders)
+    reply = retailer.post(text)
+    assert (statuses(reply), codes(reply)) == (["Accept"], [code])
+    assert reply.xpath("//Event/@severity") == ["Warning"]
+    assert network.receive()[1] == text.encode()
+    assert dict(ServiceOrder.objects.values_list("number", "status")) == {
+        "DONE": "Completed",
+        "1": "Requested",
+        "2": "Requested",
+    }
 
 
 def test_two_retailers_may_use_one_number(peer):

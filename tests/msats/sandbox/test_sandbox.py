@@ -54,6 +54,17 @@ def test_a_network_acknowledges_an_order_and_completes_it_on_its_day(peer):
     assert not queues.waiting("WIRESCO").exists()
 
 
+def test_a_network_judges_each_transaction_of_a_message(peer):
+    simulate("WIRESCO")
+    retailer = peer("RETAILA")
+    orders = [messages.service_order(), messages.service_order(number="2", action="Cancel")]
+    retailer.send("WIRESCO", *orders)
+    assert [(e.get("status"), e.findtext("Event/Code")) for e in received(retailer)[1:]] == [
+        ("Accept", None),
+        ("Reject", "1937"),
+    ]
+
+
 @pytest.mark.slow
 def test_an_mdp_sends_each_days_readings_and_answers_a_request_for_them(peer):
     simulate("METERMDP", "NEMMCO")
