@@ -19,6 +19,7 @@ from registry import codes, queries
 from registry.core import clock
 from registry.core.market_time import DAY
 from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Nmi, Notice, Registration
+from registry.timelines import timeline
 from registry.timelines.draft import NMI_TABLES
 
 _Rows = TypeVar("_Rows", bound=QuerySet)
@@ -26,6 +27,8 @@ _Row = TypeVar("_Row", bound=Dated)
 
 # A participant's own affairs, which no role lets another see.
 _PRIVATE = (Consent, IssuedNmi, Notice, Registration)
+# The tables of an NMI that are seen for the days of a grant.
+GRANTED_TABLES = tuple(each for each in NMI_TABLES if each not in _PRIVATE)
 # The most meter data that any finding reads.
 _FINDINGS_LOOK_BACK = 365 * DAY
 
@@ -78,7 +81,7 @@ class Caller:
     def clipped(self, rows: Iterable[_Row]) -> Iterator[_Row]:
         """Visible rows cut to the caller's days, so that their dates tell nothing of other days."""
         rows = list(rows)
-        if self.is_operator or not rows or type(rows[0]) not in set(NMI_TABLES) - set(_PRIVATE):
+        if self.is_operator or not rows or type(rows[0]) not in GRANTED_TABLES:
             yield from rows
             return
         days = days_seen({self.participant_id}, {row.nmi for row in cast(list[Any], rows)})
@@ -151,6 +154,14 @@ def joined_runs(runs: Iterable[tuple[date, date]]) -> list[tuple[date, date]]:
         else:
             joined.append((first, last))
     return joined
+
+
+def without(
+    runs: list[tuple[date, date]], others: list[tuple[date, date]]
+) -> list[tuple[date, date]]:
+    """The days of `runs` that are in none of `others`, which must be in order."""
+    line = tuple(timeline.Segment(first, last, {}) for first, last in others)
+    return [gap for run in runs for gap in timeline.gaps(line, *run)]
 
 
 def clip(row: _Row, runs: list[tuple[date, date]]) -> Iterator[_Row]:

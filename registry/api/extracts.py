@@ -14,7 +14,7 @@ from registry.api.base import MAX_PAGE_SIZE, AsAtQuery, FileView, Instant, View
 from registry.core import clock
 from registry.core.market_time import BEGINNING, OPEN, iso
 from registry.extracts import change_feed, snapshots
-from registry.market_folder.layout import FILES
+from registry.market_folder.layout import BY_TABLE, FILES
 from registry.models import Change
 
 _FILES = {file.stem: file for file in FILES}
@@ -98,16 +98,17 @@ class Changes(View):
         if self.caller.is_operator:
             entries = Change.objects.filter(recorded_at__in={at for (at, *_), _ in page.items})
             audited = {e.recorded_at: {"actor": e.actor, "channel": e.channel} for e in entries}
-        writers = {file.stem: serializers.row(file.table)() for file in FILES}
+        writers = {file.table: serializers.row(file.table)() for file in FILES}
         results = [
             {
-                "at": position.at,
-                "action": change_feed.ACTIONS[position.action],
-                "table": position.table,
-                "row": writers[position.table].to_representation(row),
-                **audited.get(position.at, {}),
+                "at": item.position.at,
+                "action": change_feed.ACTIONS[item.position.action],
+                "table": BY_TABLE[type(item.row)].stem,
+                "row": writers[type(item.row)].to_representation(item.row),
+                "view_changed": item.is_view_change,
+                **audited.get(item.position.at, {}),
             }
-            for position, row in page.items
+            for item in page.items
         ]
         answer = {"results": results, "cursor": str(page.cursor), "has_more": page.has_more}
         return Response(self.get_serializer(answer).data)

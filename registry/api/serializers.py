@@ -165,7 +165,10 @@ class FeedItem(serializers.Serializer):
     at = serializers.DateTimeField(help_text="The same for every item of one change.")
     action = serializers.ChoiceField(change_feed.ACTIONS)
     table = serializers.ChoiceField([file.stem for file in FILES])
-    row = serializers.DictField()
+    row = serializers.DictField(help_text="On days that you may no longer see, only its key.")
+    view_changed = serializers.BooleanField(
+        help_text="The row is as it was, but these days came into your view or went out of it."
+    )
     actor = serializers.CharField(required=False, help_text="Only for the operator.")
     channel = serializers.CharField(required=False, help_text="Only for the operator.")
 

@@ -8,7 +8,7 @@ from registry.core.locks import Lock
 from registry.core.nights import NightJob
 from registry.core.shadow import Shadow
 from registry.models.network import CalendarDay, LossFactor, Node
-from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
+from registry.models.oversight import Consent, Exemption, Finding, Grant, GrantHistory, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
 from registry.models.points import Datastream, Meter, Nmi, Register, Role
 from registry.models.unmetered import Device, Inventory, Schedule
@@ -24,6 +24,7 @@ __all__ = [
     "Exemption",
     "Finding",
     "Grant",
+    "GrantHistory",
     "Inventory",
     "IssuedNmi",
     "Lock",

@@ -95,3 +95,21 @@ class Grant(models.Model):
     class Meta:
         managed = False
         default_permissions = ()
+
+
+class GrantHistory(models.Model):
+    """A view of every grant that there has been, with the time during which it stood."""
+
+    pk = models.CompositePrimaryKey("participant_id", "nmi", "from_date", "recorded_at")
+    participant_id = code("participant ID", 10)
+    nmi = code("NMI", 10)
+    # Where the role is held: at this NMI, or at the one above it.
+    role_nmi = code("role's NMI", 10)
+    from_date = models.DateField()
+    to_date = models.DateField()
+    recorded_at = models.DateTimeField()
+    superseded_at = models.DateTimeField(null=True)
+
+    class Meta:
+        managed = False
+        default_permissions = ()

@@ -151,7 +151,8 @@ def test_the_feed_tells_a_participant_that_it_lost_a_role(api, lost_from, kept, 
     while page["has_more"]:
         page = api("RETAILA", "changes/", cursor=page["cursor"], page_size=page_size).json()
         items += page["results"]
-    assert [(i["action"], i["row"]["from_date"], i["row"]["to_date"]) for i in items] == [
+    own = [i for i in items if not i["view_changed"]]
+    assert [(i["action"], i["row"]["from_date"], i["row"]["to_date"]) for i in own] == [
         ("superseded", "2025-07-01", None),
         *kept,
     ]
