@@ -188,6 +188,6 @@ class NmiEligibility(NmiView):
                 raise Http404
             get_object_or_404(self.believed(Nmi), nmi=nmi)
         proposal = eligibility.Proposal(premises_nmi=nmi, **{**self.query, "on": self.day})
-        verdicts = eligibility.check(proposal)
+        verdicts = eligibility.check(proposal, self.caller)
         answer = {"eligible": all(each.passes for each in verdicts), "verdicts": verdicts}
         return Response(self.get_serializer(answer).data)

@@ -142,6 +142,9 @@ class Verdict(serializers.Serializer):
     passes = serializers.BooleanField()
     reason = serializers.CharField()
     remedy = serializers.CharField()
+    checked = serializers.BooleanField(
+        help_text="False if it turns on what you may not see. It is then taken to pass."
+    )
 
 
 class Eligibility(serializers.Serializer):

@@ -41,7 +41,7 @@ def causes(caller: Caller, time_column: str) -> Iterator[QuerySet[Any]]:
 
 
 def seen_since_superseded(caller: Caller) -> Exists:
-    """Whether the caller could see some day of a row when it was superseded, or at any time since."""
+    """Whether the caller could see a day of the row when it was superseded, or ever since."""
     return Exists(
         _history(caller).filter(
             Q(superseded_at=None) | Q(superseded_at__gte=OuterRef("superseded_at")),

@@ -4,11 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
+from registry.access import Caller, days_seen
+from registry.core import clock
 from registry.core.errors import Refused
 from registry.models import Meter, Nmi, Role
 from registry.rules import RULES
 from registry.timelines.draft import Draft, Edit, Table, Undo
 from registry.timelines.point import Point
+from registry.visible_facts import VisibleFacts
 
 # No real NMI has an O.
 _PLACEHOLDER_NMI = "PROPOSED"
@@ -71,9 +74,11 @@ class Verdict:
     passes: bool
     reason: str
     remedy: str
+    # False if the rule turns on what the caller may not see. It is then taken to pass.
+    checked: bool = True
 
 
-def check(proposal: Proposal) -> list[Verdict]:
+def check(proposal: Proposal, caller: Caller | None = None) -> list[Verdict]:
     """Each rule's verdict on the proposed day, by the same code that would judge the change."""
     draft = Draft()
     edits = [
@@ -82,6 +87,8 @@ def check(proposal: Proposal) -> list[Verdict]:
     ]
     draft.fetch_for(edits)
     undo: Undo = {}
+    if facts := _visible_facts(proposal, draft, caller):
+        facts.hide(draft, facts.days, undo)
     for edit in edits:
         draft.put(edit, undo)
     point = Point.find(draft, _PLACEHOLDER_NMI, proposal.on)
@@ -89,8 +96,26 @@ def check(proposal: Proposal) -> list[Verdict]:
     verdicts = []
     for key in _RULE_KEYS:
         rule = RULES[key]
-        faults = list(rule.faults(point))
+        if facts:
+            faults, checked, _ = facts.judge(draft, rule, point.nmi, point.day)
+        else:
+            faults, checked = list(rule.faults(point)), True
         reason = "; ".join(fault.what for fault in faults)
         remedy = "; ".join(dict.fromkeys(fault.remedy for fault in faults))
-        verdicts.append(Verdict(rule.key, rule.clause, rule.summary, not faults, reason, remedy))
+        verdicts.append(
+            Verdict(rule.key, rule.clause, rule.summary, not faults, reason, remedy, checked)
+        )
     return verdicts
+
+
+def _visible_facts(proposal: Proposal, draft: Draft, caller: Caller | None) -> VisibleFacts | None:
+    if not caller or caller.is_operator:
+        return None
+    who, nmis = caller.participant_id, draft.reachable([proposal.premises_nmi], upwards=True)
+    days = days_seen({who}, nmis)
+    return VisibleFacts(
+        participant_id=who,
+        days={nmi: days[who, nmi] for nmi in nmis},
+        may_discover=caller.may_discover(clock.today()),
+        new_nmi=_PLACEHOLDER_NMI,
+    )

@@ -28,12 +28,12 @@ class Point:
 
     @cached_property
     def yesterday(self) -> "Point | None":
-        return Point.find(self.view, self.nmi, self.day - DAY) if self.day > BEGINNING else None
+        return self.find(self.view, self.nmi, self.day - DAY) if self.day > BEGINNING else None
 
     @cached_property
     def above(self) -> "Point | None":
         """Its parent or its premises."""
-        return Point.find(self.view, self.data["parent_nmi"] or self.data["premises_nmi"], self.day)
+        return self.find(self.view, self.data["parent_nmi"] or self.data["premises_nmi"], self.day)
 
     @property
     def premises(self) -> "Point | None":

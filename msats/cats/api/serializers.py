@@ -5,6 +5,7 @@ from rest_framework import serializers
 from msats.cats.asexml.columns import ABOVE, KINDS, METER, POINT, REGISTER, STREAM, Kind
 from msats.cats.asexml.submissions import Submission
 from msats.cats.models import ChangeRequest, Objection, StatusChange
+from msats.cats.requests.visible_faults import reasons_for
 
 MAX_PARTS = 100
 _HEAD = {
@@ -104,6 +105,10 @@ class Step(serializers.ModelSerializer):
         model = StatusChange
         fields = ["status", "at", "reasons"]
 
+    def to_representation(self, step: StatusChange) -> dict[str, Any]:
+        reasons = reasons_for(self.context["view"].caller, step.request, step.reasons)
+        return super().to_representation(step) | {"reasons": reasons}
+
 
 class ObjectionOut(serializers.ModelSerializer):
     class Meta:
@@ -150,7 +155,7 @@ class Answer(serializers.Serializer):
 
 class PartyOut(serializers.Serializer):
     participant_id = serializers.CharField(
-        allow_null=True, help_text="Null where you may not see who holds the role."
+        allow_null=True, help_text="Null where you may not see who holds the role, if anybody."
     )
     role = serializers.CharField()
     role_status = serializers.CharField()
@@ -159,6 +164,9 @@ class PartyOut(serializers.Serializer):
 
 class DryRun(serializers.Serializer):
     accepted = serializers.BooleanField()
+    checked_in_full = serializers.BooleanField(
+        help_text="False if what you may not see could still have it rejected."
+    )
     events = EventOut(many=True)
     notified = PartyOut(many=True)
     may_object = PartyOut(many=True)

@@ -13,15 +13,13 @@ from b2b.asexml.events import Event
 from msats.cats.api import serializers
 from msats.cats.models import ChangeReason, ChangeRequest, Objection, StatusChange
 from msats.cats.party import Party
-from msats.cats.requests import parties
-from msats.cats.requests.lodgement import LodgementBatch, lodge_one
+from msats.cats.requests import dry_runs
+from msats.cats.requests.lodgement import lodge_one
 from msats.cats.requests.objections import ObjectionsAndWithdrawals, recording_actions
-from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
 from registry.api.base import Pages, View
 from registry.core import clock
-from registry.models import Role
 
 _ANSWERS = {201: serializers.Answer, 422: serializers.Answer}
 
@@ -86,32 +84,26 @@ class Requests(RequestView):
 class DryRun(RequestView):
     @extend_schema(request=serializers.Lodgement, responses=serializers.DryRun)
     def post(self, request: Request) -> Response:
-        """What lodging would answer, who would be told and who could object. It lodges nothing."""
-        now = clock.now()
-        submitted = SubmittedRequest.of(self.submission(), self.caller.participant_id, now)
-        batch = LodgementBatch(now, [submitted])
-        batch.lodge(submitted)
-        accepted = not any(event.code for event in submitted.events)
+        """What lodging would answer, who would be told and who could object. It lodges nothing.
+
+        It goes only by what you may see.
+        """
+        (tried,) = dry_runs.try_out([self.submission()], self.caller.participant_id, clock.now())
         answer = {
-            "accepted": accepted,
-            "events": submitted.events,
-            "notified": self._named(submitted, submitted.notified),
-            "may_object": self._named(submitted, submitted.objectors),
+            "accepted": not tried.faults,
+            "checked_in_full": tried.checked_in_full,
+            "events": tried.events,
+            "notified": _listed(tried.notified),
+            "may_object": _listed(tried.objectors),
         }
         return Response(serializers.DryRun(answer).data)
 
-    def _named(
-        self, submitted: SubmittedRequest, found: dict[Party, set[str]]
-    ) -> list[dict[str, Any]]:
-        """A retailer with no role at the NMI is not told who the current one is."""
-        rows = self.caller.visible(Role.objects.as_at(None).filter(nmi=submitted.request.nmi))
-        known = {self.caller.participant_id, *rows.values_list("participant_id", flat=True)}
-        return [
-            party._asdict()
-            | {"on": sorted(on)}
-            | ({} if parties.is_nameable(party, known) else {"participant_id": None})
-            for party, on in found.items()
-        ]
+
+def _listed(found: dict[Party, set[str]]) -> list[dict[str, Any]]:
+    return [
+        party._asdict() | {"participant_id": party.participant_id or None, "on": sorted(on)}
+        for party, on in found.items()
+    ]
 
 
 class One(RequestView):

@@ -5,7 +5,7 @@
         batch.lodge(submitted)
     batch.outcomes.commit(entry)
 
-Without the last line, that is a dry run.
+The initiator is told only the faults that `visible_faults` allows. `dry_runs` only tries requests.
 """
 
 from datetime import datetime
@@ -23,6 +23,7 @@ from msats.cats.requests.lodgement_checks import LodgementChecks, already_under_
 from msats.cats.requests.outcomes import Outcomes
 from msats.cats.requests.parent_links import ParentLinks
 from msats.cats.requests.submitted_request import SubmittedRequest
+from registry.codes import OPERATOR
 from registry.core import audit
 
 
@@ -72,8 +73,15 @@ class LodgementBatch:
     def lodge(self, submitted: SubmittedRequest) -> None:
         """Accept or reject one of the batch's requests. Its response is left in its `events`."""
         if faults := self.faults(submitted):
-            self._reject(submitted, faults)
-        elif submitted.request.effect == Effect.ACTUAL_DATE:
+            judge = partial(self._visible_faults, submitted)
+            self._reject(
+                submitted, self.outcomes.visible_faults.told(submitted.request, faults, judge)
+            )
+        else:
+            self._lodge_sound(submitted)
+
+    def _lodge_sound(self, submitted: SubmittedRequest) -> None:
+        if submitted.request.effect == Effect.ACTUAL_DATE:
             self._set_actual_date(submitted)
         elif concurrent := self._concurrent(submitted.request):
             self._reject_as_concurrent(submitted, concurrent)
@@ -83,6 +91,22 @@ class LodgementBatch:
     def faults(self, submitted: SubmittedRequest) -> list[Event]:
         has_concurrent = self._concurrent(submitted.request) is not None
         return self._checks.faults(submitted, has_concurrent=has_concurrent)
+
+    def _visible_faults(self, submitted: SubmittedRequest) -> list[Event]:
+        """Judges a fresh copy, since the checks write what they work out into the request."""
+        request = submitted.request
+        again = SubmittedRequest.of(submitted.submission, request.initiator, request.lodged_at)
+        again.read_fields(self.outcomes.rulebook)
+        again.related = submitted.related
+        faults = self._checks.faults(again, has_concurrent=False)
+        faults = self.outcomes.visible_faults.real_ones(again.request, faults)
+        if faults and self._may_follow_concurrent(request):
+            faults.append(already_under_way(request))
+        return faults
+
+    def _may_follow_concurrent(self, request: ChangeRequest) -> bool:
+        other = self._concurrent(request)
+        return other is not None and request.initiator in (OPERATOR, *other.parties)
 
     def _concurrent(self, request: ChangeRequest) -> ChangeRequest | None:
         return self._under_way.get(request.nmi) if request.effect in EXCLUSIVE else None

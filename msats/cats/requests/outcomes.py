@@ -16,6 +16,7 @@ from msats.cats.party import Party
 from msats.cats.reports import master_report
 from msats.cats.requests import outgoing_messages, parties, rejections
 from msats.cats.requests.requested_change import RequestedChange, replaced_roles
+from msats.cats.requests.visible_faults import VisibleFaults
 from msats.cats.rules.rulebook import Rulebook
 from registry import codes
 from registry.changes import operations
@@ -48,6 +49,7 @@ class Outcomes:
         self.at, self.draft = at, Draft()
         self.rulebook = Rulebook({each.code for each in requests})
         self.fetch(requests)
+        self.visible_faults = VisibleFaults(self.draft, requests)
         in_bulk = ChangeRequest.objects.filter(
             nmi__any={each.nmi for each in requests}, bulk__isnull=False, status=Status.COMPLETED
         )
@@ -120,6 +122,8 @@ class Outcomes:
         self, request: ChangeRequest, status: Status, reasons: Sequence[Event]
     ) -> None:
         """Cancel or reject a request that was accepted. A notification cannot carry the reasons."""
+        if status == Status.REJECTED:
+            reasons = self.visible_faults.told_at_completion(request, reasons)
         self.set_status(request, status, reasons=reasons)
         self.respond(request, reasons)
 

@@ -1,10 +1,9 @@
 """Who is told of a request, and who may object to it, by the rule rows of the day it was lodged."""
 
-from msats.cats.models import OPERATOR_ROLE, NotificationRule, ObjectionRule
+from msats.cats.models import NotificationRule, ObjectionRule
 from msats.cats.party import Party
 from msats.cats.requests.requested_change import RequestedChange
 from msats.cats.rules.rulebook import Rulebook
-from registry import codes
 from registry.core.market_time import day_of
 
 
@@ -33,9 +32,3 @@ def objectors(change: RequestedChange, rulebook: Rulebook) -> dict[Party, set[st
             for holder in change.holders(rule.role, rule.role_status):
                 found.setdefault(Party(holder, rule.role, rule.role_status), set()).add(rule.ground)
     return found
-
-
-def is_nameable(party: Party, known: set[str]) -> bool:
-    """Whether one who knows of these participants at the NMI may be told who this is."""
-    is_public = party.role in (*codes.DISCOVERABLE_ROLES, OPERATOR_ROLE)
-    return is_public or party.role_status == "N" or party.participant_id in known

@@ -19,8 +19,7 @@ from b2b.inbound import receiver
 from b2b.inbound.message_checks import Context, too_much_markup
 from b2b.models import ApiKey, Message
 from msats.cats.asexml import submissions
-from msats.cats.requests.lodgement import LodgementBatch
-from msats.cats.requests.submitted_request import SubmittedRequest
+from msats.cats.requests import dry_runs
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
@@ -112,17 +111,12 @@ def _receive(sender: str, body: bytes) -> Message:
 
 
 def _refusals(message: Message) -> list[Event]:
-    """Why its change requests would be rejected once they were acknowledged."""
+    """Why its change requests would be rejected, as far as its sender may see."""
     root = validation.known_content(parsing.parse(bytes(message.body)), named=True)
     payloads = root.iterfind("*/Transaction/CATSChangeRequest")
-    at = message.received_at
-    submitted_requests = [
-        SubmittedRequest.of(submissions.read(each), message.sender, at) for each in payloads
-    ]
-    batch = LodgementBatch(at, submitted_requests)
-    for submitted in submitted_requests:
-        batch.lodge(submitted)
-    return [event for submitted in submitted_requests for event in submitted.events if event.code]
+    asked = [submissions.read(each) for each in payloads]
+    tried = dry_runs.try_out(asked, message.sender, message.received_at)
+    return [fault for each in tried for fault in each.faults]
 
 
 def paste(viewer: Viewer) -> Any:

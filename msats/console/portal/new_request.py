@@ -9,8 +9,8 @@ from django.shortcuts import redirect
 
 from msats.cats.api.serializers import Lodgement
 from msats.cats.models import OPERATOR_ROLE, InitiatorRule
-from msats.cats.requests.lodgement import LodgementBatch, lodge_one
-from msats.cats.requests.submitted_request import SubmittedRequest
+from msats.cats.requests import dry_runs
+from msats.cats.requests.lodgement import lodge_one
 from msats.cats.rules.rulebook import Rulebook
 from msats.console.pages.base import (
     Page,
@@ -148,15 +148,14 @@ def lodge(viewer: Viewer) -> Any:
         faults = [] if lodgement.is_valid() else list(_flat(lodgement.errors))
         if not faults:
             # Tried first, so that a slip is not recorded as a rejected request.
-            trial = SubmittedRequest.of(lodgement.submission(), who, now := clock.now())
-            faults = [
-                f"{int(e.code)}: {e.explanation}"
-                for e in LodgementBatch(now, [trial]).faults(trial)
-            ]
+            (tried,) = dry_runs.try_out([lodgement.submission()], who, clock.now())
+            faults = [f"{int(e.code)}: {e.explanation}" for e in tried.faults]
         for each in faults:
             form.add_error(None, each)
         if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
+            if not tried.checked_in_full:
+                messages.warning(request, dry_runs.NOT_IN_FULL)
         elif not faults:
             submitted = lodge_one(
                 submission=lodgement.submission(), initiator=who, channel=channel(viewer)

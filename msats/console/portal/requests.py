@@ -13,6 +13,7 @@ from msats.cats.models import UNFINISHED, ChangeRequest, Objection
 from msats.cats.requests import parties
 from msats.cats.requests.objections import recording_actions
 from msats.cats.requests.outcomes import Outcomes
+from msats.cats.requests.visible_faults import reasons_for
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
@@ -95,7 +96,10 @@ def one(viewer: Viewer, number: int) -> Any:
     withdraw = (
         form_html(request, None, "Withdraw the request") if is_open and row.initiator == who else ""
     )
-    steps = ((s.get_status_display(), s.at, "; ".join(s.reasons)) for s in row.steps.order_by("id"))
+    steps = (
+        (s.get_status_display(), s.at, "; ".join(reasons_for(viewer.caller, row, s.reasons)))
+        for s in row.steps.order_by("id")
+    )
     raised = _objections(viewer, row.objections.order_by("id"), may_withdraw=is_open)
     return Page(
         f"Request {row.pk}",
