@@ -8,7 +8,7 @@ from django.utils.html import format_html_join
 from django.utils.timezone import localtime
 from unfold.widgets import UnfoldAdminPasswordWidget
 
-from b2b.archive import message_search
+from b2b.archive import masking, message_search
 from b2b.gateways import api_keys, gateway_rows
 from b2b.inbound import message_worker
 from b2b.models import ApiKey, Gateway, Message, QueueItem, ServiceOrder
@@ -16,7 +16,6 @@ from b2b.outbound import flow_control, queues
 from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, link, preformatted, table
 from registry.core import audit, clock
 from registry.core.errors import counted
-from xsd.parsing import as_text
 
 # Enough of each message in a conversation to follow it by.
 _EXCERPT = 6000
@@ -79,7 +78,19 @@ class GatewayAdmin(AuditedAdmin):
         flow_control.review(gateway_rows.lock(obj.participant_id)[obj.participant_id], clock.now())
 
 
-def _conversation(start: Message) -> str:
+class QuotingAdmin(ReadOnlyAdmin):
+    """Its page quotes messages, so its row is given the reader's `clearance`."""
+
+    def get_object(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        if row := super().get_object(request, *args, **kwargs):
+            row.clearance = masking.Clearance(
+                meter_passwords=request.user.has_perm("b2b.read_meter_passwords"),
+                customer_details=request.user.has_perm("b2b.read_customer_details"),
+            )
+        return row
+
+
+def _conversation(start: Message, clearance: masking.Clearance) -> str:
     parts = []
     for each in message_search.conversation(
         Message.objects.defer("body", "multipart", "reply"), start
@@ -88,7 +99,7 @@ def _conversation(start: Message) -> str:
             f"{localtime(each.received_at):%Y-%m-%d %H:%M:%S}  {each.sender} to {each.recipient}: "
             f"{each.contents or 'unreadable'} ({each.status})"
         )
-        text = as_text(bytes(each.body))
+        text = masking.shown(each, clearance).body
         parts.append((title, link(each, "Open this message"), preformatted(text, _EXCERPT)))
     return format_html_join(
         "", '<details><summary class="cursor-pointer">{}</summary>{}{}</details>', parts
@@ -96,7 +107,7 @@ def _conversation(start: Message) -> str:
 
 
 @admin.register(Message)
-class MessageAdmin(ActingAdmin):
+class MessageAdmin(QuotingAdmin, ActingAdmin):
     list_display = ("received_at", "sender", "recipient", "group", "contents", "status", "state")
     list_filter = ("group", "kind", "transport", "status", "state")
     date_hierarchy = "received_at"
@@ -104,7 +115,7 @@ class MessageAdmin(ActingAdmin):
     search_help_text = "A participant, an NMI, or any ID"
     fields = (
         *("received_at", "sender", "recipient", "message_id", "context_id", "release", "transport"),
-        *("status", "state", "error", "conversation", "delivery", "message", "acknowledgement"),
+        *("status", "state", "error_", "conversation", "delivery", "message", "acknowledgement"),
     )
     actions = ("redeliver", "retry")
 
@@ -118,20 +129,24 @@ class MessageAdmin(ActingAdmin):
             queryset = queryset.filter(party | Q(tags__overlap=tags))
         return queryset, False
 
-    def conversation(self, row: Message) -> str:
-        return _conversation(row)
+    def conversation(self, row: Any) -> str:
+        return _conversation(row, row.clearance)
+
+    def error_(self, row: Any) -> str:
+        may_quote_secrets = row.error and masking.shown(row, row.clearance).is_masked
+        return masking.HIDDEN if may_quote_secrets else row.error
 
     def delivery(self, row: Message) -> str:
         names = ("queued_at", "sent_at", "done_at", "answer", "error")
         header = ["Queued", "Sent", "Done", "Answer", "Last failure"]
         return table(header, row.deliveries.order_by("id").values_list(*names))
 
-    def message(self, row: Message) -> str:
-        return preformatted(as_text(bytes(row.body)))
+    def message(self, row: Any) -> str:
+        return preformatted(masking.shown(row, row.clearance).body)
 
     @admin.display(description="Our answer")
-    def acknowledgement(self, row: Message) -> str:
-        return preformatted(as_text(bytes(row.reply)))
+    def acknowledgement(self, row: Any) -> str:
+        return preformatted(masking.shown(row, row.clearance).reply)
 
     @admin.action(description="Deliver the selected messages again", permissions=["act"])
     def redeliver(self, request: HttpRequest, queryset: QuerySet[Message]) -> None:
@@ -175,7 +190,7 @@ class QueueItemAdmin(ActingAdmin):
 
 
 @admin.register(ServiceOrder)
-class ServiceOrderAdmin(ReadOnlyAdmin):
+class ServiceOrderAdmin(QuotingAdmin):
     list_display = (
         "number",
         "initiator",
@@ -190,5 +205,5 @@ class ServiceOrderAdmin(ReadOnlyAdmin):
     search_fields = ("number", "nmi", "initiator", "recipient")
     fields = (*list_display, "scheduled_date", "notified_parties", "conversation")
 
-    def conversation(self, row: ServiceOrder) -> str:
-        return _conversation(row.request)
+    def conversation(self, row: Any) -> str:
+        return _conversation(row.request, row.clearance)

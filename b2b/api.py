@@ -13,15 +13,21 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from b2b.archive import message_search
+from b2b.archive import masking, message_search
 from b2b.asexml import groups
 from b2b.models import Message, QueueItem, ServiceOrder
 from b2b.outbound import queues
+from registry.access import Caller
 from registry.api.base import FileView, Pages, View
 from registry.api.market import ListView
 from registry.core import audit
 from registry.core.errors import Refused
-from xsd import parsing
+
+
+def _shown(caller: Caller, message: Message) -> masking.Shown:
+    """A key has no permissions, and the operator's opens every message. So that one sees least."""
+    is_party = not caller.is_operator
+    return masking.shown(message, masking.Clearance(is_party, is_party))
 
 
 class Delivery(serializers.ModelSerializer):
@@ -51,12 +57,12 @@ class Detail(Summary):
         fields = [*Summary.Meta.fields, "body", "reply"]
 
     def get_body(self, message: Message) -> str:
-        return parsing.as_text(bytes(message.body))
+        return _shown(self.context["view"].caller, message).body
 
     def get_reply(self, message: Message) -> str:
         caller = self.context["view"].caller
         may_see = caller.is_operator or caller.participant_id == message.sender
-        return parsing.as_text(bytes(message.reply)) if may_see else ""
+        return _shown(caller, message).reply if may_see else ""
 
 
 class SearchQuery(serializers.Serializer):
@@ -105,10 +111,16 @@ class One(ArchiveView):
 class Original(FileView, ArchiveView):
     @extend_schema(responses={(200, "application/octet-stream"): OpenApiTypes.BINARY})
     def get(self, request: Request, pk: int) -> HttpResponse:
-        """The bytes as they were received, with any attachments."""
+        """The bytes as they were received, with any attachments.
+
+        The operator gets no attachments, and a masked copy if the message has secrets.
+        """
         message = self.message(pk)
         headers = {"Content-Disposition": f'attachment; filename="{message.context_id}"'}
         content = bytes(message.multipart or message.body)
+        if self.caller.is_operator:
+            shown = _shown(self.caller, message)
+            content = shown.body.encode() if shown.is_masked else bytes(message.body)
         return HttpResponse(content, "application/octet-stream", headers=headers)
 
 

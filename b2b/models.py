@@ -117,6 +117,9 @@ class Message(Job):
     One for the operator is also a job for a worker.
     """
 
+    # These may quote what `b2b.archive.masking` hides, so the admin never filters by them.
+    SECRET = ("body", "multipart", "reply", "error", "digest")
+
     class Kind(models.TextChoices):
         TRANSACTIONS = "Transaction Message"
         TRANSACTION_ACK = "Transaction Acknowledgement"
@@ -159,6 +162,10 @@ class Message(Job):
     is_repeat = False
 
     class Meta:
+        permissions = [
+            ("read_meter_passwords", "Can read meter passwords in messages"),
+            ("read_customer_details", "Can read customers' details in messages"),
+        ]
         constraints = [
             # A rejected message had no effect, and acknowledging twice is harmless.
             models.UniqueConstraint(

@@ -36,6 +36,10 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
         "objections_",
     )
 
+    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
+        """Its rows may hold a meter's password."""
+        return lookup.split("__")[0] != "rows" and super().lookup_allowed(lookup, value, request)
+
     def message(self, row: ChangeRequest) -> str:
         source = row.transaction.message if row.transaction else row.bulk
         return link(source) if source else "Lodged by the REST API"

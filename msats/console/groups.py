@@ -9,6 +9,8 @@ from django.db.models import Q
 
 _MARKET = ("registry", "b2b", "cats", "mdm", "settlement", "billing", "sandbox", "console")
 _SEES = Q(content_type__app_label__in=_MARKET, codename__startswith="view_")
+# No standard group has these. A superuser gives them to those who need them.
+_GIVEN_SINGLY = ("read_meter_passwords", "read_customer_details", "grant_portal_login")
 GROUPS = {
     "Registry administrator": Q(
         content_type__app_label__in=("registry", "b2b", "cats", "sandbox", "console")
@@ -28,5 +30,5 @@ def install(**_: Any) -> None:
         create_permissions(apps.get_app_config(label), verbosity=0)
     for name, granted in GROUPS.items():
         Group.objects.get_or_create(name=name)[0].permissions.add(
-            *Permission.objects.filter(granted)
+            *Permission.objects.filter(granted).exclude(codename__in=_GIVEN_SINGLY)
         )

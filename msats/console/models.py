@@ -12,6 +12,7 @@ class Member(models.Model):
 
     class Meta:
         verbose_name = "portal user"
+        permissions = [("grant_portal_login", "Can grant a login to the portal")]
 
     def __str__(self) -> str:
         return f"{self.user} of {self.participant_id}"

@@ -35,6 +35,13 @@ class MemberAdmin(AuditedAdmin):
     list_display = fields = ("user", "participant_id")
     search_fields = ("user__username", "participant_id")
 
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        """Whoever sets a login's password can read all that its participant can."""
+        return request.user.has_perm("console.grant_portal_login")
+
+    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.has_add_permission(request) or super().has_view_permission(request, obj)
+
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 

@@ -187,6 +187,7 @@ def test_each_group_does_its_own_work(market, group, registers, settles, sees_mo
         ("/admin/billing/statement/", sees_money),
         ("/admin/market/ufe/", sees_money),
         ("/admin/auth/user/", False),
+        ("/admin/console/member/add/", False),
     ):
         assert user.get(address).status_code == (200 if is_allowed else 403), address
     for address in {each for each in links(user.get("/admin/")) if each.startswith("/admin/")}:
