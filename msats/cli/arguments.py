@@ -136,6 +136,15 @@ def parser() -> ArgumentParser:
     simulate.add_argument(
         "--object", default="", metavar="CODE", help="object on this ground wherever they may"
     )
+    simulate.add_argument(
+        "--compete",
+        type=_whole(0, 100),
+        metavar="RATE",
+        help="have each retailer lodge this many transfers and secondary points a day; 0 stops it",
+    )
+    simulate.add_argument(
+        "--seed", type=_whole(0, 10**9 - 1), default=0, help="with --compete: what they lodge"
+    )
 
     load = command(
         "load", "load market folders, meter data, prices or AEMO's files: all or nothing"

@@ -9,6 +9,10 @@ from registry.core import audit
 from registry.models import Participant
 
 
+def _competes(each: Simulated) -> str:
+    return f"{each.requests_per_day} a day, seed {each.seed}" if each.requests_per_day else ""
+
+
 def run(options: Namespace) -> None:
     require_sandbox()
     named = set(map(simulation.known, options.participants))
@@ -24,10 +28,15 @@ def run(options: Namespace) -> None:
             simulation.switch_on(
                 entry=entry, participant_ids=sorted(named), objects_with=options.object
             )
+        if options.compete is not None:
+            simulation.compete(
+                entry=entry, participant_ids=named, rate=options.compete, seed=options.seed
+            )
     simulation.catch_up()
-    if rows := list(
-        Simulated.objects.order_by("participant_id").values_list("participant_id", "objects_with")
-    ):
-        terminal.table(["Simulated", "Objects with"], rows, names=2)
+    if rows := [
+        (each.participant_id, each.objects_with, _competes(each))
+        for each in Simulated.objects.order_by("participant_id")
+    ]:
+        terminal.table(["Simulated", "Objects with", "Competes"], rows, names=3)
     else:
         print("Nobody is simulated.")

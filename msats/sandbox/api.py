@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from msats.sandbox import clock_control
-from msats.sandbox.models import Simulated
+from msats.sandbox.models import MAX_REQUESTS_PER_DAY, MAX_SEED, Simulated
 from msats.sandbox.simulated import simulation
 from registry.api.base import Instant, View
 from registry.core import clock
@@ -61,13 +61,20 @@ class ClockView(SandboxView):
 class SimulatedOut(serializers.ModelSerializer):
     class Meta:
         model = Simulated
-        fields = ("participant_id", "objects_with")
+        fields = ("participant_id", "objects_with", "requests_per_day", "seed")
 
 
 class SwitchIn(serializers.Serializer):
     participant_id = serializers.CharField(max_length=10)
     simulated = serializers.BooleanField()
     objects_with = serializers.CharField(max_length=8, default="", allow_blank=True)
+    requests_per_day = serializers.IntegerField(
+        required=False,
+        min_value=0,
+        max_value=MAX_REQUESTS_PER_DAY,
+        help_text="For a retailer: its own transfers and secondary points. 0 stops them.",
+    )
+    seed = serializers.IntegerField(default=0, min_value=0, max_value=MAX_SEED)
 
 
 class SimulatedView(SandboxView):
@@ -90,6 +97,13 @@ class SimulatedView(SandboxView):
                 )
             else:
                 simulation.switch_off(entry=entry, participant_ids=[asked["participant_id"]])
+            if "requests_per_day" in asked:
+                simulation.compete(
+                    entry=entry,
+                    participant_ids=[asked["participant_id"]],
+                    rate=asked["requests_per_day"],
+                    seed=asked["seed"],
+                )
         return self.get(request)
 
 

@@ -2,6 +2,9 @@ from django.db import models
 
 from registry.models.fields import code
 
+MAX_REQUESTS_PER_DAY = 100
+MAX_SEED = 999_999_999
+
 
 class Simulated(models.Model):
     """A participant that the sandbox plays. Played as NEMMCO, it sets prices."""
@@ -14,6 +17,12 @@ class Simulated(models.Model):
         help_text="An objection code, such as DECLINED, to raise wherever it may.",
     )
     played_through = models.DateField(editable=False)
+    requests_per_day = models.PositiveSmallIntegerField(
+        default=0, help_text="How many requests of its own a retailer lodges each day."
+    )
+    seed = models.PositiveIntegerField(default=0, help_text="It decides what they are.")
+    # The last day on which it lodged them all.
+    competed_date = models.DateField(null=True, editable=False)
 
     class Meta:
         verbose_name = "simulated participant"

@@ -19,7 +19,7 @@ from msats.console.pages.base import (
     show_refusal,
 )
 from msats.sandbox import clock_control
-from msats.sandbox.models import Simulated
+from msats.sandbox.models import MAX_REQUESTS_PER_DAY, MAX_SEED, Simulated
 from msats.sandbox.simulated import simulation
 from registry.codes import OPERATOR
 from registry.core import audit, clock
@@ -64,10 +64,43 @@ class PlayersForm(forms.Form):
         )
 
 
+class CompetitionForm(forms.Form):
+    rate = forms.IntegerField(
+        label="Requests a day, for each",
+        min_value=0,
+        max_value=MAX_REQUESTS_PER_DAY,
+        help_text="0 stops them.",
+    )
+    seed = forms.IntegerField(min_value=0, max_value=MAX_SEED)
+
+    def __init__(self, data: Any) -> None:
+        keenest = Simulated.objects.order_by("-requests_per_day").first() or Simulated()
+        super().__init__(data, initial={"rate": keenest.requests_per_day, "seed": keenest.seed})
+
+
+def _compete(viewer: Viewer, form: CompetitionForm) -> bool:
+    if not form.is_valid():
+        return False
+    if not viewer.may("sandbox.change_simulated"):
+        raise PermissionDenied
+    try:
+        with audit.recording(actor=viewer.request.user.get_username(), channel="admin") as entry:
+            everyone = Simulated.objects.values_list("participant_id", flat=True)
+            simulation.compete(entry=entry, participant_ids=everyone, **form.cleaned_data)
+    except Refused as refusal:
+        show_refusal(form, refusal)
+        return False
+    messages.success(viewer.request, f"{'; '.join(entry.notes) or 'Nothing changed'}.")
+    return True
+
+
 def controls(viewer: Viewer) -> Any:
     request = viewer.request
     moving = ClockForm(request.POST if request.POST.get("do") == "Move the clock" else None)
     players = PlayersForm(request.POST if request.POST.get("do") == "Save" else None)
+    competing = CompetitionForm(request.POST if request.POST.get("do") == "Compete" else None)
+    if _compete(viewer, competing):
+        return redirect(request.path)
     try:
         if moving.is_valid():
             clock_control.move_while_waiting(
@@ -102,4 +135,9 @@ def controls(viewer: Viewer) -> Any:
         panels.append(
             Panel("Simulated participants", join(acts, form_html(request, players, "Save")))
         )
+        lodges = aside(
+            "Each simulated retailer lodges transfers and, if an NMISP is simulated, secondary "
+            "settlement points. It goes for real gateways' customers first."
+        )
+        panels.append(Panel("Competition", join(lodges, form_html(request, competing, "Compete"))))
     return Page("Sandbox", panels, "To reset it between test runs, use msats snapshot.")

@@ -11,15 +11,15 @@ from b2b.inbound import message_worker
 from msats.cats.models import ObjectionRule
 from msats.mdm.models import IntervalDay
 from msats.sandbox.mode import require_sandbox
-from msats.sandbox.models import Simulated
-from msats.sandbox.simulated import daily_data, responses
+from msats.sandbox.models import MAX_REQUESTS_PER_DAY, Simulated
+from msats.sandbox.simulated import competition, daily_data, responses
 from registry import queries
-from registry.codes import OPERATOR
+from registry.codes import OPERATOR, RETAIL_CATEGORIES
 from registry.core import audit, clock, jobs
 from registry.core.audit import Entry
-from registry.core.errors import Refused, quoted
+from registry.core.errors import Refused, counted, quoted
 from registry.core.market_time import DAY, WEEK, day_of, week_of
-from registry.models import Role
+from registry.models import Participant, Role
 
 
 def _last_day_already_played(today: date) -> date:
@@ -45,6 +45,20 @@ def switch_on(*, entry: Entry, participant_ids: Iterable[str], objects_with: str
         entry.notes.append(f"{who} is simulated")
 
 
+def compete(*, entry: Entry, participant_ids: Iterable[str], rate: int, seed: int = 0) -> None:
+    """Have the simulated retailers among these each lodge `rate` requests a day. 0 stops them."""
+    if rate > MAX_REQUESTS_PER_DAY:
+        raise Refused(f"A retailer lodges at most {MAX_REQUESTS_PER_DAY} requests a day")
+    retailers = Participant.objects.as_at(None).filter(categories__overlap=list(RETAIL_CATEGORIES))
+    rows = Simulated.objects.filter(participant_id__in=list(map(known, participant_ids)))
+    rows = rows.filter(participant_id__in=retailers.values("participant_id"))
+    if rate and not rows.exists():
+        raise Refused("Only a simulated Customer or IRP can compete, and none of these is one")
+    for row in rows.exclude(requests_per_day=rate, seed=seed).order_by("participant_id"):
+        entry.notes.append(f"{row} lodges {counted(rate, 'request')} a day, by the seed {seed}")
+    rows.update(requests_per_day=rate, seed=seed, competed_date=None)
+
+
 def switch_off(*, entry: Entry, participant_ids: Iterable[str]) -> None:
     for who in map(known, participant_ids):
         if Simulated.objects.filter(participant_id=who).delete()[0]:
@@ -65,6 +79,7 @@ def _play() -> None:
         responses.raise_objections(participant)
         responses.send_actual_change_dates(participant.participant_id, today)
         responses.complete_orders(participant.participant_id, today)
+        competition.take_turns(participant, today)
     simulated = set(Simulated.objects.values_list("participant_id", flat=True))
     behind = Simulated.objects.filter(played_through__lt=today - DAY).order_by("played_through")
     while first := behind.first():

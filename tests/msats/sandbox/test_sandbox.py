@@ -135,7 +135,9 @@ def test_the_operator_moves_the_clock_and_switches_simulation(api, admin_client)
     assert api("NEMMCO", "sandbox/clock/", "post", advance=1).json()["now"][:10] == "2026-11-06"
     assert api("NEMMCO", "sandbox/clock/", "post", set="2026-01-01T00:00:00Z").status_code == 400
     switched = api("NEMMCO", "sandbox/simulated/", "post", participant_id="retaila", simulated=True)
-    assert switched.json() == [{"participant_id": "RETAILA", "objects_with": ""}]
+    assert switched.json() == [
+        {"participant_id": "RETAILA", "objects_with": "", "requests_per_day": 0, "seed": 0}
+    ]
 
     page = "/admin/market/sandbox/"
     moved = admin_client.post(page, {"do": "Move the clock", "days": 2}, follow=True)
