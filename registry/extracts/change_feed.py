@@ -30,6 +30,8 @@ _SUPERSEDED = ACTIONS.index("superseded")
 _TIME_COLUMNS = ("superseded_at", "recorded_at")
 # Before a table's name in a position: the items are those that its row moved into or out of view.
 _VIEW = "view_"
+# One role moves a dozen rows or more, so a page may be full long before its last row is needed.
+_BATCH = 250
 
 
 class Position(NamedTuple):
@@ -93,11 +95,12 @@ def read(caller: Caller, after: Position, limit: int) -> Page:
         found = sorted(_next_rows(caller, after, latest, limit + 1), key=_BY_POSITION)
         items: list[Item] = []
         taken = 0
-        for parts in _as_seen(caller, found[:limit], after):
-            if len(items) >= limit:
-                break
+        batches = (found[start : min(start + _BATCH, limit)] for start in range(0, limit, _BATCH))
+        for parts in (parts for batch in batches for parts in _as_seen(caller, batch, after)):
             items += parts
             taken += 1
+            if len(items) >= limit:
+                break
     has_more = len(found) > taken
     cursor = found[taken - 1].position if has_more else max(after, Position.after(latest))
     return Page(items, cursor, has_more)
@@ -114,13 +117,12 @@ def _next_rows(caller: Caller, after: Position, latest: datetime, limit: int) ->
 
 def _streams(caller: Caller, action: int, after: Position) -> Iterator[tuple[str, QuerySet[Any]]]:
     for file in FILES:
-        rows = file.table.objects.all()
+        rows = caller.visible(file.table.objects.all())
         if action == _SUPERSEDED and _is_by_grant(caller, file.table):
             # Its copy may hold these for days that it may no longer see.
             held = Q(view_changes.seen_since_superseded(caller), recorded_at__lte=after.at)
-            yield file.stem, rows.filter(held)
-            rows = rows.filter(recorded_at__gt=after.at)
-        yield file.stem, caller.visible(rows)
+            rows |= file.table.objects.filter(held)
+        yield file.stem, rows
     if not caller.is_operator:
         for causes in view_changes.causes(caller, _TIME_COLUMNS[action]):
             yield _VIEW + BY_TABLE[causes.model].stem, causes

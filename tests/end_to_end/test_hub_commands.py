@@ -19,7 +19,9 @@ def test_send_and_gateway_say_what_they_refuse(home):
     assert "m.xml, line 1" in send("hello", 1).stderr
     assert "'NOBODY', which is not a participant" in send(message("NOBODY", transfer()), 1).stderr
     cancel = message("RETAILA", service_order(action="Cancel"), to="WIRESCO", group="SORD")
-    assert "<Code>1937</Code>" in send(cancel, 1).stdout
+    assert "<Code>1937</Code>" in send(cancel, 0).stdout
+    misplaced = message("RETAILA", service_order(), to="WIRESCO", group="CUST")
+    assert "<Code>3</Code>" in send(misplaced, 1).stdout
 
     refused = home.run("gateway", "RETAILC", "release=r48", "b2b_url=nowhere", status=1)
     assert "b2b_url: Give an http or https address" in refused.stderr

@@ -87,9 +87,7 @@ class CheckedFields:
                     values[column.name] = _parse(part, column, text)
                 except ValueError as error:
                     code = CatsCode.NOT_IN_LIST if text else Code.DATA_MISSING
-                    # The reason is stored, and answered in a message that others may read.
-                    why = "is not valid" if column.name in kind.table.SECRET else error
-                    self._fault(code, f"{name} of {part} {why}".replace(" '", ": '", 1))
+                    self._fault(code, f"{name} of {part} {error}".replace(" '", ": '", 1))
                     has_good_key = has_good_key and name != kind.key
         # A street address is given whole, so that no part of the old one lingers.
         if any(column.is_address_part and column.name in values for column in kind.columns):

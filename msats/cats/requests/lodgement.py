@@ -93,13 +93,18 @@ class LodgementBatch:
         return self._checks.faults(submitted, has_concurrent=has_concurrent)
 
     def _visible_faults(self, submitted: SubmittedRequest) -> list[Event]:
-        """Judges a fresh copy, since the checks write what they work out into the request."""
+        """The checks write what they work out into a request, and its initiator can read that.
+
+        So this judges a fresh copy, and keeps only what was worked out for the copy.
+        """
         request = submitted.request
         again = SubmittedRequest.of(submitted.submission, request.initiator, request.lodged_at)
         again.read_fields(self.outcomes.rulebook)
         again.related = submitted.related
         faults = self._checks.faults(again, has_concurrent=False)
         faults = self.outcomes.visible_faults.real_ones(again.request, faults)
+        for name in ("data", "rows", "logging_end_date", "clearing_end_date"):
+            setattr(request, name, getattr(again.request, name))
         if faults and self._may_follow_concurrent(request):
             faults.append(already_under_way(request))
         return faults

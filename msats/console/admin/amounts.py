@@ -7,6 +7,7 @@ from django.db.models import F, Func, QuerySet, TextField, Value
 from django.http import HttpRequest
 
 from registry.admin import oversight
+from registry.admin.base import ReadOnlyAdmin
 from registry.models import Change, Notice
 
 # As `msats.billing.items.money` writes them.
@@ -15,7 +16,7 @@ _AMOUNT = r"-?\$[0-9,]*[0-9](\.[0-9]+)?"
 admin.site.unregister([Change, Notice])
 
 
-class _HidesAmounts(admin.ModelAdmin):
+class _HidesAmounts(ReadOnlyAdmin):
     """Shows and searches `text`, which the database makes from the column `with_amounts`."""
 
     with_amounts: str
@@ -25,9 +26,10 @@ class _HidesAmounts(admin.ModelAdmin):
         if not request.user.has_perm("billing.view_statement"):
             replacing = Value(_AMOUNT), Value("(an amount)"), Value("g")
             text = Func(text, *replacing, function="regexp_replace", output_field=TextField())
-        return super().get_queryset(request).annotate(text=text)
+        rows: QuerySet = super().get_queryset(request).annotate(text=text)
+        return rows
 
-    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:  # type: ignore[override]
+    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
         """A filter on the column would give an amount away a digit at a time."""
         is_the_column = lookup.split("__")[0] == self.with_amounts
         return not is_the_column and super().lookup_allowed(lookup, value, request)

@@ -69,7 +69,7 @@ def test_a_change_request_and_its_notifications_are_one_conversation(gateway, ap
 
 
 def test_a_rejected_message_shows_only_to_its_sender(peer, api):
-    peer("RETAILA").send("WIRESCO", service_order(action="Cancel"))
+    peer("RETAILA").send("WIRESCO", service_order(), group="CUST")
     counts = [len(api(each, "messages/").json()["results"]) for each in ("RETAILA", "WIRESCO")]
     assert counts == [1, 0]
 

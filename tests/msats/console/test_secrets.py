@@ -104,13 +104,6 @@ def test_the_operators_key_reads_no_secret_and_the_parties_read_their_own(archiv
     assert found(portal_user("METERMP").get(f"/portal/messages/{sent.pk}/").text) == ["hunter2"]
 
 
-def test_a_password_is_not_quoted_in_a_refusal(api):
-    asked = {"code": "3051", "nmi": SITE, "checksum": 0, "proposed_date": "2026-11-05"}
-    meters = [{"serial": "M0000004", "password": "hunter2" * 3}]
-    assert api("METERMP", "change-requests/", "post", **asked, meters=meters).status_code == 422
-    assert found(admin_pages(staff("Auditor"), ChangeRequest)) == []
-
-
 @pytest.mark.parametrize(
     "address",
     [

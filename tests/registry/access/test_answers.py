@@ -198,6 +198,28 @@ def test_a_real_refusal_names_the_rule_but_no_hidden_fact(asker):
     assert text.startswith("REG-7") and "NBBB" not in text
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("who", "asked"),
+    [
+        ("GRIDCO", lodgement("5001", NEW, "2026-10-20")),
+        ("GRIDCO", lodgement("6110", NEW, roles={"LNSP": "GRIDCO"}, read_type="RR")),
+        ("NMISPCO", secondary_point(mc="GRIDCO")),
+    ],
+    ids=["back-dating", "a new network", "a secondary point"],
+)
+def test_a_rejected_request_keeps_nothing_that_the_checks_looked_up(api, who, asked):
+    api(who, "nodes/")
+
+    def ask():
+        number = api(who, "change-requests/", "post", **asked).json()["id"]
+        stored = api(who, f"change-requests/{number}/").json()
+        (step,) = stored["steps"]
+        return stored | {"id": 0, "lodged_at": "", "steps": step["reasons"]}
+
+    assert the_one_answer([home(), home("RETAILB"), []], ask)["status"] == "REJ"
+
+
 def test_an_extinct_nmi_answers_a_stranger_like_one_that_never_was(asker):
     apply(participant("NEWMC", "MC"))
     ask = asker("NEWMC", "", lodgement("6301", NEW, roles={"MC": "NEWMC"}))
