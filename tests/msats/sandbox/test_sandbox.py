@@ -54,6 +54,17 @@ def test_a_network_acknowledges_an_order_and_completes_it_on_its_day(peer):
     assert not queues.waiting("WIRESCO").exists()
 
 
+def test_a_network_judges_each_transaction_of_a_message(peer):
+    simulate("WIRESCO")
+    retailer = peer("RETAILA")
+    orders = [messages.service_order(), messages.service_order(number="2", action="Cancel")]
+    retailer.send("WIRESCO", *orders)
+    assert [(e.get("status"), e.findtext("Event/Code")) for e in received(retailer)[1:]] == [
+        ("Accept", None),
+        ("Reject", "1937"),
+    ]
+
+
 @pytest.mark.slow
 def test_an_mdp_sends_each_days_readings_and_answers_a_request_for_them(peer):
     simulate("METERMDP", "NEMMCO")
@@ -124,7 +135,9 @@ def test_the_operator_moves_the_clock_and_switches_simulation(api, admin_client)
     assert api("NEMMCO", "sandbox/clock/", "post", advance=1).json()["now"][:10] == "2026-11-06"
     assert api("NEMMCO", "sandbox/clock/", "post", set="2026-01-01T00:00:00Z").status_code == 400
     switched = api("NEMMCO", "sandbox/simulated/", "post", participant_id="retaila", simulated=True)
-    assert switched.json() == [{"participant_id": "RETAILA", "objects_with": ""}]
+    assert switched.json() == [
+        {"participant_id": "RETAILA", "objects_with": "", "requests_per_day": 0, "seed": 0}
+    ]
 
     page = "/admin/market/sandbox/"
     moved = admin_client.post(page, {"do": "Move the clock", "days": 2}, follow=True)
