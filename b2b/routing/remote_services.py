@@ -1,20 +1,16 @@
-"""Who may ask for which remote meter service (NER table S7.5.1.1).
-
-The Rules leave it to the provider to refuse (NER 7.15.4), so the hub only warns both ends.
-"""
+"""Who may ask for which remote meter service (NER table S7.5.1.1)."""
 
 import re
-from collections.abc import Iterator
 from datetime import date
 
 from b2b import handlers
 from b2b.asexml.events import Code, Event
-from b2b.models import InboundTransaction, Message
-from b2b.routing.service_orders import Transaction
+from b2b.models import Message
 from registry.access import Caller
 from registry.core.errors import quoted
 from registry.core.market_time import day_of
-from registry.models import Consent, Notice, Role
+from registry.models import Consent, Role
+from xsd.parsing import Element
 
 _NETWORK_OR_FRMP, _INCOMING, _INTERESTED, _CONSENTED = (
     "the LNSP, the FRMP",
@@ -36,12 +32,9 @@ _SERVICES = (
 _INTERESTED_ROLES = ("FRMP", "LNSP", "LR", "MC", "DRSP")
 
 
-def unentitled(
-    message: Message, transactions: list[Transaction]
-) -> Iterator[tuple[InboundTransaction, Event]]:
-    """Each request that the registry does not show its sender may make, with a warning."""
-    sender, day = message.sender, day_of(message.received_at)
-    for record, payload in transactions:
+def refusals(message: Message, payloads: list[Element]) -> list[Event]:
+    found, sender, day = [], message.sender, day_of(message.received_at)
+    for payload in payloads:
         if payload.tag != "RemoteServiceRequest":
             continue
         nmi, service = (payload.findtext(f"*/{name}") or "" for name in ("NMI", "ServiceType"))
@@ -52,26 +45,8 @@ def unentitled(
                 f"{sender} may not ask for {quoted(service)} at NMI {nmi}. "
                 f"NER table S7.5.1.1{row} allows it only to: {', '.join(sorted(allowed))}"
             )
-            yield record, Event(Code.NOT_ENTITLED, explanation, "Warning", nmi)
-
-
-def tell_recipient(message: Message, warnings: list[Event]) -> None:
-    """By notices, since the message reaches it untouched. Only of the NMIs that it may see."""
-    if not warnings:
-        return
-    day, nmis = day_of(message.received_at), {each.key_info for each in warnings}
-    grants = Caller(message.recipient).grants().filter(from_date__lte=day, to_date__gte=day)
-    seen = set(grants.filter(nmi__any=nmis).values_list("nmi", flat=True))
-    Notice.objects.bulk_create(
-        Notice(
-            participant_id=message.recipient,
-            nmi=each.key_info,
-            message=f"Message {message.message_id} was delivered, but {each.explanation}",
-            recorded_at=message.received_at,
-        )
-        for each in dict.fromkeys(warnings)
-        if each.key_info in seen
-    )
+            found.append(Event(Code.NOT_ENTITLED, explanation, "Fatal", nmi))
+    return found
 
 
 def _qualifies_as(who: str, sender: str, nmi: str, day: date) -> bool:

@@ -33,12 +33,12 @@ def accept(incoming: IncomingMessage) -> Callable[[], None]:
             f"{recipient} is stopped until it has acknowledged its backlog; try again later"
         )
         raise Rejected(fatal(Code.UNAVAILABLE, explanation))
+    # Who may have a supply cut off is a matter of access, and not of the recipient's judgement.
+    if refusals := remote_services.refusals(message, [each.payload for each in new]):
+        raise Rejected(*refusals)
     transactions = sorted(new + resent, key=lambda each: each.record.position)
     for each in resent:
         each.record.events = []
-    unentitled = list(remote_services.unentitled(message, transactions))
-    for record, event in unentitled:
-        incoming.doubt(record, event)
     orders = ServiceOrderUpdates(incoming)
     orders.apply_message(transactions)
     for event in _warnings(message, incoming.root):
@@ -59,7 +59,6 @@ def accept(incoming: IncomingMessage) -> Callable[[], None]:
             queues.enqueue([item])
             flow_control.review(recipient, at)
         orders.save()
-        remote_services.tell_recipient(message, [event for _, event in unentitled])
 
     return store_and_queue
 

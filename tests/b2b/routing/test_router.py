@@ -52,16 +52,20 @@ def test_an_unknown_element_of_a_later_release_travels_on_with_a_warning(retaile
         if name != "SharedFuseNotification"
     ],
 )
-def test_whatever_aemos_schema_allows_is_delivered(retailer, network, group, name):
+def test_whatever_aemos_schema_allows_is_delivered_or_refused_by_a_rule(
+    retailer, network, group, name
+):
     generator = generating.Generator(random.Random(2))
     for _ in range(6):
         payload = etree.tostring(generator.message(name).find("*/Transaction/*"), encoding=str)
         text = retailer.message("WIRESCO", payload, group=group, release="r39_p1")
         reply = retailer.post(text, retailer.context(group))
-        assert statuses(reply) == ["Accept"]
-        context, body = network.receive()
-        assert body == text.encode()
-        network.acknowledge(context, body)
+        if statuses(reply) == ["Reject"]:
+            assert (name, set(codes(reply))) == ("RemoteServiceRequest", {1932})
+        else:
+            context, body = network.receive()
+            assert body == text.encode()
+            network.acknowledge(context, body)
 
 
 @pytest.mark.parametrize(
@@ -160,7 +164,7 @@ def test_the_listing_narrows_by_group_and_priority(retailer, network):
         ("Advanced Meter Reconfiguration", "RETAILA WIRESCO"),
     ],
 )
-def test_a_remote_service_warns_those_whom_the_rules_omit(peer, gateway, service, allowed):
+def test_a_remote_service_is_only_for_those_whom_the_rules_name(peer, gateway, service, allowed):
     gateway("RETAILC").response_to(transfer())
     apply(row("consents", nmi=SITE, participant_id="FLEXCO", reference="Signed"))
     found = {
@@ -168,19 +172,12 @@ def test_a_remote_service_warns_those_whom_the_rules_omit(peer, gateway, service
         for sender in ("RETAILA", "WIRESCO", "METERMC", "RETAILC", "FLEXCO", "RETAILB")
     }
     assert found == {sender: [] if sender in allowed.split() else [1932] for sender in found}
-    assert len(peer("METERMP").waiting()) == len(found)
+    assert len(peer("METERMP").waiting()) == len(allowed.split())
 
 
-def test_both_ends_hear_of_a_remote_service_that_the_rules_do_not_allow(peer, api):
-    asked = [remote_service("Disconnect"), remote_service("Disconnect", BATTERY)]
-    for recipient in ("METERMP", "GRIDCO"):
-        reply = peer("RETAILA").send(recipient, *asked, group="MRSR")
-        assert statuses(reply) == ["Accept"]
-        assert "NER table S7.5.1.1(a)" in explanations(reply)
-    (notice,) = api("METERMP", "notices/").json()["results"]
-    assert notice["nmi"] == BATTERY and "RETAILA may not ask for 'Disconnect'" in notice["message"]
-    # It has no role there, so may not learn who has none either.
-    assert api("GRIDCO", "notices/").json()["results"] == []
+def test_a_refused_remote_service_cites_its_row(peer):
+    reply = peer("RETAILA").send("METERMP", remote_service("Disconnect", BATTERY), group="MRSR")
+    assert "NER table S7.5.1.1(a)" in explanations(reply)
 
 
 def test_a_long_queue_stops_its_senders_until_it_falls_to_the_low_mark(retailer, network):
