@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from msats.mdm.readings import storage
+from msats.mdm.readings import replacements, storage
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -56,6 +56,8 @@ def assess(
             result.doubtful.append(_remark(reading, warning))
         other_versions.append(reading)
         result.interval_days.append(reading)
+    if not is_shadow:
+        replacements.check_days(result)
     return result
 
 

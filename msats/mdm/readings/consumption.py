@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from msats.mdm.models import Consumption
 from msats.mdm.nem12.records import Period, Reading, are_rivals, last_day, rivalry
+from msats.mdm.readings import replacements
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -111,6 +112,8 @@ def assess(
             result.warn_unsettled(nmi, row.line, suffix=suffix, day=last)
         same_update_time.append(row)
         result.consumptions.append(row)
+    if not is_shadow:
+        replacements.check_consumptions(result)
 
 
 def _content(row: Consumption) -> tuple:
