@@ -1,6 +1,8 @@
 """The market's code lists. docs/assumptions.md says which spellings are assumed."""
 
 OPERATOR = "NEMMCO"
+# What stands as the LR under global settlement. It is no participant, so has no bill or messages.
+GLOBAL_POOL = "GLOPOOL"
 
 CATEGORIES = (
     *("CUSTOMER", "GENERATOR", "IRP", "DRSP", "SAPSRP", "MNSP", "TNSP", "DNSP"),
@@ -44,7 +46,8 @@ DISTRIBUTION_CLASSES = ("SMALL", "LARGE", "DWHOLSAL", "NREG", "NCONUML", "DGENRA
 TRANSMISSION_CLASSES = ("WHOLESAL", "GENERATR", "TIRS", "INTERCON")
 TRADED_CLASSES = DISTRIBUTION_CLASSES + TRANSMISSION_CLASSES
 BOUNDARY_CLASSES = ("BULK", "XBOUNDRY")
-CLASSIFICATIONS = (*TRADED_CLASSES, *BOUNDARY_CLASSES, "SAMPLE", "EPROFILE")
+UNSETTLED_CLASSES = ("SAMPLE", "EPROFILE")
+CLASSIFICATIONS = (*TRADED_CLASSES, *BOUNDARY_CLASSES, *UNSETTLED_CLASSES)
 
 NMI_STATUSES = {
     "A": "Active",
@@ -79,12 +82,15 @@ DATASTREAM_STATUSES = {"A": "Active", "I": "Inactive"}
 
 JURISDICTIONS = ("ACT", "NSW", "QLD", "SA", "TAS", "VIC")
 REGIONS = ("NSW1", "QLD1", "SA1", "TAS1", "VIC1")
+JURISDICTION_REGIONS = {each: f"{each}1" for each in JURISDICTIONS} | {"ACT": "NSW1"}
 STATES = (*JURISDICTIONS, "AAT", "NT", "WA")
 CUSTOMER_CLASSES = ("RESIDENTIAL", "BUSINESS")
 CUSTOMER_THRESHOLDS = ("LOW", "MEDIUM", "HIGH")
 
 # Settlement multiplies by loss factors as whole numbers of this many decimal places.
 LOSS_FACTOR_PLACES = 8
+# The most that aseXML can carry.
+MAX_DLF = 2
 
 
 def meter_type(install_type: str) -> str:

@@ -15,7 +15,7 @@ from b2b.asexml import envelope, groups
 from b2b.gateways import gateway_rows
 from b2b.models import InboundTransaction, Message, QueueItem, Service
 from b2b.outbound import queues
-from registry.codes import OPERATOR
+from registry.codes import GLOBAL_POOL, OPERATOR
 from registry.core import bulk_sql
 from registry.core.jobs import Job
 from xsd import validation
@@ -54,6 +54,7 @@ def reply(message: Message, record: InboundTransaction, payload: Element) -> Out
 
 def send(*, transactions: list[Outgoing], at: datetime) -> None:
     """Queue transactions, sharing a message where the recipient and the kind are the same."""
+    transactions = [each for each in transactions if each.recipient != GLOBAL_POOL]
     if not transactions:
         return
     gateways = gateway_rows.find_all(each.recipient for each in transactions)

@@ -54,6 +54,7 @@ class ChangeReason(RuleRow):
         CREATE = "create", "Creates an NMI"
         BACKDATE = "backdate", "Moves an NMI's start earlier"
         CHANGE = "change", "Changes standing data or roles"
+        DECLASSIFY = "declassify", "Ends the DRSP role"
 
     class Point(models.TextChoices):
         CONNECTION = "connection", "Neither a child nor a secondary settlement point"

@@ -35,7 +35,7 @@ def _preview(change: BulkChange) -> int:
     rows = list(bulk_changes.preview(change, bulk_changes.affected(change)))
     terminal.table(["NMI", "To", "Would be refused because"], rows, names=3)
     print("This is a preview. Nothing was changed.", file=sys.stderr)
-    return int(any(faults for *_, faults in rows))
+    return int(any(said and not said.startswith(bulk_changes.ONLY_WARNED) for *_, said in rows))
 
 
 def _step(change: BulkChange) -> bool:

@@ -240,6 +240,7 @@ class _Load:
                 entry=entry,
                 exported=exported,
                 spool=self.spool,
+                files=[file for _, file in self.found.tables],
                 report=self.report,
                 on_step=self.on_step,
             )

@@ -68,6 +68,8 @@ class OperationAdmin(ReadOnlyAdmin):
                 notices = Notice.objects.filter(recorded_at=entry.recorded_at)
                 for message in notices.values_list("message", flat=True).distinct()[:20]:
                     messages.warning(request, message)
+                for warning in form.warnings[:20] if isinstance(form, RowForm) else ():
+                    messages.warning(request, warning.message)
                 if result:
                     return redirect(route(type(result), "change"), result.pk)
                 return redirect(route(self.model, "changelist"))

@@ -161,7 +161,7 @@ class DatedAdmin(OperationAdmin):
         return {"from_date": min(max(clock.today(), row.from_date), row.to_date)}
 
     def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
-        change_standing_data(entry=entry, edits=form.edits())
+        form.warnings = change_standing_data(entry=entry, edits=form.edits()).warnings
         row: Dated | None = (
             self._versions(form.key).as_at(None).on(form.cleaned_data["from_date"]).first()
         )

@@ -10,7 +10,7 @@ from django.db import models
 from django.utils.text import capfirst
 from unfold import widgets
 
-from registry.core.errors import Refused
+from registry.core.errors import Problem, Refused
 from registry.core.files.cells import undefuse
 from registry.core.market_time import OPEN
 from registry.market_folder.columns import cell
@@ -106,6 +106,8 @@ class RowForm(DatedForm):
     def __init__(self, table: Table, row: Dated | None, *args: Any, **kwargs: Any) -> None:
         super().__init__(table, *args, **kwargs)
         self.row = row
+        # What the rules warned of, once its edits are stored.
+        self.warnings: list[Problem] = []
         key_columns = () if row else table.KEY
         for name in (*key_columns, *table.defaults()):
             self.fields[name] = ColumnField(table, name)

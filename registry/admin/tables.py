@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.contrib import admin
+from django.http import HttpRequest
 
 from registry.admin.dated import DatedAdmin
 from registry.admin.forms import RowForm
@@ -11,11 +12,14 @@ from registry.models import (
     Consent,
     Datastream,
     Device,
+    EmbeddedNetwork,
     Exemption,
     Inventory,
     LossFactor,
+    NetworkTariff,
     NmiRange,
     Node,
+    ProfileName,
     Register,
     Role,
     Schedule,
@@ -33,6 +37,14 @@ class NodeAdmin(DatedAdmin):
 class LossFactorAdmin(DatedAdmin):
     columns = ("dlf", "description")
     search_fields = ("dlf_code", "description")
+
+
+@admin.register(NetworkTariff, ProfileName, EmbeddedNetwork)
+class CodeListAdmin(DatedAdmin):
+    columns = ("description",)
+
+    def get_search_fields(self, request: HttpRequest) -> tuple[str, ...]:
+        return (*self.model.KEY, "description")
 
 
 @admin.register(CalendarDay)

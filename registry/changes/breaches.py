@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from registry.changes import new_faults
 from registry.changes.proposed_change import Cause, ProposedChange, is_new_today
 from registry.core.errors import Problem
 from registry.core.market_time import BEGINNING
@@ -11,22 +12,36 @@ from registry.rules import RULES, Fault, Rule
 from registry.timelines import timeline
 from registry.timelines.point import Point
 
+_ALWAYS = [rule for rule in RULES.values() if not rule.spares_stored]
+
 
 def problems(proposed: ProposedChange, affected: dict[str, Cause]) -> Iterator[Problem]:
-    """Each fault, once, on the first day that it is found."""
+    """Each fault, once, on the first day that it is found. The draft gains the warnings."""
     for nmi, cause in sorted(affected.items()):
         reported = set()
         for day, _ in proposed.spans(nmi, cause.first_day):
             if not (point := Point.find(proposed.draft, nmi, day)):
                 continue
-            for rule in RULES.values():
+            for rule in _ALWAYS:
                 for fault in rule.check(point):
                     if fault in reported or point.is_exempt(rule.key):
                         continue
                     if _refuses_change(proposed, point, fault):
                         reported.add(fault)
-                        message = f"{rule.describe(fault)} (NMI {nmi} on {day})"
-                        yield Problem(_origin(point, fault) or cause.origin, message)
+                        yield _problem(point, rule, fault, cause)
+            for rule, fault in new_faults.brought_by(proposed, point):
+                if fault in reported:
+                    continue
+                reported.add(fault)
+                if fault.is_warning or proposed.draft.is_copy:
+                    proposed.draft.warnings.append(_problem(point, rule, fault, cause))
+                else:
+                    yield _problem(point, rule, fault, cause)
+
+
+def _problem(point: Point, rule: Rule, fault: Fault, cause: Cause) -> Problem:
+    message = f"{rule.describe(fault)} (NMI {point.nmi} on {point.day})"
+    return Problem(_origin(point, fault) or cause.origin, message)
 
 
 def _refuses_change(proposed: ProposedChange, point: Point, fault: Fault) -> bool:
@@ -52,10 +67,13 @@ def _refuses_change(proposed: ProposedChange, point: Point, fault: Fault) -> boo
 def standing_faults(
     registry: ProposedChange, nmi: str
 ) -> Iterator[tuple[Point, date, Rule, Fault]]:
-    """What is wrong with an NMI as it stands, whatever changed. Each comes with its last day."""
+    """What is wrong with an NMI as it stands, whatever changed. Each comes with its last day.
+
+    The rules that spare stored data are left to the findings.
+    """
     for first, last in registry.spans(nmi, BEGINNING):
         if point := Point.find(registry.draft, nmi, first):
-            for rule in RULES.values():
+            for rule in _ALWAYS:
                 for fault in rule.faults(point):
                     if _binds(point, fault):
                         yield point, last, rule, fault

@@ -12,7 +12,9 @@ from registry.models import (
     CalendarDay,
     Exemption,
     IssuedNmi,
+    LossFactor,
     Meter,
+    NetworkTariff,
     Nmi,
     NmiRange,
     Participant,
@@ -52,11 +54,20 @@ def _fault(draft: Draft, edit: Edit) -> str:
         return _registration_fault(draft, edit, values)
     if table is NmiRange:
         return _nmi_range_fault(draft, edit, values)
+    if table is LossFactor and not draft.is_copy and _is_new_and_too_high(draft, edit):
+        return f"REG-18: aseXML cannot carry a DLF of more than {codes.MAX_DLF}"
     if table is CalendarDay and (edit.to_date - edit.from_date).days >= _MAX_CALENDAR_DAYS:
         return f"a calendar row covers at most {_MAX_CALENDAR_DAYS} days; give its to_date"
     if table is Exemption and edit.to_date == OPEN:
         return "an exemption needs a to_date"
     return ""
+
+
+def _is_new_and_too_high(draft: Draft, edit: Edit) -> bool:
+    if not edit.values or edit.values.get("dlf", 0) <= codes.MAX_DLF:
+        return False
+    stated = timeline.within(draft.line(LossFactor, *edit.key), edit.from_date, edit.to_date)
+    return any(each.row_id is None for each in stated)
 
 
 def _removal_fault(draft: Draft, edit: Edit) -> str:
@@ -71,9 +82,9 @@ def _removal_fault(draft: Draft, edit: Edit) -> str:
 
 
 def _unknown_participant(draft: Draft, edit: Edit) -> str:
-    """The unknown participant that a row of an NMI names, unless REG-2 will report it."""
+    """The unknown participant that an NMI's row or a tariff names, unless REG-2 will report it."""
     table = edit.table
-    if table not in NMI_TABLES:
+    if table not in NMI_TABLES and table is not NetworkTariff:
         return ""
     if table.KEY[-1] == "participant_id":
         named = edit.key[-1]
@@ -81,6 +92,8 @@ def _unknown_participant(draft: Draft, edit: Edit) -> str:
     else:
         named = (edit.values or {}).get("participant_id", "")
     if not named or draft.line(Participant, named):
+        return ""
+    if (table, edit.key[-1], named) == (Role, "LR", codes.GLOBAL_POOL):
         return ""
     days = edit.from_date, edit.to_date
     if table is Role and any(timeline.within(draft.line(Nmi, edit.key[0]), *days)):

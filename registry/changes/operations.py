@@ -15,7 +15,7 @@ from registry.timelines.draft import Draft, Edit, Table
 def change_standing_data(*, entry: Entry, edits: Iterable[Edit]) -> Draft:
     """Make all the edits true, or raise Refused with every rule that they would break.
 
-    Returns the draft, whose `consequences` are the knock-on effects.
+    Returns the draft, which has the change's `warnings`, and its knock-on `consequences`.
     """
     draft = Draft()
     if problems := propose(draft=draft, edits=list(edits)):
@@ -33,11 +33,14 @@ def propose(*, draft: Draft, edits: list[Edit], keep: bool = True) -> list[Probl
     if edits and (owner := draft.shadow_of()):
         why = f"This home is {owner}'s shadow, so its standing data changes only by loading files"
         return [Problem("", why)]
+    draft.warnings = []
     proposed = ProposedChange(draft, edits)
     knock_on_effects.follow_registrations(proposed)
     affected = proposed.affected_nmis()
     knock_on_effects.follow_points_above(proposed, affected)
     problems = [*invalid_edits.problems(draft, edits), *breaches.problems(proposed, affected)]
+    if problems:
+        draft.warnings = []
     if problems or not keep:
         draft.revert(proposed.undo)
     else:

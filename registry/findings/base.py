@@ -82,7 +82,11 @@ def meters_in_service(day: date) -> History[Meter]:
 
 def points(candidates: QuerySet, day: date) -> Iterator[Point]:
     """The points that some rows name, read a batch at a time. SQL narrows; Python judges."""
-    nmis = iter(candidates.order_by("nmi").values_list("nmi", flat=True).distinct())
+    return points_named(candidates.order_by("nmi").values_list("nmi", flat=True).distinct(), day)
+
+
+def points_named(named: Iterable[str], day: date) -> Iterator[Point]:
+    nmis = iter(named)
     while batch := list(islice(nmis, _BATCH)):
         draft = Draft()
         draft.fetch_families(batch)

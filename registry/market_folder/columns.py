@@ -125,7 +125,7 @@ def _text(field: models.Field, text: str) -> str:
         cells.check_not_scientific(text)
     if field.max_length and len(text) > field.max_length:
         raise ValueError(f"{shown} is longer than {field.max_length} characters")
-    if re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", text):
+    if re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
         raise ValueError(f"{shown} holds a control character")
     return text
 

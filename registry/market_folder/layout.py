@@ -10,6 +10,7 @@ from registry.core.errors import Report
 from registry.core.market_time import BEGINNING, OPEN
 from registry.market_folder.columns import Parser, cell, parser
 from registry.models.fields import flag
+from registry.timelines.code_lists import CODE_LISTS
 from registry.timelines.draft import Edit, Table
 
 REMOVED = "removed"
@@ -109,7 +110,12 @@ FILES = [
     _file("exemptions.csv", models.Exemption, "nmi rule DATES reason"),
     _file("consents.csv", models.Consent, "nmi participant_id DATES reference"),
     _file("issued_nmis.csv", models.IssuedNmi, "nmi participant_id role"),
+    _file("network_tariffs.csv", models.NetworkTariff, "tariff_code participant_id"),
+    _file("profile_names.csv", models.ProfileName, "profile_name"),
+    _file("embedded_networks.csv", models.EmbeddedNetwork, "network_code"),
 ]
+# Every release's export has a file for each of these, even where the table is empty.
+IN_EVERY_EXPORT = {file.table for file in FILES} - set(CODE_LISTS)
 BY_TABLE = {file.table: file for file in FILES}
 
 

@@ -1,7 +1,7 @@
 """Checks and stores a load's standing data, in bounded memory."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from registry.changes import knock_on_effects, operations
 from registry.changes.proposed_change import ProposedChange
@@ -9,7 +9,9 @@ from registry.core import bulk_sql
 from registry.core.audit import Entry
 from registry.core.errors import MAX_ERRORS, Report
 from registry.market_folder import reader
+from registry.market_folder.layout import IN_EVERY_EXPORT, File
 from registry.market_folder.spool import Spool
+from registry.models import Nmi
 from registry.timelines.draft import NMI_TABLES, Draft, Edit, Table
 
 
@@ -20,11 +22,17 @@ def _dependents(shared: list[Edit]) -> list[str]:
     return list(proposed.affected_nmis())
 
 
+def _restores_an_export(files: Iterable[File]) -> bool:
+    """An export loads into an empty market whole, with any faults that its own market spared."""
+    return {file.table for file in files} >= IN_EVERY_EXPORT and not Nmi.objects.exists()
+
+
 def store(
     *,
     entry: Entry,
     exported: list[Edit],
     spool: Spool,
+    files: Iterable[File],
     report: Report,
     on_step: Callable[[str], None],
 ) -> None:
@@ -34,10 +42,10 @@ def store(
         spool.batches(_dependents(exported + spool.held)) if spool.has_spilled else [spool.held]
     )
     # With a row left out, the rules would blame every row that names it.
-    is_whole = not report.error_count
+    is_whole, is_copy = not report.error_count, _restores_an_export(files)
     for number, batch in enumerate(batches):
         on_step(f"Checking and storing standing data: {done:,} rows so far")
-        errors, done, draft = report.error_count, done + len(batch), Draft()
+        errors, done, draft = report.error_count, done + len(batch), Draft(is_copy=is_copy)
         reader.check_overlaps(batch, report)
         if is_whole and report.error_count == errors:
             # The folder's own tables come last, so that they can complete an export's rows.
@@ -54,6 +62,8 @@ def store(
             superseded[table] += old
         reader.warn_of_unended(batch, draft, report)
         reader.warn_of_idle(batch, draft, report)
+        for warning in draft.warnings:
+            report.warn(warning.where, warning.message, kind="warnings of the rules")
         for each in draft.consequences:
             report.warn("", each.message, kind="knock-on effects")
     if spool.has_spilled:

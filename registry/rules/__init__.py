@@ -3,7 +3,14 @@
 Start with `secondary_points`, which is NER 7.2.6. `base` shows how to add a rule.
 """
 
-from registry.rules import metering, roles, secondary_points, topology  # noqa: F401
+from registry.rules import (  # noqa: F401
+    classification,
+    metering,
+    roles,
+    secondary_points,
+    topology,
+    values,
+)
 from registry.rules.base import RULES, Fault, Rule
 
 __all__ = ["RULES", "Fault", "Rule"]

@@ -8,7 +8,8 @@ A rule is a function that yields what is wrong with one point on one day:
             yield Fault("the premises has no FRMP", "it needs one first")
 
 Put it in the module for its subject. Every change to standing data then meets it, and a test
-fails until its key has a test of its own.
+fails until its key has a test of its own. A released market may hold what a new rule forbids, so
+give it `spares_stored`, and a query in `registry.findings.stored_faults`.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -16,6 +17,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
+from registry.timelines.draft import Key, Table
 from registry.timelines.point import Point
 
 # Something about a point that can begin or change, such as its FRMP or its meters.
@@ -32,9 +34,13 @@ class Fault(NamedTuple):
     # If any are given, the fault refuses a change only on a day when one of them changes. With
     # `holder_of("FRMP")`, it stops a new FRMP from starting, but not the present one from staying.
     triggers: tuple[Aspect, ...] = ()
+    # The real market allows it, so it refuses nothing. Only for a rule that spares stored data.
+    is_warning: bool = False
 
 
 Check = Callable[[Point], Iterator[Fault]]
+# Takes a point after a change, and the same point before it.
+Comparison = Callable[[Point, Point], Iterator[Fault]]
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,10 @@ class Rule:
     clause: str
     summary: str
     check: Check
+    # It refuses only a change that brings a fault. One that is stored already is a finding.
+    spares_stored: bool = False
+    # For such a rule: faults that show only beside what the change replaces.
+    compare: Comparison | None = None
 
     def faults(self, point: Point) -> Iterator[Fault]:
         """The point's faults under this rule, unless it has an exemption."""
@@ -57,9 +67,16 @@ class Rule:
 RULES: dict[str, Rule] = {}
 
 
-def rule(key: str, clause: str, summary: str) -> Callable[[Check], Check]:
+def rule(
+    key: str,
+    clause: str,
+    summary: str,
+    *,
+    spares_stored: bool = False,
+    compare: Comparison | None = None,
+) -> Callable[[Check], Check]:
     def register(check: Check) -> Check:
-        RULES[key] = Rule(key, clause, summary, check)
+        RULES[key] = Rule(key, clause, summary, check, spares_stored, compare)
         return check
 
     return register
@@ -73,6 +90,20 @@ def holder_of(role: str) -> Aspect:
 @cache
 def column(name: str) -> Aspect:
     return lambda point: point.data[name]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The aspect that is one column of a row, for as long as the row is in use."""
+
+    table: Table
+    key: Key
+    column: str
+
+    def __call__(self, point: Point) -> object:
+        values = point.view.on(point.day, self.table, *self.key)
+        is_in_use = values and values["status"] not in ("R", "I", "X")
+        return values[self.column] if values and is_in_use else None
 
 
 def link(point: Point) -> object:

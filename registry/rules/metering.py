@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from registry import codes
-from registry.models import Meter
-from registry.rules.base import Fault, rule
+from registry.models import Datastream, Meter
+from registry.rules.base import Cell, Fault, rule
 from registry.timelines.point import Point
 from registry.timelines.timeline import Values
 
@@ -67,3 +67,24 @@ def _previous_resolution(point: Point) -> int:
         if (then := Point.find(point.view, point.nmi, day)) and resolution(then):
             return resolution(then)
     return 0
+
+
+@rule("REG-16", "NER 7.10.5", "A datastream's type fits the meters", spares_stored=True)
+def datastreams_fit_the_meters(point: Point) -> Iterator[Fault]:
+    """Only a change to the stream is judged, since an MPB exchanges a meter before its MDP acts."""
+    if not point.meters or point.data["status"] == "X":
+        return
+    for suffix, stream in point.view.all_on(point.day, Datastream, point.nmi):
+        if stream["status"] != "A":
+            continue
+        typing = (Cell(Datastream, (point.nmi, suffix), "type"),)
+        if stream["type"] == "C" and all(
+            meter["install_type"].startswith("COMMS") for meter in point.meters.values()
+        ):
+            what = f"datastream {suffix} is of accumulation data, at a remotely read interval meter"
+            yield Fault(what, "give it the type I", triggers=typing)
+        elif stream["type"] == "I" and point.meter_types == {"6"}:
+            # The MDP may have heard of an exchange before the registry has.
+            what = f"datastream {suffix} is of interval data, at an accumulation meter"
+            remedy = "give it the type C, or record the new meter"
+            yield Fault(what, remedy, triggers=typing, is_warning=True)

@@ -32,6 +32,8 @@ def one_frmp(point: Point) -> Iterator[Fault]:
 )
 def holders_are_registered(point: Point) -> Iterator[Fault]:
     for role, holder in point.holders.items():
+        if (role, holder) == ("LR", codes.GLOBAL_POOL):
+            continue
         standings = set(point.standings(holder, role))
         if standings & GOOD_STANDING:
             continue
@@ -137,3 +139,30 @@ def demand_response_is_a_qualifying_load(point: Point) -> Iterator[Fault]:
             "end either its DRSP role or the secondary point's FRMP role",
             "FRMP",
         )
+
+
+@rule(
+    "REG-14",
+    "NER 7.5A.1, 7.5A.3, 7.15.5(c)",
+    "Only a child has an ENM, only a secondary point an NMISP, and neither has another's LNSP",
+    spares_stored=True,
+)
+def network_roles_fit_the_point(point: Point) -> Iterator[Fault]:
+    if point.data["status"] == "X":
+        return
+    for role, place in (("ENM", "a child"), ("NMISP", "a secondary settlement point")):
+        if point.holder(role) and role != _network_role(point):
+            yield Fault(f"there is an {role}", f"only {place} has one", role, (holder_of(role),))
+    if point.above and (lnsp := point.holder("LNSP")) and _network_above(point) not in ("", lnsp):
+        what = f"the LNSP, {lnsp}, is not that of the point above"
+        yield Fault(what, "name that one, or none", "LNSP", (holder_of("LNSP"),))
+
+
+def _network_above(point: Point) -> str:
+    seen, above = {point.nmi}, point.above
+    while above and above.nmi not in seen:
+        if lnsp := above.holder("LNSP"):
+            return lnsp
+        seen.add(above.nmi)
+        above = above.above
+    return ""

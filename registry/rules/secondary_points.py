@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from registry import codes
+from registry.models import Nmi
 from registry.rules.base import Fault, either, holder_of, link, metering, rule
 from registry.rules.roles import GOOD_STANDING, Status
 from registry.timelines.point import Point
@@ -194,3 +195,25 @@ def not_before_commencement(point: Point) -> Iterator[Fault]:
         yield Fault(f"type {kind} meters have not begun", remedy)
     if "9" in point.meter_types and point.day < TYPE_9_FROM:
         yield Fault("type 9 meters have not begun", f"start it on or after {TYPE_9_FROM}")
+
+
+def _moved(point: Point, earlier_premises: str) -> Iterator[Fault]:
+    if _is_secondary(point) and earlier_premises not in ("", point.data["premises_nmi"]):
+        yield Fault(
+            f"the secondary settlement point is moved to premises {point.data['premises_nmi']}",
+            "make it extinct, and establish another there",
+        )
+
+
+@rule(
+    "SSP-13",
+    "NER 7.2.6(a)",
+    "It is established for the participant that will trade it, and stays at its premises",
+    spares_stored=True,
+    compare=lambda point, was: _moved(point, was.data["premises_nmi"]),
+)
+def stays_at_its_premises(point: Point) -> Iterator[Fault]:
+    """A change request must also name the FRMP. A folder may record a point that has lost it."""
+    if point.data["premises_nmi"]:
+        named = (each.values["premises_nmi"] for each in point.view.line(Nmi, point.nmi))
+        yield from _moved(point, next(filter(None, named)))

@@ -2,7 +2,13 @@
 
 from collections.abc import Iterator
 
-from registry.codes import BOUNDARY_CLASSES, DISTRIBUTION_CLASSES, OPERATOR, TRANSMISSION_CLASSES
+from registry.codes import (
+    BOUNDARY_CLASSES,
+    DISTRIBUTION_CLASSES,
+    JURISDICTION_REGIONS,
+    OPERATOR,
+    TRANSMISSION_CLASSES,
+)
 from registry.models import Datastream, IssuedNmi, LossFactor, NmiRange, Node
 from registry.rules.base import Fault, column, link, rule
 from registry.rules.metering import ACCUMULATION, resolution
@@ -124,3 +130,20 @@ def nmi_is_allocated(point: Point) -> Iterator[Fault]:
         )
         what = f"the NMI is outside {owner}'s ranges"
         yield Fault(what, f"use one from {listed}", triggers=(_existence,))
+
+
+@rule("REG-19", "NER 3.6.2", "The TNI is in the jurisdiction's region", spares_stored=True)
+def node_is_in_its_region(point: Point) -> Iterator[Fault]:
+    """Some border towns are supplied from the next state, so this only warns."""
+    tni, jurisdiction = point.data["tni"], point.data["jurisdiction"]
+    # A point behind another follows it, so one warning serves.
+    if point.above and point.above.data["jurisdiction"] == jurisdiction:
+        return
+    node = point.view.on(point.day, Node, tni)
+    region = node["region"] if node and point.data["status"] != "X" else ""
+    if region and region != JURISDICTION_REGIONS.get(jurisdiction):
+        yield Fault(
+            f"a point in {jurisdiction} has TNI {tni}, so is settled at the {region} price",
+            "check that it is supplied across the border",
+            is_warning=True,
+        )

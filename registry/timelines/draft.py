@@ -12,6 +12,7 @@ from django.db import connection
 from registry.codes import OPERATOR
 from registry.core import audit, shadow
 from registry.core.bulk_sql import copy_rows
+from registry.core.errors import Problem
 from registry.core.market_time import OPEN
 from registry.core.waits import Overtaken
 from registry.models import (
@@ -31,6 +32,7 @@ from registry.models import (
     Role,
 )
 from registry.timelines import locking, timeline
+from registry.timelines.code_lists import CODE_LISTS, LISTED, ListsInUse
 from registry.timelines.locking import PARTICIPANT_TABLES
 from registry.timelines.timeline import Segment, Timeline, Values
 
@@ -53,7 +55,9 @@ _REFERENCES: dict[str, tuple[Table, ...]] = {
     "tni": (Node,),
     "tni2": (Node,),
     "dlf_code": (LossFactor,),
+    **{column: (code_list,) for column, code_list in LISTED.values()},
 }
+_NAMING_TABLES: tuple[Table, ...] = (Role, *LISTED)
 _LINKS = ("parent_nmi", "premises_nmi")
 _NO_LINES: Mapping[Key, Timeline] = {}
 
@@ -102,6 +106,7 @@ class View:
 
     def __init__(self) -> None:
         self._lines: dict[Table, dict[str, Mapping[Key, Timeline]]] = defaultdict(dict)
+        self.lists = ListsInUse()
 
     def lines(self, table: Table, owner: str) -> Mapping[Key, Timeline]:
         """Every timeline whose key begins with `owner`, such as all the roles at one NMI."""
@@ -129,7 +134,7 @@ class Earlier(View):
     """A view with some changes undone."""
 
     def __init__(self, view: View, undo: Undo) -> None:
-        self._view, self._undo = view, undo
+        self._view, self._undo, self.lists = view, undo, view.lists
 
     def lines(self, table: Table, owner: str) -> Mapping[Key, Timeline]:
         lines = self._view.lines(table, owner)
@@ -139,11 +144,15 @@ class Earlier(View):
 class Draft(View):
     """Timelines as now believed, fetched in batches, with edits laid over them.
 
-    One that is made inside a write locks what it reads.
+    One that is made inside a write locks what it reads. With `is_copy`, its edits are rows that
+    another market holds already, so the rules that spare stored data only warn.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, is_copy: bool = False) -> None:
         super().__init__()
+        self.is_copy = is_copy
+        # Those of the last change that was tried, if it broke no rule.
+        self.warnings: list[Problem] = []
         self.consequences: list[Consequence] = []
         self._stored: Undo = {}
         self._behind: dict[str, set[str]] = defaultdict(set)
@@ -219,7 +228,7 @@ class Draft(View):
         self.fetch(NmiRange, [OPERATOR])
         self._fetch_named(
             segment.values
-            for table in (Nmi, Role)
+            for table in _NAMING_TABLES
             for nmi in found
             for line in self.lines(table, nmi).values()
             for segment in line
@@ -300,6 +309,8 @@ class Draft(View):
         if table is Nmi:
             for above in self.above(key[0]):
                 self._behind[above].add(key[0])
+        elif table in CODE_LISTS and edit.values is not None:
+            self.lists.add(table, key, first, last)
 
     def keep_unaltered(self, table: Table, key: Key, before: Timeline) -> bool:
         """Put back the rows that were replaced by their like. Returns whether any others were."""

@@ -89,6 +89,10 @@ def test_a_whole_folder_loads_again_with_only_the_premises_edited(market, tmp_pa
     assert Nmi.objects.as_at(None).get(nmi=BATTERY).tni == "NBBB"
 
 
+# A small customer's premises that a Generator may have.
+GENERATING_HOME = {"classification": "NREG", "customer_class": "RESIDENTIAL"}
+
+
 def _whole_market(size, **from_day):
     """A premises and its point, as one folder. `from_day` is what the premises becomes."""
     winner = from_day.pop("frmp", "RETAILA")
@@ -115,7 +119,7 @@ def _whole_market(size, **from_day):
         ("LARGE", {"scheduled": "Y"}, ("NAAA", "LV01", None)),
         ("LARGE", {"status": "X"}, ("NAAA", "LV01", None)),
         ("SMALL", {"frmp": "RETAILC"}, ("NAAA", "LV01", "RETAILC")),
-        ("SMALL", {"frmp": "GENCO"}, ("NAAA", "LV01", None)),
+        ("SMALL", {"frmp": "GENCO", **GENERATING_HOME}, ("NAAA", "LV01", None)),
     ],
 )
 def test_a_folder_has_the_same_effects_in_any_market_and_none_the_second_time(
@@ -198,7 +202,7 @@ def test_points_behind_follow_the_tni_and_secondary_points_the_dlf_code(market):
 )
 def test_a_point_moves_only_with_a_small_customers_premises(market, size, winner, expected):
     apply(role("FRMP", "RETAILB", BATTERY))
-    apply(nmi(FACTORY, classification=size))
+    apply(nmi(FACTORY, **GENERATING_HOME if winner == "GENCO" else {"classification": size}))
     apply(role("FRMP", winner, FACTORY, from_date=DAY))
     assert frmps() == ["RETAILB", expected, expected]
 

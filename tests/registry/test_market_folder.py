@@ -237,6 +237,8 @@ def test_every_column_survives_an_export_but_a_password_is_never_in_one(tmp_path
         "CharField": "x",
     }
     coded = {"postcode": "0872", "dpid": "12345678", "installed_by": "METERMP", "suffix": "E1"}
+    coded |= {"flat_type": "U", "floor_type": "L", "street_type": "ST", "street_suffix": "N"}
+    coded |= {"house_number": "1", "house_number_to": "3"}
     kept_blank = {"tni2", "parent_nmi", "premises_nmi"}
 
     def full(model):
@@ -251,7 +253,7 @@ def test_every_column_survives_an_export_but_a_password_is_never_in_one(tmp_path
     with transaction.atomic():
         load(*WORKED_EXAMPLE.glob("*.csv"))
         changes.apply(
-            changes.point(changes.NEW, None, **full(Nmi)),
+            changes.point(changes.NEW, None, roles={"FRMP": "FLEXCO"}, **full(Nmi)),
             changes.meter("COMMS4", **full(Meter) | {"password": "hunter2"}),
             changes.row(
                 "registers", nmi=changes.NEW, serial="M1", register_id="1", **full(Register)

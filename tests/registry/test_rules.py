@@ -12,6 +12,7 @@ from registry.changes import operations
 from registry.core.errors import Refused
 from registry.models import Change
 from registry.rules import RULES
+from tests.registry.ways_in import test_spared_rules
 from tests.support.changes import (
     NEW,
     OTHER,
@@ -65,7 +66,7 @@ CASES = [
         role("FRMP", "RETAILA", SITE, to_date="2026-11-01", removed="Y"),
         role("FRMP", "FLEXCO", BATTERY, removed="Y"),
     ),
-    ("REG-2", role("FRMP", "NOBODY", SITE), role("FRMP", "GENCO", SITE)),
+    ("REG-2", role("FRMP", "NOBODY", SITE), role("FRMP", "FLEXCO", SITE)),
     ("REG-2", role("MDP", "RETAILA", SITE), role("MPC", "METERMDP", SITE)),
     ("REG-2", participant("WIRESCO", "MC"), participant("WIRESCO", "TNSP")),
     (
@@ -272,8 +273,9 @@ def test_a_point_that_comes_back_from_extinction_is_judged_like_a_new_one(market
 
 
 def test_every_rule_has_a_case_and_a_line_in_the_manual():
-    wanted = {f"REG-{n}" for n in range(1, 12)} | {f"SSP-{n}" for n in range(1, 13)}
-    assert set(RULES) == {case[0] for case in CASES} == wanted
+    wanted = {f"REG-{n}" for n in range(1, 20)} | {f"SSP-{n}" for n in range(1, 14)}
+    cases = [*CASES, *test_spared_rules.CASES, *test_spared_rules.WARNED]
+    assert set(RULES) == {case[0] for case in cases} == wanted
     manual = (ROOT / "docs/registry.md").read_text()
     listed = dict(re.findall(r"^\| ((?:REG|SSP)-\d+) \| (.+?) \|", manual, re.MULTILINE))
     assert listed == {key: rule.clause for key, rule in RULES.items()}

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import defaultdict
+from unittest import mock
 
 from tests.support.markets import load_files
 
@@ -71,3 +72,12 @@ def apply(*groups):
         csv.writer(text).writerows([header, *rows])
         files[f"{number}/{file}.csv"] = text.getvalue()
     return load_files(files)
+
+
+def store_unchecked(*groups):
+    """As a release that lacked a rule would have."""
+    with (
+        mock.patch("registry.changes.breaches.problems", return_value=()),
+        mock.patch("registry.changes.invalid_edits.problems", return_value=()),
+    ):
+        apply(*groups)

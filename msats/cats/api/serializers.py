@@ -30,10 +30,18 @@ class Strict(serializers.Serializer):
         return super().to_internal_value(data)
 
 
+class Text(serializers.CharField):
+    """A cell's text. A flag may also be given as true or false."""
+
+    def to_internal_value(self, data: Any) -> str:
+        is_flag = isinstance(data, bool) and self.field_name == "measures_other_supply"
+        return super().to_internal_value(("Y" if data else "N") if is_flag else data)
+
+
 def _part(kind: Kind, **more: Any) -> type[Strict]:
     names = [*(name for name in kind.by_name if name != ABOVE), *(_LINKS if kind is POINT else ())]
     text = {"required": False, "allow_blank": True, "allow_null": True, "max_length": 200}
-    fields = {name: serializers.CharField(**text) for name in names}  # type: ignore[arg-type]
+    fields = {name: Text(**text) for name in names}  # type: ignore[arg-type]
     return type(f"New{kind.name}", (Strict,), fields | more)
 
 

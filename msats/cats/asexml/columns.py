@@ -21,10 +21,6 @@ _PARTS = "Address/StructuredAddress/"
 class Column:
     name: str
     path: str
-    # The registry allows more than r38 does. Longer text is cut, and a value that is not of
-    # this type in the profile is left out.
-    width: int | None = None
-    type: str = ""
     words: Mapping[str, str] = field(default_factory=dict)
     # We do not know where some of the later releases' elements stand, so only read them.
     is_written: bool = True
@@ -70,23 +66,23 @@ POINT = Kind(
         Column("dlf_code", "DistributionLossFactorCode"),
         Column("embedded_network", "ParentEmbeddedNetworkIdentifier"),
         Column(ABOVE, "ChildEmbeddedNetworkIdentifier"),
-        Column("flat_type", f"{_PARTS}FlatOrUnit/FlatOrUnitType", type="UnitKind"),
-        Column("flat_number", f"{_PARTS}FlatOrUnit/FlatOrUnitNumber", type="UnitLabel"),
-        Column("floor_type", f"{_PARTS}FloorOrLevel/FloorOrLevelType", type="FloorKind"),
-        Column("floor_number", f"{_PARTS}FloorOrLevel/FloorOrLevelNumber", type="FloorLabel"),
-        Column("building_name", f"{_PARTS}BuildingOrPropertyName", 30),
-        Column("location_descriptor", f"{_PARTS}LocationDescriptor", 30, "Whereabouts"),
-        Column("house_number", f"{_PARTS}House/HouseNumber", type="Count5"),
-        Column("house_number_suffix", f"{_PARTS}House/HouseNumberSuffix", type="HouseLetter"),
-        Column("house_number_to", f"{_PARTS}House/HouseNumberTo", type="Count5"),
-        Column("lot_number", f"{_PARTS}Lot/LotNumber", type="LotLabel"),
-        Column("street_name", f"{_PARTS}Street/StreetName", 30, "StreetName"),
-        Column("street_type", f"{_PARTS}Street/StreetType", type="StreetKind"),
-        Column("street_suffix", f"{_PARTS}Street/StreetSuffix", type="StreetPart"),
+        Column("flat_type", f"{_PARTS}FlatOrUnit/FlatOrUnitType"),
+        Column("flat_number", f"{_PARTS}FlatOrUnit/FlatOrUnitNumber"),
+        Column("floor_type", f"{_PARTS}FloorOrLevel/FloorOrLevelType"),
+        Column("floor_number", f"{_PARTS}FloorOrLevel/FloorOrLevelNumber"),
+        Column("building_name", f"{_PARTS}BuildingOrPropertyName"),
+        Column("location_descriptor", f"{_PARTS}LocationDescriptor"),
+        Column("house_number", f"{_PARTS}House/HouseNumber"),
+        Column("house_number_suffix", f"{_PARTS}House/HouseNumberSuffix"),
+        Column("house_number_to", f"{_PARTS}House/HouseNumberTo"),
+        Column("lot_number", f"{_PARTS}Lot/LotNumber"),
+        Column("street_name", f"{_PARTS}Street/StreetName"),
+        Column("street_type", f"{_PARTS}Street/StreetType"),
+        Column("street_suffix", f"{_PARTS}Street/StreetSuffix"),
         Column("locality", "Address/SuburbOrPlaceOrLocality"),
         Column("state", "Address/StateOrTerritory"),
         Column("postcode", "Address/PostCode"),
-        Column("dpid", "Address/DeliveryPointIdentifier", type="Dpid"),
+        Column("dpid", "Address/DeliveryPointIdentifier"),
         Column("gnaf_pid", "Address/GNAFPID"),
         Column("status", "Status"),
         Column("customer_class", "CustomerClassificationCode"),
@@ -95,6 +91,8 @@ POINT = Kind(
         Column("shared_fuse", "SharedIsolationPointFlag"),
         Column("connection_configuration", "ConnectionConfiguration"),
         Column("last_consumer_change_date", "LastConsumerChangeDate"),
+        # No release that we know has this element, so only JSON and the portal can give it.
+        Column("measures_other_supply", "MeasuresOtherSupply", is_written=False),
     ),
 )
 ADDRESS = tuple(each.name for each in POINT.columns if each.path.startswith("Address/"))
@@ -105,8 +103,8 @@ METER = Kind(
     (
         Column("serial", "SerialNumber"),
         Column("next_read_date", "NextScheduledReadDate"),
-        Column("location", "Location", 50),
-        Column("hazard", "Hazard", 12),
+        Column("location", "Location"),
+        Column("hazard", "Hazard"),
         Column("install_type", "InstallationTypeCode"),
         Column("manufacturer", "Manufacturer"),
         Column("model", "Model"),
@@ -114,10 +112,10 @@ METER = Kind(
         Column("next_test_date", "NextTestDate"),
         Column("read_type", "ReadTypeCode"),
         Column("phone_number", "RemotePhoneNumber"),
-        Column("communications_equipment", "CommunicationsEquipmentType", 4),
+        Column("communications_equipment", "CommunicationsEquipmentType"),
         Column("communications_protocol", "CommunicationsProtocol"),
         Column("data_conversion", "DataConversion"),
-        Column("data_validation", "DataValidations", 50),
+        Column("data_validation", "DataValidations"),
         Column("status", "Status"),
         Column("asset_management_plan", "AssetManagementPlan"),
         Column("calibration_tables", "CalibrationTables"),
@@ -143,7 +141,7 @@ REGISTER = Kind(
         Column("unit", "UnitOfMeasure"),
         Column("time_of_day", "TimeOfDay"),
         Column("multiplier", "Multiplier"),
-        Column("dial_format", "DialFormat", type="Dials"),
+        Column("dial_format", "DialFormat"),
         Column("suffix", "Suffix"),
         Column("controlled_load", "ControlledLoad"),
         Column(

@@ -21,7 +21,6 @@ from xsd.parsing import Element
 # The most rows in one response, which keeps it within a message's size.
 MAX_ROWS = 400
 _FACTOR_PLACES = Decimal("0.00001")
-MAX_FACTOR = 2
 
 
 @dataclass(frozen=True)

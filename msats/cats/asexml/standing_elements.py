@@ -15,21 +15,22 @@ from msats.cats.asexml.columns import ABOVE, METER, POINT, REGISTER, ROLES_ON_TH
 from registry.core.files.cells import plain_number
 from registry.models import Nmi
 from registry.nmi import checksum
+from registry.rules.values import LIMITS
 from registry.timelines.timeline import Values
-from xsd import validation
 from xsd.parsing import Element
 
 
 def fill(element: Element, kind: Kind, values: Values) -> Element:
     """Add the element of each value that is set and that the wire can carry."""
+    limits = LIMITS.get(kind.table, {})
     for column in kind.columns:
         value = values.get(column.name)
         if value in (None, "") or not column.is_written:
             continue
         if isinstance(value, Decimal):
             value = round(value) if kind is STREAM else plain_number(value)
-        text = as_xml_text(column.words.get(str(value), str(value))[: column.width])
-        if column.type and not validation.is_value_of(column.type, text):
+        text = as_xml_text(column.words.get(str(value), str(value)))
+        if column.name in limits and not (text := limits[column.name].sent(text)):
             continue
         parent = element
         *wrappers, leaf = column.path.split("/")

@@ -19,6 +19,7 @@ from msats.cats.discovery import searches
 from msats.cats.models import UNFINISHED, ChangeRequest, Effect, Status
 from msats.cats.reports import master_report
 from registry.access import Caller
+from registry.codes import MAX_DLF
 from registry.core import audit, clock
 from registry.core.errors import quoted
 from registry.core.market_time import MARKET_TIME
@@ -138,9 +139,7 @@ def _table(caller: Caller, asked: Element) -> list[Element]:
     found: list[Any] = list(caller.visible(rows).order_by("pk")[: limit + 1])
     has_more = len(found) > limit or (is_held_back and final < period[1])
     shown = list(caller.clipped(found[:limit]))
-    left_out = [
-        r for r in shown if isinstance(r, LossFactor) and r.dlf > replication_rows.MAX_FACTOR
-    ]
+    left_out = [r for r in shown if isinstance(r, LossFactor) and r.dlf > MAX_DLF]
     shown = [row for row in shown if not any(row is each for each in left_out)]
     return [
         *replication_rows.blocks(shown, Networks([row for row in shown if isinstance(row, Nmi)])),

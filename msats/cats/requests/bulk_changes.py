@@ -15,7 +15,7 @@ from msats.cats.requests import nightly
 from msats.cats.requests.lodgement import LodgementBatch
 from msats.cats.requests.outcomes import Outcomes
 from msats.cats.requests.submitted_request import SubmittedRequest
-from registry.codes import OPERATOR
+from registry.codes import GLOBAL_POOL, OPERATOR
 from registry.core import audit, clock, jobs, waits
 from registry.core.errors import Refused, counted, quoted
 from registry.core.market_time import OPEN
@@ -24,6 +24,8 @@ from registry.nmi import checksum
 from registry.timelines.draft import Draft
 
 BATCH = 500
+# How a preview begins what it says of a request that would not be refused.
+ONLY_WARNED = "Accepted, with a warning: "
 Kind, State = BulkChange.Kind, BulkChange.State
 _COLUMNS: dict[str, str] = {Kind.TNI: "tni", Kind.DLF: "dlf_code"}
 
@@ -37,6 +39,8 @@ def check(change: BulkChange) -> None:
     tables: dict[str, Any] = {Kind.TNI: Node, Kind.DLF: LossFactor}
     table = tables.get(change.kind, Participant)
     for name in filter(None, (change.old, change.new)):
+        if (change.role, name) == ("LR", GLOBAL_POOL):
+            continue
         if not table.objects.as_at(None).filter(**{table.KEY[0]: name}).exists():
             raise Refused(f"{quoted(name)} is not a {table._meta.verbose_name}")
 
@@ -124,12 +128,14 @@ def _lodge(
 
 
 def preview(change: BulkChange, nmis: list[str]) -> Iterator[tuple[str, str, str]]:
-    """Each NMI, what it would be given, and why it would be refused. Nothing is changed."""
+    """Each NMI, what it would be given, and any refusal or warning. Nothing is changed."""
     for start in range(0, len(nmis), BATCH):
         _, lodged = _lodge(change, nmis[start : start + BATCH], clock.now())
         for submitted in lodged:
             request = submitted.request
             faults = "; ".join(each.explanation for each in submitted.events if each.code)
+            if submitted.warnings and not faults:
+                faults = ONLY_WARNED + "; ".join(submitted.warnings)
             yield request.nmi, request.new_holders.get("FRMP", change.new), faults
 
 

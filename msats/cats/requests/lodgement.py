@@ -110,6 +110,7 @@ class LodgementBatch:
             unkept = ", ".join(sorted(submitted.fields.unkept))
             explanation = f"Success. The registry does not keep {unkept}"
             submitted.events = [Event(Code.SUCCESS, explanation, "Information")]
+        submitted.events += [Event(Code.SUCCESS, each, "Warning") for each in submitted.warnings]
         self.outcomes.respond(submitted.request, submitted.events)
 
     def _set_actual_date(self, submitted: SubmittedRequest) -> None:

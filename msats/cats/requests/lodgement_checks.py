@@ -75,6 +75,7 @@ class LodgementChecks:
         ends_before_start = request.end_date is not None and request.end_date < change.first
         if not (link_faults or is_incomplete or ends_before_start):
             faults += rejections.registry_faults(change, keep=False)
+            submitted.warnings = [each.message for each in change.draft.warnings]
         if faults and has_concurrent:
             faults.append(already_under_way(request))
         return faults

@@ -14,6 +14,7 @@ from msats.cats.models import (
     Effect,
     InitiatorRule,
 )
+from msats.cats.requests import new_frmp
 from msats.cats.requests.requested_change import RequestedChange
 from registry import codes
 from registry.changes.operations import propose
@@ -109,6 +110,8 @@ def missing_columns(change: RequestedChange) -> Iterator[Event]:
 def registry_faults(change: RequestedChange, *, keep: bool) -> list[Event]:
     """Try the change against the registry's rules. If it passes, `keep` leaves it in the draft."""
     if faults := list(_impossible(change)) or list(missing_columns(change)):
+        return faults
+    if faults := list(new_frmp.faults(change)):
         return faults
     problems = propose(draft=change.draft, edits=change.edits, keep=keep)
     return [Event(Code.DATA_INVALID, problem.message) for problem in problems]

@@ -108,6 +108,10 @@ class RequestedChange:
 
     @cached_property
     def edits(self) -> list[Edit]:
+        if self.request.effect == Effect.DECLASSIFY:
+            key = (self.nmi, "DRSP")
+            last = self._run_end(Role, key, "participant_id")
+            return [Edit(table=Role, key=key, values=None, from_date=self.first, to_date=last)]
         if self.request.effect == Effect.BACKDATE:
             return list(self._earlier_start())
         if self.request.effect == Effect.REVERSAL:

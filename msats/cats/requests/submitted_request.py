@@ -22,6 +22,8 @@ class SubmittedRequest:
     fields: CheckedFields | None = None
     # The request at the same NMI that this one reverses, or gives an actual change date.
     related: ChangeRequest | None = None
+    # What the registry's rules warn of.
+    warnings: list[str] = field(default_factory=list)
     # Its response, once it is lodged.
     events: list[Event] = field(default_factory=list)
     # Once it is accepted: who is notified at which statuses, and who may object on which grounds.

@@ -155,6 +155,8 @@ def lodge(viewer: Viewer) -> Any:
             ]
         for each in faults:
             form.add_error(None, each)
+        for each in () if faults else trial.warnings:
+            messages.warning(request, each)
         if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
         elif not faults:

@@ -16,6 +16,7 @@ from msats.settlement.calculation.adjusted_energy import AdjustedEnergy, to_mwh
 from msats.settlement.calculation.energy import Key, Kind, Trader
 from msats.settlement.calculation.sums import Floats, Series, Wide
 from msats.settlement.calculation.ufe import Area
+from registry.codes import GLOBAL_POOL
 from registry.core.market_time import PERIODS
 
 BALANCE_TOLERANCE_MWH = 1e-8
@@ -189,7 +190,7 @@ def _differencing_balances(
 def _check_one_local_retailer(feeding: Sequence[_BulkPoint], area: str, tni: str) -> None:
     first = feeding[0]
     for point in feeding:
-        if not point.lr:
+        if point.lr in ("", GLOBAL_POOL):
             raise Unsettleable(
                 f"{area} is settled by differencing, and BULK point {point.nmi} has no LR"
             )

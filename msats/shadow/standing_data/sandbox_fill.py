@@ -17,6 +17,7 @@ from msats.shadow.standing_data import participants, row_store
 from msats.shadow.standing_data.row_reader import NMI_LAYOUTS
 from registry.changes import breaches, operations
 from registry.changes.proposed_change import ProposedChange
+from registry.codes import JURISDICTION_REGIONS
 from registry.core.audit import Entry
 from registry.core.errors import Report, counted, quoted
 from registry.core.market_time import BEGINNING, OPEN
@@ -28,7 +29,6 @@ from registry.timelines.timeline import Segment
 _TABLES = {each.kind: each.table for each in NMI_LAYOUTS.values()}
 _FAMILIES_AT_A_TIME = 2000
 _MAX_LISTED = 1000
-_REGIONS = {"ACT": "NSW1"} | {each: f"{each}1" for each in ("NSW", "QLD", "SA", "TAS", "VIC")}
 
 _CODES = """
 SELECT DISTINCT tni, tni2, dlf_code, jurisdiction FROM believed,
@@ -53,7 +53,7 @@ def fill(entry: Entry, report: Report) -> None:
     added, superseded, listed = Counter[Table](), Counter[Table](), 0
     families = _families()
     while batch := list(islice(families, _FAMILIES_AT_A_TIME)):
-        draft = Draft()
+        draft = Draft(is_copy=True)
         draft.fetch_for([edit for family in batch for edit in family])
         for family in batch:
             for why in _take_what_is_lawful(draft, family):
@@ -73,7 +73,8 @@ def _codes(report: Report) -> Iterator[Edit]:
     named: dict[Table, dict[str, dict[str, Any]]] = {Node: {}, LossFactor: {}}
     for tni, tni2, dlf_code, jurisdiction in row_store.rows(_CODES):
         for each in filter(None, (tni, tni2)):
-            named[Node][each] = {"region": _REGIONS.get(jurisdiction, ""), "tlf": Decimal(1)}
+            region = JURISDICTION_REGIONS.get(jurisdiction, "")
+            named[Node][each] = {"region": region, "tlf": Decimal(1)}
         if dlf_code:
             named[LossFactor][dlf_code] = {"dlf": Decimal(1)}
     draft = Draft()
@@ -112,11 +113,12 @@ def _edit(kind: str, nmi: str, first: date, last: date, content: str) -> Edit:
 
 
 def _take_what_is_lawful(draft: Draft, edits: list[Edit]) -> Iterator[str]:
-    """Put a family in the draft. Yields a sentence for each thing that is left out."""
+    """Put a family in the draft. Yields its warnings, and what is left out."""
     unfit = {each.origin: why for each in edits if (why := _unknown_code(each))}
     yield from (f"NMI {nmi} is left out: {why}" for nmi, why in unfit.items())
     edits = [each for each in edits if each.origin not in unfit]
     if not operations.propose(draft=draft, edits=edits):
+        yield from (each.message for each in draft.warnings)
         return
     mastered = {each.origin for each in edits if each.table is Nmi}
     for nmi in sorted({each.origin for each in edits} - mastered):
@@ -131,6 +133,7 @@ def _take_what_is_lawful(draft: Draft, edits: list[Edit]) -> Iterator[str]:
     edits = [each for each in edits if each.origin in mastered or draft.line(Nmi, each.origin)]
     for problem in operations.propose(draft=draft, edits=edits):
         yield f"NMI {problem.where} is left out, with any linked to it: {problem.message}"
+    yield from (each.message for each in draft.warnings)
 
 
 def _unknown_code(edit: Edit) -> str:

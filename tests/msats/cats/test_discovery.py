@@ -6,7 +6,7 @@ from lxml import etree
 from b2b.models import Gateway
 from tests.support import reference
 from tests.support import requests as r
-from tests.support.changes import apply, datastream, meter, point, role, row
+from tests.support.changes import apply, datastream, meter, point, role, row, store_unchecked
 from tests.support.gateways import checked, codes
 from tests.support.markets import BATTERY, FACTORY, SITE
 from tests.support.messages import checksum
@@ -168,7 +168,7 @@ def test_a_message_and_the_older_route_give_the_sync_apis_answer(ask, peer):
 
 def test_what_the_wire_cannot_carry_is_cut_or_left_out(ask):
     odd = {"street_name": "Rue d'Été & Co", "street_type": "XYZ", "house_number": "12-14"}
-    apply(point(HOUSE, building_name="B" * 50, **STREET | odd))
+    store_unchecked(point(HOUSE, building_name="B" * 50, **STREET | odd))
     response = ask("RETAILC", "getNMIDetail", f"nmi={HOUSE}&checksum={checksum(HOUSE)}")
     assert [(e.tag, e.text) for e in response.find(".//StructuredAddress")] == [
         ("BuildingOrPropertyName", "B" * 30)

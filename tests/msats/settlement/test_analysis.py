@@ -10,7 +10,7 @@ from msats.settlement.analysis import ufe_trends
 from msats.settlement.analysis.ufe_trends import Week
 from msats.settlement.runs import shard_sums
 from tests.support import files
-from tests.support.changes import apply, datastream, row
+from tests.support.changes import apply, datastream, meter, row
 from tests.support.gateways import codes, explanations
 from tests.support.markets import BATTERY, FACTORY, SITE, load_files, load_rows, settle
 from tests.support.messages import meter_data
@@ -72,7 +72,7 @@ def test_substitution_and_profiling_are_explained(market, api):
     apply(
         datastream("E2", SITE, average_daily_load="288"),
         datastream("E3", SITE),
-        datastream("11", SOUTHERN, type="C"),
+        meter("BASIC", SOUTHERN) + datastream("11", SOUTHERN, type="C"),
     )
     halves = files.stream(SITE, "E3", minutes=30), files.day("6", on="20261108", count=48)
     load_files(
@@ -333,7 +333,7 @@ def test_rm11_and_rm13_report_on_the_readings_held(market, gateway):
 
 @pytest.mark.slow
 def test_rm20_has_a_runs_profiles_and_the_api_has_every_report(market, gateway, api):
-    apply(datastream("11", SOUTHERN, type="C"))
+    apply(meter("BASIC", SOUTHERN), datastream("11", SOUTHERN, type="C"))
     run = settle(SUNDAY)
     _, rows = ask(gateway, "GENCO", "MDMTPPS", "PPS", f"{case(run)}<ProfileName>NSLP</ProfileName>")
     assert cut(rows, "ProfileName", "ProfileArea", "Period001") == [

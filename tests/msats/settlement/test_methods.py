@@ -93,6 +93,9 @@ def test_one_area_can_be_set_to_differencing_and_then_needs_an_lr(example):
         Refused, match=f"NORTH is settled by differencing, and BULK point {BULK} has no LR"
     ):
         settle(SUNDAY)
+    apply(row("roles", nmi=BULK, role="LR", participant_id="GLOPOOL"))
+    with pytest.raises(Refused, match=f"BULK point {BULK} has no LR"):
+        settle(SUNDAY)
     apply(row("roles", nmi=BULK, role="LR", participant_id="RETAILA"))
     run = settle(SUNDAY)
     # 1,000 comes in and 100 goes south. Retailer B takes 630, and FLEXCO gives 105.

@@ -286,6 +286,7 @@ def test_a_code_changes_the_registry_and_tells_its_parties(cast, code, day, case
 
 def test_every_shipped_code_has_a_test(db):
     elsewhere = {"1060", "1061", "1500", "ROLR", "BC01", "BC02", "BC03"}
+    elsewhere |= {"6120", "6121", "6600", "6650"}
     shipped = set(ChangeReason.objects.values_list("code", flat=True))
     assert shipped == {code for code, *_ in RUNS} | elsewhere
 
