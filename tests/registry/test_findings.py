@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from itertools import pairwise
 
 import pytest
 
@@ -18,7 +19,7 @@ from tests.support.changes import (
     registration,
     role,
 )
-from tests.support.files import day, nem12, stream
+from tests.support.files import day, nem12, nem13, reading, stream
 from tests.support.markets import load_files, set_clock
 from tests.support.paths import ROOT
 
@@ -47,6 +48,8 @@ DEADLINES = [
     ("FND-3", site("COMMS3", ct_test_date="2017-01-10"), "2027-01-10"),
     ("FND-3", site("COMMS3", vt_ratio="11000/110", vt_test_date="2017-02-10"), "2027-02-10"),
     ("FND-3", site(next_test_date="2027-01-10"), "2027-01-10"),
+    ("FND-3", site(**CT, ct_test_date="2017-01-10", next_test_date="2030-01-01"), "2027-01-10"),
+    ("FND-3", site(**CT, last_test_date="2020-01-10", next_test_date="2030-01-01"), "2030-01-01"),
     ("FND-4", site("COMMS1"), "2029-05-01"),
     ("FND-4", site("COMMS2", last_inspection_date="2026-03-01"), "2027-03-01"),
     ("FND-4", site("COMMS2", check_metering="Y"), "2029-05-01"),
@@ -107,6 +110,58 @@ def test_the_volume_is_throughput_from_readings_and_not_net(market):
     load_files({"b": nem12(stream(NEW, "B1"), *week)})
     (found,) = CHECKS["FND-1"].find(date(2026, 11, 9))
     assert found.detail == "841.0 MWh a year flows here; type 4 is for under 750"
+
+
+READS = ["20250701", "20251001", "20260101", "20260401", "20260701", "20261001"]
+
+
+@pytest.mark.parametrize(
+    ("quarters", "expected"),
+    [
+        ((50, 50, 50, 10), "160.0"),
+        ((10, 10, 10, 30), None),
+        # The fifth quarter back is not of the last 12 months.
+        ((90, 20, 20, 20, 20), None),
+        # 183 days are prorated: 60 * 365 / 183.
+        ((50, 10), "119.7"),
+    ],
+)
+def test_an_accumulation_meters_volume_is_that_of_12_months(market, quarters, expected):
+    since = {"from_date": "2025-07-01"}
+    apply(point(NEW, "BASIC", **since), datastream("11", type="C", **since))
+    periods = list(pairwise(READS))[-len(quarters) :]
+    reads = [
+        reading(*days, mwh * 1000, nmi=NEW) for days, mwh in zip(periods, quarters, strict=True)
+    ]
+    # A version that was corrected does not count.
+    load_files(
+        {"f": nem13(reading(*periods[-1], 900_000, nmi=NEW, updated="20261002030000"), *reads)}
+    )
+    found = [each.detail.split()[0] for each in CHECKS["FND-1"].find(date(2026, 11, 5))]
+    assert found == ([expected] if expected else [])
+
+
+def test_a_type_3_inspection_goes_by_readings_where_no_average_load_is_stated(market):
+    # 100 kWh a period is 10.5 GWh a year, so an inspection is due after two years, and not five.
+    set_clock("2026-11-09T09:00")
+    apply(site("COMMS3", last_inspection_date="2024-11-08"), datastream("E1"))
+    assert not is_found("FND-4", "2026-11-09")
+    load_files({"e": nem12(stream(NEW), *(day("100", on=f"2026110{n}") for n in range(1, 8)))})
+    assert is_found("FND-4", "2026-11-09")
+    apply(datastream("E1", average_daily_load="6000"))
+    assert not is_found("FND-4", "2026-11-09")
+
+
+def test_a_failed_test_is_a_finding_until_the_meter_passes_or_goes(market):
+    apply(site(test_result="PASS"))
+    for columns, expected in (
+        ({"test_result": "Fail"}, 1),
+        ({"test_result": "PASS"}, 0),
+        ({"test_result": "FAILED", "status": "R"}, 0),
+    ):
+        apply(meter("COMMS4", **columns))
+        findings.run(date(2026, 11, 5))
+        assert Finding.objects.filter(nmi=NEW, key="FND-9", cleared_date=None).count() == expected
 
 
 @pytest.mark.parametrize(

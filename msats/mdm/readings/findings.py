@@ -1,21 +1,21 @@
 """The compliance findings that need meter data."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date, timedelta
+from collections.abc import Collection, Iterator
+from datetime import date
 
 from dateutil.relativedelta import relativedelta
-from django.db.models import Count, Exists, OuterRef, Q, Subquery, Sum
+from django.db.models import Exists, OuterRef, Q, Subquery
 
 from msats.mdm.models import Consumption, IntervalDay
+from msats.mdm.readings import yearly_load
+from msats.mdm.readings.yearly_load import YEAR
 from registry import codes
 from registry.core.history import History
+from registry.findings import meter_tests
 from registry.findings.base import Found, check, meters_in_service
 from registry.models import Datastream, Nmi
 
-_YEAR = 365
-# With fewer days of readings than this, a stream's average daily load is the better guide.
-_ENOUGH_DAYS = 7
 ENERGY_SUFFIX = r"^[ABDEN1-9]"
 # MWh a year, by type: NER table S7.4.3.1, and MPA 3.4 and 3.5 for the jurisdictions' own.
 _LIMITS = {"2": 1_000_000, "3": 100_000, **dict.fromkeys(("4", "8A", "8B", "9"), 750)}
@@ -34,25 +34,11 @@ def _settled_streams(day: date) -> History[Datastream]:
 @check("FND-1", "NER table S7.4.3.1, MPA 3.4, 3.5", from_meter_data=True)
 def over_the_volume_limit(day: date) -> Iterator[Found]:
     """Energy in both directions counts, so this is throughput and not net."""
-    year = IntervalDay.objects.as_at(None).filter(
-        day__gte=day - timedelta(days=_YEAR), day__lt=day, unit="Wh"
-    )
-    measured = year.values_list("nmi", "suffix").annotate(Sum("throughput"), days=Count("day"))
-    daily_kwh = {
-        (nmi, suffix): total / days / 10**6
-        for nmi, suffix, total, days in measured.filter(days__gte=_ENOUGH_DAYS).iterator()
-    }
-    read = Consumption.objects.filter(
-        to_date__range=(day - timedelta(days=_YEAR), day), unit="Wh"
-    ).exclude(quality__startswith="E")
-    # The latest reading of each stream stands for its year.
-    for row in read.order_by("nmi", "suffix", "-to_date", "-updated_at").distinct("nmi", "suffix"):
-        if (days := (row.to_date - row.from_date).days + 1) >= _ENOUGH_DAYS:
-            daily_kwh[row.nmi, row.suffix] = abs(row.quantity) / days / 10**6
+    daily_kwh = yearly_load.daily_kwh(day)
     annual_mwh: dict[str, float] = defaultdict(float)
     streams = _settled_streams(day).values_list("nmi", "suffix", "average_daily_load")
     for nmi, suffix, stated in streams.iterator():
-        annual_mwh[nmi] += float(daily_kwh.get((nmi, suffix), abs(stated or 0))) * _YEAR / 1000
+        annual_mwh[nmi] += daily_kwh.get((nmi, suffix), abs(float(stated or 0))) * YEAR / 1000
 
     points = Nmi.objects.as_at(None).on(day).filter(nmi=OuterRef("nmi"))
     meters = meters_in_service(day).annotate(place=Subquery(points.values("jurisdiction")))
@@ -62,6 +48,20 @@ def over_the_volume_limit(day: date) -> Iterator[Found]:
         if mwh and limit is not None and mwh >= limit:
             detail = f"{mwh:,.1f} MWh a year flows here; type {kind} is for under {limit:,}"
             yield Found(nmi, f"type {kind}", detail)
+
+
+def _load_not_stated(day: date, nmis: Collection[str]) -> dict[str, float]:
+    """Each NMI's daily kWh, by readings, in the streams that have no average daily load."""
+    streams = _settled_streams(day).filter(nmi__any=nmis, average_daily_load=None)
+    unstated = list(streams.values_list("nmi", "suffix"))
+    daily_kwh = yearly_load.daily_kwh(day, {nmi for nmi, _ in unstated}) if unstated else {}
+    found: dict[str, float] = defaultdict(float)
+    for nmi, suffix in unstated:
+        found[nmi] += daily_kwh.get((nmi, suffix), 0)
+    return found
+
+
+meter_tests.measured_loads.append(_load_not_stated)
 
 
 @check("FND-5", "MPA 12.2", from_meter_data=True)
