@@ -152,6 +152,8 @@ def lodge(viewer: Viewer) -> Any:
             faults = [f"{int(e.code)}: {e.explanation}" for e in tried.faults]
         for each in faults:
             form.add_error(None, each)
+        for each in () if faults else trial.warnings:
+            messages.warning(request, each)
         if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
             if not tried.checked_in_full:

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from msats.mdm.readings import storage, unsettleable
+from msats.mdm.readings import replacements, storage, unsettleable
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -63,6 +63,8 @@ def assess(
     for reading in to_rank:
         if warning := _version_warning(reading, winners[reading.key], now):
             result.doubtful.append(_remark(reading, warning))
+    if not is_shadow:
+        replacements.check_days(result)
     return result
 
 

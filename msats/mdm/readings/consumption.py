@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from msats.mdm.models import Consumption
 from msats.mdm.nem12.records import Period, Reading, last_day, rivalry
-from msats.mdm.readings import unsettleable
+from msats.mdm.readings import replacements, unsettleable
 from msats.mdm.readings.check_results import (
     FIRST_DAY,
     MAX_DAYS_AHEAD,
@@ -114,6 +114,8 @@ def assess(
             result.warn_unsettled(nmi, row.line, suffix=suffix, day=last)
         same_update_time.add(row)
         result.consumptions.append(row)
+    if not is_shadow:
+        replacements.check_consumptions(result)
 
 
 class _SameUpdateTime:
