@@ -152,8 +152,9 @@ def lodge(viewer: Viewer) -> Any:
             faults = [f"{int(e.code)}: {e.explanation}" for e in tried.faults]
         for each in faults:
             form.add_error(None, each)
-        for each in () if faults else trial.warnings:
-            messages.warning(request, each)
+        for event in () if faults else tried.events:
+            if event.severity == "Warning":
+                messages.warning(request, event.explanation)
         if not faults and not pressed(viewer, "Lodge"):
             messages.success(request, "It has no faults. Nothing is lodged yet.")
             if not tried.checked_in_full:

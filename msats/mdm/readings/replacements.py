@@ -1,10 +1,12 @@
 """What a later version of a reading may not replace, and what it should not."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator
+
+import numpy as np
 
 from msats.mdm.models import Consumption
-from msats.mdm.nem12.records import are_rivals
+from msats.mdm.nem12.records import last_day, rivalry
 from msats.mdm.readings.check_results import Assessment, Remark
 from msats.mdm.values import versions
 from msats.mdm.values.versions import StreamDay, Version
@@ -19,22 +21,35 @@ def check_days(result: Assessment) -> None:
     new = result.interval_days
     if not result.known and len({each.key for each in new}) == len(new):
         return
-    held: dict[StreamDay, list[Version]] = {key: list(each) for key, each in result.known.items()}
-    refused = set()
-    # In order of update time, so that the order of a file's lines does not matter.
-    for reading in sorted(new, key=lambda each: each.updated_at):
-        others = held.setdefault(reading.key, [])
-        if others and versions.in_force([*others, reading]) is reading:
-            replaced = versions.in_force(others)
-            final = replaced.periods_flagged("F")
+    by_key: dict[StreamDay, list[Version]] = defaultdict(list)
+    for reading in new:
+        by_key[reading.key].append(reading)
+    refused = {
+        id(reading)
+        for key, own in by_key.items()
+        for reading in _refused_days(result.known.get(key, []), own, result)
+    }
+    result.interval_days = [each for each in new if id(each) not in refused]
+
+
+def _refused_days(held: list[Version], new: list[Version], result: Assessment) -> Iterator[Version]:
+    """In one pass by update time, so that the order of a file's lines does not matter."""
+    if len(held) + len(new) == 1:
+        return
+    last_to_win = versions.in_force(held).updated_at if held else None
+    winner, actual = None, set[int]()
+    for reading in sorted((*held, *new), key=lambda each: (each.updated_at, each.version)):
+        wins = not (reading.periods_flagged("E") | reading.periods_flagged("N")) & actual
+        is_latest = not last_to_win or reading.updated_at > last_to_win
+        if winner and wins and is_latest and not reading.recorded_at:
+            final = winner.periods_flagged("F")
             if final and any(final & reading.periods_flagged(flag) for flag in _PROVISIONAL):
                 result.refusals.append(_remark(reading, _IS_FINAL))
-                refused.add(id(reading))
+                yield reading
                 continue
-            if reading.intervals < replaced.intervals and replaced.periods_flagged("A"):
-                result.doubtful.append(_remark(reading, _is_coarser(reading, replaced)))
-        others.append(reading)
-    result.interval_days = [each for each in new if id(each) not in refused]
+            if reading.intervals < winner.intervals and winner.periods_flagged("A"):
+                result.doubtful.append(_remark(reading, _is_coarser(reading, winner)))
+        winner, actual = reading if wins else winner, actual | reading.periods_flagged("A")
 
 
 def _is_coarser(reading: Version, replaced: Version) -> str:
@@ -58,28 +73,24 @@ def check_consumptions(result: Assessment) -> None:
     )
     by_stream = defaultdict(list)
     for row in (*stored, *result.consumptions):
-        if row.quality[0] not in _PROVISIONAL:
-            by_stream[row.nmi, row.suffix].append(row)
+        by_stream[row.nmi, row.suffix, rivalry(row)].append(row)
     refused = set()
-    for row in provisional:
-        earlier = _rivals(row, by_stream[row.nmi, row.suffix], are_later=False)
-        if any(each.quality[0] == "F" and not _is_replaced(each, earlier) for each in earlier):
-            message = f"{row.nmi} {row.suffix} from {row.from_date} {_IS_FINAL}"
-            result.refusals.append(Remark(row.nmi, row.line, message))
-            refused.add(id(row))
+    for row in (each for rows in by_stream.values() for each in _over_final_days(rows)):
+        message = f"{row.nmi} {row.suffix} from {row.from_date} {_IS_FINAL}"
+        result.refusals.append(Remark(row.nmi, row.line, message))
+        refused.add(id(row))
     result.consumptions = [row for row in result.consumptions if id(row) not in refused]
 
 
-def _rivals(
-    row: Consumption, others: Iterable[Consumption], *, are_later: bool
-) -> list[Consumption]:
-    rivals = (each for each in others if each is not row and are_rivals(each, row))
-    return [each for each in rivals if (each.updated_at > row.updated_at) == are_later]
-
-
-def _is_replaced(final: Consumption, others: Sequence[Consumption]) -> bool:
-    """Whether a later reading covers all of its days."""
-    return any(
-        each.from_date <= final.from_date and final.to_date <= each.to_date
-        for each in _rivals(final, others, are_later=True)
-    )
+def _over_final_days(rows: list[Consumption]) -> Iterator[Consumption]:
+    """The new substitutes and estimates that cover a day whose reading is a final substitute."""
+    if not any(row.quality[0] == "F" for row in rows):
+        return
+    first = min(row.from_date for row in rows)
+    is_final = np.zeros((max(map(last_day, rows)) - first).days + 1, bool)
+    for row in sorted(rows, key=lambda each: each.updated_at):
+        days = slice((row.from_date - first).days, (last_day(row) - first).days + 1)
+        if row.quality[0] not in _PROVISIONAL:
+            is_final[days] = row.quality[0] == "F"
+        elif not row.pk and is_final[days].any():
+            yield row
