@@ -18,14 +18,24 @@ from django.db.models.functions import Coalesce
 from registry import codes, queries
 from registry.core import clock
 from registry.core.market_time import DAY
-from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Nmi, Notice, Registration
+from registry.models import (
+    Consent,
+    Dated,
+    DisplacedFrmp,
+    Finding,
+    Grant,
+    IssuedNmi,
+    Nmi,
+    Notice,
+    Registration,
+)
 from registry.timelines.draft import NMI_TABLES
 
 _Rows = TypeVar("_Rows", bound=QuerySet)
 _Row = TypeVar("_Row", bound=Dated)
 
 # A participant's own affairs, which no role lets another see.
-_PRIVATE = (Consent, IssuedNmi, Notice, Registration)
+_PRIVATE = (Consent, DisplacedFrmp, IssuedNmi, Notice, Registration)
 # The most meter data that any finding reads.
 _FINDINGS_LOOK_BACK = 365 * DAY
 

@@ -53,6 +53,7 @@ class ChangeReason(RuleRow):
         ACTUAL_DATE = "actual_date", "Gives another request its actual change date"
         CREATE = "create", "Creates an NMI"
         BACKDATE = "backdate", "Moves an NMI's start earlier"
+        CESSATION = "cessation", "Ends its initiator's FRMP role"
         CHANGE = "change", "Changes standing data or roles"
 
     class Point(models.TextChoices):

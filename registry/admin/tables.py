@@ -11,6 +11,7 @@ from registry.models import (
     Consent,
     Datastream,
     Device,
+    DisplacedFrmp,
     Exemption,
     Inventory,
     LossFactor,
@@ -20,6 +21,8 @@ from registry.models import (
     Role,
     Schedule,
 )
+
+_REGISTRYS_OWN = (Exemption.PRIOR, *Exemption.UNTIL_NOTICE)
 
 
 @admin.register(Node)
@@ -72,16 +75,28 @@ class ConsentAdmin(DatedAdmin):
     search_fields = ("nmi", "participant_id")
 
 
+@admin.register(DisplacedFrmp)
+class DisplacedFrmpAdmin(DatedAdmin):
+    """Only the registry writes these. Ending one stops the role from coming back."""
+
+    columns = ("participant_id", "moved_to")
+    search_fields = ("nmi", "participant_id")
+    actions_detail = ["end_row"]
+
+    def has_add_permission(self, request: Any) -> bool:
+        return False
+
+
 class ExemptionForm(RowForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not self.row:
             widget = self.fields["rule"].widget
-            widget.choices = [each for each in widget.choices if each[0] != Exemption.PRIOR]
+            widget.choices = [each for each in widget.choices if each[0] not in _REGISTRYS_OWN]
 
     def clean(self) -> dict[str, Any]:
-        if not self.errors and self.key[1] == Exemption.PRIOR:
-            self.add_error(None, f"Only the registry writes {Exemption.PRIOR} marks.")
+        if not self.errors and self.key[1] in _REGISTRYS_OWN:
+            self.add_error(None, f"Only the registry writes {self.key[1]} marks.")
         return super().clean()
 
 

@@ -8,6 +8,7 @@ from registry.core.errors import Problem
 from registry.core.market_time import BEGINNING
 from registry.models import Exemption, Nmi, Role
 from registry.rules import RULES, Fault, Rule
+from registry.rules.base import holder_of
 from registry.timelines import timeline
 from registry.timelines.point import Point
 
@@ -21,12 +22,22 @@ def problems(proposed: ProposedChange, affected: dict[str, Cause]) -> Iterator[P
                 continue
             for rule in RULES.values():
                 for fault in rule.check(point):
-                    if fault in reported or point.is_exempt(rule.key):
+                    if fault in reported or _is_excused(proposed, point, rule):
                         continue
                     if _refuses_change(proposed, point, fault):
                         reported.add(fault)
                         message = f"{rule.describe(fault)} (NMI {nmi} on {day})"
                         yield Problem(_origin(point, fault) or cause.origin, message)
+
+
+def _is_excused(proposed: ProposedChange, point: Point, rule: Rule) -> bool:
+    """The days before a notice excuse the FRMP that had the point, and let no other take it."""
+    if not point.is_exempt(rule.key):
+        return False
+    if rule.key in Exemption.UNTIL_NOTICE and proposed.begins(point, holder_of("FRMP")):
+        # An export or a reversal states the excuse along with the role.
+        return proposed.has_edit_on(Exemption, (point.nmi, rule.key), point.day)
+    return True
 
 
 def _refuses_change(proposed: ProposedChange, point: Point, fault: Fault) -> bool:

@@ -9,9 +9,17 @@ from registry import codes
 from registry.core import clock
 from registry.models import NightJob, Notice, Registration, Role
 from registry.timelines.draft import Consequence
+from registry.timelines.point import Point
 
 Status = Registration.Status
 _SANCTIONS = (Status.CONSTRAINED, Status.SUSPENDED, Status.DEREGISTERED)
+_NOTIFIED_ROLES = ("FRMP", "ENM", "NMISP", "MC", "MDP")
+
+
+def consequence(point: Point, message: str, *also: str) -> Consequence:
+    """A knock-on effect from the point's day, for those who look after it and `also` others."""
+    parties = frozenset({point.holder(role) for role in _NOTIFIED_ROLES} | set(also)) - {""}
+    return Consequence(point.nmi, f"From {point.day}, {point.nmi} {message}", parties)
 
 
 def notify(participant_ids: Iterable[str], message: str, at: datetime) -> None:

@@ -1,7 +1,7 @@
 """One change being tried on a draft: what it touches, and what it does by itself."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple
@@ -9,10 +9,19 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from registry.codes import OPERATOR
-from registry.core import locks
-from registry.core.market_time import DAY, OPEN
-from registry.models import LossFactor, Nmi, NmiRange, Node, Participant, Registration, Role
-from registry.rules.base import Aspect
+from registry.core import clock, locks
+from registry.core.market_time import DAY, OPEN, day_of
+from registry.models import (
+    DisplacedFrmp,
+    LossFactor,
+    Nmi,
+    NmiRange,
+    Node,
+    Participant,
+    Registration,
+    Role,
+)
+from registry.rules.base import Aspect, link
 from registry.timelines import locking, timeline
 from registry.timelines.draft import (
     NMI_TABLES,
@@ -69,12 +78,45 @@ class ProposedChange:
         """Whether an edit about the key has this as its first day."""
         return (table, key, day) in self._edit_starts
 
+    def has_edit_on(self, table: Table, key: Key, day: date) -> bool:
+        """Whether an edit states the key on this day, even if only as it was."""
+        return any(first <= day <= last for first, last in self._stated_days.get((table, key), ()))
+
+    @cached_property
+    def _stated_days(self) -> dict[tuple[Table, Key], list[tuple[date, date]]]:
+        days = defaultdict(list)
+        for each in self.edits:
+            days[each.table, each.key].append((each.from_date, each.to_date))
+        return days
+
+    @cached_property
+    def today(self) -> date:
+        """The day on which the change is recorded."""
+        return day_of(self.draft.entry.recorded_at) if self.draft.entry else clock.today()
+
     def apply_effect(
         self, table: Table, key: Key, values: dict | None, first: date, last: date
     ) -> None:
         """Apply a knock-on effect. With no `values`, the key ends for those days."""
         effect = Edit(table=table, key=key, values=values, from_date=first, to_date=last)
         self.draft.put(effect, self.undo)
+
+    def report(self, table: Table, key: Key, consequences: Iterable[Consequence]) -> None:
+        """Report a key's effects, unless the key has ended up just as it was before the change."""
+        before = self.undo.get((table, key))
+        if before is not None and self.draft.keep_unaltered(table, key, before):
+            # One notice serves a run of days, so messages are compared without "From <day>, ".
+            firsts: dict[str, Consequence] = {}
+            for each in consequences:
+                firsts.setdefault(each.message.partition(", ")[2], each)
+            self.consequences += (each._replace(about=(table, key)) for each in firsts.values())
+
+    def is_set_by_edits(self, point: Point, aspect: Aspect, table: Table, *key: str) -> bool:
+        """Whether the edits link the point on its day, or give it this aspect from that day."""
+        if self.begins(point, link):
+            return True
+        is_edited_today = self.has_edit_from(table, (point.nmi, *key), point.day)
+        return (is_edited_today or is_new_today(point, link)) and self.alters(point, aspect)
 
     def alters(self, point: Point, aspect: Aspect) -> bool:
         """Whether the edits themselves changed this aspect of the point, on its day."""
@@ -105,14 +147,7 @@ class ProposedChange:
 
     def spans(self, nmi: str, first: date) -> list[tuple[date, date]]:
         """The days from `first` on, cut wherever anything that the NMI depends on changes."""
-        starts = {first}
-        for line in self._lines_that_matter(nmi):
-            for segment in line:
-                starts.add(segment.from_date)
-                if segment.to_date < OPEN:
-                    starts.add(segment.to_date + DAY)
-        ordered = sorted(day for day in starts if day >= first)
-        return list(zip(ordered, [*(day - DAY for day in ordered[1:]), OPEN], strict=True))
+        return timeline.spans(self._lines_that_matter(nmi), first)
 
     def _lines_that_matter(self, nmi: str) -> Iterator[Timeline]:
         draft = self.draft
@@ -121,7 +156,7 @@ class ProposedChange:
                 for key, line in draft.lines(table, member).items():
                     yield line
                     yield self.undo.get((table, key), ())
-        roles = draft.lines(Role, nmi).values()
+        roles = [*draft.lines(Role, nmi).values(), draft.line(DisplacedFrmp, nmi)]
         for holder in {segment.values["participant_id"] for line in roles for segment in line}:
             for table in (Participant, Registration):
                 yield from draft.lines(table, holder).values()

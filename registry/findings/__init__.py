@@ -5,7 +5,7 @@ Start with `base`, which says how a check is declared.
 
 from datetime import date
 
-from registry.findings import meter_tests, standing_data  # noqa: F401
+from registry.findings import cut_off_points, meter_tests, standing_data  # noqa: F401
 from registry.findings.base import CHECKS, reconcile
 from registry.models import Nmi
 from registry.timelines.draft import Draft

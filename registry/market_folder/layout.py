@@ -107,6 +107,7 @@ FILES = [
     _file("schedules.csv", models.Schedule, "schedule DATES on_time off_time"),
     _file("inventories.csv", models.Inventory, "nmi device schedule DATES count"),
     _file("exemptions.csv", models.Exemption, "nmi rule DATES reason"),
+    _file("displaced_frmps.csv", models.DisplacedFrmp, "nmi participant_id DATES held_from"),
     _file("consents.csv", models.Consent, "nmi participant_id DATES reference"),
     _file("issued_nmis.csv", models.IssuedNmi, "nmi participant_id role"),
 ]

@@ -52,6 +52,7 @@ def store(
         for table, new, old in operations.write(entry=entry, draft=draft):
             added[table] += new
             superseded[table] += old
+        operations.announce(entry=entry, draft=draft, with_new_nmis=False)
         reader.warn_of_unended(batch, draft, report)
         reader.warn_of_idle(batch, draft, report)
         for each in draft.consequences:

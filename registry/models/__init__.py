@@ -7,6 +7,7 @@ from registry.core.history import Change, Clock, Dated, Recorded
 from registry.core.locks import Lock
 from registry.core.nights import NightJob
 from registry.core.shadow import Shadow
+from registry.models.effects import DisplacedFrmp
 from registry.models.network import CalendarDay, LossFactor, Node
 from registry.models.oversight import Consent, Exemption, Finding, Grant, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
@@ -21,6 +22,7 @@ __all__ = [
     "Datastream",
     "Dated",
     "Device",
+    "DisplacedFrmp",
     "Exemption",
     "Finding",
     "Grant",

@@ -15,10 +15,12 @@ class Exemption(Dated):
     # Written by the registry: something that began on this day met the rules when it was
     # recorded, and a back-dated change elsewhere has undone that. It lets an export load again.
     PRIOR = "PRIOR"
+    # Written by the registry too, for the days from a customer's becoming small to the notice.
+    UNTIL_NOTICE = ("SSP-10", "SSP-11")
     APPROVABLE = ("SSP-1", "SSP-2", "SSP-3", "SSP-4", "SSP-5", "REG-9")
 
     nmi = code("NMI", 10, help_text="For an SSP rule, the secondary settlement point.")
-    rule = code("rule", 6, choices=choices([*APPROVABLE, PRIOR]))
+    rule = code("rule", 6, choices=choices([*APPROVABLE, PRIOR, *UNTIL_NOTICE]))
     reason = models.CharField(max_length=500)
 
     class Meta:

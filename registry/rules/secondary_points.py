@@ -57,6 +57,8 @@ def premises_is_supplied(point: Point) -> Iterator[Fault]:
     elif not premises.is_connected:
         status = premises.data["status"]
         yield _premises_fault(nmi, f"has status {status}", "it needs to be active or de-energised")
+    elif any(parent.data["status"] == "X" for parent in premises.all_above()):
+        yield _premises_fault(nmi, "is behind an extinct parent", "its ENM needs to name another")
 
 
 @rule("SSP-2", "NER 7.2.6(b)(2)(i), 2.3.4(b3)", "The premises is not a scheduled resource")

@@ -18,6 +18,7 @@ from registry.models import (
     Consent,
     Datastream,
     Dated,
+    DisplacedFrmp,
     Exemption,
     Inventory,
     IssuedNmi,
@@ -47,6 +48,7 @@ NMI_TABLES: tuple[Table, ...] = (
     IssuedNmi,
     Consent,
     Inventory,
+    DisplacedFrmp,
 )
 _REFERENCES: dict[str, tuple[Table, ...]] = {
     "participant_id": PARTICIPANT_TABLES,
@@ -72,6 +74,12 @@ class Edit:
     to_date: date = OPEN
     origin: str = ""
 
+    def laid_over(self, line: Timeline) -> Timeline:
+        if self.values is None:
+            return timeline.remove(line, self.from_date, self.to_date)
+        stated = Segment(self.from_date, self.to_date, self.values, None, self.origin)
+        return timeline.overlay(line, stated, self.table.defaults())
+
 
 class Consequence(NamedTuple):
     """A knock-on effect, and who must be told of it."""
@@ -79,6 +87,8 @@ class Consequence(NamedTuple):
     nmi: str
     message: str
     parties: frozenset[str]
+    # The rows that it changed. If the rest of the write changes them back, nobody is told.
+    about: tuple[Table, Key] | None = None
 
 
 # The timelines that a run of edits replaced, each as it was before the first of them.
@@ -128,7 +138,7 @@ class View:
 class Earlier(View):
     """A view with some changes undone."""
 
-    def __init__(self, view: View, undo: Undo) -> None:
+    def __init__(self, view: View, undo: Mapping[tuple[Table, Key], Timeline]) -> None:
         self._view, self._undo = view, undo
 
     def lines(self, table: Table, owner: str) -> Mapping[Key, Timeline]:
@@ -157,6 +167,11 @@ class Draft(View):
     def line(self, table: Table, *key: str) -> Timeline:
         # Called more than anything else, so it saves a call.
         return self._lines[table][key[0]].get(key, ())
+
+    @property
+    def stored(self) -> View:
+        """The registry without the draft's changes."""
+        return Earlier(self, self._stored)
 
     def behind(self, nmi: str) -> set[str]:
         """The NMIs that are, on some day, directly behind this one."""
@@ -219,7 +234,7 @@ class Draft(View):
         self.fetch(NmiRange, [OPERATOR])
         self._fetch_named(
             segment.values
-            for table in (Nmi, Role)
+            for table in (Nmi, Role, DisplacedFrmp)
             for nmi in found
             for line in self.lines(table, nmi).values()
             for segment in line
@@ -280,18 +295,9 @@ class Draft(View):
 
     def put(self, edit: Edit, undo: Undo) -> None:
         """Lay an edit over its timeline, and note in `undo` what that replaced."""
-        table, key, first, last = (
-            edit.table,
-            edit.key,
-            edit.from_date,
-            edit.to_date,
-        )
+        table, key = edit.table, edit.key
         before = self.line(table, *key)
-        if edit.values is None:
-            after = timeline.remove(before, first, last)
-        else:
-            stated = Segment(first, last, edit.values, None, edit.origin)
-            after = timeline.overlay(before, stated, table.defaults())
+        after = edit.laid_over(before)
         if after == before:
             return
         undo.setdefault((table, key), before)
@@ -335,7 +341,7 @@ class Draft(View):
 
     def _lock_to_write(self, changed: Table, owners: set[str]) -> None:
         assert self.entry, "a draft that is written must be made inside the write"
-        stored = Earlier(self, self._stored)
+        stored = self.stored
         for table in PARTICIPANT_TABLES if changed in PARTICIPANT_TABLES else [changed]:
             read = {
                 owner: {s.row_id or 0 for line in stored.lines(table, owner).values() for s in line}

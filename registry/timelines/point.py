@@ -35,6 +35,14 @@ class Point:
         """Its parent or its premises."""
         return Point.find(self.view, self.data["parent_nmi"] or self.data["premises_nmi"], self.day)
 
+    def all_above(self) -> list["Point"]:
+        """Its parent or premises, that one's parent, and so on. A cycle is followed only once."""
+        found: dict[str, Point] = {}
+        above = self.above
+        while above and above.nmi not in found:
+            found[above.nmi], above = above, above.above
+        return list(found.values())
+
     @property
     def premises(self) -> "Point | None":
         """The premises, if this is a secondary settlement point."""

@@ -1,6 +1,6 @@
 """Valid time: what is true of one key on each day, and how an edit changes that."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -67,7 +67,7 @@ def overlay(timeline: Timeline, stated: Segment, defaults: Values) -> Timeline:
             continue
         new.append(Segment(first, last, values, None, stated.origin))
         kept += _outside(old, first, last)
-    return tuple(sorted(kept + _joined(new), key=_start))
+    return tuple(sorted(kept + joined(new), key=_start))
 
 
 def remove(timeline: Timeline, first: date, last: date) -> Timeline:
@@ -113,12 +113,25 @@ def _start(segment: Segment) -> date:
     return segment.from_date
 
 
-def _joined(segments: list[Segment]) -> list[Segment]:
-    joined: list[Segment] = []
+def joined(segments: list[Segment]) -> list[Segment]:
+    """In date order, with neighbours that have the same values made one."""
+    runs: list[Segment] = []
     for segment in sorted(segments, key=_start):
-        last = joined[-1] if joined else None
+        last = runs[-1] if runs else None
         if last and last.values == segment.values and last.to_date + DAY == segment.from_date:
-            joined[-1] = last._replace(to_date=segment.to_date)
+            runs[-1] = last._replace(to_date=segment.to_date)
         else:
-            joined.append(segment)
-    return joined
+            runs.append(segment)
+    return runs
+
+
+def spans(lines: Iterable[Timeline], first: date) -> list[tuple[date, date]]:
+    """The days from `first` on, cut wherever a segment of these timelines starts or ends."""
+    starts = {first}
+    for line in lines:
+        for segment in line:
+            starts.add(segment.from_date)
+            if segment.to_date < OPEN:
+                starts.add(segment.to_date + DAY)
+    ordered = sorted(day for day in starts if day >= first)
+    return list(zip(ordered, [*(day - DAY for day in ordered[1:]), OPEN], strict=True))

@@ -85,7 +85,7 @@ def test_a_whole_folder_loads_again_with_only_the_premises_edited(market, tmp_pa
         )
         (tmp_path / path.name).write_text(edited)
     load(tmp_path)
-    assert frmps("2026-11-01") == [None]
+    assert frmps("2026-11-04", "2026-11-05") == ["FLEXCO", None]
     assert Nmi.objects.as_at(None).get(nmi=BATTERY).tni == "NBBB"
 
 

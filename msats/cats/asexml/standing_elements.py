@@ -1,7 +1,7 @@
 """Standing data as aseXML."""
 
 from collections.abc import Collection, Iterable, Mapping
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -44,11 +44,18 @@ def role(name: str) -> Element:
     return E.Role(ROLES_ON_THE_WIRE.get(name, name))
 
 
+def assignment(name: str, holder: str, days: tuple[date, date] | None = None) -> Element:
+    """A role with its holder, if one is named. Days are given only to one who loses the role."""
+    dates = (E.FromDate(str(days[0])), E.ToDate(str(days[1]))) if days else ()
+    return E.RoleAssignment(*([E.Party(holder)] if holder else []), role(name), *dates)
+
+
 def standing_data(
     nmi: str,
     *,
     point: Values | None = None,
     holders: Iterable[tuple[str, str]] = (),
+    assignments: Iterable[Element] = (),
     streams: Iterable[Values] = (),
     meters: Iterable[Values] = (),
     registers: Iterable[Values] = (),
@@ -59,7 +66,7 @@ def standing_data(
         by_serial.setdefault(each["serial"], []).append(fill(E.Register(), REGISTER, each))
     parts = (
         fill(E.MasterData(), POINT, point or {}),
-        E.RoleAssignments(*(E.RoleAssignment(E.Party(who), role(name)) for name, who in holders)),
+        E.RoleAssignments(*(assignment(name, who) for name, who in holders), *assignments),
         E.DataStreams(*(fill(E.DataStream(), STREAM, each) for each in streams)),
         E.MeterRegister(
             *(fill(E.Meter(), METER, each) for each in meters),

@@ -13,7 +13,7 @@ from msats.cats.asexml import nmi_identity, standing_elements
 from msats.cats.asexml.columns import ADDRESS, NETWORK_ROLES, POINT
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.asexml.submissions import leaves, text_of, to_number
-from msats.cats.discovery import addresses
+from msats.cats.discovery import addresses, points_behind
 from registry import codes, queries
 from registry.access import Caller
 from registry.core import clock
@@ -71,6 +71,7 @@ def search(caller: Caller, sought: Mapping[str, str]) -> Element:
         outcome = Event(CatsCode.TOO_MANY, explanation, "Warning")
     else:
         outcome = events.SUCCESS if found else _NOTHING
+    behind = points_behind.listed(points, [each.nmi for each in found[:MAX_FOUND]])
     return E.NMIDiscoveryResponse(
         *(
             standing_elements.standing_data(
@@ -81,6 +82,7 @@ def search(caller: Caller, sought: Mapping[str, str]) -> Element:
             for each in found[:MAX_FOUND]
         ),
         outcome.element(),
+        *(each.element() for each in behind),
     )
 
 
@@ -126,7 +128,8 @@ def standing_data(
         faults.append(Event(CatsCode.NOT_IN_LIST, explanation))
     if is_for_roles and not caller.may_discover(today):
         faults.append(Event(CatsCode.NOT_PERMITTED, "Only a retailer may ask for a retailer"))
-    if faults or not _findable(caller, today).filter(nmi=nmi).exists():
+    findable = _findable(caller, today)
+    if faults or not findable.filter(nmi=nmi).exists():
         return E.NMIStandingDataResponse(*(each.element() for each in faults or [_NOTHING]))
     if is_for_roles:
         frmp = _previous_retailer(nmi, today) if reason in _FOR_PREVIOUS else _retailer(nmi, today)
@@ -137,7 +140,10 @@ def standing_data(
     assert described is not None
     no_reads = Event(CatsCode.NOT_APPLICABLE, "Previous read dates are not given", "Warning")
     return E.NMIStandingDataResponse(
-        described, E.PreviousReadDates(no_reads.element()), events.SUCCESS.element()
+        described,
+        E.PreviousReadDates(no_reads.element()),
+        events.SUCCESS.element(),
+        *(each.element() for each in points_behind.listed(findable, [nmi])),
     )
 
 

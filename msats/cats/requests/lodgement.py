@@ -18,7 +18,13 @@ from b2b.asexml.events import Code, Event
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.asexml.submissions import Submission
 from msats.cats.models import EXCLUSIVE, UNFINISHED, ChangeRequest, Effect, Status
-from msats.cats.requests import nightly, objection_periods, outgoing_messages, parties
+from msats.cats.requests import (
+    knock_on_warnings,
+    nightly,
+    objection_periods,
+    outgoing_messages,
+    parties,
+)
 from msats.cats.requests.lodgement_checks import LodgementChecks, already_under_way
 from msats.cats.requests.outcomes import Outcomes
 from msats.cats.requests.parent_links import ParentLinks
@@ -110,6 +116,7 @@ class LodgementBatch:
             unkept = ", ".join(sorted(submitted.fields.unkept))
             explanation = f"Success. The registry does not keep {unkept}"
             submitted.events = [Event(Code.SUCCESS, explanation, "Information")]
+        submitted.events += knock_on_warnings.of(self.outcomes.change(submitted.request))
         self.outcomes.respond(submitted.request, submitted.events)
 
     def _set_actual_date(self, submitted: SubmittedRequest) -> None:

@@ -8,6 +8,7 @@ own family, and the night's job finds that done.
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date, timedelta
+from functools import partial
 
 from django.db import transaction
 from django.db.models import Q, QuerySet
@@ -30,6 +31,7 @@ DORMANT_DAYS = 220
 BATCH = 250
 # After this many families have failed or been in use, the rest are left to the job's next try.
 _MAX_LEFT = 100
+_LINKS = ("parent_nmi", "premises_nmi")
 
 
 def _dormant_before(day: date) -> date:
@@ -83,11 +85,20 @@ def _recording_night(day: date, nmis: Iterable[str]) -> AbstractContextManager[E
 def _move_on(entry: Entry, day: date, families: Collection[str]) -> None:
     if requests := list(_due(day).filter(nmi__any=families).select_related("transaction")):
         outcomes = Outcomes(entry.recorded_at, requests)
-        for request in requests:
+        for request in sorted(requests, key=partial(_depth, outcomes.draft)):
             _move_one_on(outcomes, request, day)
         outcomes.commit(entry)
     # So that what happens to them later today waits for tomorrow's night.
     _not_yet_through(day).filter(nmi__any=families).update(night_date=day)
+
+
+def _depth(draft: Draft, request: ChangeRequest) -> int:
+    """Points go before those behind them, which are so judged on the night's outcome above.
+
+    Between a meter's removal and its replacement, say, no secondary settlement point is judged.
+    """
+    links = (row["values"].get(link) for row in request.rows for link in _LINKS)
+    return len(draft.reachable([request.nmi, *filter(None, links)], upwards=True))
 
 
 def _move_one_on(outcomes: Outcomes, request: ChangeRequest, day: date) -> None:

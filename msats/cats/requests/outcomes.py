@@ -1,7 +1,7 @@
 """Gathers what happens to a batch of requests, then writes it with a fixed number of queries."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -11,14 +11,16 @@ from django.db.models import Model
 from b2b.asexml.events import Event
 from b2b.outbound import outbox
 from b2b.outbound.outbox import Outgoing
+from msats.cats.announcements import announcer
 from msats.cats.models import ChangeRequest, Effect, Objection, Status, StatusChange
 from msats.cats.party import Party
 from msats.cats.reports import master_report
-from msats.cats.requests import outgoing_messages, parties, rejections
-from msats.cats.requests.requested_change import RequestedChange, replaced_roles
+from msats.cats.requests import cessations, outgoing_messages, parties, rejections
+from msats.cats.requests.requested_change import RequestedChange, replaced_roles, status_row
 from msats.cats.rules.rulebook import Rulebook
 from registry import codes
 from registry.changes import operations
+from registry.changes.differences import Announced
 from registry.core import bulk_sql
 from registry.core.audit import Entry
 from registry.core.errors import counted
@@ -46,6 +48,7 @@ class Outcomes:
         """`requests` are all those that it may change."""
         requests = list(requests)
         self.at, self.draft = at, Draft()
+        self._announced = Announced(self.draft)
         self.rulebook = Rulebook({each.code for each in requests})
         self.fetch(requests)
         in_bulk = ChangeRequest.objects.filter(
@@ -61,7 +64,8 @@ class Outcomes:
         self._status_changes: list[StatusChange] = []
         # Payloads are made last, because they need the IDs of the new rows.
         self._messages: list[_QueuedTransaction] = []
-        self._new_holders: list[tuple[Party, ChangeRequest]] = []
+        # Who gets a C4 report, by participant and NMI: once, whatever roles it takes.
+        self._new_holders: dict[tuple[str, str], tuple[Party, ChangeRequest | None]] = {}
 
     def fetch(self, requests: list[ChangeRequest]) -> None:
         """Read all the standing data that these requests will need."""
@@ -108,13 +112,18 @@ class Outcomes:
         self.notify(request, [party for party, statuses in notified.items() if status in statuses])
 
     def notify(
-        self, request: ChangeRequest, notified: list[Party], objection: Objection | None = None
+        self,
+        request: ChangeRequest,
+        notified: list[Party],
+        objection: Objection | None = None,
+        losses: Mapping[Party, list[parties.Loss]] | None = None,
     ) -> None:
         point = self.change(request).point if notified else None
         action = objection.state if objection else ""
         common = outgoing_messages.Notification(request, request.status, point, objection, action)
         for party in notified:
-            self.send(party.participant_id, request, partial(common.to, party))
+            lost = losses[party] if losses else ()
+            self.send(party.participant_id, request, partial(common.to, party, lost))
 
     def end_with_reasons(
         self, request: ChangeRequest, status: Status, reasons: Sequence[Event]
@@ -136,10 +145,17 @@ class Outcomes:
             self.end_with_reasons(request, Status.REJECTED, faults)
             return
         request.completed_date, request.replaced = day_of(self.at), replaced or request.replaced
-        self.set_status(request, Status.COMPLETED, notified=notified)
-        # A participant that takes several roles gets one C4 report, for the first.
-        first_roles = {holder: role for role, holder in reversed(request.new_holders.items())}
-        self._new_holders += [(Party(who, role, "N"), request) for who, role in first_roles.items()]
+        if change.brings_child_onto_market:
+            request.rows = [*request.rows, status_row("A")]
+        if request.effect == Effect.CESSATION:
+            self.draft.consequences.append(cessations.notice(change, self.rulebook))
+        differences = self._announced.add(request.nmi, change.edits)
+        told = parties.at_completion(request, notified, differences)
+        self.set_status(request, Status.COMPLETED, notified={})
+        self.notify(request, list(told), losses=told)
+        named = [Party(who, role, "N") for role, who in request.new_holders.items()]
+        for party in (*named, *(party for party, _ in announcer.gainers(differences))):
+            self._new_holders.setdefault((party.participant_id, request.nmi), (party, request))
 
     def mark_changed(self, row: ChangeRequest | Objection) -> None:
         if isinstance(row, Objection):
@@ -171,32 +187,44 @@ class Outcomes:
         self._messages.append(_QueuedTransaction(recipient, transaction_id, release, build))
 
     def commit(self, entry: Entry) -> None:
-        operations.commit(entry=entry, draft=self.draft)
+        operations.finish(entry, operations.write(entry=entry, draft=self.draft))
         _save(list(self._requests.values()))
         _save(list(self._objections.values()))
         bulk_sql.create(self._status_changes)
-        reports = master_report.for_new_holders(
-            [(party, each.nmi) for party, each in self._new_holders]
-        )
-        for (party, request), report in zip(self._new_holders, reports, strict=True):
-            self.send(party.participant_id, request, partial(_itself, report))
-        outbox.send(
-            transactions=[
-                Outgoing(
-                    recipient=recipient,
-                    group="CATS",
-                    payload=build(),
-                    release=release,
-                    initiating_id=transaction_id,
-                )
-                for recipient, transaction_id, release, build in self._messages
-            ],
-            at=self.at,
-        )
+        # In this order, so that each message supersedes those before it.
+        effects = self._announced.remaining(with_new_nmis=True)
+        transactions = self._take_queued() + announcer.notifications(effects, self.at)
+        for party, nmi in announcer.gainers(effects):
+            self._new_holders.setdefault((party.participant_id, nmi), (party, None))
+        self._queue_reports()
+        outbox.send(transactions=transactions + self._take_queued(), at=self.at)
         for status, count in Counter(step.status for step in self._status_changes).items():
             entry.notes.append(f"{counted(count, 'request')} {Status(status).label.lower()}")
         for state, count in Counter(each.state for each in self._objections.values()).items():
             entry.notes.append(f"{counted(count, 'objection')} {state.lower()}")
+
+    def _queue_reports(self) -> None:
+        reports = master_report.for_new_holders(
+            [(party, nmi) for (_, nmi), (party, _) in self._new_holders.items()]
+        )
+        for (party, request), report in zip(self._new_holders.values(), reports, strict=True):
+            if request:
+                self.send(party.participant_id, request, partial(_itself, report))
+            else:
+                self.queue_transaction(party.participant_id, "", "", partial(_itself, report))
+
+    def _take_queued(self) -> list[Outgoing]:
+        queued, self._messages = self._messages, []
+        return [
+            Outgoing(
+                recipient=recipient,
+                group="CATS",
+                payload=build(),
+                release=release,
+                initiating_id=transaction_id,
+            )
+            for recipient, transaction_id, release, build in queued
+        ]
 
 
 def _itself(element: Element) -> Element:

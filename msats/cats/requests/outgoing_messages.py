@@ -1,6 +1,6 @@
 """The responses, notifications and data requests of change requests, as aseXML."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +13,7 @@ from msats.cats.asexml import standing_elements
 from msats.cats.asexml.columns import KINDS, METER, POINT, REGISTER, ROLES_ON_THE_WIRE, STREAM, Kind
 from msats.cats.models import ChangeRequest, Objection, Status
 from msats.cats.party import Party
+from msats.cats.requests.parties import Loss
 from msats.cats.requests.requested_change import typed_values
 from registry.core.market_time import day_of
 from registry.timelines.timeline import Values
@@ -43,12 +44,27 @@ class Notification:
     def _common(self) -> Element:
         return _notification(self.request, self.status, self.point, self.objection, self.action)
 
-    def to(self, party: Party) -> Element:
+    def to(self, party: Party, losses: Sequence[Loss] = ()) -> Element:
+        """One who loses a role is told the days, which may end at a change that it cannot see."""
         own = copy(self._common)
+        if losses:
+            _state_losses(own, losses)
         role, role_status = own[:2]
         role.text = ROLES_ON_THE_WIRE.get(party.role, party.role)
         role_status.text = party.role_status
         return own
+
+
+def _state_losses(notification: Element, losses: Sequence[Loss]) -> None:
+    """Put the dated assignments in place of the request's own for that role."""
+    stated = notification.find("ChangeRequest/ChangeData/NMIStandingData")
+    assert stated is not None
+    if (assignments := stated.find("RoleAssignments")) is None:
+        place = 1 if stated.find("MasterData") is None else 2
+        stated.insert(place, assignments := E.RoleAssignments())
+    dated = [standing_elements.assignment(each.role, each.new_holder, each.days) for each in losses]
+    on_the_wire = dated[0].findtext("Role")
+    assignments[:] = [*dated, *(e for e in assignments if e.findtext("Role") != on_the_wire)]
 
 
 def _notification(

@@ -1,11 +1,26 @@
 """Who is told of a request, and who may object to it, by the rule rows of the day it was lodged."""
 
-from msats.cats.models import OPERATOR_ROLE, NotificationRule, ObjectionRule
+from datetime import date
+from typing import NamedTuple
+
+from msats.cats.announcements import audience
+from msats.cats.asexml.columns import NETWORK_ROLES
+from msats.cats.models import OPERATOR_ROLE, ChangeRequest, NotificationRule, ObjectionRule, Status
 from msats.cats.party import Party
 from msats.cats.requests.requested_change import RequestedChange
 from msats.cats.rules.rulebook import Rulebook
 from registry import codes
-from registry.core.market_time import day_of
+from registry.changes.differences import Difference
+from registry.core.market_time import DAY, day_of
+
+
+class Loss(NamedTuple):
+    """Days on which a party no longer holds a role."""
+
+    role: str
+    # Blank unless the request names it.
+    new_holder: str
+    days: tuple[date, date]
 
 
 def notified(change: RequestedChange, rulebook: Rulebook) -> dict[Party, set[str]]:
@@ -23,6 +38,42 @@ def notified(change: RequestedChange, rulebook: Rulebook) -> dict[Party, set[str
                 party = Party(holder, rule.role, rule.role_status)
                 found.setdefault(party, set()).update(rule.statuses)
     return found
+
+
+def at_completion(
+    request: ChangeRequest, named: dict[Party, set[str]], differences: list[Difference]
+) -> dict[Party, list[Loss]]:
+    """Who hears that a request has completed, each with what it loses by it.
+
+    They are those whom the rule rows have `named`, and whoever's role or bill it changes.
+    """
+    found = {
+        party: list[Loss]() for party, statuses in named.items() if Status.COMPLETED in statuses
+    }
+    for difference in differences:
+        first, last = difference.from_date, difference.to_date
+        for party, (role, _, holder) in audience.losers_and_gainers(difference):
+            losses = found.setdefault(_as_in_rule_rows(party), [])
+            if party.role_status == "C":
+                loss = Loss(
+                    role, holder if holder == request.new_holders.get(role) else "", (first, last)
+                )
+                if losses and losses[-1][:2] == loss[:2] and first - losses[-1].days[1] == DAY:
+                    loss = loss._replace(days=(losses.pop().days[0], last))
+                losses.append(loss)
+    for difference in differences:
+        for party in audience.others(difference):
+            is_above = party.participant_id in difference.holders_above
+            is_billed = party.role == "FRMP" and (difference.point or difference.streams)
+            if (is_above or is_billed) and all(
+                party.participant_id != each.participant_id for each in found
+            ):
+                found[_as_in_rule_rows(party)] = []
+    return found
+
+
+def _as_in_rule_rows(party: Party) -> Party:
+    return party._replace(role="LNSP") if party.role in NETWORK_ROLES else party
 
 
 def objectors(change: RequestedChange, rulebook: Rulebook) -> dict[Party, set[str]]:

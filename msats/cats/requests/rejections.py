@@ -133,3 +133,14 @@ def _impossible(change: RequestedChange) -> Iterator[Event]:
             yield Event(Code.DATA_INVALID, "The transfer has been reversed or replaced already")
     elif effect == Effect.TRANSFER and holder == {"participant_id": frmp}:
         yield Event(Code.DATA_INVALID, f"{frmp} is already the FRMP of {nmi} on {day}")
+    elif change.brings_child_onto_market and not _has_settled_stream(change):
+        explanation = (
+            f"NMI {nmi} is an off-market child with no active datastream on {day}, so could not "
+            "be settled; its MDP must first make one active"
+        )
+        yield Event(Code.DATA_INVALID, explanation)
+
+
+def _has_settled_stream(change: RequestedChange) -> bool:
+    streams = change.draft.all_on(change.first, Datastream, change.nmi)
+    return any(each["status"] == "A" and each["type"] != "N" for _, each in streams)

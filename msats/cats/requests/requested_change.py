@@ -6,15 +6,16 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple, TypedDict
 
-from msats.cats.asexml.columns import ABOVE, ADDRESS, KINDS, NETWORK_ROLES
+from msats.cats.asexml.columns import ABOVE, ADDRESS, KINDS, NETWORK_ROLES, POINT
 from msats.cats.models import OPERATOR_ROLE, ChangeRequest, Effect
 from registry import codes
+from registry.changes import displaced_frmps
 from registry.core.market_time import DAY, OPEN
-from registry.models import Datastream, Meter, Nmi, Register, Role
+from registry.models import Datastream, Exemption, Meter, Nmi, Register, Role
 from registry.timelines import timeline
 from registry.timelines.draft import Draft, Edit, Key, Table
 from registry.timelines.point import Point
-from registry.timelines.timeline import Values
+from registry.timelines.timeline import Segment, Timeline, Values
 
 _TABLES: tuple[Table, ...] = (Nmi, Role, Meter, Register, Datastream)
 
@@ -49,6 +50,11 @@ def replaced_roles(request: ChangeRequest) -> list[ReplacedRole]:
     ]
 
 
+def status_row(status: str) -> Row:
+    """A change of the NMI's status that comes with a transfer, or with its reversal."""
+    return Row(kind=POINT.name, key=[], values={"status": status})
+
+
 def typed_values(row: Row) -> dict[str, Any]:
     """Its values as the registry holds them, whether or not they have been through JSON."""
     meta: Any = KINDS[row["kind"]].table._meta
@@ -56,6 +62,12 @@ def typed_values(row: Row) -> dict[str, Any]:
         name: value if name == ABOVE else meta.get_field(name).to_python(value)
         for name, value in row["values"].items()
     }
+
+
+def _within(edit: Edit, segment: Segment, table: Table, key: Key) -> Edit:
+    """States a segment on those of its days that the edit covers."""
+    first, last = max(edit.from_date, segment.from_date), min(edit.to_date, segment.to_date)
+    return Edit(table=table, key=key, values=segment.values, from_date=first, to_date=last)
 
 
 class RequestedChange:
@@ -77,6 +89,8 @@ class RequestedChange:
         for row in self.request.rows:
             values = {name: value for name, value in typed_values(row).items() if name != ABOVE}
             found[KINDS[row["kind"]].table, (self.nmi, *row["key"])] = values
+        if self.brings_child_onto_market:
+            found.setdefault((Nmi, (self.nmi,)), {})["status"] = "A"
         # A meter takes its registers with it.
         for key, line in self.draft.lines(Register, self.nmi).items():
             nmi, serial, _ = key
@@ -84,6 +98,12 @@ class RequestedChange:
             if is_meter_removed and timeline.on(line, self.first):
                 found[Register, key] = {"status": "R", **found.get((Register, key), {})}
         return found
+
+    @cached_property
+    def brings_child_onto_market(self) -> bool:
+        """An ENM cannot do that first, since an active child needs an FRMP."""
+        point = self.point if self.request.effect == Effect.TRANSFER else None
+        return bool(point and point["parent_nmi"] and point["status"] == "N")
 
     @cached_property
     def start(self) -> date | None:
@@ -111,7 +131,10 @@ class RequestedChange:
         if self.request.effect == Effect.BACKDATE:
             return list(self._earlier_start())
         if self.request.effect == Effect.REVERSAL:
-            return list(self._restored())
+            restored = list(self._restored())
+            return [*restored, *self._restored_with_frmp(restored)]
+        if self.request.effect == Effect.CESSATION:
+            return list(self._given_up())
         return [
             edit
             for (table, key), values in self.stated.items()
@@ -136,11 +159,16 @@ class RequestedChange:
             ends.append(self._run_end(Role, (self.nmi, "FRMP"), "participant_id"))
         return min(ends)
 
+    def _line(self, table: Table, key: Key) -> Timeline:
+        if table is Role and key[1] == "FRMP":
+            return displaced_frmps.frmps_with_ended_days(self.draft, self.nmi, self.first)
+        return self.draft.line(table, *key)
+
     def _run_end(self, table: Table, key: Key, name: str) -> date:
         names = ADDRESS if table is Nmi and name in ADDRESS else (name,)
         line = tuple(
             each._replace(values={n: each.values[n] for n in names})
-            for each in self.draft.line(table, *key)
+            for each in self._line(table, key)
         )
         last, what = timeline.run_end(line, self.first), key[-1] if table is Role else name
         # A bulk change replaced the old value, so would not have touched this one.
@@ -178,13 +206,43 @@ class RequestedChange:
                     to_date=min(last, each.to_date),
                 )
 
+    def _restored_with_frmp(self, restored: list[Edit]) -> Iterator[Edit]:
+        """On the days given back: a child's status, and the FRMP's excuse until its notice."""
+        was_off_market = status_row("N") in self.request.rows
+        for edit in (each for each in restored if each.key[1] == "FRMP"):
+            days = edit.from_date, edit.to_date
+            points = timeline.within(self.draft.line(Nmi, self.nmi), *days)
+            for each in points if was_off_market else ():
+                if each.values["status"] in codes.CONNECTED_STATUSES:
+                    yield _within(edit, each._replace(values={"status": "N"}), Nmi, (self.nmi,))
+            for key in ((self.nmi, rule) for rule in Exemption.UNTIL_NOTICE):
+                for each in timeline.within(self.draft.line(Exemption, *key), *days):
+                    yield _within(edit, each, Exemption, key)
+
+    def _given_up(self) -> Iterator[Edit]:
+        """The rest of the initiator's term, with any days that an effect has taken from it."""
+        is_holder = self.draft.on(self.first, Role, self.nmi, "FRMP") == {
+            "participant_id": self.request.initiator
+        }
+        for term in displaced_frmps.terms(self.draft, self.nmi):
+            is_own = is_holder or (term.frmp == self.request.initiator and self._is_untraded)
+            if is_own and term.first <= self.first <= term.last:
+                key = (self.nmi, "FRMP")
+                yield Edit(
+                    table=Role, key=key, values=None, from_date=self.first, to_date=term.last
+                )
+
+    @property
+    def _is_untraded(self) -> bool:
+        return not self.draft.on(self.first, Role, self.nmi, "FRMP")
+
     def replaced(self) -> Iterator[ReplacedRole]:
         """Who now holds each role that the request gives away, over the days that it takes."""
         for edit in self.edits:
             if edit.table is not Role or not edit.values:
                 continue
-            nmi, role = edit.key
-            line, new_holder = self.draft.line(Role, nmi, role), self.request.new_holders[role]
+            _, role = edit.key
+            line, new_holder = self._line(Role, edit.key), self.request.new_holders[role]
             for old in timeline.within(line, edit.from_date, edit.to_date):
                 first, last = max(old.from_date, edit.from_date), min(old.to_date, edit.to_date)
                 yield ReplacedRole(role, new_holder, old.values["participant_id"], first, last)
@@ -209,10 +267,14 @@ class RequestedChange:
     @cached_property
     def _current(self) -> dict[str, list[str]]:
         last = max([self.day, *(each.to_date for each in self.edits)])
-        return {
+        holders = {
             role: [each.values["participant_id"] for each in timeline.within(line, self.day, last)]
             for (_, role), line in self.draft.lines(Role, self.nmi).items()
         }
+        if self.request.effect == Effect.CESSATION and self.edits:
+            # The notice is still its duty if the premises' own change has ended its role first.
+            holders["FRMP"] = [self.request.initiator, *holders.get("FRMP", ())]
+        return holders
 
     def mdp_to_ask(self) -> tuple[str, str]:
         """Who must give the actual change date, and whether it is N or C. Empty if nobody."""

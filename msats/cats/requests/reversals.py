@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from b2b.asexml.events import Code, Event
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import Effect, TimeFrame
-from msats.cats.requests.requested_change import replaced_roles
+from msats.cats.requests.requested_change import replaced_roles, status_row
 from msats.cats.requests.submitted_request import SubmittedRequest
 from registry.business_days import Calendar
 from registry.core.market_time import day_of
@@ -30,6 +30,8 @@ def fill_from_transfer(submitted: SubmittedRequest) -> Event | None:
         return Event(Code.DATA_INVALID, "The FRMP named was no party to that transfer")
     request.proposed_date = request.actual_date = transfer.actual_date
     request.replaced = transfer.replaced
+    if status_row("A") in transfer.rows:
+        request.rows = [status_row("N")]
     for each in replaced:
         if each.old_holder and each.from_date == transfer.actual_date:
             request.data[f"Role/{each.role}"] = each.old_holder

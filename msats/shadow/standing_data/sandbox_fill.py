@@ -63,6 +63,7 @@ def fill(entry: Entry, report: Report) -> None:
         for table, new, old in operations.write(entry=entry, draft=draft):
             added[table] += new
             superseded[table] += old
+        operations.announce(entry=entry, draft=draft, with_new_nmis=False)
     if listed > _MAX_LISTED:
         report.warn("", f"and {listed - _MAX_LISTED:,} more that our rules would not take")
     operations.finish(entry, ((table, added[table], superseded[table]) for table in added))
