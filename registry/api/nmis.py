@@ -151,6 +151,9 @@ class NmiDiscovery(NmiView):
         point.roles = {
             r: holder for r, holder in point.roles.items() if r in codes.DISCOVERABLE_ROLES
         }
+        is_behind = Q(parent_nmi=nmi, parent_nmi__gt="") | Q(premises_nmi=nmi, premises_nmi__gt="")
+        behind = self.believed(Nmi).filter(is_behind).exclude(status="X")
+        point.points_behind = sorted(behind.values_list("nmi", flat=True))
         vars(point).update(self.parts(nmi))
         return Response(self.get_serializer(point).data)
 

@@ -120,6 +120,9 @@ _DiscoveredNmi = _only(
 
 class Discovery(_DiscoveredNmi):  # type: ignore[misc,valid-type]
     roles = serializers.DictField(child=serializers.CharField(), help_text="Never the FRMP.")
+    points_behind = serializers.ListField(
+        child=serializers.CharField(), help_text="Its secondary settlement points and children."
+    )
     meters = _only("DiscoveredMeter", Meter, "serial install_type status read_type next_read_date")(
         many=True
     )
@@ -132,7 +135,10 @@ class Discovery(_DiscoveredNmi):  # type: ignore[misc,valid-type]
 
     class Meta:
         model = Nmi
-        fields = [*_DiscoveredNmi.Meta.fields, "roles", "meters", "registers", "datastreams"]
+        fields = [
+            *_DiscoveredNmi.Meta.fields,
+            *("roles", "points_behind", "meters", "registers", "datastreams"),
+        ]
 
 
 class Verdict(serializers.Serializer):

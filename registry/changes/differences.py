@@ -22,7 +22,7 @@ _BILLED: dict[Table, tuple[str, ...]] = {
     ),
     Datastream: ("type", "status"),
 }
-_TABLES = (Role, *_BILLED)
+_TABLES: tuple[Table, ...] = (Role, *_BILLED)
 # Those who need to know the others at a point, in order to send them data and requests.
 _WORKING_ROLES = ("FRMP", "LNSP", "ENM", "NMISP", "MC", "MDP", "MPB")
 # Those at a premises who may see its secondary settlement points (NER 7.15.5(c)(1), (7)).

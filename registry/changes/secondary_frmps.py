@@ -114,8 +114,8 @@ class _Walk:
 
     def _judge(self, point: Point, term: Term, last: date) -> str:
         """Move or end the role on the point's span if need be. Returns who then holds it."""
-        frmp, had = _FRMP(point), self._had(point.day)
-        premises_frmp = _FRMP(point.premises) if point.premises else ""
+        frmp, had = point.holder("FRMP"), self._had(point.day)
+        premises_frmp = point.premises.holder("FRMP") if point.premises else ""
         breach = next(self._breaches(point), None)
         if breach and self._is_for_the_rules_to_refuse(point, breach.fault):
             return frmp
@@ -157,7 +157,7 @@ class _Walk:
     def _is_for_the_rules_to_refuse(self, point: Point, fault: Fault) -> bool:
         """An effect never overrides what an edit says of its own first day."""
         proposed = self.proposed
-        if timeline.on(self.displaced, point.day) or _FRMP(point) != self._had(point.day):
+        if timeline.on(self.displaced, point.day) or point.holder("FRMP") != self._had(point.day):
             return False
         return proposed.is_set_by_edits(point, _FRMP, Role, "FRMP") and (
             not fault.triggers or any(proposed.begins(point, each) for each in fault.triggers)
@@ -197,4 +197,4 @@ def _is_at_small_customer(point: Point | None) -> bool:
 def _has_premises_frmp(point: Point | None) -> bool:
     if not (point and point.premises and point.premises.is_small_customer):
         return False
-    return bool(_FRMP(point)) and _FRMP(point) == _FRMP(point.premises)
+    return bool(point.holder("FRMP")) and point.holder("FRMP") == point.premises.holder("FRMP")

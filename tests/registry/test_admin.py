@@ -9,7 +9,7 @@ from msats.cats.models import BulkChange
 from registry.core import audit
 from registry.models import Nmi, Participant, Role
 from tests.support import weeks
-from tests.support.changes import apply, registration, row
+from tests.support.changes import apply, nmi, registration, row
 from tests.support.markets import FACTORY, SITE, load_rows, set_clock
 from tests.support.messages import service_order, transfer
 from tests.support.pages import add_member
@@ -72,6 +72,7 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
         row("registers", nmi=SITE, serial="M0000004", register_id="1", controlled_load=MARKUP),
         row("exemptions", nmi=SITE, rule="REG-9", to_date="2026-11-01", reason=MARKUP),
         row("consents", nmi=SITE, participant_id="RETAILA", reference=MARKUP),
+        nmi(FACTORY, from_date="2026-12-01", scheduled="Y"),
         row("devices", device="LED", watts="20", description=MARKUP),
         row("schedules", schedule="NIGHT", on_time="18:00", off_time="6:00"),
         row("inventories", nmi=SITE, device="LED", schedule="NIGHT", count="1"),

@@ -10,9 +10,11 @@ from registry.findings.base import CHECKS
 from registry.models import Finding
 from tests.support.changes import (
     NEW,
+    OTHER,
     apply,
     datastream,
     meter,
+    nmi,
     participant,
     point,
     registration,
@@ -132,6 +134,19 @@ def test_the_night_raises_a_finding_once_and_clears_it_when_it_is_put_right(mark
     findings.run(date(2026, 11, 8))
     finding = Finding.objects.get(nmi=NEW)
     assert (finding.key, finding.raised_date.day, finding.cleared_date.day) == ("FND-6", 6, 8)
+
+
+def test_a_connected_point_whose_last_meter_was_removed_is_found(market):
+    apply(site())
+    apply(meter("COMMS4", from_date="2026-11-09", status="R"))
+    apply(meter("COMMS4", serial="M2", from_date="2026-11-11"))
+    assert [is_found("FND-20", f"2026-11-{n:02}") for n in (8, 9, 11)] == [False, True, False]
+
+
+def test_a_connected_child_of_an_extinct_parent_is_found(market):
+    apply(point(OTHER), point(NEW, parent_nmi=OTHER))
+    apply(nmi(OTHER, from_date="2026-11-09", status="X"))
+    assert [is_found("FND-21", f"2026-11-{n:02}") for n in (8, 9)] == [False, True]
 
 
 def test_the_manual_lists_every_check():

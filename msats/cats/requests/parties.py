@@ -47,29 +47,32 @@ def at_completion(
 
     They are those whom the rule rows have `named`, and whoever's role or bill it changes.
     """
-    found = {
-        party: list[Loss]() for party, statuses in named.items() if Status.COMPLETED in statuses
-    }
+    found = {party: list[Loss]() for party, told in named.items() if Status.COMPLETED in told}
     for difference in differences:
-        first, last = difference.from_date, difference.to_date
         for party, (role, _, holder) in audience.losers_and_gainers(difference):
-            losses = found.setdefault(_as_in_rule_rows(party), [])
+            party = _as_in_rule_rows(party)
             if party.role_status == "C":
-                loss = Loss(
-                    role, holder if holder == request.new_holders.get(role) else "", (first, last)
-                )
-                if losses and losses[-1][:2] == loss[:2] and first - losses[-1].days[1] == DAY:
-                    loss = loss._replace(days=(losses.pop().days[0], last))
-                losses.append(loss)
+                holder = holder if holder == request.new_holders.get(role) else ""
+                days = difference.from_date, difference.to_date
+                _add_loss(found.setdefault(party, []), Loss(role, holder, days))
+            elif party._replace(role_status="C") not in found:
+                found.setdefault(party, [])
     for difference in differences:
         for party in audience.others(difference):
             is_above = party.participant_id in difference.holders_above
             is_billed = party.role == "FRMP" and (difference.point or difference.streams)
-            if (is_above or is_billed) and all(
-                party.participant_id != each.participant_id for each in found
-            ):
+            is_told = any(party.participant_id == each.participant_id for each in found)
+            if (is_above or is_billed) and not is_told:
                 found[_as_in_rule_rows(party)] = []
     return found
+
+
+def _add_loss(losses: list[Loss], loss: Loss) -> None:
+    """One that carries on from the last is joined to it."""
+    is_alike = losses and losses[-1]._replace(days=loss.days) == loss
+    if is_alike and loss.days[0] - losses[-1].days[1] == DAY:
+        loss = loss._replace(days=(losses.pop().days[0], loss.days[1]))
+    losses.append(loss)
 
 
 def _as_in_rule_rows(party: Party) -> Party:

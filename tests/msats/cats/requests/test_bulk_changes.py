@@ -55,10 +55,12 @@ def test_a_failed_retailers_nmis_go_to_their_retailers_of_last_resort(gateway, m
     )
     assert ChangeRequest.objects.get(code="1000").status == "CAN"
     told = gateway("RETAILB").collect()
-    assert [each.findtext("Role") or each.tag for each in told] == [
-        "ROLR",
-        "FRMP",
-        "ReportResponse",
+    assert [(each.findtext("Role") or each.tag, each.findtext(".//NMI")) for each in told] == [
+        ("ROLR", HOME),
+        ("FRMP", HOME),
+        ("FRMP", HOMES_SSP),
+        ("ReportResponse", HOME),
+        ("ReportResponse", HOMES_SSP),
     ]
     assert told[0].findtext(".//ChangeReasonCode") == "ROLR"
 

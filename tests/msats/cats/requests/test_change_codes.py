@@ -28,6 +28,8 @@ PROVIDERS = {"RP": "METERMC", "MPB": "METERMP", "MDP": "METERMDP"}
 ALWAYS = "REQ PEND COM"
 # Who holds each role at SITE, HOME and PARENT.
 CURRENT = {"RETAILA": "FRMP", "WIRESCO": "LNSP", **{who: role for role, who in PROVIDERS.items()}}
+# It is told of what changes an on-market child's energy, since that changes its own.
+PARENTS_RETAILER = {"RETAILA FRMP C": "COM"}
 
 
 def at_completion(*but):
@@ -63,6 +65,11 @@ def creation(codes_, sender, nmi_, above, outcome, *, whole):
     if whole:
         content |= {"streams": r.new_stream(), "meters": r.new_meter()}
     told = {f"{who} {role} N": ALWAYS for role, who in roles.items()}
+    if sender == "NMISPCO":
+        retailer = "RETAILB" if above == FACTORY else "RETAILA"
+        told |= {f"{retailer} FRMP C": "COM", "WIRESCO LNSP C": "COM"}
+    elif above and whole:
+        told |= PARENTS_RETAILER
     return Case(codes_, sender, nmi_, content, outcome, told)
 
 
@@ -175,7 +182,8 @@ CASES = [
         CHILD,
         {"streams": r.stream("E1", Status="I")},
         (Datastream, "E1", "status", "I"),
-        {name: when for name, when in behind("EMBEDCO", "RETAILB").items() if "MPB" not in name},
+        {name: when for name, when in behind("EMBEDCO", "RETAILB").items() if "MPB" not in name}
+        | PARENTS_RETAILER,
     ),
     Case("5001<", "WIRESCO", VICTORIAN, {}, EARLIER, at_completion()),
     Case("5021<", "EMBEDCO", "7102000054", {}, EARLIER, behind("EMBEDCO", "RETAILA")),
@@ -192,7 +200,14 @@ CASES = [
         (Nmi, None, "last_consumer_change_date", date(2026, 11, 3)),
         master=tags(LastConsumerChangeDate="2026-11-03"),
     ),
-    Case("5060> 5061<", "EMBEDCO", CHILD, {"master": DLF}, NEW_DLF, behind("EMBEDCO", "RETAILB")),
+    Case(
+        "5060> 5061<",
+        "EMBEDCO",
+        CHILD,
+        {"master": DLF},
+        NEW_DLF,
+        behind("EMBEDCO", "RETAILB") | PARENTS_RETAILER,
+    ),
     Case(
         "5060> 5061<",
         "NMISPCO",
@@ -285,7 +300,7 @@ def test_a_code_changes_the_registry_and_tells_its_parties(cast, code, day, case
 
 
 def test_every_shipped_code_has_a_test(db):
-    elsewhere = {"1060", "1061", "1500", "ROLR", "BC01", "BC02", "BC03"}
+    elsewhere = {"1060", "1061", "1070", "1071", "1500", "ROLR", "BC01", "BC02", "BC03"}
     shipped = set(ChangeReason.objects.values_list("code", flat=True))
     assert shipped == {code for code, *_ in RUNS} | elsewhere
 

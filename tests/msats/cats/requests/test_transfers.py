@@ -143,6 +143,10 @@ def test_a_second_transfer_from_another_retailer_cancels_the_first(gateway, winn
 
 def test_a_back_dated_transfer_stops_at_the_next_change(gateway, winner):
     load_rows(roles=f"{SITE},FRMP,RETAILB,2026-11-02,")
+    assert gateway("RETAILA").notices() + gateway("RETAILB").notices() == [
+        "FRMP C COM",
+        "FRMP N COM",
+    ]
     winner.send(transfer(on="2026-10-28"))
     set_clock("2026-11-06T09:00")
     days = ("2026-10-27", "2026-10-28", "2026-11-01", "2026-11-02")
