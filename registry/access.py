@@ -165,7 +165,9 @@ def joined_runs(runs: Iterable[tuple[date, date]]) -> list[tuple[date, date]]:
 
 def clip(row: _Row, runs: list[tuple[date, date]]) -> Iterator[_Row]:
     for first, last in runs:
-        if first <= row.to_date and row.from_date <= last:
+        if first <= row.from_date and row.to_date <= last:
+            yield row
+        elif first <= row.to_date and row.from_date <= last:
             part = copy(row)
             part.from_date, part.to_date = max(first, row.from_date), min(last, row.to_date)
             yield part

@@ -5,6 +5,7 @@ data, since its parties may each see different days.
 """
 
 from collections import defaultdict
+from copy import copy
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -30,7 +31,7 @@ from xsd.parsing import Element
 # The change reason code, by whether the point is now supplied. None is for no such change.
 _CODES = {None: "5101", False: "SOFF", True: "SON"}
 # The messages of this many NMIs are built at a time, which bounds a large load's memory.
-_NMIS_AT_A_TIME = 5000
+_NMIS_AT_A_TIME = 2000
 
 
 @dataclass
@@ -81,16 +82,21 @@ def notifications(differences: list[Difference], at: datetime) -> list[Outgoing]
     days = access.days_seen(
         {each.party.participant_id for each in announcements}, {nmi for nmi, _ in requests}
     )
-    return [
-        Outgoing(
-            recipient=each.party.participant_id,
-            group="CATS",
-            payload=_notification(
-                each, requests[each.nmi, each.code], days[each.party.participant_id, each.nmi]
-            ),
+    transactions, previous = [], None
+    for each in announcements:
+        who, role, role_status = each.party
+        seen = any(a <= each.from_date and each.to_date <= b for a, b in days[who, each.nmi])
+        is_loser = [who] == [change.old_holder for change in each.news.roles]
+        # Most parties at an NMI are told the same, and copying that is far quicker than building.
+        content = (each.nmi, each.from_date, each.to_date, each.news, seen, is_loser)
+        if content != previous:
+            request, previous = requests[each.nmi, each.code], content
+            progress = _progress(each, request, names_holders=seen, is_for_loser=is_loser)
+        payload = E.CATSNotification(
+            standing_elements.role(role), E.RoleStatus(role_status), copy(progress)
         )
-        for each in announcements
-    ]
+        transactions.append(Outgoing(recipient=who, group="CATS", payload=payload))
+    return transactions
 
 
 def _announcements(differences: list[Difference]) -> list[_Announcement]:
@@ -134,16 +140,15 @@ def _store_requests(
     return requests
 
 
-def _notification(
-    announcement: _Announcement, request: ChangeRequest, days_seen: list[tuple[date, date]]
+def _progress(
+    announcement: _Announcement, request: ChangeRequest, *, names_holders: bool, is_for_loser: bool
 ) -> Element:
-    party, news = announcement.party, announcement.news
-    first, last = announcement.from_date, announcement.to_date
-    may_see = any(start <= first and last <= end for start, end in days_seen)
-    is_own_loss = [party.participant_id] == [each.old_holder for each in news.roles]
+    news, first, last = announcement.news, announcement.from_date, announcement.to_date
     assignments = [
         standing_elements.assignment(
-            each.role, each.new_holder if may_see else "", (first, last) if is_own_loss else None
+            each.role,
+            each.new_holder if names_holders else "",
+            (first, last) if is_for_loser else None,
         )
         for each in news.roles
     ]
@@ -159,12 +164,9 @@ def _notification(
         *([E.ActualEndDate(str(last))] if last < OPEN else []),
         stated,
     )
-    progress = E.ChangeRequest(
+    return E.ChangeRequest(
         E.Participant(OPERATOR),
         E.RequestID(str(request.pk)),
         E.ChangeStatusCode(str(Status.COMPLETED)),
         change,
-    )
-    return E.CATSNotification(
-        standing_elements.role(party.role), E.RoleStatus(party.role_status), progress
     )
