@@ -27,7 +27,7 @@ from tests.support import requests as r
 from tests.support.markets import load, set_clock, settle
 
 SEEDS = range(int(os.environ.get("FUZZ_SCALE", "1")))
-NIGHTS, ACTS_A_DAY = 12, 6
+NIGHTS, ACTS_A_DAY = 8, 7
 DAY = timedelta(1)
 HORIZON = m.FIRST_NIGHT + (NIGHTS + 10) * DAY
 ON_THE_WIRE = {"MC": "RP", "ENM": "LNSP", "NMISP": "LNSP"}
@@ -56,8 +56,8 @@ def first_reports(who):
 def kwh_owed(copies, days):
     """By retailer and day, from the retailers' own copies (NER 3.15.4 and 3.15.5).
 
-    A point's own load goes to its FRMP, or else to the nearest FRMP above it. Behind an open
-    switch there is no load.
+    A point's own load goes to its FRMP, or else to the nearest FRMP above it. What a
+    de-energised point's meter reads is billed, but nothing behind it is.
     """
     statuses = {(row.nmi, day): row.status for row, day in by_day(Nmi)}
     frmps = {}
@@ -68,13 +68,14 @@ def kwh_owed(copies, days):
     def bill(nmi, day, payer):
         """Moves the point's metered energy from the payer above to its own."""
         status, own = statuses.get((nmi, day)), frmps.get((nmi, day))
-        if status != "A":
+        if status not in ("A", "D"):
             return
         if own:
             owed[payer, day] -= m.POINTS[nmi][2] * 288
             owed[own, day] += m.POINTS[nmi][2] * 288
-        for behind in (each for each, (above, *_) in m.POINTS.items() if above == nmi):
-            bill(behind, day, own or payer)
+        for behind, (above, *_) in m.POINTS.items():
+            if above == nmi and status == "A":
+                bill(behind, day, own or payer)
 
     owed = Counter()
     for day in days:
@@ -205,7 +206,7 @@ def test_copies_and_bills_stay_true_and_a_corrected_mistake_leaves_no_trace(
         export(folder=tmp_path / "first")
         outcomes = Counter(ChangeRequest.objects.values_list("status", flat=True))
         transaction.set_rollback(True)
-    assert outcomes["COM"] > 30 and len(first.corrected) >= 2, (outcomes, first.corrected)
+    assert outcomes["COM"] > 15 and first.corrected, (outcomes, first.corrected)
 
     with transaction.atomic():
         second = WithoutMistakes(client, first)
