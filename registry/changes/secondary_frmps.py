@@ -65,13 +65,18 @@ class _Walk:
         frmp = term.frmp if start == term.first else self._had(start - DAY)
         while spans:
             first, last = spans.pop(0)
-            self._give(frmp, first, last)
             point = Point.find(self.draft, self.nmi, first)
-            if frmp and point and link(point) and point.data["premises_nmi"]:
-                if excused_to := self._excuse_until_notice(point, term, last):
-                    spans[:0] = [(excused_to + DAY, last)] if excused_to < last else []
+            if point and link(point) and point.data["premises_nmi"]:
+                # Even if another effect has ended the role, since that one may yet be undone.
+                self._give(frmp or term.frmp, first, last)
+                excused_to = self._excuse_until_notice(point, term, last)
+                self._give(frmp, first, last)
+                if excused_to and excused_to < last:
+                    spans.insert(0, (excused_to + DAY, last))
                     last = excused_to
-                frmp = self._judge(point, term, last)
+                frmp = frmp and self._judge(self._afresh(point), term, last)
+            else:
+                self._give(frmp, first, last)
             self._remember(term, frmp, first, last)
 
     def _remember(self, term: Term, frmp: str, first: date, last: date) -> None:
@@ -99,7 +104,9 @@ class _Walk:
         that reaches (NER 2.3.2(b)(2)). Returns the last of the span's days that it has excused.
         """
         proposed, day = self.proposed, point.day
-        if not _is_at_small_customer(point) or not proposed.before.on(day, Role, self.nmi, "FRMP"):
+        before = proposed.before
+        had_frmp = before.on(day, Role, self.nmi, "FRMP") or before.on(day, DisplacedFrmp, self.nmi)
+        if not (had_frmp and _is_at_small_customer(point)):
             return None
         was = Point.find(self.draft.stored, point.data["premises_nmi"], day)
         if not was or was.is_small_customer or day >= proposed.today:

@@ -111,6 +111,13 @@ def test_a_customer_made_small_in_the_past_ends_roles_from_the_notice(
     assert not Exemption.objects.as_at(None).filter(rule="SSP-10").exists()
 
 
+def test_the_days_before_the_notice_come_back_though_another_effect_had_taken_them(party):
+    apply(factory(9, scheduled="Y"))
+    apply(factory(1, classification="SMALL"))
+    apply(factory(9, classification="SMALL", scheduled="N"))
+    assert frmps(BATTERY, 8, 9, 11, 12) == ["FLEXCO", "FLEXCO", "FLEXCO", None]
+
+
 def test_a_small_resource_point_too_is_kept_until_the_notice(party):
     apply(nmi(BATTERY, dlf_code="HV01", small_resource="Y"))
     apply(factory(1, classification="SMALL"))
