@@ -18,7 +18,17 @@ from django.db.models.functions import Coalesce
 from registry import codes, queries
 from registry.core import clock
 from registry.core.market_time import DAY
-from registry.models import Consent, Dated, Finding, Grant, IssuedNmi, Nmi, Notice, Registration
+from registry.models import (
+    Consent,
+    Dated,
+    DisplacedFrmp,
+    Finding,
+    Grant,
+    IssuedNmi,
+    Nmi,
+    Notice,
+    Registration,
+)
 from registry.timelines import timeline
 from registry.timelines.draft import NMI_TABLES
 
@@ -26,7 +36,7 @@ _Rows = TypeVar("_Rows", bound=QuerySet)
 _Row = TypeVar("_Row", bound=Dated)
 
 # A participant's own affairs, which no role lets another see.
-_PRIVATE = (Consent, IssuedNmi, Notice, Registration)
+_PRIVATE = (Consent, DisplacedFrmp, IssuedNmi, Notice, Registration)
 # The tables of an NMI that are seen for the days of a grant.
 GRANTED_TABLES = tuple(each for each in NMI_TABLES if each not in _PRIVATE)
 # The most meter data that any finding reads.
@@ -166,7 +176,9 @@ def without(
 
 def clip(row: _Row, runs: list[tuple[date, date]]) -> Iterator[_Row]:
     for first, last in runs:
-        if first <= row.to_date and row.from_date <= last:
+        if first <= row.from_date and row.to_date <= last:
+            yield row
+        elif first <= row.to_date and row.from_date <= last:
             part = copy(row)
             part.from_date, part.to_date = max(first, row.from_date), min(last, row.to_date)
             yield part

@@ -8,6 +8,7 @@ from registry.core.locks import Lock
 from registry.core.nights import NightJob
 from registry.core.shadow import Shadow
 from registry.models.code_lists import EmbeddedNetwork, NetworkTariff, ProfileName
+from registry.models.effects import DisplacedFrmp
 from registry.models.network import CalendarDay, LossFactor, Node
 from registry.models.oversight import Consent, Exemption, Finding, Grant, GrantHistory, Notice
 from registry.models.participants import IssuedNmi, NmiRange, Participant, Registration
@@ -22,6 +23,7 @@ __all__ = [
     "Datastream",
     "Dated",
     "Device",
+    "DisplacedFrmp",
     "EmbeddedNetwork",
     "Exemption",
     "Finding",

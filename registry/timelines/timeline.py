@@ -1,7 +1,7 @@
 """Valid time: what is true of one key on each day, and how an edit changes that."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -79,7 +79,7 @@ def overlay(timeline: Timeline, stated: Segment, defaults: Values) -> Timeline:
             continue
         new.append(Segment(first, last, values, None, stated.origin))
         kept += _outside(old, first, last)
-    return (*timeline[:begin], *sorted(kept + _joined(new), key=_START), *timeline[end:])
+    return (*timeline[:begin], *sorted(kept + joined(new), key=_START), *timeline[end:])
 
 
 def remove(timeline: Timeline, first: date, last: date) -> Timeline:
@@ -119,12 +119,25 @@ def _outside(old: Segment, first: date, last: date) -> Iterator[Segment]:
         yield old._replace(from_date=last + DAY, row_id=None)
 
 
-def _joined(segments: list[Segment]) -> list[Segment]:
-    joined: list[Segment] = []
+def joined(segments: list[Segment]) -> list[Segment]:
+    """In date order, with neighbours that have the same values made one."""
+    runs: list[Segment] = []
     for segment in sorted(segments, key=_START):
-        last = joined[-1] if joined else None
+        last = runs[-1] if runs else None
         if last and last.values == segment.values and last.to_date + DAY == segment.from_date:
-            joined[-1] = last._replace(to_date=segment.to_date)
+            runs[-1] = last._replace(to_date=segment.to_date)
         else:
-            joined.append(segment)
-    return joined
+            runs.append(segment)
+    return runs
+
+
+def spans(lines: Iterable[Timeline], first: date) -> list[tuple[date, date]]:
+    """The days from `first` on, cut wherever a segment of these timelines starts or ends."""
+    starts = {first}
+    for line in lines:
+        for segment in line:
+            starts.add(segment.from_date)
+            if segment.to_date < OPEN:
+                starts.add(segment.to_date + DAY)
+    ordered = sorted(day for day in starts if day >= first)
+    return list(zip(ordered, [*(day - DAY for day in ordered[1:]), OPEN], strict=True))

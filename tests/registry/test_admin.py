@@ -9,7 +9,7 @@ from msats.cats.models import BulkChange
 from registry.core import audit
 from registry.models import Nmi, Participant, Role
 from tests.support import weeks
-from tests.support.changes import apply, registration, row
+from tests.support.changes import apply, nmi, registration, row
 from tests.support.markets import FACTORY, SITE, load_rows, set_clock
 from tests.support.messages import service_order, transfer
 from tests.support.pages import add_member
@@ -75,6 +75,7 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
         row("network_tariffs", tariff_code="<b>", participant_id="WIRESCO", description=MARKUP),
         row("profile_names", profile_name="NSLP", description=MARKUP),
         row("embedded_networks", network_code="MALL", description=MARKUP),
+        nmi(FACTORY, from_date="2026-12-01", scheduled="Y"),
         row("devices", device="LED", watts="20", description=MARKUP),
         row("schedules", schedule="NIGHT", on_time="18:00", off_time="6:00"),
         row("inventories", nmi=SITE, device="LED", schedule="NIGHT", count="1"),
