@@ -1,4 +1,5 @@
 from argparse import Namespace
+from datetime import date
 
 from msats.cli import terminal
 from registry.core import audit, clock, nights
@@ -19,7 +20,7 @@ def run(options: Namespace) -> None:
                 nights.skip(entry=entry, job=job, actor=actor)
         # There may be no worker.
         nights.run_due()
-    last = NightJob.objects.filter(day=clock.last_night())
+    last = NightJob.objects.filter(day=clock.last_night() or date.min)
     shown = {*nights.unfinished()[:_LISTED], *last}
     terminal.table(
         ["Job", "Day", "Name", "Outcome", "Attempts", "Error"],
