@@ -5,7 +5,7 @@ from rest_framework import serializers
 from msats.cats.asexml.columns import ABOVE, KINDS, METER, POINT, REGISTER, STREAM, Kind
 from msats.cats.asexml.submissions import Submission
 from msats.cats.models import ChangeRequest, Objection, StatusChange
-from msats.cats.requests.visible_faults import reasons_for
+from msats.cats.requests.checks.visible_faults import reasons_for
 
 MAX_PARTS = 100
 _HEAD = {

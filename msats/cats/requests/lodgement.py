@@ -18,16 +18,11 @@ from b2b.asexml.events import Code, Event
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.asexml.submissions import Submission
 from msats.cats.models import EXCLUSIVE, UNFINISHED, ChangeRequest, Effect, Status
-from msats.cats.requests import (
-    knock_on_warnings,
-    nightly,
-    objection_periods,
-    outgoing_messages,
-    parties,
-)
-from msats.cats.requests.lodgement_checks import LodgementChecks, already_under_way
+from msats.cats.requests import nightly, objection_periods, outgoing_messages, parties
+from msats.cats.requests.checks import knock_on_warnings
+from msats.cats.requests.checks.lodgement_checks import LodgementChecks, already_under_way
+from msats.cats.requests.checks.parent_links import ParentLinks
 from msats.cats.requests.outcomes import Outcomes
-from msats.cats.requests.parent_links import ParentLinks
 from msats.cats.requests.submitted_request import SubmittedRequest
 from registry.codes import OPERATOR
 from registry.core import audit

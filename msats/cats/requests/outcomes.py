@@ -15,9 +15,11 @@ from msats.cats.announcements import announcer
 from msats.cats.models import ChangeRequest, Effect, Objection, Status, StatusChange
 from msats.cats.party import Party
 from msats.cats.reports import master_report
-from msats.cats.requests import cessations, outgoing_messages, parties, rejections
+from msats.cats.requests import outgoing_messages, parties
+from msats.cats.requests.checks import rejections
+from msats.cats.requests.checks.visible_faults import VisibleFaults
+from msats.cats.requests.kinds import cessations
 from msats.cats.requests.requested_change import RequestedChange, replaced_roles, status_row
-from msats.cats.requests.visible_faults import VisibleFaults
 from msats.cats.rules.rulebook import Rulebook
 from registry import codes
 from registry.changes import operations

@@ -7,7 +7,7 @@ from b2b.asexml.events import Event
 from msats.cats.asexml.submissions import Submission, to_number
 from msats.cats.models import ChangeReason, ChangeRequest, FieldRule
 from msats.cats.party import Party
-from msats.cats.requests.field_rules import CheckedFields
+from msats.cats.requests.checks.field_rules import CheckedFields
 from msats.cats.rules.rulebook import Rulebook
 from registry.core.market_time import day_of
 from xsd.parsing import to_date

@@ -11,9 +11,9 @@ from b2b.asexml.events import Event
 from msats.cats.api.serializers import shown_rows
 from msats.cats.models import UNFINISHED, ChangeRequest, Objection
 from msats.cats.requests import parties
+from msats.cats.requests.checks.visible_faults import reasons_for
 from msats.cats.requests.objections import recording_actions
 from msats.cats.requests.outcomes import Outcomes
-from msats.cats.requests.visible_faults import reasons_for
 from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,

@@ -2,7 +2,7 @@
 
 from msats.cats.asexml import replication_rows
 from msats.cats.asexml.submissions import Submission, to_number
-from msats.cats.requests.field_rules import CheckedFields
+from msats.cats.requests.checks.field_rules import CheckedFields
 
 
 def test_a_sequence_number_of_millions_of_digits_is_after_every_row():

@@ -14,7 +14,7 @@ from msats.cats.models import (
     Effect,
     InitiatorRule,
 )
-from msats.cats.requests import new_frmp
+from msats.cats.requests.checks import new_frmp
 from msats.cats.requests.requested_change import RequestedChange
 from registry import codes
 from registry.changes.operations import propose

@@ -7,16 +7,12 @@ from msats.cats.asexml import nmi_identity
 from msats.cats.asexml.columns import KINDS
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import ChangeReason, ChangeRequest, Effect, InitiatorRule
-from msats.cats.requests import (
-    actual_change_dates,
-    objection_periods,
-    rejections,
-    reversals,
-    time_frames,
-)
-from msats.cats.requests.field_rules import CheckedFields
+from msats.cats.requests import objection_periods
+from msats.cats.requests.checks import rejections, time_frames
+from msats.cats.requests.checks.field_rules import CheckedFields
+from msats.cats.requests.checks.parent_links import ParentLinks
+from msats.cats.requests.kinds import actual_change_dates, reversals
 from msats.cats.requests.outcomes import Outcomes
-from msats.cats.requests.parent_links import ParentLinks
 from msats.cats.requests.requested_change import RequestedChange
 from msats.cats.requests.submitted_request import SubmittedRequest
 from registry.business_days import Calendar

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from b2b.asexml.events import Code, Event
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import UNFINISHED, Effect
-from msats.cats.requests import time_frames
+from msats.cats.requests.checks import time_frames
 from msats.cats.requests.submitted_request import SubmittedRequest
 from msats.cats.rules.rulebook import Rulebook
 from registry.business_days import Calendar

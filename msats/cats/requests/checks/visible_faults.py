@@ -13,7 +13,7 @@ from b2b.asexml.events import Event
 from msats.cats.asexml.columns import ABOVE
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import ChangeRequest, Effect
-from msats.cats.requests import rejections
+from msats.cats.requests.checks import rejections
 from msats.cats.requests.requested_change import RequestedChange
 from registry import access, codes, queries
 from registry.changes.proposed_change import ProposedChange
