@@ -59,7 +59,7 @@ class Announced(View):
     """The registry as its parties know it: as it is stored, and with the edits they are told of."""
 
     def __init__(self, draft: Draft) -> None:
-        self._draft, self._stored = draft, draft.stored
+        self._draft, self._stored, self.lists = draft, draft.stored, draft.lists
         self._told: dict[tuple[Table, str], dict[Key, Timeline]] = {}
 
     def lines(self, table: Table, owner: str) -> Mapping[Key, Timeline]:
