@@ -25,7 +25,7 @@ from registry.core import nights
 from registry.core.errors import Refused
 from registry.models import Notice
 from tests.support import files, weeks
-from tests.support.changes import apply, nmi, point, row
+from tests.support.changes import apply, nmi, point, role, row
 from tests.support.markets import (
     BULK,
     SITE,
@@ -232,7 +232,7 @@ def test_under_differencing_the_local_retailer_pays_for_its_own_meters_alone():
 )
 def test_a_substitute_marks_the_run_only_at_a_wholesale_point(classification, is_estimated):
     load_week_without(SITE)
-    apply(nmi(SITE, classification=classification))
+    apply(nmi(SITE, classification=classification), role("FRMP", "FLEXCO", SITE))
     run = bill()
     assert run.is_estimated == bool(told("METERMDP")) == is_estimated
     # Other participants read these, so they do not say what a traded point did.
