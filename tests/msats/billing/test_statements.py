@@ -35,7 +35,7 @@ from tests.support.weeks import (
 @pytest.fixture
 def market(db, monkeypatch):
     # These tests live through months, and the other nightly jobs are tested elsewhere.
-    monkeypatch.setattr(nights, "_jobs", [nightly.run])
+    monkeypatch.setattr(nights, "_work", {each.name: each for each in nightly.WORK})
     open_week()
 
 
