@@ -278,6 +278,8 @@ def test_an_ftp_upload_that_does_not_finish_is_refused(server, how):
     with logged_in(server, server.retailer) as ftp:
         with begin_upload(ftp, f"catsm_retailc_{how}.zip") as data:
             if how == "reset":
+                # A connection that is reset before the server has accepted it is never seen.
+                time.sleep(0.5)
                 data.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
                 data.close()
             with pytest.raises(ftplib.error_temp, match=r"426 .* nothing was stored"):
