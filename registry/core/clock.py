@@ -172,7 +172,11 @@ def others_are_writing() -> bool:
 
 def _update(**values: Any) -> None:
     if not Clock.objects.update(**values):
-        Clock.objects.update_or_create(id=1, defaults=values)
+        # Not by the ORM, which would read back an interval in a restore's own style.
+        bulk_sql.ask(
+            "INSERT INTO registry_clock (id) VALUES (1) ON CONFLICT DO NOTHING RETURNING 1"
+        )
+        Clock.objects.update(**values)
 
 
 @transaction.atomic(savepoint=False)

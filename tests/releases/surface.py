@@ -135,6 +135,10 @@ def _views(prefix, resolver):
         route = prefix + re.sub(r"<(?:(\w+):)?\w+>", lambda m: f"<{m[1] or 'str'}>", text)
         if hasattr(each, "url_patterns"):
             yield from _views(route, each)
+        elif choice := re.search(r"\((\w+(?:\|\w+)+)\)", route):
+            # The admin lists its applications in one pattern, in the order they were imported.
+            for name in choice[1].split("|"):
+                yield route.replace(choice[0], name), each.callback
         else:
             yield route, each.callback
 
