@@ -13,7 +13,17 @@ from msats.site import startup
 from msats.site.embedded import postgres
 
 REAL_PROCESSES = {Path(__file__).parent / name for name in ("end_to_end", "releases")}
-PASS_MANY_NIGHTS = {Path(__file__).parent / "msats" / name for name in ("billing", "cats")}
+# These pass hundreds of nights, so each runs only the night's jobs that it is about.
+MSATS = Path(__file__).parent / "msats"
+NIGHT_JOBS = {
+    MSATS / "billing": (
+        "change requests",
+        "payments",
+        "timetable",
+        "prudentials",
+    ),
+    MSATS / "cats": ("change requests", "meter repairs"),
+}
 
 settings.register_profile(
     "seeded",
@@ -86,13 +96,12 @@ def pytest_make_parametrize_id(val, argname):
 
 
 @pytest.fixture(autouse=True)
-def _no_nightly_findings_for_money_or_requests(request, monkeypatch):
-    """They are two thirds of a night, and these tests pass hundreds of nights."""
-    if not PASS_MANY_NIGHTS.isdisjoint(request.path.parents):
-        from registry.core import nights
+def _only_the_night_jobs_under_test(request, monkeypatch):
+    from registry.core import nights
 
-        for name in ("findings", "flagged readings"):
-            monkeypatch.delitem(nights._work, name)
+    for folder in NIGHT_JOBS.keys() & request.path.parents:
+        kept = {name: nights._work[name] for name in NIGHT_JOBS[folder]}
+        monkeypatch.setattr(nights, "_work", kept)
 
 
 @pytest.fixture(autouse=True)

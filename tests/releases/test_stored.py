@@ -49,13 +49,13 @@ def test_an_embedded_home_opens_whole_and_carries_on_and_so_does_its_snapshot(st
 
 
 def test_a_backup_opens_whole_and_carries_on(stored, home):
-    home.run("restore", stored.backup)
+    home.prepare().run("restore", stored.backup)
     check_whole(stored, home)
     check_carries_on(stored, home)
 
 
 def test_a_market_folder_loads_whole(stored, home):
-    home.run("load", stored.market_folder)
+    home.prepare().run("load", stored.market_folder)
     check_export(stored, home)
 
 

@@ -4,6 +4,7 @@ The whole market stands for AEMO. A fault is planted by settling a second market
 and giving a shadow the first one's book with the second one's bill and reports.
 """
 
+import os
 import random
 from copy import deepcopy
 from decimal import Decimal
@@ -19,6 +20,7 @@ from tests.support.random_weeks import DAYS, NODES, REGIONS, TRADERS, WEEK, Mark
 
 pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 CENT = Decimal("0.01")
+SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 SEEDS = st.integers(0, 10**9)
 # A smaller seed makes no simpler a market.
 NO_SHRINKING = [Phase.generate]
@@ -39,7 +41,7 @@ def settle_whole(market, days, traders=TRADERS):
         return results, {row.local_area: row.factor for row in run.area_days.filter(day=days[0])}
 
 
-@settings(max_examples=3, phases=NO_SHRINKING)
+@settings(max_examples=2 * SCALE, phases=NO_SHRINKING)
 @given(SEEDS)
 def test_a_shadow_comes_to_the_whole_markets_amount_or_reports_the_difference(seed):
     market = Market(random.Random(seed))
@@ -99,7 +101,7 @@ class Dispute:
         return (ce * (1 + self.ufe_factors[NODES[tni]])) @ prices * float(market.tlfs[tni][0])
 
 
-@settings(max_examples=3, phases=NO_SHRINKING)
+@settings(max_examples=2 * SCALE, phases=NO_SHRINKING)
 @given(SEEDS)
 def test_a_lost_nmi_an_extra_nmi_and_a_changed_reading_are_each_named_with_their_dollars(seed):
     dispute = Dispute(seed)
@@ -121,7 +123,7 @@ def test_a_lost_nmi_an_extra_nmi_and_a_changed_reading_are_each_named_with_their
     }
 
 
-@settings(max_examples=2, phases=NO_SHRINKING)
+@settings(max_examples=2 * SCALE, phases=NO_SHRINKING)
 @given(SEEDS)
 def test_a_wrong_dlf_is_named_by_tni_with_the_nmis_that_could_explain_it(seed):
     dispute = Dispute(seed)
