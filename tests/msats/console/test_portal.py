@@ -13,7 +13,7 @@ from msats.cats.models import ChangeRequest, Objection
 from msats.console.models import Member
 from msats.console.portal import urls
 from tests.support import messages, requests, weeks
-from tests.support.changes import apply, nmi, participant
+from tests.support.changes import nmi, participant, store_unchecked
 from tests.support.markets import FACTORY, SITE, holder, set_clock
 from tests.support.pages import PASSWORD, add_member, links, portal_user, words
 
@@ -100,7 +100,7 @@ def test_an_administrator_adds_a_user_who_then_logs_in(market, admin_client, cli
 
 @pytest.mark.slow
 def test_markup_stays_text_and_so_does_a_formula(billed):
-    apply(
+    store_unchecked(
         participant("RETAILA", "CUSTOMER", name=MARKUP, from_date="2025-07-01"),
         nmi(SITE, street_name=MARKUP[:30], from_date="2025-07-01"),
     )

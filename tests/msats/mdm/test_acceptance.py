@@ -134,6 +134,8 @@ def test_good_nmis_are_accepted_and_bad_ones_listed(gateway):
         day(),
     )
     mdp = gateway("METERMDP")
+    # It has been told of the role that it lost.
+    mdp.collect()
     reply = mdp.send(meter_data(nem12(*records)), group="MTRD")
     assert (statuses(reply), reply.xpath("//@acceptedCount")) == (["Accept", "Partial"], ["1"])
     (response,) = mdp.collect()

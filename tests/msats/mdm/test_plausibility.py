@@ -31,6 +31,7 @@ def reclassify(classification, meter="COMMS3", nmi=SITE):
     load_rows(
         nmis=f"{nmi},2026-01-01,,NSW,{classification},A,NAAA,,LV01,,",
         meters=f"{nmi},M000000{nmi[-1]},2026-01-01,,{meter}",
+        roles=[f"{nmi},FRMP,GENCO,2026-01-01,"] * (classification == "DGENRATR"),
     )
 
 
@@ -131,6 +132,8 @@ def test_a_generator_may_start_after_weeks_of_standing_by(market):
 @pytest.mark.parametrize("is_premises_first", [True, False])
 def test_a_point_that_reads_70_times_its_premises(gateway, api, is_premises_first):
     load_rows(participants="OTHERMDP,O,MDP,,,", roles=f"{BATTERY},MDP,OTHERMDP,2026-11-01,")
+    # It has been sent a report of its new role.
+    gateway("OTHERMDP").collect()
     deliveries = [("METERMDP", FACTORY, "3"), ("OTHERMDP", BATTERY, "210")]
     first, second = (
         explanations(
@@ -190,7 +193,7 @@ def test_a_child_may_consume_what_its_neighbour_sends_out(market):
 
 
 def test_accumulation_readings(market):
-    reclassify("SMALL")
+    reclassify("SMALL", "BASIC")
     load_rows(datastreams=f"{SITE},11,2026-01-01,,C,A")
 
     def read(*period, **options):

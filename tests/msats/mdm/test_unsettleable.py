@@ -49,7 +49,10 @@ def test_an_analysts_files_from_msats_load_without_it(db):
 
 
 def test_an_accumulation_reading_is_refused_if_any_of_its_days_is_settled(market):
-    load_rows(datastreams=f"{SITE},11,2026-10-10,2026-10-10,C,A")
+    load_rows(
+        meters=f"{SITE},M0000004,2026-10-10,2026-10-10,BASIC",
+        datastreams=f"{SITE},11,2026-10-10,2026-10-10,C,A",
+    )
 
     def store(first, until):
         return load_files({"f.csv": nem13(reading(first, until, 9).replace("kWh", "kVArh"))})

@@ -311,6 +311,8 @@ def test_rm11_and_rm13_report_on_the_readings_held(market, gateway):
             f"METERMDP {SITE} E2 2026/11/08"
         ]
     load_rows(roles=f"{SITE},LR,RETAILA,2026-11-01,")
+    # It has been sent a report of its new role.
+    gateway("RETAILA").collect()
     _, rows = ask(
         gateway,
         "METERMDP",

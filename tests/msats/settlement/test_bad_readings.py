@@ -14,13 +14,13 @@ from registry.access import Caller
 from registry.core.errors import Refused
 from registry.models import Notice
 from tests.support import aemo_files, files, results, weeks
+from tests.support.changes import datastream, store_unchecked
 from tests.support.markets import (
     BATTERY,
     BULK,
     FACTORY,
     SITE,
     load_files,
-    load_rows,
     open_example,
     settle,
     write_files,
@@ -92,7 +92,7 @@ def test_a_stream_that_becomes_settled_after_its_readings_were_stored(api):
 def test_an_accumulation_reading_that_is_not_energy(market):
     record = files.reading("20261101", "20261111", 900).replace("kWh", "kVAh")
     load_files({"f.csv": files.nem13(record.replace("20261104", "20261112"))})
-    load_rows(datastreams=f"{SITE},11,{SUNDAY},,C,A")
+    store_unchecked(datastream("11", SITE, type="C", from_date=SUNDAY))
     run = settle(SUNDAY)
     assert Consumption.objects.get().unit == "VAh"
     assert list(run.substitutions.values_list("method", "unusable_unit")) == [("zero", "kVAh")]
