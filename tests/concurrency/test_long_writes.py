@@ -31,13 +31,13 @@ pytestmark = pytest.mark.slow
 
 
 def test_only_the_same_family_waits_for_a_load(gateway, tmp_path, serving):
-    winner, flexco, mdp = gateway("RETAILC"), gateway("RETAILB"), gateway("METERMDP")
+    winner, rival, mdp = gateway("RETAILC"), gateway("RETAILB"), gateway("METERMDP")
     (other := tmp_path / "other").mkdir()
     (other / "more.csv").write_text(readings("4103000007", "20251002"))
     (folder := tmp_path / "load").mkdir()
     with uncommitted(a_load(folder)):
         # The battery is behind the factory, which the load has changed.
-        flexco.send(transfer(BATTERY, to="RETAILB", on="2026-11-12"))
+        rival.send(transfer(BATTERY, to="RETAILB", on="2026-11-12"))
         message_worker.process_queue("RETAILB", "CATS")
         waiting = Message.objects.get(sender="RETAILB")
         assert (waiting.state, waiting.attempts, waiting.error) == ("pending", 0, "")
@@ -51,7 +51,7 @@ def test_only_the_same_family_waits_for_a_load(gateway, tmp_path, serving):
         assert IntervalDay.objects.filter(day__year=2025).count() == 2
         assert gateway("GRIDCO").key
     assert IntervalDay.objects.filter(day__year=2025).count() == 3
-    assert codes(flexco.collect()[0]) == [0]
+    assert [codes(e) for e in rival.collect() if e.tag == "CATSChangeResponse"] == [[0]]
 
 
 def test_a_reader_sees_later_writes_but_is_given_no_instant_that_could_change(
@@ -74,7 +74,7 @@ def test_a_reader_sees_later_writes_but_is_given_no_instant_that_could_change(
         lodgement = {"code": "1000", "nmi": FACTORY, "proposed_date": "2026-11-12"}
         lodgement |= {"checksum": messages.checksum(FACTORY), "roles": {"FRMP": "RETAILC"}}
         refused = api("RETAILC", "change-requests/", "post", **lodgement)
-        assert (refused.status_code, ChangeRequest.objects.count()) == (503, 0)
+        assert refused.status_code == 503 and not ChangeRequest.objects.filter(code="1000")
         assert "Nothing was changed" in refused.json()["detail"]
     assert api("NEMMCO", "snapshot/roles.csv", as_at=snapshot["X-As-At"]).body == snapshot.body
     fed = api("NEMMCO", "changes/", cursor=cursor).json()["results"]

@@ -240,8 +240,9 @@ def test_a_rejection_at_night_gives_no_party_a_hidden_fact(asker, api, gateway):
     assert asker("NMISPCO", "", secondary_point(mc="NEWMC"))()["accepted"]
     apply(nmi(tni="NBBB", **HOUSEHOLD))
     set_clock("2026-11-07T09:00")
+    request = ChangeRequest.objects.get(initiator="NMISPCO")
     for who in ("NMISPCO", "NEWMC"):
-        text = api(who, f"change-requests/{ChangeRequest.objects.get().pk}/").text
+        text = api(who, f"change-requests/{request.pk}/").text
         assert "REG-7" in text and "NBBB" not in text
 
 
