@@ -11,6 +11,7 @@ from django.test.utils import CaptureQueriesContext
 
 from msats.mdm.models import IntervalDay
 from registry.models import Finding, Notice
+from tests.support.changes import datastream, store_unchecked
 from tests.support.files import day, nem12, nem13, reading, stream
 from tests.support.gateways import codes, explanations
 from tests.support.markets import (
@@ -193,8 +194,8 @@ def test_a_child_may_consume_what_its_neighbour_sends_out(market):
 
 
 def test_accumulation_readings(market):
-    reclassify("SMALL", "BASIC")
-    load_rows(datastreams=f"{SITE},11,2026-01-01,,C,A")
+    reclassify("SMALL")
+    store_unchecked(datastream("11", SITE, type="C", from_date="2026-01-01"))
 
     def read(*period, **options):
         return load_files({"f.csv": nem13(reading(*period, **options))})[1]

@@ -6,6 +6,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from msats.mdm.models import Consumption, IntervalDay
 from registry.core.errors import Refused
 from tests.support import aemo_files
+from tests.support.changes import datastream, store_unchecked
 from tests.support.files import day, nem12, nem13, reading, stream
 from tests.support.gateways import codes, explanations, statuses
 from tests.support.markets import FACTORY, SITE, load_files, load_rows, set_clock
@@ -49,10 +50,7 @@ def test_an_analysts_files_from_msats_load_without_it(db):
 
 
 def test_an_accumulation_reading_is_refused_if_any_of_its_days_is_settled(market):
-    load_rows(
-        meters=f"{SITE},M0000004,2026-10-10,2026-10-10,BASIC",
-        datastreams=f"{SITE},11,2026-10-10,2026-10-10,C,A",
-    )
+    store_unchecked(datastream("11", SITE, type="C", from_date="2026-10-10", to_date="2026-10-10"))
 
     def store(first, until):
         return load_files({"f.csv": nem13(reading(first, until, 9).replace("kWh", "kVArh"))})
