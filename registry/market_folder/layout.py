@@ -116,7 +116,7 @@ FILES = [
     _file("embedded_networks.csv", models.EmbeddedNetwork, "network_code"),
 ]
 # Every release's export has a file for each of these, even where the table is empty.
-IN_EVERY_EXPORT = {file.table for file in FILES} - set(CODE_LISTS)
+IN_EVERY_EXPORT = {file.table for file in FILES} - {*CODE_LISTS, models.DisplacedFrmp}
 BY_TABLE = {file.table: file for file in FILES}
 
 

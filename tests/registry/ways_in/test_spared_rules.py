@@ -184,7 +184,8 @@ def test_an_export_with_stored_faults_loads_whole_into_an_empty_market(
         export(folder=tmp_path)
         transaction.set_rollback(True)
     assert not Nmi.objects.exists()
-    for name in () if has_code_lists else ("network_tariffs", "profile_names", "embedded_networks"):
+    later = ("network_tariffs", "profile_names", "embedded_networks", "displaced_frmps")
+    for name in () if has_code_lists else later:
         (tmp_path / f"{name}.csv").unlink()
     _, warnings = load(tmp_path)
     assert "REG-12" in warnings[0]
