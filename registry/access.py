@@ -61,6 +61,9 @@ class Caller:
             return rows
         if parties := getattr(rows.model, "PARTIES", ()):
             return rows.filter(reduce(or_, (Q(**{each: self.participant_id}) for each in parties)))
+        if rows.model is DisplacedFrmp:
+            # It says who has since won the premises.
+            return rows.none()
         if rows.model in _PRIVATE:
             return rows.filter(participant_id=self.participant_id)
         if rows.model is Finding:

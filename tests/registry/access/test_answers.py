@@ -301,3 +301,12 @@ def test_a_notice_of_a_move_does_not_name_the_new_retailer(api):
     assert the_one_answer(
         winners, lambda: [each["message"] for each in api("RETAILA", "notices/").json()["results"]]
     )
+
+
+def test_the_feed_and_the_snapshots_do_not_name_a_moved_points_new_retailer(api):
+    apply(home(), point(OTHER, premises_nmi=NEW, classification="SMALL"))
+    apply(participant("WINNER", "CUSTOMER"), role("FRMP", "WINNER", from_date="2026-11-04"))
+    path = "snapshot/displaced_frmps.csv"
+    assert b"WINNER" in api("NEMMCO", path).body and b"WINNER" not in api("RETAILA", path).body
+    fed = api("RETAILA", "changes/").json()["results"]
+    assert {each["table"] for each in fed if "WINNER" in str(each)} == {"participants"}
