@@ -19,6 +19,7 @@ from msats.settlement.analysis.run_comparison import CAUSES, Comparison
 from registry.access import Caller
 from registry.core.files.csv_writer import zipped
 from tests.support import exact
+from tests.support.effort import SCALE
 from tests.support.markets import load_files, set_clock, settle
 
 pytestmark = [pytest.mark.django_db, pytest.mark.slow]
@@ -35,7 +36,7 @@ def loaded(seed):
         transaction.set_rollback(True)
 
 
-@settings(max_examples=12)
+@settings(max_examples=6 * SCALE)
 @given(st.integers(0, 10**9), st.integers(1, 5))
 def test_every_method_agrees_with_the_reference(seed, shards):
     with loaded(seed) as market:

@@ -4,7 +4,6 @@ The whole market stands for AEMO. A fault is planted by settling a second market
 and giving a shadow the first one's book with the second one's bill and reports.
 """
 
-import os
 import random
 from copy import deepcopy
 from decimal import Decimal
@@ -15,12 +14,12 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from tests.support import shadows
+from tests.support.effort import SCALE
 from tests.support.markets import load_files, set_clock, settle
 from tests.support.random_weeks import DAYS, NODES, REGIONS, TRADERS, WEEK, Market
 
 pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 CENT = Decimal("0.01")
-SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 SEEDS = st.integers(0, 10**9)
 # A smaller seed makes no simpler a market.
 NO_SHRINKING = [Phase.generate]

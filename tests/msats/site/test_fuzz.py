@@ -1,7 +1,6 @@
 """No input gives a 500, parks a message or escapes as an exception. FUZZ_SCALE=30 tries harder."""
 
 import json
-import os
 import re
 import traceback
 from contextlib import contextmanager, suppress
@@ -26,6 +25,7 @@ from b2b.transports.ftp import zips
 from registry.core import jobs
 from registry.core.errors import Refused
 from tests.support import markets, messages, requests
+from tests.support.effort import SCALE
 from tests.support.ends import zipped
 from tests.support.gateways import BASE
 from tests.support.markets import BATTERY, FACTORY, SITE, WORKED_EXAMPLE
@@ -33,7 +33,6 @@ from tests.support.paths import ROOT
 
 pytestmark = pytest.mark.slow
 
-SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 EXAMPLES = ROOT / "examples"
 
 AWKWARD = [

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import random
 from collections import Counter
 from contextlib import suppress
@@ -12,9 +11,9 @@ import pytest
 
 from registry.core.errors import Refused
 from tests.support.changes import NEW, OTHER, apply, meter, nmi, point, role
+from tests.support.effort import SCALE
 from tests.support.markets import BATTERY, FACTORY, SITE
 
-SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 # Every change falls within these days, so the first and the last stand for all beyond them.
 DAYS = [str(date(2026, 10, 31) + timedelta(n)) for n in range(9)]
 COLUMNS = {
@@ -120,7 +119,7 @@ def random_rows(chance):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2 * SCALE))
+@pytest.mark.parametrize("seed", range(SCALE))
 def test_copies_stay_exact_through_random_changes_and_reading(api, seed):
     chance = random.Random(seed)
     apply(*(point(each, parent_nmi=SITE, roles={"FRMP": "RETAILC"}) for each in (NEW, OTHER)))

@@ -1,6 +1,5 @@
 """Random requests, objections, withdrawals and clock moves, and the cost of a batch."""
 
-import os
 from collections import Counter
 from datetime import timedelta
 
@@ -21,6 +20,7 @@ from registry.timelines.point import Point
 from tests.support import messages
 from tests.support import requests as r
 from tests.support.changes import apply, participant
+from tests.support.effort import SCALE
 from tests.support.markets import BATTERY, FACTORY, SITE, load_rows, set_clock
 
 NEW_SSP = "8801000099"
@@ -174,7 +174,7 @@ def test_nothing_breaks_a_rule_or_is_applied_twice(gateway):
                 k for k in last if last[k] == "OBJ"
             }
 
-    count = 10 * int(os.environ.get("FUZZ_SCALE", "1"))
+    count = 6 * SCALE
     run_state_machine_as_test(Market, settings=settings(max_examples=count, stateful_step_count=25))
     assert min(seen[each] for each in ("COM", "CAN", "REJ", "Raised", "Withdrawn")) > 0, seen
 

@@ -4,7 +4,6 @@ FUZZ_SCALE=12 tries that many seeds. Each is played twice: with wrong changes th
 corrected, and without them.
 """
 
-import os
 import random
 from collections import Counter
 from datetime import timedelta
@@ -24,9 +23,10 @@ from tests.msats.cats.rivals.role_copy import RoleCopy
 from tests.msats.cats.rivals.scenario import amounts, received
 from tests.support import gateways
 from tests.support import requests as r
+from tests.support.effort import SCALE
 from tests.support.markets import load, set_clock, settle
 
-SEEDS = range(int(os.environ.get("FUZZ_SCALE", "1")))
+SEEDS = range(SCALE)
 NIGHTS, ACTS_A_DAY = 8, 7
 DAY = timedelta(1)
 HORIZON = m.FIRST_NIGHT + (NIGHTS + 10) * DAY
