@@ -34,6 +34,5 @@ def run(options: Namespace) -> None:
 
 def warn_of_failures() -> None:
     terminal.warn(
-        f"The night's job of {job} failed: see `msats nights`"
-        for job in nights.unfinished().exclude(error="")[:5]
+        f"The night's job of {job} failed: see `msats nights`" for job in nights.failed()[:5]
     )

@@ -135,6 +135,10 @@ def unfinished() -> QuerySet[NightJob]:
     return NightJob.objects.exclude(state=_DONE).order_by("day", "id")
 
 
+def failed() -> QuerySet[NightJob]:
+    return unfinished().exclude(error="")
+
+
 def _startable() -> list[NightJob]:
     """The jobs that wait for no other. Some may be pausing before another try."""
     found, held_up, untried = [], set[str](), set[str]()
@@ -142,10 +146,13 @@ def _startable() -> list[NightJob]:
         if not (work := _work.get(job.name)) or job.name in held_up:
             continue
         if job.has_failed:
-            held_up.update([] if work.catches_up else [job.name])
-            found += [job] if job.state == _PENDING else []
+            if not work.catches_up:
+                held_up.add(job.name)
+            if job.state == _PENDING:
+                found.append(job)
         else:
-            found += [job] if untried.isdisjoint([job.name, *work.after]) else []
+            if untried.isdisjoint([job.name, *work.after]):
+                found.append(job)
             untried.add(job.name)
     return found
 
@@ -236,8 +243,7 @@ def oldest_untried() -> date | None:
 
 def retry(*, entry: Entry, job: NightJob) -> None:
     """Try a job that has failed again at once, with all its attempts."""
-    failed = unfinished().exclude(error="").filter(pk=job.pk)
-    if not failed.update(state=_PENDING, attempts=0, retry_at=Now(), error=""):
+    if not failed().filter(pk=job.pk).update(state=_PENDING, attempts=0, retry_at=Now(), error=""):
         raise Refused(f"The job of {job} has not failed, so there is nothing to retry")
     entry.notes.append(f"retried the night's job of {job}")
     jobs.wake(begin_due)
@@ -245,8 +251,7 @@ def retry(*, entry: Entry, job: NightJob) -> None:
 
 def skip(*, entry: Entry, job: NightJob, actor: str) -> None:
     """Give up on a job that has failed, so that its later nights can run."""
-    failed = unfinished().exclude(error="").filter(pk=job.pk)
-    if not failed.update(state=_DONE, skipped_by=actor):
+    if not failed().filter(pk=job.pk).update(state=_DONE, skipped_by=actor):
         raise Refused(f"The job of {job} has not failed, so it cannot be skipped")
     entry.notes.append(f"skipped the night's job of {job}")
     jobs.wake(begin_due)

@@ -143,11 +143,10 @@ def _figures(viewer: Viewer) -> Iterator[tuple[str, object, str, str]]:
     """Each is shown to whoever may see its list. The last column marks those that need a person."""
     pending, parked = ({"state__exact": state} for state in (Job.State.PENDING, Job.State.PARKED))
     stuck_pushes = QueueItem.objects.filter(Q(parked=True), done_at=None)
-    failed_jobs = nights.unfinished().exclude(error="")
     counted: list[tuple[str, Any, str, bool]] = [
         ("Messages waiting", Message.objects.filter(**pending), _list(Message, **pending), False),
         ("Stuck messages", Message.objects.filter(**parked), _list(Message, **parked), True),
-        ("Failed night jobs", failed_jobs, _list(NightJob, error__isempty="0"), True),
+        ("Failed night jobs", nights.failed(), _list(NightJob, error__isempty="0"), True),
         ("Stuck pushes", stuck_pushes, _list(QueueItem, parked__exact="1"), True),
         (
             "Open requests",
