@@ -12,7 +12,8 @@ from hypothesis import HealthCheck, settings
 from msats.site import startup
 from msats.site.embedded import postgres
 
-REAL_PROCESSES = {Path(__file__).parent / name for name in ("end_to_end", "releases")}
+BROWSER = Path(__file__).parent / "browser"
+REAL_PROCESSES = {BROWSER, *(Path(__file__).parent / name for name in ("end_to_end", "releases"))}
 # These pass hundreds of nights, so each runs only the night's jobs that it is about.
 MSATS = Path(__file__).parent / "msats"
 NIGHT_JOBS = {
@@ -81,6 +82,8 @@ def pytest_collection_modifyitems(items):
     real = {item for item in items if not REAL_PROCESSES.isdisjoint(item.path.parents)}
     for item in real:
         item.add_marker("slow")
+        if BROWSER in item.path.parents:
+            item.add_marker(pytest.mark.xdist_group("browser"))
     yield
     # pytest-django's order must stand among those that use its database.
     items.sort(key=lambda item: item not in real or _uses_database(item))
