@@ -1,4 +1,4 @@
-# Not tested: see docs/deploy.md.
+# Not tested: see docs/guides/deploy.md.
 FROM python:3.11-slim AS build
 WORKDIR /source
 COPY . .

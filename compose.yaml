@@ -1,4 +1,4 @@
-# Not tested: see docs/deploy.md.
+# Not tested: see docs/guides/deploy.md.
 x-msats: &msats
   build: .
   init: true

@@ -1,6 +1,6 @@
 """Reads NEM12, NEM13 and the older MDM form into Arrow tables, with no database.
 
-This module is public. docs/meter-data.md describes the tables.
+This module is public. docs/reference/files/meter-data.md describes the tables.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The market's code lists. docs/assumptions.md says which spellings are assumed."""
+"""The market's code lists. docs/reference/assumptions.md says which spellings are assumed."""
 
 OPERATOR = "NEMMCO"
 # What stands as the LR under global settlement. It is no participant, so has no bill or messages.

@@ -1,4 +1,4 @@
-"""Every clause that docs/rules.md calls implemented is named in the docstring of a test."""
+"""Every clause that rules.md calls implemented is named in the docstring of a test."""
 
 import ast
 import re
@@ -46,7 +46,7 @@ def untested(page, sources):
 
 
 def test_each_implemented_clause_has_a_test_that_names_it():
-    page = (ROOT / "docs/rules.md").read_text()
+    page = (ROOT / "docs/reference/rules.md").read_text()
     sources = (path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     assert len(list(claimed(page))) > 50
     assert untested(page, (each for each in sources if re.search("NER|MPA", each))) == []

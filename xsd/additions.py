@@ -1,6 +1,6 @@
 """What releases after r39_p1 added. We have the names but not the schemas, so not their order.
 
-docs/releases.md gives the sources.
+docs/reference/hub/releases.md gives the sources.
 """
 
 from collections.abc import Iterator

@@ -97,7 +97,8 @@ class Run(Job):
     class Edition(models.IntegerChoices):
         """Of the calculation. A run is always explained by the edition that made it.
 
-        `docs/editions.md` says what each changed. Search for its name to find where they differ.
+        `docs/reference/settlement/editions.md` says what each changed. Search for its name to find
+        where they differ.
         """
 
         FIRST = 1, "the first"

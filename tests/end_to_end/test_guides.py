@@ -11,12 +11,13 @@ from pathlib import Path
 import pytest
 
 from tests.support.homes import free_port, prepare
+from tests.support.paths import manual
 
 ROOT = Path(__file__).parents[2]
 
 
 def follow(guide, home):
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / guide).read_text(), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", manual(guide), re.DOTALL)
     # A guide with two homes keeps them, and its files, under /tmp/bill.
     script = "".join(blocks).replace("/tmp/bill/", f"{home.folder}/")
     script = re.sub(rf"source .*|export MSATS_HOME=(?!{home.folder}).*", "", script)
@@ -72,9 +73,7 @@ def test_check_a_bill(home):
     output = follow("check-a-bill.md", home)
     agreed, disputed = output.split("AEMO's figures agree with ours")
     assert re.search(r"^AEMO's +-\$18,425\.66$", agreed, re.MULTILINE)
-    (shown,) = re.findall(
-        r"```text\n(.*?)```", (ROOT / "docs/check-a-bill.md").read_text(), re.DOTALL
-    )
+    (shown,) = re.findall(r"```text\n(.*?)```", manual("check-a-bill.md"), re.DOTALL)
     assert f"{shown}It does not agree" in disputed
     assert "correction.csv" in disputed
     assert (home.folder / "evidence/evidence.xlsx").exists()

@@ -209,7 +209,7 @@ def test_a_connected_child_of_an_extinct_parent_is_found(market):
 
 
 def test_the_manual_lists_every_check():
-    manual = (ROOT / "docs/findings.md").read_text()
+    manual = (ROOT / "docs/reference/registry/findings.md").read_text()
     listed = dict(re.findall(r"^\| (FND-\d+) \| (.+?) \|", manual, re.MULTILINE))
     nightly = {key: check.clause for key, check in CHECKS.items()}
     assert listed == nightly | {review.KEY: plausibility.CLAUSE}

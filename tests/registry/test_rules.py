@@ -280,7 +280,7 @@ def test_every_rule_has_a_case_and_a_line_in_the_manual():
     wanted |= {f"WDR-{n}" for n in range(1, 5)}
     cases = [*CASES, *test_spared_rules.CASES, *test_spared_rules.WARNED]
     assert set(RULES) == {case[0] for case in cases} == wanted
-    manual = (ROOT / "docs/registry.md").read_text()
+    manual = (ROOT / "docs/reference/registry/registry.md").read_text()
     listed = dict(re.findall(r"^\| ((?:REG|SSP|WDR)-\d+) \| (.+?) \|", manual, re.MULTILINE))
     assert listed == {key: rule.clause for key, rule in RULES.items()}
 

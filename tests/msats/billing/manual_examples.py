@@ -3,11 +3,11 @@
 import re
 
 from tests.support.markets import load_files
-from tests.support.paths import ROOT
+from tests.support.paths import manual
 
 
 def files(page):
-    text = (ROOT / "docs" / page).read_text()
+    text = manual(page)
     return dict(re.findall(r"^`(\w+\.csv)`\n```csv\n(.*?)```", text, re.MULTILINE | re.DOTALL))
 
 

@@ -184,7 +184,13 @@ def test_a_long_file_comes_in_parts(tmp_path):
 
 def test_the_documented_example_runs(capsys, monkeypatch):
     monkeypatch.chdir(root := ROOT)
-    exec(re.search(r"```python\n(.*?)```", (root / "docs/meter-data.md").read_text(), re.DOTALL)[1])
+    exec(
+        re.search(
+            r"```python\n(.*?)```",
+            (root / "docs/reference/files/meter-data.md").read_text(),
+            re.DOTALL,
+        )[1]
+    )
     assert "288000.000000" in capsys.readouterr().out
 
 

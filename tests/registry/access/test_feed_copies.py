@@ -1,4 +1,4 @@
-"""A participant that follows the recipe in docs/api.md has exactly what a snapshot gives it."""
+"""A participant that follows the recipe in api.md has exactly what a snapshot gives it."""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""Every participant tries each row of docs/duties.md, and only those whom it names succeed."""
+"""Every participant tries each row of duties.md, and only those whom it names succeed."""
 
 import re
 from datetime import date
@@ -91,7 +91,9 @@ PARAGRAPHS = {
 
 
 def rows():
-    lines = re.findall(r"^\| (\d.*) \|$", (ROOT / "docs/duties.md").read_text(), re.MULTILINE)
+    lines = re.findall(
+        r"^\| (\d.*) \|$", (ROOT / "docs/reference/registry/duties.md").read_text(), re.MULTILINE
+    )
     return [[cell.strip() for cell in line.split("|")] for line in lines]
 
 

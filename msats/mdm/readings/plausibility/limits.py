@@ -1,4 +1,4 @@
-"""The thresholds of plausibility. All are assumed, and docs/meter-data.md lists them.
+"""The thresholds of plausibility. All are assumed, and the manual's meter-data.md lists them.
 
 They are wide on purpose. They are to catch a wrong unit, multiplier or NMI, and never a busy day.
 """

@@ -312,7 +312,7 @@ def test_every_shipped_code_has_a_test(db):
 
 
 def test_the_reference_page_is_that_of_the_shipped_rows(db):
-    page = (ROOT / "docs/change-codes.md").read_text()
+    page = (ROOT / "docs/reference/registry/change-codes.md").read_text()
     assert page == "\n".join(reference_page.page(date(2026, 11, 5))) + "\n"
 
 

@@ -1,4 +1,4 @@
-"""A gateway's own copy of its roles, by the recipe in docs/announcements.md. It reads only XML."""
+"""A gateway's own copy of its roles, by the recipe in announcements.md. It reads only XML."""
 
 from datetime import date, timedelta
 
