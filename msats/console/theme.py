@@ -139,7 +139,8 @@ SETTINGS = {
     "SHOW_HISTORY": False,
     "DASHBOARD_CALLBACK": "msats.console.admin.dashboard.fill",
     "ENVIRONMENT": clock_label,
-    "STYLES": [f"{settings.STATIC_URL}console/console.css"],
+    "STYLES": [f"{settings.STATIC_URL}console/{name}.css" for name in ("console", "frame")],
+    "SCRIPTS": [f"{settings.STATIC_URL}console/console.js"],
     "SIDEBAR": {"navigation": sidebar, "show_all_applications": True},
     "COLORS": {"primary": {shade: f"oklch({value})" for shade, value in _SHADES.items()}},
 }

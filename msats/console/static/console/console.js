@@ -1,0 +1,15 @@
+// Every page works without this. It only helps those who use a keyboard or a screen reader.
+addEventListener("load", () => {
+  // What scrolls sideways must take the focus, or the arrow keys cannot reach its far side.
+  const watcher = new ResizeObserver((entries) => {
+    for (const { target } of entries) {
+      if (target.scrollWidth > target.clientWidth) target.tabIndex = 0;
+      else target.removeAttribute("tabindex");
+    }
+  });
+  for (const each of document.querySelectorAll(".panel, .readonly, pre:not([tabindex])")) {
+    watcher.observe(each);
+  }
+  // Django's picker of groups labels an icon that has no role.
+  for (const icon of document.querySelectorAll("span.help-tooltip")) icon.role = "img";
+});
