@@ -19,7 +19,7 @@ _WAKE_WORKERS = (
 )
 # A backup takes the tables as they are, since it is made before an upgrade. The residue may be
 # worked out from files alone.
-_OPEN_NO_MARKET = ("validate", "stop", "xsd", "backup", "residue")
+_OPEN_NO_MARKET = ("validate", "stop", "xsd", "backup", "residue", "examples")
 
 
 def main() -> NoReturn:

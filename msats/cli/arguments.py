@@ -348,5 +348,9 @@ def parser() -> ArgumentParser:
     ):
         actions.add_parser(action, help=summary).add_argument("name", metavar="NAME")
 
+    command("examples", "write the files that the tutorials use to a new folder").add_argument(
+        "folder", type=Path, metavar="DIR"
+    )
+
     command("stop", "stop the embedded services")
     return root
