@@ -5,7 +5,7 @@ PORT ?= 8000
 SEED ?= 1
 PY := .venv/bin/python
 
-.PHONY: run quick test soak bench check install
+.PHONY: run quick test soak screenshots docs bench check install
 
 run: install
 	$(PY) -m msats demo --if-empty
@@ -19,6 +19,12 @@ test: install
 
 soak: install
 	$(PY) -m tests.soak --messages 20000 --faults 100 --seed $(SEED)
+
+screenshots: install
+	$(PY) -m tests.browser.tour build/screenshots
+
+docs: install
+	$(PY) -m mkdocs build --strict
 
 bench: install
 	$(PY) -m pip install --quiet -r benchmarks/requirements.txt

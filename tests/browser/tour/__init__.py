@@ -1,0 +1,1 @@
+"""Opens every page as each kind of user, and saves screenshots. `make screenshots` runs it."""
