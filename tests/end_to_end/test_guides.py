@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.homes import free_port, prepare
+from tests.support.homes import free_port
 from tests.support.paths import manual
 
 ROOT = Path(__file__).parents[2]
@@ -39,24 +39,6 @@ def follow(guide, home):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="the guide uses curl")
-def test_transfer_a_customer(home):
-    output = follow("transfer-a-customer.md", home.prepare())
-    assert "<CATSChangeResponse>" in output
-    assert re.search(r"^RETAILC .* -9,958\.46$", output, re.MULTILINE)
-
-
-def test_try_the_hub(home):
-    output = follow("try-the-hub.md", home.prepare())
-    assert re.findall(r"^(\w+) +(\w+) .* 1 (\w+) *$", output, re.MULTILINE) == [
-        ("METERMC", "NEMMCO", "NotifiedParty"),
-        ("WIRESCO", "RETAILA", "ServiceOrderRequest"),
-        ("RETAILA", "WIRESCO", "MessageAcknowledgement"),
-        ("RETAILA", "WIRESCO", "TransactionAcknowledgement"),
-        ("RETAILA", "WIRESCO", "ServiceOrderResponse"),
-    ]
-
-
-@pytest.mark.skipif(not shutil.which("curl"), reason="the guide uses curl")
 def test_join_the_market(home):
     output = follow("join-the-market.md", home.prepare())
     assert re.search(r"^NEWCO +METERMDP .* 1 MeterDataNotification", output, re.MULTILINE)
@@ -65,18 +47,6 @@ def test_join_the_market(home):
     # It had the customer from Wednesday to Saturday.
     assert "Retail fee: 4 NMI-days at $0.005" in output
     assert re.search(r"NEWCO.*energy.*-\d+\.\d\d", output)
-
-
-def test_check_a_bill(home):
-    for name in ("market", "shadow"):
-        prepare(home.folder / name)
-    output = follow("check-a-bill.md", home)
-    agreed, disputed = output.split("AEMO's figures agree with ours")
-    assert re.search(r"^AEMO's +-\$18,425\.66$", agreed, re.MULTILINE)
-    (shown,) = re.findall(r"```text\n(.*?)```", manual("check-a-bill.md"), re.DOTALL)
-    assert f"{shown}It does not agree" in disputed
-    assert "correction.csv" in disputed
-    assert (home.folder / "evidence/evidence.xlsx").exists()
 
 
 def test_audit_a_run(home):

@@ -1,0 +1,104 @@
+"""Runs the commands in a page of the manual, and compares what they print with what it shows.
+
+A page's `sh` blocks run in order, in one shell. A `text` or `xml` block before the next command
+is what the last one printed. A line of `...` in it stands for any lines. A command with no such
+block must print nothing.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.support.homes import Home, free_port, prepare
+
+_BLOCK = re.compile(r"^```(sh|text|xml)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+_PORT, _END = "8001", "-- end of step --"
+# What differs from one time to the next: the ticking clock, made-up IDs and passwords.
+_VARYING = re.compile(
+    r"\d{4}-\d\d-\d\dT[\d:.]+|[0-9a-f]{8}-[0-9a-f-]{27}|(?<=[a-z]_)[0-9a-f]{12,}"
+    r"|(?<=Password: )\S+"
+)
+
+
+@dataclass
+class Step:
+    commands: str
+    shown: str = ""
+    # Where `shown` is in the page.
+    span: tuple[int, int] | None = None
+
+
+def steps(page):
+    found = []
+    for block in _BLOCK.finditer(page):
+        if block[1] == "sh":
+            found.append(Step(block[2]))
+        elif found and not found[-1].span:
+            found[-1].shown, found[-1].span = block[2], block.span(2)
+    return found
+
+
+def _tidy(text):
+    return "".join(f"{line.rstrip()}\n" for line in text.strip("\n").splitlines())
+
+
+def _steady(text):
+    return _VARYING.sub("*", _tidy(text))
+
+
+def agrees(shown, printed):
+    parts = re.split(r"(?m)^ *\.\.\.\n", _steady(shown))
+    return bool(re.fullmatch(r"(?:.*\n)*?".join(map(re.escape, parts)), _steady(printed)))
+
+
+def run(all_steps, programs=None, quick_start=True, **options):
+    """What each step printed. `programs` is the folder that has `msats`, by default ours."""
+    port, programs = str(free_port()), programs or Path(sys.executable).parent
+    with Home() as scratch:
+        folder = f"{scratch.folder}/"
+        script = f"echo '{_END}'\n".join(each.commands for each in all_steps)
+        script = script.replace("/tmp/", folder).replace(_PORT, port)
+        homes = sorted(set(re.findall(r"MSATS_HOME=(/\S+)", script)))
+        for home in homes * quick_start:
+            Path(home).parent.mkdir(exist_ok=True)
+            prepare(Path(home))
+        if user := options.get("user"):
+            os.chown(folder, user, -1)
+        # After a failure, a server that was left running would hold the pipe open.
+        stop = "".join(f"MSATS_HOME={home} msats stop >&2; " for home in homes)
+        done = subprocess.run(
+            ["bash", "-Eec", f"trap '{stop}' ERR\n{script}"],
+            cwd=folder,
+            env=scratch.environment
+            | {"PATH": f"{programs}:{os.environ['PATH']}", "no_proxy": "127.0.0.1"},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=900,
+            check=False,
+            **options,
+        )
+    assert done.returncode == 0, done.stdout
+    return done.stdout.replace(folder, "/tmp/").replace(f":{port}", f":{_PORT}").split(f"{_END}\n")
+
+
+def check(page, **options):
+    expected = steps(page)
+    for step, printed in zip(expected, run(expected, **options), strict=True):
+        assert agrees(step.shown, printed), f"{step.commands}\nprinted:\n{printed}"
+
+
+def refreshed(page):
+    """The page, with what its commands now print in place of what no longer agrees."""
+    old = steps(page)
+    for step, printed in reversed(list(zip(old, run(old), strict=True))):
+        if agrees(step.shown, printed):
+            continue
+        if step.span:
+            page = page[: step.span[0]] + _tidy(printed) + page[step.span[1] :]
+        else:
+            print(f"This has no block for its output:\n{step.commands}\n{printed}")
+    return page

@@ -1,0 +1,16 @@
+"""The manual's commands work as they are written, and print what it shows."""
+
+import shutil
+
+import pytest
+
+from tests.docs import transcripts
+from tests.support.paths import manual
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="the tutorials use curl")
+@pytest.mark.parametrize(
+    "page", ["try-the-hub.md", "transfer-a-customer.md", "write-a-gateway.md", "check-a-bill.md"]
+)
+def test_a_tutorial_prints_what_it_shows(page):
+    transcripts.check(manual(page))
