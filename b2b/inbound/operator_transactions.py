@@ -17,7 +17,7 @@ from registry.core import bulk_sql, jobs
 from xsd.parsing import Element
 
 # For all of a message's transactions together, since its acknowledgement must fit a message too.
-_MAX_EVENTS = 1000
+MAX_EVENTS = 1000
 
 # By transactionID.
 Answers = dict[str, Acknowledgement]
@@ -28,7 +28,7 @@ def judge_ahead(incoming: IncomingMessage) -> Answers:
 
     Meter data takes seconds to judge, for which its sender's other messages would have to wait.
     """
-    answers, room = {}, _MAX_EVENTS
+    answers, room = {}, MAX_EVENTS
     for received in duplicates.match_transactions(incoming):
         if not received.original:
             answer = _validate(incoming.message, received.payload, room)
@@ -39,7 +39,7 @@ def judge_ahead(incoming: IncomingMessage) -> Answers:
 
 def accept(incoming: IncomingMessage, answers: Answers) -> Callable[[], None]:
     """Acknowledges each transaction. Returns what is to be done once the message is stored."""
-    message, new_records, room = incoming.message, [], _MAX_EVENTS
+    message, new_records, room = incoming.message, [], MAX_EVENTS
     for received in duplicates.match_transactions(incoming):
         record = received.record
         if received.reuses_id:

@@ -106,7 +106,7 @@ def named(who, nmi):
         elif words in GROUPS:
             found |= GROUPS[words]
         else:
-            at = nmi if words.startswith("its ") else ABOVE[nmi]
+            at = nmi if words.startswith("the point's ") else ABOVE[nmi]
             found.add(holder(at, TOMORROW, words.split()[-1].upper()))
     return found
 
