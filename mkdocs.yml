@@ -60,6 +60,7 @@ nav:
       - Hub:
           - reference/hub/hub.md
           - reference/hub/transports.md
+          - reference/hub/rejections.md
           - reference/hub/releases.md
           - reference/hub/api.md
           - reference/hub/aemo-apis.md
