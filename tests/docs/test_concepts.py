@@ -45,7 +45,7 @@ def test_one_period_from_meter_to_dollars(db, tmp_path):
 
     dlf = figure("the DLF is # |")
     premises = first("premises.csv", nmi="4103000005")
-    assert Decimal(premises["consumed_kwh"]) == figure("The main meter reads # kWh") * -1
+    assert Decimal(premises["consumed_kwh"]) == figure("The main meter reads # kWh")
     assert kwh(retailer, "ce") == [figure("- 100 = # kWh") * dlf]
     battery = first("energy.csv", participant_id="FLEXCO")
     assert kwh(battery, "asoe") == [figure("the battery's # kWh") * dlf]
