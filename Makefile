@@ -5,7 +5,7 @@ PORT ?= 8000
 SEED ?= 1
 PY := .venv/bin/python
 
-.PHONY: run quick test soak screenshots docs bench check install
+.PHONY: run quick test soak screenshots installs docs bench check install
 
 run: install
 	$(PY) -m msats demo --if-empty
@@ -22,6 +22,9 @@ soak: install
 
 screenshots: install
 	$(PY) -m tests.browser.tour build/screenshots
+
+installs: install
+	$(PY) -m tests.end_to_end.installs $(PYTHON)
 
 docs: install
 	$(PY) -m mkdocs build --strict

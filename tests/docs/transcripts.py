@@ -54,32 +54,37 @@ def agrees(shown, printed):
     return bool(re.fullmatch(r"(?:.*\n)*?".join(map(re.escape, parts)), _steady(printed)))
 
 
-def run(all_steps, programs=None, quick_start=True, **options):
-    """What each step printed. `programs` is the folder that has `msats`, by default ours."""
-    port, programs = str(free_port()), programs or Path(sys.executable).parent
+def run(all_steps, installed=None, **account):
+    """What each step printed.
+
+    `installed` is a virtual environment to use in place of ours. Its homes are then made from
+    nothing, and not copied. `account` is the `user` and `group` to run as.
+    """
+    port, programs = str(free_port()), Path(installed or sys.prefix, "bin")
     with Home() as scratch:
         folder = f"{scratch.folder}/"
         script = f"echo '{_END}'\n".join(each.commands for each in all_steps)
         script = script.replace("/tmp/", folder).replace(_PORT, port)
         homes = sorted(set(re.findall(r"MSATS_HOME=(/\S+)", script)))
-        for home in homes * quick_start:
+        for home in () if installed else homes:
             Path(home).parent.mkdir(exist_ok=True)
             prepare(Path(home))
-        if user := options.get("user"):
+        if user := account.get("user"):
             os.chown(folder, user, -1)
         # After a failure, a server that was left running would hold the pipe open.
         stop = "".join(f"MSATS_HOME={home} msats stop >&2; " for home in homes)
+        environment = scratch.environment | {"no_proxy": "127.0.0.1", "COLUMNS": "100"}
+        environment["PATH"] = f"{programs}:{os.environ['PATH']}"
         done = subprocess.run(
             ["bash", "-Eec", f"trap '{stop}' ERR\n{script}"],
             cwd=folder,
-            env=scratch.environment
-            | {"PATH": f"{programs}:{os.environ['PATH']}", "no_proxy": "127.0.0.1"},
+            env=environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,
             timeout=900,
             check=False,
-            **options,
+            **account,
         )
     assert done.returncode == 0, done.stdout
     return done.stdout.replace(folder, "/tmp/").replace(f":{port}", f":{_PORT}").split(f"{_END}\n")
