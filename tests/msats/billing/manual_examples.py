@@ -6,9 +6,12 @@ from tests.support.markets import load_files
 from tests.support.paths import manual
 
 
+def files_in(text):
+    return dict(re.findall(r"^`(\w+\.csv)`\n+```csv\n(.*?)```", text, re.MULTILINE | re.DOTALL))
+
+
 def files(page):
-    text = manual(page)
-    return dict(re.findall(r"^`(\w+\.csv)`\n```csv\n(.*?)```", text, re.MULTILINE | re.DOTALL))
+    return files_in(manual(page))
 
 
 def load(page):
