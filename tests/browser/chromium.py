@@ -10,7 +10,7 @@ PROGRAM = next(
 DESKTOP, PHONE = {"width": 1400, "height": 1000}, {"width": 390, "height": 844}
 
 _TOO_WIDE = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-_SERIOUS = """async () => (await axe.run({resultTypes: ["violations"]})).violations
+_SERIOUS = """async () => (await axe.run({resultTypes: ["violations"], preload: false})).violations
     .filter(each => ["serious", "critical"].includes(each.impact))
     .map(each => `${each.id}: ${each.nodes[0].html.slice(0, 200)}`)"""
 
