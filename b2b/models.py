@@ -44,18 +44,25 @@ class Service(models.TextChoices):
 class ApiKey(models.Model):
     """A participant's key. Only its hash is kept, and its first characters to know it by."""
 
+    MAX_NAME = 60
+
     participant_id = code("participant ID", 10)
     prefix = models.CharField(max_length=12)
     digest = code("SHA-256", 64, unique=True)
     issued_at = models.DateTimeField()
     # When it stops working, which after a rotation is still to come.
     revoked_at = models.DateTimeField(null=True, blank=True)
+    # What it is for, in its holder's words.
+    name = models.CharField(max_length=MAX_NAME, blank=True, default="", db_default="")
+    # It may be a minute behind. Earlier releases did not keep it.
+    last_used_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         verbose_name = "API key"
+        permissions = [("issue_apikey", "Can issue a participant's key")]
 
     def __str__(self) -> str:
-        return f"{self.participant_id} {self.prefix}..."
+        return f"{self.participant_id} {self.prefix}..." + (f" ({self.name})" if self.name else "")
 
 
 class Gateway(models.Model):

@@ -283,6 +283,7 @@ def parser() -> ArgumentParser:
 
     apikey = command("apikey", "issue a participant's key, and print only the key")
     apikey.add_argument("participant", metavar="PARTICIPANT")
+    apikey.add_argument("--name", default="", help="what it is for, to know it by in lists")
     apikey.add_argument(
         "--rotate",
         type=_whole(0, 90 * 24),

@@ -10,7 +10,12 @@ from django.db.models import Q
 _MARKET = ("registry", "b2b", "cats", "apis", "mdm", "settlement", "billing", "sandbox", "console")
 _SEES = Q(content_type__app_label__in=_MARKET, codename__startswith="view_")
 # No standard group has these. A superuser gives them to those who need them.
-_GIVEN_SINGLY = ("read_meter_passwords", "read_customer_details", "grant_portal_login")
+_GIVEN_SINGLY = (
+    "read_meter_passwords",
+    "read_customer_details",
+    "grant_portal_login",
+    "issue_apikey",
+)
 GROUPS = {
     "Registry administrator": Q(
         content_type__app_label__in=("registry", "b2b", "cats", "apis", "sandbox", "console")

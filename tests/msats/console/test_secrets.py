@@ -145,8 +145,8 @@ def test_granting_a_portal_login_needs_its_own_permission(market):
 
 
 def test_an_upgrade_gives_no_group_these_and_takes_none_that_was_given(db):
-    special = Permission.objects.filter(codename__regex="^(read|grant)_")
-    assert special.count() == 3
+    special = Permission.objects.filter(codename__regex="^(read|grant|issue)_")
+    assert special.count() == 4
     Group.objects.get(name="Auditor").permissions.add(special.get(codename="read_meter_passwords"))
     groups.install()
     assert list(special.exclude(group=None).values_list("group__name", "codename")) == [

@@ -142,6 +142,9 @@ def test_bad_keys_are_limited_by_address_and_lock_no_gateway_out(
 
 def test_a_good_key_costs_two_queries(gateway, client, django_assert_num_queries):
     headers = {"x-eHub-APIKey": gateway("RETAILA").key}
+    # Its first use in a minute is stored, which costs one more.
+    with django_assert_num_queries(3):
+        client.get("/ws/HubMessageManagement/1.0/ping", headers=headers)
     with django_assert_num_queries(2):
         assert client.get("/ws/HubMessageManagement/1.0/ping", headers=headers).content == b"pong"
 
