@@ -74,7 +74,7 @@ INSTALL_TYPES = {
     "SAMPLE": "Sample meter",
     "PROF": "Profile",
 }
-_NOT_PARTICIPANTS = {codes.OPERATOR: "The market operator", codes.GLOBAL_POOL: "The global pool"}
+NOT_PARTICIPANTS = {codes.OPERATOR: "The market operator", codes.GLOBAL_POOL: "The global pool"}
 
 
 def with_name(code: str, names: Mapping[str, str]) -> str:
@@ -87,7 +87,7 @@ def participants(categories: Collection[str] = (), on: date | None = None) -> di
     rows = Participant.objects.as_at(None)
     if categories:
         return _names(rows.filter(categories__overlap=list(categories)), "name", on)
-    return _names(rows, "name", on) | _NOT_PARTICIPANTS
+    return _names(rows, "name", on) | NOT_PARTICIPANTS
 
 
 def tnis(on: date | None = None) -> dict[str, str]:

@@ -7,6 +7,7 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.urls import reverse
 
+from msats.console.pages.permissions import may_open
 from registry.core import clock, shadow
 
 # Each item is a title, an icon, and a model or one of our own pages.
@@ -26,7 +27,8 @@ _SIDEBAR = {
     ),
     "Hub": (
         ("Messages", "mail", "b2b.message"),
-        ("Queues", "inbox", "b2b.queueitem"),
+        ("Queues", "inbox", "console:queues"),
+        ("Gateways", "lan", "b2b.gateway"),
         ("Service orders", "build", "b2b.serviceorder"),
         ("Meter data", "monitoring", "mdm.delivery"),
     ),
@@ -42,38 +44,17 @@ _SIDEBAR = {
     "Set-up": (
         ("Sandbox", "science", "console:sandbox"),
         ("Night jobs", "bedtime", "registry.nightjob"),
+        ("API keys", "key", "b2b.apikey"),
         ("Portal users", "badge", "console.member"),
         ("Audit trail", "history", "registry.change"),
     ),
 }
-# Any one of these opens the page.
-PERMISSIONS = {
-    "console:upload": ("mdm.add_delivery", "registry.change_nmi", "billing.change_cost"),
-    "console:reconcile": ("settlement.view_run",),
-    "console:trends": ("settlement.view_run",),
-    "console:reliability": ("billing.view_billeddebt",),
-    "console:sandbox": ("sandbox.change_simulated", "settlement.add_run"),
-}
-
-
 # Nothing of the operator's runs in a shadow, so its sidebar has only these.
 _IN_A_SHADOW = (
     *("admin:index", "console:upload", "console:reconcile", "console:trends"),
     *("registry.nmi", "registry.finding", "mdm.delivery", "settlement.run", "registry.change"),
+    *("b2b.apikey", "console.member"),
 )
-
-
-def exists(page: str) -> bool:
-    """Whether this kind of home has one of our own pages."""
-    if page == "console:reconcile":
-        return bool(shadow.owner())
-    return page != "console:sandbox" or settings.SANDBOX
-
-
-def may_open(request: HttpRequest, page: str) -> bool:
-    if not exists(page):
-        return False
-    return page not in PERMISSIONS or any(map(request.user.has_perm, PERMISSIONS[page]))
 
 
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:

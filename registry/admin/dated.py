@@ -13,7 +13,7 @@ from registry.admin.actions import MAX_ROWS, OperationAdmin
 from registry.admin.base import HistoryFilter, link, table
 from registry.admin.forms import DatedForm, RowForm, initial
 from registry.changes.operations import change_standing_data
-from registry.core import clock
+from registry.core import clock, shadow
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.market_folder.columns import cell
@@ -64,6 +64,13 @@ def _cells(row: Dated, columns: Sequence[Column]) -> list[str]:
     return [link(row, first or "(blank)"), *rest]
 
 
+def _is_shadow(request: HttpRequest) -> bool:
+    """A shadow changes only by loading files. Every page asks this once for each table."""
+    if "is_shadow" not in vars(request):
+        vars(request)["is_shadow"] = bool(shadow.owner())
+    return bool(vars(request)["is_shadow"])
+
+
 class DatedAdmin(OperationAdmin):
     """For a table with history. A form's edits go through the registry's one write path."""
 
@@ -112,7 +119,7 @@ class DatedAdmin(OperationAdmin):
         return _history_table(latest, self.model, self.columns)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
-        return self.has_model_permission(request, "add")
+        return self.has_model_permission(request, "add") and not _is_shadow(request)
 
     def has_change_row_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return self.has_model_permission(request, "change")

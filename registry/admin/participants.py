@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from unfold.decorators import action
 
-from registry.admin.dated import DatedAdmin, rows_table
+from registry.admin.dated import DatedAdmin
 from registry.admin.forms import ColumnField, RowForm
 from registry.core import clock
 from registry.core.audit import Entry
@@ -36,15 +36,9 @@ class ParticipantForm(RowForm):
 class ParticipantAdmin(DatedAdmin):
     columns = ("name", "categories")
     search_fields = ("participant_id", "name")
-    related = ("registrations",)
     row_form = ParticipantForm
     sections = {"meter_types": "Accreditation by meter type"}
     actions_detail = ["change_row", "step"]
-
-    def registrations(self, row: Participant) -> str:
-        steps = Registration.objects.as_at(None).filter(participant_id=row.participant_id)
-        ordered = steps.order_by("category", "from_date")
-        return rows_table(ordered, Registration, ("category", "status", "reason"))
 
     def has_step_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return request.user.has_perm("registry.add_registration")

@@ -1,30 +1,35 @@
-"""The admin's first page: what needs attention, and what comes next."""
+"""The admin's first page: what needs a person now, what is under way, and what comes next."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from django.db.models import Count, Min, Q
+from django.conf import settings
+from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 
-from b2b.models import Message, QueueItem
+from b2b.models import Message
+from b2b.outbound import queue_lengths
+from b2b.outbound.queue_lengths import QueueLength
 from msats.billing import nightly
-from msats.billing.models import Demand, Dispute
-from msats.cats.models import UNFINISHED, ChangeRequest, Objection
-from msats.console import theme
-from msats.console.admin import runs
-from msats.console.admin.layout import viewer_of
+from msats.cats.models import UNFINISHED, ChangeRequest, Status
+from msats.console.admin import attention, runs
+from msats.console.admin.layout import as_offered, viewer_of
 from msats.console.pages import lists
-from msats.console.pages.base import Page, Panel, Viewer, anchor, aside, badge, join, tiles
+from msats.console.pages.base import Page, Panel, Viewer, aside, badge, join, tiles
+from msats.console.participants import wording
+from msats.console.participants.connections import queues
 from msats.mdm.models import Delivery
 from msats.mdm.readings import completeness
 from msats.settlement.models import Run
+from registry import names
 from registry.admin.base import link, route, table
-from registry.core import clock, nights, shadow
+from registry.core import clock, shadow
 from registry.core.jobs import Job
 from registry.core.market_time import DAY
-from registry.models import Datastream, Finding, NightJob, Participant
+from registry.models import Datastream, Finding, Nmi, Participant
 
 _LISTED = 6
 # Counting completeness reads every datastream, so in a larger market it waits to be asked.
@@ -39,133 +44,169 @@ def fill(request: HttpRequest, context: dict) -> dict:
     viewer, now = viewer_of(request), clock.now()
     page = Page(
         "Dashboard",
-        list(_panels(viewer)),
+        # Nothing of the operator's runs in a shadow.
+        list(_of_a_shadow(viewer) if shadow.owner() else _of_a_market(viewer)),
         f"The market clock says {now:%A %-d %B %Y, %H:%M} (UTC+10).",
     )
-    if theme.may_open(request, "console:reconcile"):
+    if viewer.can_open("reconcile"):
         page.buttons.append(("Check a bill", viewer.url("reconcile")))
-    elif theme.may_open(request, "console:sandbox"):
+    elif viewer.can_open("sandbox"):
         page.buttons.append(("Move the clock", viewer.url("sandbox")))
-    return context | {"page": page, "title": page.title}
+    page.buttons.append(("Bring in a participant", viewer.url("new_participant")))
+    return context | {"page": as_offered(request, page), "title": page.title}
 
 
-def _panels(viewer: Viewer) -> Iterator[Panel]:
-    # Nothing of the operator's runs in a shadow.
-    is_market = not shadow.owner()
+def _of_a_shadow(viewer: Viewer) -> Iterator[Panel]:
     if not Participant.objects.exists():
-        yield Panel(
-            "This market is empty", _first_steps(viewer) if is_market else _first_files(viewer)
-        )
-    if is_market and (figures := list(_figures(viewer))):
+        upload = viewer.link("Upload your snapshot, readings and AEMO's figures", "upload")
+        ways = format_html("{}, or run <code>msats load</code> on their folder.", upload)
+        yield Panel("This market is empty", _advice([ways]))
+    yield from _latest_runs(viewer)
+    yield from _data_quality(viewer)
+
+
+def _of_a_market(viewer: Viewer) -> Iterator[Panel]:
+    known = names.participants()
+    lengths = queue_lengths.of_all(known) if viewer.can_open("queues") else []
+    unmade = nightly.next_runs() if viewer.may("settlement.view_run") else []
+    tonight = nightly.next_night()
+    overdue = [each for each in unmade if each.due < tonight]
+    needs, has_nmis = attention.needs(viewer, lengths, overdue), Nmi.objects.exists()
+    if needs or has_nmis:
+        yield Panel("Needs attention", _needs(needs))
+    if not has_nmis:
+        has_participants = Participant.objects.exists()
+        title = "This market has no NMIs yet" if has_participants else "This market is empty"
+        yield Panel(title, _advice(list(_first_steps(viewer, has_participants))))
+        if not has_participants:
+            return
+    if figures := list(_figures(viewer, lengths)):
         yield Panel("", tiles(figures))
+    yield from _latest_runs(viewer)
     if viewer.may("settlement.view_run"):
-        latest = (
-            Run.objects.exclude(Run.COMPLETE, type=Run.Type.ESTIMATE)
-            .select_related("billing")
-            .order_by("-id")[:_LISTED]
-        )
-        rows: Any = (
-            (link(r, f"Run {r.pk}"), r.type, f"{r.from_date} to {r.to_date}", runs.outcome(r))
-            for r in latest
-        )
-        yield Panel(
-            "Latest runs",
-            table(["Run", "Type", "Days", ""], rows, empty="None yet."),
-            ("All runs", _list(Run)),
-            True,
-        )
-        if is_market:
-            yield Panel("Next runs", _next_runs(), is_half=True)
-    if is_market and viewer.may("cats.view_changerequest"):
+        yield Panel("Next runs", _next_runs(overdue, unmade[len(overdue) :]), is_half=True)
+    if viewer.may("cats.view_changerequest"):
         open_ones = lists.requests(
             viewer, lists.visible_requests(viewer).filter(status__in=UNFINISHED)[:_LISTED]
         )
         yield Panel("Open change requests", open_ones, ("All requests", _list(ChangeRequest)), True)
-    if is_market and viewer.may("b2b.view_queueitem"):
-        queues = (
-            QueueItem.objects.filter(done_at=None)
-            .values_list("recipient")
-            .annotate(count=Count("pk"), oldest=Min("queued_at"))
-        )
-        rows = (
-            (anchor(who, _list(QueueItem, q=who)), oldest, f"{count:,}")
-            for who, count, oldest in queues.order_by("-count")[:_LISTED]
-        )
-        yield Panel(
-            "Longest queues",
-            table(["For", "Oldest", "Waiting"], rows, numbers=1, empty="Nothing is waiting."),
-            is_half=True,
-        )
-    if viewer.may("mdm.view_delivery"):
-        yield Panel(
-            "Meter data received",
-            _completeness(),
-            ("By MDP", _list(Delivery, completeness="")),
-            True,
-        )
-    if viewer.may("registry.view_finding"):
-        kinds = (
-            Finding.objects.filter(cleared_date=None)
-            .values_list("key", "clause")
-            .annotate(count=Count("pk"))
-        )
-        rows = (
-            (anchor(key, _list(Finding, key=key)), clause, f"{count:,}")
-            for key, clause, count in kinds.order_by("-count")[:_LISTED]
-        )
-        yield Panel(
-            "Open findings", table(["Key", "Clause", "NMIs"], rows, numbers=1), is_half=True
-        )
+    if viewer.can_open("queues"):
+        body = queues.lengths_table(viewer, lengths, known, _LISTED)
+        yield Panel("Waiting for participants", body, ("All queues", viewer.url("queues")), True)
+    yield from _data_quality(viewer)
 
 
-def _next_runs() -> str:
-    tonight, unmade = nightly.next_night(), nightly.next_runs()
-    late = [(*each, badge("Overdue", "bad")) for each in unmade if each[0] < tonight]
-    rows = [*late[-_LISTED // 2 :], *((*each, "") for each in unmade[len(late) :])][:_LISTED]
-    return table(["Due", "Type", "Week from", ""], rows, empty="None: a week needs readings first.")
-
-
-def _first_steps(viewer: Viewer) -> str:
+def _needs(needs: Sequence[attention.Need]) -> str:
+    if not needs:
+        return join(badge("All clear", "good"), " Nothing that you can see is stuck or undecided.")
+    items = (("bad" if each.is_urgent else "", each.link, each.advice) for each in needs)
     return format_html(
-        "<p>{} to fill it, or {} to start by hand. "
-        "To see a working market first, run <code>msats demo</code>.</p>",
-        viewer.link("Upload a market folder", "upload"),
-        anchor("add a participant", reverse(route(Participant, "add"))),
+        '<ul class="needs">{}</ul>', format_html_join("", '<li class="{}">{}. {}</li>', items)
     )
 
 
-def _first_files(viewer: Viewer) -> str:
-    link = viewer.link("Upload your snapshot, readings and AEMO's figures", "upload")
-    return format_html("<p>{}, or run <code>msats load</code> on their folder.</p>", link)
+def _advice(items: Sequence[str]) -> str:
+    return format_html(
+        '<ul class="advice">{}</ul>', format_html_join("", "<li>{}</li>", ((i,) for i in items))
+    )
 
 
-def _figures(viewer: Viewer) -> Iterator[tuple[str, object, str, str]]:
-    """Each is shown to whoever may see its list. The last column marks those that need a person."""
-    pending, parked = ({"state__exact": state} for state in (Job.State.PENDING, Job.State.PARKED))
-    stuck_pushes = QueueItem.objects.filter(Q(parked=True), done_at=None)
-    counted: list[tuple[str, Any, str, bool]] = [
-        ("Messages waiting", Message.objects.filter(**pending), _list(Message, **pending), False),
-        ("Stuck messages", Message.objects.filter(**parked), _list(Message, **parked), True),
-        ("Failed night jobs", nights.failed(), _list(NightJob, error__isempty="0"), True),
-        ("Stuck pushes", stuck_pushes, _list(QueueItem, parked__exact="1"), True),
+def _first_steps(viewer: Viewer, has_participants: bool) -> Iterator[str]:
+    if settings.SANDBOX and not has_participants:
+        yield format_html(
+            "To see a working market first, run <code>{}</code> on the server.", "msats demo"
+        )
+    ways = (
         (
-            "Open requests",
-            ChangeRequest.objects.filter(status__in=UNFINISHED),
-            _list(ChangeRequest, status__in=",".join(UNFINISHED)),
-            False,
+            "upload",
+            "Upload a market folder",
+            ", to load participants, the network and NMIs at once.",
         ),
+        ("new_participant", "Bring in a participant", ", from its application to its first key."),
+        ("admin:registry_node_add", "Add a transmission node", ", which each NMI must name."),
+        ("admin:registry_lossfactor_add", "Add a distribution loss factor", ", as most NMIs need."),
         (
-            "Open objections",
-            Objection.objects.filter(state=Objection.State.RAISED, request__status__in=UNFINISHED),
-            _list(ChangeRequest, status__exact="OBJ"),
-            False,
+            "admin:registry_nmi_add",
+            "Add an NMI",
+            ", once it has a network, a retailer and providers.",
         ),
-        ("Open disputes", Dispute.objects.filter(state=Dispute.State.OPEN), _list(Dispute), True),
-        ("Calls and defaults", Demand.live(), _list(Demand), True),
+    )
+    for page, text, why in ways:
+        if viewer.can_open(page):
+            yield join(viewer.link(text, page), why)
+    if not viewer.can_open("new_participant"):
+        yield "A registry administrator adds the participants, the network and the NMIs."
+
+
+def _figures(
+    viewer: Viewer, lengths: Sequence[QueueLength]
+) -> Iterator[tuple[str, object, str, str]]:
+    """What is under way, and needs nobody. Each is shown to whoever may open its list."""
+    if viewer.can_open("queues"):
+        yield (
+            "Messages waiting for participants",
+            queues.waiting(*lengths),
+            "",
+            viewer.url("queues"),
+        )
+    pending, requests = Job.State.PENDING, ChangeRequest.objects.filter(status__in=UNFINISHED)
+    counted: list[tuple[str, QuerySet, dict[str, str]]] = [
+        (
+            "Messages received, not yet applied",
+            Message.objects.filter(state=pending),
+            {"state__exact": pending},
+        ),
+        ("Open requests", requests, {"status__in": ",".join(UNFINISHED)}),
+        (
+            "Requests objected to",
+            requests.filter(status=Status.OBJECTED),
+            {"status__exact": Status.OBJECTED},
+        ),
     ]
-    for name, rows, url, is_alarming in counted:
-        if viewer.may(f"{rows.model._meta.app_label}.view_{rows.model._meta.model_name}"):
-            yield name, f"{(count := rows.count()):,}", "bad" if count and is_alarming else "", url
+    for name, rows, query in counted:
+        if viewer.can_open(route(rows.model, "changelist")):
+            yield name, attention.shown(attention.count(rows)), "", _list(rows.model, **query)
+
+
+def _latest_runs(viewer: Viewer) -> Iterator[Panel]:
+    if not viewer.may("settlement.view_run"):
+        return
+    latest = (
+        Run.objects.exclude(Run.COMPLETE, type=Run.Type.ESTIMATE)
+        .select_related("billing")
+        .order_by("-id")[:_LISTED]
+    )
+    rows = (
+        (link(r, f"Run {r.pk}"), r.type, f"{r.from_date} to {r.to_date}", runs.outcome(r))
+        for r in latest
+    )
+    body = table(["Run", "Type", "Days", "Outcome"], rows, empty="None yet.")
+    yield Panel("Latest runs", body, ("All runs", _list(Run)), True)
+
+
+def _next_runs(
+    overdue: Sequence[nightly.ScheduledRun], to_come: Sequence[nightly.ScheduledRun]
+) -> str:
+    late = [(join(str(due), " ", badge("Overdue", "bad")), *rest) for due, *rest in overdue]
+    rows = [*late[-_LISTED // 2 :], *to_come][:_LISTED]
+    return table(["Due", "Type", "Week from"], rows, empty="None: a week needs readings first.")
+
+
+def _data_quality(viewer: Viewer) -> Iterator[Panel]:
+    if viewer.may("mdm.view_delivery"):
+        by_provider = "By MDP", _list(Delivery, completeness="")
+        yield Panel("Meter data received", _completeness(), by_provider, True)
+    if viewer.may("registry.view_finding"):
+        open_ones = Finding.objects.filter(cleared_date=None).values_list("key", "clause")
+        kinds, page = Counter(open_ones[: attention.MAX_COUNTED]), route(Finding, "changelist")
+        is_capped = kinds.total() >= attention.MAX_COUNTED
+        rows = (
+            (viewer.link(key, page, key=key), clause, wording.capped(count, is_capped))
+            for (key, clause), count in kinds.most_common(_LISTED)
+        )
+        empty = "The nightly checks have found nothing amiss."
+        body = table(["Check", "Clause", "Findings"], rows, numbers=1, empty=empty)
+        yield Panel("Open findings", body, ("All findings", _list(Finding)), True)
 
 
 def _completeness() -> str:

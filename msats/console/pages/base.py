@@ -10,9 +10,10 @@ from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest
 from django.template.loader import render_to_string
-from django.urls import reverse
+from django.urls import NoReverseMatch, reverse
 from django.utils.html import format_html, format_html_join
 
+from msats.console.pages import permissions
 from registry.access import Caller
 from registry.core.errors import Refused
 
@@ -44,12 +45,28 @@ class Viewer:
     # The namespace of its URLs: "console" or "portal".
     site: str
 
+    def route(self, name: str) -> str:
+        """A name is of this viewer's site, unless it has a namespace, as `admin:index` does."""
+        return name if ":" in name else f"{self.site}:{name}"
+
     def url(self, name: str, *arguments: object, **query: object) -> str:
         given: Any = {key: str(value) for key, value in query.items() if value}
-        return reverse(f"{self.site}:{name}", args=arguments, query=given)
+        return reverse(self.route(name), args=arguments, query=given)
+
+    def can_open(self, name: str, *arguments: object) -> bool:
+        """Whether its site has the page, and would let it in. Only a row's action needs its ID."""
+        route = self.route(name)
+        if self.site == "portal" and route.startswith(("admin:", "console:")):
+            return False
+        return permissions.may_open(self.request, route, *arguments[:1])
 
     def link(self, text: object, name: str, *arguments: object, **query: object) -> str:
-        return anchor(text, self.url(name, *arguments, **query))
+        """Plain text, if it may not open the page or only the other site has it."""
+        if self.can_open(name, *arguments):
+            return anchor(text, self.url(name, *arguments, **query))
+        if not any(map(permissions.is_route, (name, f"console:{name}", f"portal:{name}"))):
+            raise NoReverseMatch(f"No page is called {name}")
+        return format_html("{}", text)
 
     def may(self, permission: str) -> bool:
         """A participant has no permissions. Its caller is what limits it."""

@@ -2,8 +2,6 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
-from django import forms
-from django.contrib.auth.forms import AuthenticationForm
 from django.contrib.auth.views import redirect_to_login
 from django.http import Http404, HttpRequest
 from django.shortcuts import redirect
@@ -31,15 +29,6 @@ _MENU = {
     "network_billing": "Network billing",
     "keys": "Keys",
 }
-
-
-class LoginForm(AuthenticationForm):
-    def confirm_login_allowed(self, user: Any) -> None:
-        super().confirm_login_allowed(user)
-        if not Member.objects.filter(user=user).exists():
-            raise forms.ValidationError(
-                "This login acts for no participant. An administrator adds portal users."
-            )
 
 
 def frame(make: Callable[..., Any], needs: str = "") -> Any:

@@ -1,4 +1,4 @@
-"""Messages and keys in the portal."""
+"""Messages in the portal."""
 
 import re
 import secrets
@@ -9,15 +9,13 @@ from django.conf import settings
 from django.contrib import messages
 from django.db import transaction
 from django.shortcuts import redirect
-from django.utils.html import format_html
 
 from b2b.archive import message_search
 from b2b.asexml import envelope, groups
 from b2b.asexml.events import Event
-from b2b.gateways import api_keys as keys
 from b2b.inbound import receiver
 from b2b.inbound.message_checks import Context, too_much_markup
-from b2b.models import ApiKey, Message
+from b2b.models import Message
 from msats.cats.asexml import submissions
 from msats.cats.requests import dry_runs
 from msats.console.pages import lists
@@ -25,20 +23,16 @@ from msats.console.pages.base import (
     Page,
     Panel,
     Viewer,
-    aside,
-    badge,
     facts,
     form_html,
     found,
     join,
     paged,
 )
-from msats.console.portal.layout import again, pressed, recording
+from msats.console.portal.layout import pressed
 from registry.admin.base import preformatted, table
-from registry.core import clock
 from xsd import parsing, validation
 
-MAX_KEYS = 10
 _REPEAT = "The hub had this message already, so it has no second effect."
 
 
@@ -157,51 +151,3 @@ def paste(viewer: Viewer) -> Any:
         )
     panels.append(Panel("", form_html(viewer.request, form, "Check", "Send")))
     return Page("Paste aseXML", panels, "Check shows what the hub would say, and sends nothing.")
-
-
-def api_keys(viewer: Viewer) -> Any:
-    who, request, panels = viewer.caller.participant_id, viewer.request, []
-    own = ApiKey.objects.filter(participant_id=who).order_by("-id")
-    live = own.exclude(revoked_at__lte=clock.now())
-    if pressed(viewer, "Revoke"):
-        with recording(viewer) as entry:
-            keys.revoke(entry=entry, keys=[k for k in live if str(k.pk) == request.POST.get("key")])
-        return again(viewer)
-    if pressed(viewer, "Issue a key") and live.count() >= MAX_KEYS:
-        messages.error(request, f"You have {MAX_KEYS} keys that work. Revoke one first.")
-    elif pressed(viewer, "Issue a key"):
-        with recording(viewer) as entry:
-            key = keys.issue(entry=entry, participant_id=who)
-        panels.append(
-            Panel(
-                "Your new key",
-                join(
-                    format_html("<p><code>{}</code></p>", key),
-                    aside("Copy it now. It is never shown again."),
-                ),
-            )
-        )
-    working = set(live.values_list("pk", flat=True))
-    rows = (
-        (
-            f"{k.prefix}...",
-            k.issued_at,
-            k.revoked_at,
-            form_html(request, None, "Revoke", key=k.pk) if k.pk in working else badge("Revoked"),
-        )
-        for k in own[: 5 * MAX_KEYS]
-    )
-    panels.append(
-        Panel(
-            "",
-            join(
-                table(["Key", "Issued", "Stops working", ""], rows, empty="None yet."),
-                form_html(request, None, "Issue a key"),
-            ),
-        )
-    )
-    return Page(
-        "Keys",
-        panels,
-        "A key opens the hub and the API. To rotate, issue another, switch over, then revoke.",
-    )

@@ -1,20 +1,15 @@
-from django.contrib.auth.views import LoginView, LogoutView
+from django.contrib.auth.views import LogoutView
 from django.urls import path
 
+from msats.console import entrance
 from msats.console.pages import routes
+from msats.console.participants.connections import keys
 from msats.console.portal import home_and_nmis, messages_and_keys, money, new_request, requests
-from msats.console.portal.layout import LoginForm, frame
-
-_login = LoginView.as_view(
-    template_name="portal/login.html",
-    form_class=LoginForm,
-    next_page="portal:home",
-    extra_context={"method": "post", "buttons": ["Log in"]},
-)
+from msats.console.portal.layout import frame
 
 app_name = "portal"
 urlpatterns = [
-    path("login/", _login, name="login"),
+    path("login/", entrance.Login.as_view(site=entrance.PORTAL), name="login"),
     path("logout/", LogoutView.as_view(next_page="portal:login"), name="logout"),
     path("", frame(home_and_nmis.home), name="home"),
     path("password/", frame(home_and_nmis.password), name="password"),
@@ -27,7 +22,7 @@ urlpatterns = [
     path("messages/", frame(messages_and_keys.listing), name="messages"),
     path("messages/new/", frame(messages_and_keys.paste), name="paste"),
     path("messages/<int:number>/", frame(messages_and_keys.one), name="message"),
-    path("keys/", frame(messages_and_keys.api_keys), name="keys"),
+    path("keys/", frame(keys.in_the_portal), name="keys"),
     path("statements/", frame(money.statements), name="statements"),
     path("statements/<int:number>/", frame(money.statement), name="statement"),
     path("reallocations/", frame(money.reallocations), name="reallocations"),

@@ -70,10 +70,10 @@ def test_one_box_finds_each_kind_of_thing(gateway, admin_client):
         (SITE, "nmi"),
         (f"{SITE}{messages.checksum(SITE)}", "nmi"),
         ("12 wattle street, 2000", "nmi"),
-        ("flexco", "participant"),
         ("FIND-ME", "message"),
     ):
         assert re.search(rf"/{model}/\d+/change", search(text).request["PATH_INFO"]), text
+    assert search("flexco").request["PATH_INFO"] == "/admin/market/participants/FLEXCO/"
     assert "1000" in words(search(str(ChangeRequest.objects.get().pk)))
     assert FACTORY in words(search("41030"))
     for nonsense in ("%", "\0", "9" * 40, "<b>"):
