@@ -2,15 +2,19 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import connection
+from django.db.models import QuerySet
 
-from b2b.models import Service
+from b2b.models import QueueItem, Service
+from b2b.outbound import queues
 
 # Of each of a participant's two queues, only this many are looked at, from the front.
 MAX_COUNTED = 5000
 
+# With `service =`, the planner may take the order from the primary key, and read past every item
+# that was ever delivered. Only the queues' own index has the order that BETWEEN leaves it to find.
 _SQL = """
 SELECT who.id, sum(waiting)::int, max(waiting) >= %(most)s, min(oldest),
     sum(parked)::int, sum(failing)::int
@@ -20,8 +24,9 @@ FROM unnest(%(ids)s::text[]) who (id), unnest(%(services)s::text[]) queue (servi
         count(*) FILTER (WHERE failing_since IS NOT NULL AND NOT parked) AS failing
     FROM (
         SELECT * FROM b2b_queueitem item
-        WHERE item.recipient = who.id AND item.service = queue.service AND item.done_at IS NULL
-        ORDER BY item.id LIMIT %(most)s
+        WHERE item.recipient = who.id AND item.done_at IS NULL
+        AND item.service BETWEEN queue.service AND queue.service
+        ORDER BY item.service, item.id LIMIT %(most)s
     ) front
 ) counted
 GROUP BY who.id HAVING sum(waiting) > 0 ORDER BY 2 DESC, 1
@@ -41,7 +46,7 @@ class QueueLength(NamedTuple):
 
 def of_all(participant_ids: Iterable[str]) -> list[QueueLength]:
     """Those of them for which something waits, the longest first."""
-    given = {"ids": list(participant_ids), "services": Service.values, "most": MAX_COUNTED}
+    given: Any = {"ids": list(participant_ids), "services": Service.values, "most": MAX_COUNTED}
     with connection.cursor() as cursor:
         cursor.execute(_SQL, given)
         return [QueueLength(*row) for row in cursor]
@@ -49,3 +54,9 @@ def of_all(participant_ids: Iterable[str]) -> list[QueueLength]:
 
 def of(participant_id: str) -> QueueLength:
     return next(iter(of_all([participant_id])), QueueLength(participant_id))
+
+
+def in_order(participant_id: str, service: str) -> QuerySet[QueueItem]:
+    """One queue from its front, read from the queues' own index in the same way."""
+    waiting = queues.waiting(participant_id).filter(service__range=(service, service))
+    return waiting.order_by("service", "id")

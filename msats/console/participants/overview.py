@@ -43,6 +43,9 @@ class _Overview:
             if self.is_market:
                 panels += self._traffic()
             panels.append(history.panel(viewer, self.who))
+        if len(halves := [at for at, each in enumerate(panels) if each.is_half]) % 2:
+            # It would stand beside a gap.
+            panels[halves[-1]] = panels[halves[-1]]._replace(is_half=False)
         if self.figures:
             panels.insert(0, Panel("", tiles(self.figures)))
         if viewer.can_open("joining") and (step := steps.awaited(self.profile)):
@@ -80,8 +83,7 @@ class _Overview:
                 names.with_name(each.category, names.CATEGORIES),
                 join(
                     wording.status(each),
-                    " ",
-                    wording.dates(each),
+                    wording.dates(each) and aside(wording.dates(each)),
                     may_see_reasons and each.now.reason and aside(each.now.reason),
                 ),
             )
@@ -95,7 +97,10 @@ class _Overview:
     def _nmis(self) -> Iterator[Panel]:
         if not self.viewer.may("registry.view_nmi"):
             return
-        held = Role.objects.as_at(None).on(self.today).filter(participant_id=self.who)
+        # A range and its order make the planner use the index. With `=`, it scans the table for
+        # a large participant, whose roles may all be at the far end.
+        held = Role.objects.as_at(None).on(self.today).order_by("participant_id")
+        held = held.filter(participant_id__range=(self.who, self.who))
         # One cap for all its roles: to count each by itself would read past all the others.
         counts = Counter(held.values_list("role", flat=True)[: MAX_ROLES_COUNTED + 1])
         if not (counts or self.profile.may_hold_roles):

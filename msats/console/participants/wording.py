@@ -68,6 +68,11 @@ def minute(instant: datetime) -> str:
     return f"{instant.astimezone(MARKET_TIME):%Y-%m-%d %H:%M}"
 
 
+def minute_cell(instant: datetime) -> str:
+    """In a narrow column it breaks before the time, and not inside the date."""
+    return format_html('<span class="unbroken">{}</span> {}', *minute(instant).split())
+
+
 def alert(text: object) -> str:
     return format_html('<p class="alert bad">{}</p>', text)
 

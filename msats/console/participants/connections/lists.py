@@ -33,7 +33,7 @@ class ParticipantsRowsAdmin(ReadOnlyAdmin):
     owner = "participant_id"
 
     def columns(self, viewer: Viewer) -> Columns:
-        """By title. The participant is put second."""
+        """By title. They follow the participant."""
         raise NotImplementedError
 
     def row_page(self, viewer: Viewer, row: Any) -> Any:
@@ -49,9 +49,8 @@ class ParticipantsRowsAdmin(ReadOnlyAdmin):
             who = getattr(row, self.owner)
             return wording.linked(viewer, who, known.get(who, ""))
 
-        first, *rest = self.columns(viewer).items()
-        titled = [first, ("Participant", participant), *rest]
-        return [_column(title, cell) for title, cell in titled]
+        titled = {"Participant": participant, **self.columns(viewer)}
+        return [_column(title, cell) for title, cell in titled.items()]
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
         if not self.has_view_permission(request):
@@ -148,13 +147,20 @@ class GatewayAdmin(ParticipantsRowsAdmin):
 class QueueItemAdmin(ParticipantsRowsAdmin):
     owner, paginator = "recipient", CappedPaginator
     list_filter = (("done_at", admin.EmptyFieldListFilter), "parked", "service")
-    search_fields, search_help_text = ("=recipient",), "A participant's ID"
+    search_fields, search_help_text = ("recipient",), "A participant's ID"
     actions = ("redeliver",)
     empty_text = "Each message for a participant is listed here, with whether it has arrived."
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[QueueItem]:
         heavy = (f"message__{name}" for name in ("body", "multipart", "reply", "tags"))
         return QueueItem.objects.select_related("message").defer(*heavy).order_by("-id")
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        if not search_term or len(search_term) > self.MAX_SEARCH:
+            return super().get_search_results(request, queryset, search_term)
+        # An item's recipient is its message's, and only there does it have an index.
+        who = search_term.replace("\0", "").strip().upper()
+        return queryset.filter(message__recipient=who), False
 
     def columns(self, viewer: Viewer) -> Columns:
         return {

@@ -78,7 +78,7 @@ def lengths_table(
                 ),
                 _trouble(each),
             ),
-            each.oldest_at and wording.minute(each.oldest_at),
+            each.oldest_at and wording.minute_cell(each.oldest_at),
             waiting(each),
         )
         for each in lengths[:most]
@@ -141,7 +141,7 @@ def page(viewer: Viewer, participant_id: str) -> Any:
         button = viewer.may("b2b.change_queueitem") and form_html(request, None, _RETRY)
         panels.append(Panel("Some messages could not be pushed", join(aside(why), button)))
     for service, sender in ((Service.B2M, "the operator"), (Service.B2B, "other participants")):
-        first = list(queues.waiting(participant_id, service)[:PAGE_SIZE])
+        first = list(queue_lengths.in_order(participant_id, service)[:PAGE_SIZE])
         rows = (
             (
                 join(
@@ -159,7 +159,7 @@ def page(viewer: Viewer, participant_id: str) -> Any:
     if owner.details:
         buttons.insert(0, ("Its gateway", viewer.url("gateway", participant_id)))
     note = f"{_how_many(length)} {gateways.delivery(gateway)}."
-    return wording.with_way_back(viewer, owner, Page(f"Queue of {owner}", panels, note, buttons))
+    return wording.with_way_back(viewer, owner, Page(f"{owner}: queue", panels, note, buttons))
 
 
 def _retry(viewer: Viewer, participant_id: str) -> None:

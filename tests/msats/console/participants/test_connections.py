@@ -41,6 +41,8 @@ def test_a_queue_says_why_it_is_stuck_and_is_pushed_again(gateway, admin_client,
     page = admin_client.get(address)
     assert f"{waiting} messages are waiting" in words(page)
     assert "Parked It answered <500>" in words(page)
+    listed = admin_client.get("/admin/b2b/queueitem/", {"q": "retailc"}).context["cl"].result_list
+    assert [each.recipient for each in listed] == ["RETAILC"] * waiting
     assert staff("Auditor").post(address).status_code == 403
     again = words(press(admin_client, page, "Push them again now"))
     assert "pushing 1 message again" in again and "Parked" not in again
