@@ -241,7 +241,7 @@ def test_someone_who_may_only_view_cannot_change(market, client, django_user_mod
     client.force_login(viewer)
     pages = [url(model, "add")]
     if row := model.objects.first():
-        assert client.get(url(model, "change", row)).status_code == 200
+        assert client.get(url(model, "change", row), follow=True).status_code == 200
         pages += [
             url(model, view, row)
             for view in ("change", "delete", "change_row", "end_row", "establish_point")

@@ -26,7 +26,7 @@ from msats.mdm.readings import completeness
 from msats.settlement.models import Run
 from registry import names
 from registry.admin.base import link, route, table
-from registry.core import clock, shadow
+from registry.core import audit, clock, shadow
 from registry.core.jobs import Job
 from registry.core.market_time import DAY
 from registry.models import Datastream, Finding, Nmi, Participant
@@ -77,7 +77,7 @@ def _of_a_market(viewer: Viewer) -> Iterator[Panel]:
     if not has_nmis:
         has_participants = Participant.objects.exists()
         title = "This market has no NMIs yet" if has_participants else "This market is empty"
-        yield Panel(title, _advice(list(_first_steps(viewer, has_participants))))
+        yield Panel(title, _advice(list(_first_steps(viewer))))
         if not has_participants:
             return
     if figures := list(_figures(viewer, lengths)):
@@ -111,8 +111,8 @@ def _advice(items: Sequence[str]) -> str:
     )
 
 
-def _first_steps(viewer: Viewer, has_participants: bool) -> Iterator[str]:
-    if settings.SANDBOX and not has_participants:
+def _first_steps(viewer: Viewer) -> Iterator[str]:
+    if settings.SANDBOX and audit.market_is_empty():
         yield format_html(
             "To see a working market first, run <code>{}</code> on the server.", "msats demo"
         )

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.shortcuts import redirect
 
-from msats.console.pages.base import Page, Panel, Viewer, form_html, join
+from msats.console.pages.base import Page, Panel, Viewer, aside, form_html, join
 from registry import codes, names
 
 
@@ -26,7 +26,7 @@ def nobody_yet(viewer: Viewer) -> Panel:
     way = (
         viewer.link("Bring one in", "new_participant") if may_add else "An administrator adds them"
     )
-    return Panel("", join("There is no participant yet. ", way, "."))
+    return Panel("", aside(join("There is no participant yet. ", way, ".")))
 
 
 def choose(viewer: Viewer, title: str, then: str, *, with_operator: bool = False) -> Any:

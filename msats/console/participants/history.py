@@ -45,16 +45,15 @@ def panel(viewer: Viewer, participant_id: str) -> Panel:
 
 
 def _first_recorded(
-    model: type[Dated], participant_id: str, describe: Callable[[Any], str]
+    model: type[Participant | Registration], participant_id: str, describe: Callable[[Any], str]
 ) -> Iterator[Event]:
-    """A later change stores the earlier days again, so each fact is given only the first time."""
+    """A change also stores again the days before it, which is no news."""
     versions = model.objects.filter(participant_id=participant_id)
     rows = list(versions.order_by("recorded_at", "from_date"))
-    standing, told = {describe(row) for row in rows if not row.superseded_at}, set()
+    replaced = {(row.superseded_at, describe(row)) for row in rows}
     for row in rows:
-        if (text := describe(row)) not in told:
-            told.add(text)
-            yield row.recorded_at, text if text in standing else f"{text} (since replaced)"
+        if (event := (row.recorded_at, describe(row))) not in replaced:
+            yield event
 
 
 def _from(row: Dated) -> str:
@@ -69,10 +68,11 @@ def _step(row: Registration) -> str:
 def _details(row: Participant) -> str:
     stated = [
         row.name,
+        *map(wording.category, row.categories),
         row.abn and f"ABN {row.abn}",
         *(f"type {t} meters" for t in row.meter_types),
     ]
-    return f"Details{_from(row)}: {', '.join(filter(None, stated))}"
+    return f"Details{_from(row)}: {'; '.join(filter(None, stated))}"
 
 
 def _of_keys(participant_id: str) -> Iterator[Event]:

@@ -43,7 +43,7 @@ def balances(participant_id: str, today: date) -> Balances:
         if not parts:
             return None
         amounts, days = zip(*parts, strict=True)
-        return Unsettled(abs(sum(amounts)), min(days))
+        return Unsettled(abs(sum(amounts, Decimal())), min(days))
 
     return Balances(
         overdue=together([(amount, due) for amount, due in left if amount < 0 and due < today]),

@@ -33,15 +33,23 @@ class DeliveryForm(forms.ModelForm):
         model = Gateway
         fields: tuple[str, ...] = ("b2m_url", "b2b_url", "push_key", "release")
         labels = {
-            "b2m_url": "Address for the operator's messages (B2M)",
-            "b2b_url": "Address for participants' messages (B2B)",
-            "sync_url": "Address for messages relayed at once",
-            "push_key": "Key that its gateway asks of the hub",
+            "b2m_url": "Push the operator's messages to",
+            "b2b_url": "Push participants' messages to",
+            "sync_url": "Relay messages at once to",
+            "push_key": "Key to send with a push",
             "release": "aseXML release",
             "high_mark": "Stop a queue above (high mark)",
             "low_mark": "Resume it at (low mark)",
             "requests_per_minute": "Requests a minute",
             "b2m_stop_rejects": "Reject while stopped",
+        }
+        help_texts = {
+            "b2m_url": "Its B2M address. The hub posts to /messages below it.",
+            "b2b_url": "Its B2B address. The hub posts messages, acknowledgements and alerts.",
+            "release": "Such as r38. Leave it empty to answer in the release that it last sent.",
+            **dict.fromkeys(
+                ("high_mark", "low_mark", "requests_per_minute"), "Leave it empty for the market's."
+            ),
         }
         widgets = {"push_key": forms.PasswordInput(attrs={"autocomplete": "new-password"})}
 
@@ -141,5 +149,5 @@ def page(viewer: Viewer, participant_id: str) -> Any:
     if viewer.may(CHANGE):
         panels.append(Panel("Change it", form_html(request, form, "Save")))
     buttons = [("Its queue", viewer.url("queue", participant_id))]
-    shown = Page(f"Gateway of {owner}", panels, f"{delivery(gateway)}.", buttons)
+    shown = Page(f"{owner}: gateway", panels, f"{delivery(gateway)}.", buttons)
     return wording.with_way_back(viewer, owner, shown)

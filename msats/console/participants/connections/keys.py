@@ -118,7 +118,7 @@ def state(key: ApiKey, now: datetime) -> str:
 
 
 def last_use(key: ApiKey) -> str:
-    return wording.minute(key.last_used_at) if key.last_used_at else "None recorded"
+    return wording.minute_cell(key.last_used_at) if key.last_used_at else "None recorded"
 
 
 def _known_by(key: ApiKey) -> str:
@@ -145,7 +145,7 @@ def in_the_admin(viewer: Viewer, participant_id: str) -> Any:
     if participant_id == codes.GLOBAL_POOL:
         raise Http404
     holder = profile.find(participant_id)
-    page = _page(viewer, participant_id, f"API keys of {holder}")
+    page = _page(viewer, participant_id, f"{holder}: API keys")
     return wording.with_way_back(viewer, holder, page) if isinstance(page, Page) else page
 
 

@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from msats.console.models import Member
 from msats.console.pages.base import PAGE_SIZE, Page, Panel, Viewer, aside, facts, form_html, join
 from msats.console.participants import choosing, profile, wording
+from registry import names
 from registry.admin.base import table
 from registry.core import audit
 
@@ -27,7 +28,7 @@ class NewLoginForm(BaseUserCreationForm):
     def __init__(self, data: Any) -> None:
         super().__init__(data)
         self.fields["username"].widget.attrs["autofocus"] = False
-        self.fields["username"].help_text = "Letters, digits and @.+-_, such as an email address."
+        self.fields["username"].help_text = "It has no spaces. An email address will do."
 
 
 def add(viewer: Viewer, form: NewLoginForm, participant_id: str = "") -> Member | None:
@@ -52,7 +53,7 @@ def portal_address(viewer: Viewer) -> str:
 
 
 def last_login(member: Member) -> str:
-    return wording.minute(at) if (at := member.user.last_login) else "Never"
+    return wording.minute_cell(at) if (at := member.user.last_login) else "Never"
 
 
 def _listed(viewer: Viewer, participant_id: str, most: int) -> str:
@@ -86,7 +87,7 @@ def page(viewer: Viewer, participant_id: str) -> Any:
         adding = Panel("Add a login", form_html(request, form, "Add"))
     panels = [Panel("", _listed(viewer, participant_id, PAGE_SIZE)), adding]
     note = f"Each acts for {participant_id} at {portal_address(viewer)}, and cannot open the admin."
-    return wording.with_way_back(viewer, owner, Page(f"Portal logins of {owner}", panels, note))
+    return wording.with_way_back(viewer, owner, Page(f"{owner}: portal logins", panels, note))
 
 
 def add_for_anyone(viewer: Viewer) -> Any:
@@ -116,7 +117,7 @@ def of_one(viewer: Viewer, member: Member) -> Any:
         messages.success(request, f"{user} has a new password, and must log in again.")
         return redirect(request.path)
     about = {
-        "Acts for": wording.linked(viewer, who, profile.find(who).name),
+        "Acts for": wording.linked(viewer, who, names.participants().get(who, "")),
         "Added": wording.minute(user.date_joined),
         "Last login": last_login(member),
     }
