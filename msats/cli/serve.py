@@ -25,6 +25,8 @@ def run(options: Namespace) -> None:
 
 
 def _announce(address: str, ftp_port: int | None) -> None:
+    # In production the server's own address only redirects.
+    address = environment.public_url() or address
     administrator = User.objects.filter(is_superuser=True).order_by("pk").first()
     if administrator:
         name = administrator.username
