@@ -17,7 +17,8 @@ def command_help():
         parts.append(f"## {name}\n\n{parser.description[0].upper()}{parser.description[1:]}.")
         forms = [parser, *_subcommands(parser).values()]
         parts.append("```text\n" + "\n".join(map(_usage, forms)) + "\n```")
-        if rows := [_row(each) for form in forms for each in _arguments(form) if each.help]:
+        # Two subcommands may share an argument.
+        if rows := dict.fromkeys(_row(each) for form in forms for each in _arguments(form)):
             parts.append("\n".join(["| Argument | Meaning |", "|---|---|", *rows]))
     return "\n\n".join(parts)
 
