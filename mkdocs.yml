@@ -49,6 +49,7 @@ nav:
       - guides/audit-a-run.md
       - guides/deploy.md
       - guides/operate.md
+      - guides/develop.md
   - Concepts:
       - concepts/market.md
       - concepts/access.md
@@ -82,6 +83,8 @@ nav:
           - reference/settlement/editions.md
           - reference/settlement/shadow.md
           - reference/settlement/network-billing.md
+          - reference/settlement/analysis.md
+          - reference/settlement/rm-reports.md
       - Billing:
           - reference/billing/statements.md
           - reference/billing/residue.md
@@ -89,6 +92,10 @@ nav:
           - reference/billing/demand-response.md
           - reference/billing/reliability-obligation.md
           - reference/billing/prudentials.md
+      - Operations:
+          - reference/operations/recovery.md
+          - reference/operations/monitoring.md
+          - reference/operations/limits.md
       - reference/rules.md
       - reference/assumptions.md
       - speed.md

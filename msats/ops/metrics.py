@@ -1,6 +1,7 @@
 """GET /metrics, for Prometheus. The market's figures are read when they are asked for."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from django.db.models import Count
 from django.http import HttpResponse
@@ -23,8 +24,30 @@ _PARTS = {"NEMRetail": "hub", "ws": "hub", "msats": "hub", "HubMessageManagement
 _PARTS |= {name: name for name in ("api", "admin", "portal")}
 
 
-def _gauge(name: str, about: str, label: str, values: dict[str, float]) -> GaugeMetricFamily:
-    family = GaugeMetricFamily(f"msats_{name}", about, labels=[label])
+class Metric(NamedTuple):
+    labels: list[str]
+    about: str
+
+
+METRICS = {
+    "msats_up": Metric(["part"], "1 for each part of the market that is there, or else 0."),
+    "msats_messages": Metric(["state"], "How many messages are pending, and how many parked."),
+    "msats_runs": Metric(["state"], "How many settlement runs are pending, and how many parked."),
+    "msats_night_jobs": Metric(["state"], "How many night jobs are pending, and how many parked."),
+    "msats_delay_seconds": Metric(
+        ["work"], "How long the oldest message, or the oldest untried night job, has waited."
+    ),
+    "msats_queued": Metric(["recipient"], "Messages that a participant has not acknowledged."),
+    "msats_parked_pushes": Metric(["recipient"], "Queued messages that the hub no longer pushes."),
+    "msats_stopped_participants": Metric([], "Participants whose queue is over its high mark."),
+    "msats_request_seconds": Metric(
+        ["part", "status"], "A histogram of the time that this web server's requests took."
+    ),
+}
+
+
+def _gauge(name: str, values: dict[str, float]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(name, METRICS[name].about, labels=METRICS[name].labels)
     for key, value in sorted(values.items()):
         family.add_metric([str(key)], value)
     return family
@@ -32,33 +55,28 @@ def _gauge(name: str, about: str, label: str, values: dict[str, float]) -> Gauge
 
 class _Market(Collector):
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        up = {part: float(is_up) for part, is_up in health.status().items()}
-        yield _gauge("up", "Whether a part answers.", "part", up)
+        yield _gauge("msats_up", {part: float(is_up) for part, is_up in health.status().items()})
         for model, name in ((Message, "messages"), (Run, "runs"), (NightJob, "night_jobs")):
             states = (Job.State.PENDING, Job.State.PARKED)
             counts = {str(s): float(model.objects.filter(state=s).count()) for s in states}
-            yield _gauge(name, f"The {name} that are not done.", "state", counts)
+            yield _gauge(f"msats_{name}", counts)
         delays = {"message": health.message_delay(), "night": health.night_delay()}
-        yield _gauge("delay_seconds", "How long the oldest work has waited.", "work", delays)
+        yield _gauge("msats_delay_seconds", delays)
         queued = QueueItem.objects.filter(done_at=None)
-        for name, about, items in (
-            ("queued", "Messages that a participant has not acknowledged.", queued),
-            ("parked_pushes", "Those that we no longer push.", queued.filter(parked=True)),
+        for name, items in (
+            ("msats_queued", queued),
+            ("msats_parked_pushes", queued.filter(parked=True)),
         ):
-            yield _gauge(
-                name, about, "recipient", dict(items.values_list("recipient").annotate(Count("pk")))
-            )
-        stopped = Gateway.objects.exclude(stopped_at=None).count()
-        yield GaugeMetricFamily("msats_stopped_participants", "Over their high mark.", stopped)
+            yield _gauge(name, dict(items.values_list("recipient").annotate(Count("pk"))))
+        name, stopped = "msats_stopped_participants", Gateway.objects.exclude(stopped_at=None)
+        yield GaugeMetricFamily(name, METRICS[name].about, stopped.count())
 
 
 _registry = CollectorRegistry()
 _registry.register(_Market())
+_REQUESTS = "msats_request_seconds"
 _requests = Histogram(
-    "msats_request_seconds",
-    "The requests that this process has answered.",
-    ["part", "status"],
-    registry=_registry,
+    _REQUESTS, METRICS[_REQUESTS].about, METRICS[_REQUESTS].labels, registry=_registry
 )
 
 

@@ -47,9 +47,3 @@ def test_join_the_market(home):
     # It had the customer from Wednesday to Saturday.
     assert "Retail fee: 4 NMI-days at $0.005" in output
     assert re.search(r"NEWCO.*energy.*-\d+\.\d\d", output)
-
-
-def test_audit_a_run(home):
-    output = follow("audit-a-run.md", home.prepare())
-    assert "NER 3.15.4" in output
-    assert re.search(r"^NORTH .*2026-11-08", output, re.MULTILINE)

@@ -10,7 +10,14 @@ from tests.support.paths import manual
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="the tutorials use curl")
 @pytest.mark.parametrize(
-    "page", ["try-the-hub.md", "transfer-a-customer.md", "write-a-gateway.md", "check-a-bill.md"]
+    "page",
+    [
+        "try-the-hub.md",
+        "transfer-a-customer.md",
+        "write-a-gateway.md",
+        "check-a-bill.md",
+        "audit-a-run.md",
+    ],
 )
 def test_a_tutorial_prints_what_it_shows(page):
     transcripts.check(manual(page))
