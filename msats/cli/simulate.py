@@ -15,16 +15,22 @@ def _competes(each: Simulated) -> str:
 
 def run(options: Namespace) -> None:
     require_sandbox()
-    named = set(map(simulation.known, options.participants))
+    named, spared = set(map(simulation.known, options.participants)), set[str]()
     if options.all_but:
-        named = {
-            OPERATOR,
-            *Participant.objects.as_at(None).values_list("participant_id", flat=True),
-        } - named
+        spared, named = (
+            named,
+            {
+                OPERATOR,
+                *Participant.objects.as_at(None).values_list("participant_id", flat=True),
+            }
+            - named,
+        )
     with audit.recording(actor=terminal.user(), channel="msats simulate") as entry:
         if options.off:
             simulation.switch_off(entry=entry, participant_ids=sorted(named))
         else:
+            # The demo leaves some simulated, and one of those may be the gateway under test.
+            simulation.switch_off(entry=entry, participant_ids=sorted(spared))
             simulation.switch_on(
                 entry=entry, participant_ids=sorted(named), objects_with=options.object
             )

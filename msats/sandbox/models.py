@@ -29,3 +29,20 @@ class Simulated(models.Model):
 
     def __str__(self) -> str:
         return self.participant_id
+
+
+class Demo(models.Model):
+    """How far the demo has got, so that an interrupted one can go on. A market has at most one."""
+
+    # The Sunday of the week that it bills.
+    week = models.DateField()
+    # What the clock is to say when it ends.
+    ends_at = models.DateTimeField()
+    steps_done = models.PositiveSmallIntegerField(default=0)
+    is_finished = models.BooleanField(default=False)
+
+    class Meta:
+        default_permissions = ()
+
+    def __str__(self) -> str:
+        return f"The demo of the week from {self.week}"

@@ -1,4 +1,4 @@
-"""An invented market of any size, with its readings and prices.
+"""Invented readings, prices and flows for any registry, and a plain market of any size.
 
-Start with `market`.
+Start with `meter_readings`. The benchmarks are measured on `market`, so it must not change.
 """

@@ -1,21 +1,22 @@
 """Invents a day's readings for any registry, such that each local area loses about 2%."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
-from django.db.models import Q
 
 from msats.sandbox.invented import daily_shapes
+from msats.sandbox.invented.supply import Generator
 from msats.settlement.calculation.energy import UNITY, Flow, Kind, Points, Streams
-from msats.settlement.calculation.sums import Floats, Series, sum_by
+from msats.settlement.calculation.sums import Floats, Mask, Series, sum_by
 from msats.settlement.inputs.standing_data import Scope, StandingData
 from msats.settlement.runs import lifecycle
-from registry.core.market_time import DAY, PERIODS
-from registry.models import Datastream, Meter
+from registry.business_days import Calendar
+from registry.core.market_time import PERIODS
+from registry.models import Datastream, Meter, Nmi
 
 # For a datastream with no average daily load, in kWh.
 _USUAL_KWH = {"SMALL": 16.0, "LARGE": 900.0}
@@ -28,28 +29,86 @@ class Channel(NamedTuple):
 
     nmi: str
     suffix: str
+    serial: str
     mdp: str
     frmp: str
     values: Series
 
 
-class _Day:
+class _Meter(NamedTuple):
+    serial: str = ""
+    intervals: int = PERIODS
+
+
+class _Waiting(NamedTuple):
+    """Streams whose readings depend on the whole market's load, with their points' own load."""
+
+    points: Points
+    streams: Streams
+    loads: dict[str, Floats]
+    meters: dict[str, _Meter]
+
+
+class DayReadings:
+    """Take all of `of_customers` first. That gives the `demand` which `of_suppliers` must meet."""
+
     def __init__(self, day: date, as_at: datetime) -> None:
-        self.day, self.as_at = day, as_at
-        self.noise = daily_shapes.chance(day, "noise").uniform(
+        self._day, self._as_at, self._calendar = day, as_at, Calendar()
+        self._noise = daily_shapes.weather(day) * daily_shapes.chance(day, "noise").uniform(
             0.75, 1.25, (_NOISE_PATTERNS, PERIODS)
         )
-        # Loss-adjusted load at each TNI.
-        self.demand: dict[str, Floats] = defaultdict(lambda: np.zeros(PERIODS))
-        self.bulks: list[tuple[Points, Streams]] = []
-        self.areas: dict[str, str] = {}
+        # By TNI: the loss-adjusted load of its distribution network, and of its other points.
+        self._distributed: dict[str, Floats] = defaultdict(lambda: np.zeros(PERIODS))
+        self._direct: dict[str, Floats] = defaultdict(lambda: np.zeros(PERIODS))
+        self._areas: dict[str, str] = {}
+        self._waiting: list[_Waiting] = []
+        self.generators: list[Generator] = []
 
-    def _daily_wh(self, standing: StandingData, points: Points, streams: Streams) -> Floats:
-        rows = Datastream.objects.as_at(self.as_at).on(self.day).filter(standing.within)
+    def of_customers(self) -> Iterator[list[Channel]]:
+        """All but the BULK points and generators, in batches, each in order of NMI."""
+        day, as_at = self._day, self._as_at
+        batches = 1 + Nmi.objects.as_at(as_at).on(day).count() // lifecycle.NMIS_PER_SHARD
+        for scope in lifecycle.scopes(day, day, as_at, batches) if batches > 1 else [Scope()]:
+            standing = StandingData(day, day, as_at, scope)
+            (points, streams), self._areas = standing.on(day), standing.areas(day)
+            is_generator = (points.classification == "GENERATR") & (points.above < 0)
+            flows = self._flows(standing, points, streams, is_generator)
+            meters = self._meters(standing)
+            is_read = (points.own & np.isin(points.status, ("A", "D")))[streams.point]
+            waits = (is_generator | (points.kind == Kind.BULK))[streams.point]
+            if len((later := streams[is_read & waits]).point):
+                loads = {points.nmi[place]: flows[place].copy() for place in later.point}
+                self._waiting.append(_Waiting(points, later, loads, meters))
+            if (is_read & ~waits).any():
+                yield list(_channels(points, streams[is_read & ~waits], flows, meters))
+
+    def demand(self) -> dict[str, Floats]:
+        """The Wh that each TNI draws from the transmission network."""
+        return {
+            tni: self._with_losses(tni) + self._direct[tni]
+            for tni in sorted({*self._distributed, *self._direct})
+        }
+
+    def of_suppliers(self, outputs: Mapping[str, Floats]) -> Iterator[list[Channel]]:
+        """The BULK points, and the generators, given the Wh that each of those sends out."""
+        bulk_flows = self._bulk_flows()
+        for points, streams, loads, meters in self._waiting:
+            flows = np.zeros((len(points), PERIODS))
+            flows[streams.point] = [
+                bulk_flows[nmi] if nmi in bulk_flows else loads[nmi] - outputs.get(nmi, 0)
+                for nmi in points.nmi[streams.point]
+            ]
+            yield list(_channels(points, streams, flows, meters))
+
+    def _daily_wh(
+        self, standing: StandingData, points: Points, streams: Streams
+    ) -> tuple[Floats, Mask]:
+        """Each stream's energy on a usual day, and whether the registry states it."""
+        rows = Datastream.objects.as_at(self._as_at).on(self._day).filter(standing.within)
         stated = {
             n + s: kwh for n, s, kwh in rows.values_list("nmi", "suffix", "average_daily_load")
         }
-        sizes = []
+        sizes, is_stated = [], []
         for key, place, flow in zip(streams.key.tolist(), streams.point, streams.flow, strict=True):
             is_sent_out = flow > 0
             if points.boundary[place]:
@@ -59,65 +118,99 @@ class _Day:
                 usual *= 0.4 if is_sent_out else 1
             kwh = stated.get(key.decode())
             sizes.append(usual if kwh is None else abs(float(kwh)))
-        return np.asarray(np.array(sizes) * 1000)
+            is_stated.append(kwh is not None)
+        return np.array(sizes) * 1000, np.array(is_stated, bool)
 
-    def flows(self, scope: Scope) -> tuple[Points, Streams, Floats, dict[str, int]]:
-        """The net Wh into each point, and the intervals a day of the coarser meters."""
-        standing = StandingData(self.day, self.day, self.as_at, scope)
-        (points, streams), self.areas = standing.on(self.day), standing.areas(self.day)
-        sizes, is_out = self._daily_wh(standing, points, streams), streams.flow == Flow.SENT_OUT
-        used, made = (
-            np.bincount(streams.point, sizes * way, len(points)) for way in (~is_out, is_out)
+    def _load_shapes(self, standing: StandingData, points: Points, is_battery: Mask) -> Floats:
+        rows = Nmi.objects.as_at(self._as_at).on(self._day).filter(standing.within)
+        businesses = set(rows.filter(customer_class="BUSINESS").values_list("nmi", flat=True))
+        is_home = (points.classification == "SMALL") & np.array(
+            [nmi not in businesses for nmi in points.nmi], bool
         )
+        closed = [
+            each
+            for each in set(points.jurisdiction) - {""}
+            if not self._calendar.is_business_day(self._day, each)
+        ]
+        cases = (
+            (is_battery, daily_shapes.CHARGING),
+            (is_home, daily_shapes.HOME),
+            (np.isin(points.jurisdiction, closed), daily_shapes.BUSINESS_CLOSED),
+        )
+        shapes = np.array([*(shape for _, shape in cases), daily_shapes.BUSINESS_OPEN])
+        return np.asarray(shapes[np.select([case for case, _ in cases], range(3), default=3)])
+
+    def _flows(
+        self, standing: StandingData, points: Points, streams: Streams, is_generator: Mask
+    ) -> Floats:
+        """The net Wh into each point. A generator's is only what it uses itself."""
+        sizes, is_stated = self._daily_wh(standing, points, streams)
+        is_out, is_on = streams.flow == Flow.SENT_OUT, points.status == "A"
+        used, made, has_output, has_stated_output = (
+            np.bincount(streams.point, weights, len(points))
+            for weights in (sizes * ~is_out, sizes * is_out, is_out, is_out & is_stated)
+        )
+        sunshine = daily_shapes.sunshine(self._day)
+        for place in np.flatnonzero(is_generator & is_on & points.own & (has_output > 0)):
+            most = sunshine * made[place] if has_stated_output[place] else None
+            self.generators.append(Generator(points.nmi[place], points.tni[place], most))
+
         is_battery = (points.above >= 0) & (made > 0)
-        shapes = np.array([daily_shapes.BUSINESS, daily_shapes.HOME, daily_shapes.CHARGING])
-        load = shapes[np.where(is_battery, 2, points.classification == "SMALL")] * used[:, None]
+        load = self._load_shapes(standing, points, is_battery) * used[:, None]
         picks = [crc32(nmi.encode()) % _NOISE_PATTERNS for nmi in points.nmi]
-        output = np.array([daily_shapes.sunshine(self.day), daily_shapes.DISCHARGING])[
-            is_battery.astype(int)
-        ]
-        flows = (load * self.noise[picks] - output * made[:, None]) * (points.status == "A")[
-            :, None
-        ]
+        output = np.array([sunshine, daily_shapes.DISCHARGING])[is_battery.astype(int)]
+        output *= (made * ~is_generator)[:, None]
+        flows = (load * self._noise[picks] - output) * is_on[:, None]
 
         # A meter reads everything behind it.
         adjusted = passed = flows * (points.dlf / UNITY)[:, None]
         while (passed := sum_by(points.above, passed, len(points))).any():
             adjusted = adjusted + passed
-        flows = adjusted / (points.dlf.clip(1) / UNITY)[:, None]
         is_top = points.own & (points.above < 0)
         for place in np.flatnonzero(
             is_top & np.isin(points.kind, (Kind.DISTRIBUTION, Kind.CROSS_BOUNDARY))
         ):
-            self.demand[points.tni[place]] += adjusted[place]
+            self._distributed[points.tni[place]] += adjusted[place]
             if points.tni2[place]:
-                self.demand[points.tni2[place]] -= adjusted[place]
+                self._distributed[points.tni2[place]] -= adjusted[place]
+        for place in np.flatnonzero(is_top & (points.kind == Kind.TRANSMISSION)):
+            self._direct[points.tni[place]] += adjusted[place]
+        return np.asarray(adjusted / (points.dlf.clip(1) / UNITY)[:, None])
 
-        meters = (
-            Meter.objects.as_at(self.as_at).on(self.day).filter(standing.within).exclude(status="R")
-        )
-        is_type_5 = Q(install_type__in=("MRIM", "VICAMI"), interval_minutes=None)
-        coarse = meters.filter(is_type_5 | Q(interval_minutes__gt=5)).values_list(
-            "nmi", "interval_minutes"
-        )
-        return points, streams, flows, {nmi: 1440 // (minutes or 30) for nmi, minutes in coarse}
+    def _meters(self, standing: StandingData) -> dict[str, _Meter]:
+        """Where an NMI has several meters, the coarsest stands for them all."""
+        rows = Meter.objects.as_at(self._as_at).on(self._day).filter(standing.within)
+        columns = ("nmi", "serial", "install_type", "interval_minutes")
+        meters: dict[str, _Meter] = {}
+        for nmi, serial, kind, minutes in rows.exclude(status="R").values_list(*columns):
+            meter = _Meter(serial, 1440 // (minutes or (30 if kind in ("MRIM", "VICAMI") else 5)))
+            meters[nmi] = min(meters.get(nmi, meter), meter, key=lambda m: (m.intervals, m.serial))
+        return meters
 
-    def bulk_flows(self) -> dict[str, Floats]:
+    def _with_losses(self, tni: str) -> Floats:
+        load, area = self._distributed[tni], self._areas.get(tni, "")
+        return np.asarray(load + np.abs(load) * (0.01 + crc32(area.encode()) % 10 / 600))
+
+    def _bulk_flows(self) -> dict[str, Floats]:
         """Each node's demand comes through its own BULK points, or else through its area's."""
-        bulks = {p.nmi[at]: p.tni[at] for p, s in self.bulks for at in s.point}
+        bulks = {
+            points.nmi[place]: points.tni[place]
+            for points, streams, *_ in self._waiting
+            for place in streams.point
+            if points.kind[place] == Kind.BULK
+        }
         flows = {nmi: np.zeros(PERIODS) for nmi in bulks}
-        for tni, demand in self.demand.items():
-            area = self.areas.get(tni, "")
+        for tni in self._distributed:
+            area = self._areas.get(tni, "")
             feeders = [nmi for nmi, own in bulks.items() if own == tni]
-            feeders = feeders or [nmi for nmi, own in bulks.items() if self.areas.get(own) == area]
-            lost = np.abs(demand) * (0.01 + crc32(area.encode()) % 10 / 600)
+            feeders = feeders or [nmi for nmi, own in bulks.items() if self._areas.get(own) == area]
             for nmi in feeders:
-                flows[nmi] += (demand + lost) / len(feeders)
+                flows[nmi] += self._with_losses(tni) / len(feeders)
         return flows
 
 
 def _channels(
-    points: Points, streams: Streams, flows: Floats, counts: dict[str, int]
+    points: Points, streams: Streams, flows: Floats, meters: dict[str, _Meter]
 ) -> Iterator[Channel]:
     """Streams that run the same way at a point share its flow equally."""
     way = streams.point * 3 + streams.flow + 1
@@ -128,66 +221,7 @@ def _channels(
     )
     for row, (place, suffix) in enumerate(zip(streams.point, streams.suffix, strict=True)):
         nmi = points.nmi[place]
-        count = 1 if streams.accumulated[row] else counts.get(nmi, PERIODS)
+        meter = meters.get(nmi, _Meter())
+        count = 1 if streams.accumulated[row] else meter.intervals
         own = values[row] if count == PERIODS else values[row].reshape(count, -1).sum(axis=1)
-        yield Channel(nmi, suffix, points.mdp[place], points.frmp[place], own)
-
-
-def channels(day: date, as_at: datetime) -> Iterator[list[Channel]]:
-    """In batches, each in order of NMI. The BULK points come last, once their load is known."""
-    invented = _Day(day, as_at)
-    for scope in lifecycle.scopes(day, day, as_at):
-        points, streams, flows, counts = invented.flows(scope)
-        is_read = (points.own & np.isin(points.status, ("A", "D")))[streams.point]
-        is_bulk = (points.kind == Kind.BULK)[streams.point]
-        if (is_read & is_bulk).any():
-            invented.bulks.append((points, streams[is_read & is_bulk]))
-        if (is_read & ~is_bulk).any():
-            yield list(_channels(points, streams[is_read & ~is_bulk], flows, counts))
-    fed = invented.bulk_flows()
-    for points, streams in invented.bulks:
-        flows = np.zeros((len(points), PERIODS))
-        flows[streams.point] = [fed[nmi] for nmi in points.nmi[streams.point]]
-        yield list(_channels(points, streams, flows, {}))
-
-
-def _as_kwh(values: Series) -> list[str]:
-    """Rows of Wh as text, with no Python object for a value."""
-    size = np.abs(values)
-    digits = max(len(str(size.max())), 4)
-    text = np.zeros((*values.shape, digits + 3), np.uint8)
-    text[..., 0], text[..., -5], text[..., -1] = (values < 0) * ord("-"), ord("."), ord(",")
-    for power in range(digits):
-        size, digit = np.divmod(size, 10)
-        is_shown = (power < 4) | (size > 0) | (digit > 0)
-        text[..., -2 - power - (power > 2)] = (digit + ord("0")) * is_shown
-    text[:, -1, -1] = ord("\n")
-    return text.tobytes().replace(b"\0", b"").decode().splitlines()
-
-
-def records(day: date, found: list[Channel]) -> list[str]:
-    """Each channel's NEM12 records or, for an accumulation reading, its NEM13 one."""
-    configurations: dict[str, str] = defaultdict(str)
-    texts: dict[int, str] = {}
-    for each in found:
-        configurations[each.nmi] += each.suffix
-    for count in {len(each.values) for each in found}:
-        alike = {row: each.values for row, each in enumerate(found) if len(each.values) == count}
-        texts.update(zip(alike, _as_kwh(np.array(list(alike.values()))), strict=True))
-    today, tomorrow, written = f"{day:%Y%m%d}", f"{day + DAY:%Y%m%d}000000", []
-    for row, (nmi, suffix, _, _, values) in enumerate(found):
-        head = f"{nmi},{configurations[nmi]},{suffix},{suffix},{suffix},M{nmi[-7:]}"
-        if len(values) > 1:
-            written.append(
-                f"200,{head},kWh,{1440 // len(values)},\n300,{today},{texts[row]},A,,,{tomorrow},"
-            )
-        else:
-            way, kwh = "I" if values[0] < 0 else "E", texts[row].lstrip("-")
-            reads = f"0,{today}000000,A,,,{kwh},{tomorrow},A,,"
-            written.append(f"250,{head},{way},{reads},{kwh},kWh,,{tomorrow},")
-    return written
-
-
-def as_file(day: date, written: list[str], sender: str, recipient: str) -> str:
-    form = "NEM13" if written[0].startswith("250") else "NEM12"
-    return "\n".join([f"100,{form},{day + DAY:%Y%m%d}0000,{sender},{recipient}", *written, "900"])
+        yield Channel(nmi, suffix, meter.serial, points.mdp[place], points.frmp[place], own)

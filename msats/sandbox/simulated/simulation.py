@@ -15,11 +15,11 @@ from msats.sandbox.models import MAX_REQUESTS_PER_DAY, Simulated
 from msats.sandbox.simulated import competition, daily_data, responses
 from registry import queries
 from registry.codes import OPERATOR, RETAIL_CATEGORIES
-from registry.core import audit, clock, jobs
+from registry.core import clock, jobs
 from registry.core.audit import Entry
 from registry.core.errors import Refused, counted, quoted
 from registry.core.market_time import DAY, WEEK, day_of, week_of
-from registry.models import Participant, Role
+from registry.models import Participant
 
 
 def _last_day_already_played(today: date) -> date:
@@ -85,11 +85,7 @@ def _play() -> None:
     while first := behind.first():
         day = first.played_through + DAY
         due = set(behind.filter(played_through__lt=day).values_list("participant_id", flat=True))
-        if OPERATOR in due:
-            with audit.recording(actor=OPERATOR, channel="simulation") as entry:
-                daily_data.spot_prices(entry=entry, day=day)
-        if Role.objects.as_at(None).on(day).filter(role="MDP", participant_id__in=due).exists():
-            daily_data.readings(day, due, wants_a_copy=lambda frmp: frmp not in simulated)
+        daily_data.supply_days([day], due, wants_a_copy=lambda frmp: frmp not in simulated)
         Simulated.objects.filter(participant_id__in=due).update(played_through=day)
 
 
