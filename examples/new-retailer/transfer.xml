@@ -4,13 +4,13 @@
     <From>NEWCO</From>
     <To>NEMMCO</To>
     <MessageID>NEWCO-MSG-1</MessageID>
-    <MessageDate>2026-11-16T09:00:00+10:00</MessageDate>
+    <MessageDate>2026-11-17T09:00:00+10:00</MessageDate>
     <TransactionGroup>CATS</TransactionGroup>
     <Priority>Medium</Priority>
     <Market>NEM</Market>
   </Header>
   <Transactions>
-    <Transaction transactionID="NEWCO-TX-1" transactionDate="2026-11-16T09:00:00+10:00">
+    <Transaction transactionID="NEWCO-TX-1" transactionDate="2026-11-17T09:00:00+10:00">
       <CATSChangeRequest version="r29">
         <ChangeReasonCode>1000</ChangeReasonCode>
         <ProposedDate>2026-11-18</ProposedDate>

@@ -109,7 +109,7 @@ def parser() -> ArgumentParser:
     command("worker", "run only the workers, which also push messages")
     command("scheduler", "run only the scheduler")
 
-    demo = command("demo", "build a market, play a week through the hub, and settle it")
+    demo = command("demo", "build a market, and play it until a week is billed")
     demo.add_argument(
         "--if-empty", action="store_true", help="do nothing unless the market is an empty sandbox"
     )

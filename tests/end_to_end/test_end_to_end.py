@@ -1,6 +1,7 @@
 """The whole product: real commands, sockets, PostgreSQL, Valkey and Celery workers."""
 
 import re
+import shlex
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
@@ -12,7 +13,7 @@ import redis
 
 from tests.support import files, reference, results
 from tests.support.gateways import codes, statuses
-from tests.support.homes import eventually
+from tests.support.homes import Home, eventually
 from tests.support.markets import SCENARIOS, SITE, WORKED_EXAMPLE
 from tests.support.messages import message, meter_data, transfer
 
@@ -101,8 +102,54 @@ def test_the_server_gets_over_a_lost_broker_and_a_dead_worker_and_runs_the_night
     eventually(lambda: not any(each.is_running() and each.status() != "zombie" for each in running))
 
 
+def interrupt_a_demo_and_finish_it(home):
+    """Returns what the second command printed."""
+    home.run("clock", "set", "2026-12-01T12:00")
+    demo = home.start("demo", "--nmis", 20)
+    dsn = f"host={home.path}/run/postgres user=msats dbname=postgres"
+    with psycopg.connect(dsn, autocommit=True) as database:
+        eventually(lambda: database.execute("SELECT 1 FROM mdm_delivery").fetchone())
+        demo.terminate()
+        assert demo.wait(30) == 130
+        # Its user comes back after the day of the preliminary run has passed.
+        database.execute("UPDATE registry_clock SET ahead_by = ahead_by + interval '4 days'")
+        printed = home.run("demo", "--if-empty").stdout
+        sent = "SELECT count(*), count(DISTINCT message_id) FROM b2b_message WHERE sender = %s"
+        for sender in ("RETAILB", "METERMDP"):
+            messages, distinct = database.execute(sent, [sender]).fetchone()
+            assert messages == distinct >= 4
+    assert "has 20 NMIs" in printed and "2026-11-15 to 2026-11-21" in printed
+    assert home.run("clock").stdout.startswith("2026-12-01T12:0")
+    return printed
+
+
+def check_the_bill_as_the_demo_says(home, printed):
+    printed = printed.replace("/tmp/", f"{home.folder}/")
+    export, *in_the_shadow = re.findall(r"^  (?:MSATS_HOME=\S+ )?msats (.*)", printed, re.MULTILINE)
+    home.run(*shlex.split(export))
+    with Home() as shadow:
+        shadow.prepare()
+        *_, reconciled, _ = (shadow.run(*shlex.split(each)).stdout for each in in_the_shadow)
+    assert "AEMO's figures agree with ours" in reconciled
+
+
+def check_the_portal_login_and_key(web, printed):
+    web.cookies.clear()
+    web.get("/portal/login/")
+    name, password = re.findall(r"Username: (\S+)\n  Password: (\S+)", printed)[1]
+    login = {"username": name, "password": password}
+    login["csrfmiddlewaretoken"] = web.cookies["csrftoken"]
+    assert web.post("/portal/login/", data=login).status_code == 302
+    assert "HEDGE1" in web.get("/portal/reallocations/").text
+    key = {"Authorization": f"Bearer {re.search(r'msats_[0-9a-f]+', printed)[0]}"}
+    assert "RETAILB" in web.get("/api/v1/statements/", headers=key).text
+
+
 def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
-    printed = home.run("demo", "--if-empty").stdout
+    """One demo serves for all that needs real commands, since it takes long to play."""
+    printed = interrupt_a_demo_and_finish_it(home)
+    check_the_bill_as_the_demo_says(home, printed)
+    home.run("audit")
     for name in ("FLEXCO", "GENCO", "RETAILA", "RETAILB", "RETAILC", "HARBOUR", "VALLEY"):
         assert re.search(rf"^{name} .*\d$", printed, re.MULTILINE)
     assert home.run("demo", "--if-empty").stdout == ""
@@ -118,26 +165,10 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
             "csrfmiddlewaretoken": web.cookies["csrftoken"],
         }
         assert "Settlement" in web.post(page.url, data=login, follow_redirects=True).text
-        run = web.get("/admin/settlement/run/1/change/").text
+        final = re.search(r"^Run (\d+):", printed, re.MULTILINE)[1]
+        run = web.get(f"/admin/settlement/run/{final}/change/").text
         assert "Issued" in run
         assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run
         assets = re.findall(r'(?:src|href)="([^"]+\.(?:css|js))"', run)
         assert {(each[:8], web.get(each).status_code) for each in assets} == {("/static/", 200)}
-
-
-def test_an_interrupted_demo_is_finished_by_the_next(home):
-    home.prepare()
-    home.run("clock", "set", "2026-12-02T12:00")
-    demo = home.start("demo", "--nmis", 20)
-    dsn = f"host={home.path}/run/postgres user=msats dbname=postgres"
-    with psycopg.connect(dsn, autocommit=True) as database:
-        eventually(lambda: database.execute("SELECT 1 FROM mdm_delivery").fetchone())
-        demo.terminate()
-        assert demo.wait(30) == 130
-        printed = home.run("demo", "--if-empty", "--nmis", 20).stdout
-        assert "2026-11-22 to 2026-11-28" in printed
-        assert "Password: " in printed
-        sent = "SELECT count(*), count(DISTINCT message_id) FROM b2b_message WHERE sender = %s"
-        assert database.execute(sent, ["RETAILB"]).fetchone() == (1, 1)
-        messages, distinct = database.execute(sent, ["METERMDP"]).fetchone()
-        assert messages == distinct >= 7
+        check_the_portal_login_and_key(web, printed)

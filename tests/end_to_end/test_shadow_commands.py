@@ -1,21 +1,8 @@
 """A shadow, through the real commands."""
 
-import re
-import shlex
-
 from tests.support import aemo_files as aemo
 from tests.support.aemo_files import DAY, HOME, OWNER
 from tests.support.homes import Home
-
-
-def test_the_commands_that_the_demo_prints_check_a_retailers_bill(home):
-    printed = home.prepare().run("demo", "--nmis", 30).stdout.replace("/tmp/", f"{home.folder}/")
-    export, *in_the_shadow = re.findall(r"^  (?:MSATS_HOME=\S+ )?msats (.*)", printed, re.MULTILINE)
-    home.run(*shlex.split(export))
-    with Home() as shadow:
-        shadow.prepare()
-        *_, reconciled, _ = (shadow.run(*shlex.split(each)).stdout for each in in_the_shadow)
-    assert "AEMO's figures agree with ours" in reconciled
 
 
 def test_a_shadow_is_backed_up_whole_and_does_none_of_the_operators_work(home):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
 from itertools import dropwhile, takewhile
 
 from django.db.models import QuerySet, Sum
@@ -11,6 +12,7 @@ from msats.billing import ledger
 from msats.billing.calendar import billing_periods
 from msats.billing.models import (
     Account,
+    Billing,
     CreditSetting,
     Demand,
     Position,
@@ -103,25 +105,38 @@ def after_run(run: Run) -> None:
             assess(entry=entry, may_call=not (others.exists() or is_owed))
 
 
+class _UnbilledWeeks:
+    """What every participant's estimates share. It is read once, when it is first needed."""
+
+    def __init__(self, today: date) -> None:
+        self._today = today
+
+    @cached_property
+    def market_opened(self) -> date:
+        return day_of(Change.objects.earliest("recorded_at").recorded_at)
+
+    @cached_property
+    def best_estimates(self) -> dict[date, Billing | None]:
+        weeks = billing_periods.unbilled(self._today)
+        return dict.fromkeys(weeks) | billing_periods.best_estimates(weeks)
+
+
 def _estimate_unbilled_weeks(
-    setting: CreditSetting, today: date, unread: UnreadDays
+    setting: CreditSetting, today: date, unbilled: _UnbilledWeeks, unread: UnreadDays
 ) -> Iterator[WeekEstimate]:
     """A day that no run covers is valued at its prices, or else takes the typical amount."""
-    market_opened = day_of(Change.objects.earliest("recorded_at").recorded_at)
     own = CreditSetting.objects.as_at(None).filter(participant_id=setting.participant_id)
     since = own.earliest("from_date").from_date
-    weeks = billing_periods.unbilled(today)
-    best_estimates = billing_periods.best_estimates(weeks)
-    for week in weeks:
+    for week, best in unbilled.best_estimates.items():
         amount, covered = Decimal(), set[date]()
-        if best := best_estimates.get(week):
+        if best:
             statement = best.statements.filter(participant_id=setting.participant_id).first()
             amount = statement.period_amount if statement else amount
             amount -= holder_amounts.stated(setting.participant_id, [best.pk])
             covered = set(days(best.run.from_date, best.run.to_date))
         for day in set(days(max(week, since), min(week + WEEK, today) - DAY)) - covered:
             priced = unread.amount(setting.participant_id, day)
-            if priced is not None or day >= market_opened:
+            if priced is not None or day >= unbilled.market_opened:
                 amount += setting.typical_daily_amount if priced is None else priced
                 covered.add(day)
         yield WeekEstimate(week, amount, covered)
@@ -160,8 +175,10 @@ def assess(*, entry: Entry, may_call: bool = True) -> None:
     """Review the notices in force, restate today's positions, and call on whoever is over."""
     today = day_of(entry.recorded_at)
     settings = CreditSetting.objects.as_at(None).on(today).order_by("participant_id")
-    unread = UnreadDays(entry.recorded_at)
-    estimates = {each: list(_estimate_unbilled_weeks(each, today, unread)) for each in settings}
+    unbilled, unread = _UnbilledWeeks(today), UnreadDays(entry.recorded_at)
+    estimates = {
+        each: list(_estimate_unbilled_weeks(each, today, unbilled, unread)) for each in settings
+    }
     positions = [position(setting, today, weeks) for setting, weeks in estimates.items()]
     within = {each.participant_id for each in positions if each.outstandings <= each.trading_limit}
     call_and_default_notices.review(entry=entry, within_limit=within if may_call else None)

@@ -17,6 +17,8 @@ OUTSIDE_RULE_3_15 = Q(clause__in=(items.HOLDER_CLAUSE, items.HOLDER_GST_CLAUSE))
 
 def stated(participant_id: str, run_ids: Iterable[int]) -> Decimal:
     """What these runs' statements distribute to it, with GST."""
+    if not (run_ids := list(run_ids)):
+        return Decimal()
     lines = Line.objects.filter(
         OUTSIDE_RULE_3_15, statement__participant_id=participant_id, statement__billing__in=run_ids
     )

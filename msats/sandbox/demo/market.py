@@ -229,7 +229,7 @@ class DemoMarket:
         if self._has_secondary_points:
             roles = {"FRMP": names.BATTERY_TRADER, "NMISP": "NMISPCO"}
             site |= {"premises_nmi": factory, "location_descriptor": "BATTERY"}
-            tni, streams = region.tni(node), {"B1": 260, "E1": 290}
+            tni, streams = region.tni(node), {"B1": 130, "E1": 145}
             self._point(region, "LARGE", tni, "HV01", "COMMS8A", streams, roles, **site)
 
     def _about(self, kwh: float) -> float:

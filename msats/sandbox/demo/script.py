@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 from django.db import transaction
 
-from b2b.inbound import message_worker
 from msats import loader
 from msats.sandbox import clock_control
 from msats.sandbox.demo import dates, money, retail
@@ -186,7 +185,6 @@ def play(*, nmis: int, seed: int, prices: Sequence[Path], on_step: Callable[[str
             demo.steps_done += 1
             demo.save(update_fields=["steps_done"])
     clock_control.advance_to(instant=demo.ends_at + timedelta(seconds=time.monotonic() - started))
-    message_worker.drain()
     return story
 
 

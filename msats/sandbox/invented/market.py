@@ -1,4 +1,4 @@
-"""An invented market of any size, as a market folder. `meter_readings` invents its readings."""
+"""A plain market of any size, as a market folder. The benchmarks are measured on it."""
 
 import csv
 from collections.abc import Iterator

@@ -135,6 +135,8 @@ class StandingData:
 
     def _neighbours(self, scope: Scope) -> set[str]:
         """The points outside the scope that are directly behind its own, or anywhere above."""
+        if scope == Scope():
+            return set()
         # The `gt` lets the planner use the indexes, which hold only linked rows.
         linked = {link: self._held(Nmi).filter(**{f"{link}__gt": ""}) for link in _LINKS}
 

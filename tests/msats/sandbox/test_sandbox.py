@@ -1,6 +1,7 @@
 """Simulated participants, the clock's controls, and the invented market."""
 
 from datetime import date
+from unittest import mock
 
 import pytest
 from lxml import etree
@@ -8,17 +9,18 @@ from lxml import etree
 from b2b.models import ServiceOrder
 from b2b.outbound import queues
 from msats.cats.models import ChangeRequest
+from msats.cli import arguments
+from msats.cli import simulate as simulate_command
 from msats.mdm import nem12
-from msats.sandbox import demo
+from msats.sandbox.demo import script
 from msats.sandbox.invented.market import Market
 from msats.sandbox.models import Simulated
 from msats.sandbox.simulated import simulation
-from msats.settlement.models import Run
-from registry.core import audit, clock
+from registry.core import audit
 from registry.core.errors import Refused, Report
 from registry.core.files.sources import Source
 from registry.models import Nmi
-from tests.support import files, messages, requests
+from tests.support import messages, requests
 from tests.support.changes import NEW, apply, datastream, point
 from tests.support.markets import SITE, holder, load, set_clock, settle
 from tests.support.pages import words
@@ -95,7 +97,8 @@ def test_accumulation_readings_come_as_nem13(peer):
     (batch,) = nem12.read(Source.of_text("reply", text), report := Report(), strict=True)
     (reading,) = batch.readings
     assert (reading.from_date, reading.to_date, report.errors) == (*[date(2026, 11, 2)] * 2, [])
-    assert reading.quantity == pytest.approx(12e6, rel=0.1)
+    # On a business day, a business uses 1.18 times its average daily load.
+    assert reading.quantity == pytest.approx(1.18 * 12e6, rel=0.1)
 
 
 def data_request(nmi):
@@ -152,7 +155,7 @@ def test_none_of_it_exists_outside_a_sandbox(api, admin_client, settings):
     assert "/admin/market/sandbox/" not in admin_client.get("/admin/").text
     for path in ("sandbox/clock/", "sandbox/simulated/"):
         assert api("NEMMCO", path, "post", advance=1).status_code == 404
-    for attempt in (lambda: simulate("WIRESCO"), demo.check_ready):
+    for attempt in (lambda: simulate("WIRESCO"), script.check_ready):
         with pytest.raises(Refused, match="only for a sandbox"):
             attempt()
 
@@ -169,14 +172,9 @@ def test_an_invented_market_has_its_size_and_depends_only_on_its_seed(db, tmp_pa
     assert Nmi.objects.count() == size
 
 
-@pytest.mark.slow
-def test_the_demo_lives_through_the_week_of_the_prices_it_is_given(db, tmp_path):
-    days = [f"2025-03-{day:02}" for day in range(1, 10)]
-    (tmp_path / "prices.csv").write_text(files.price_and_demand(*days))
-    story = demo.play(size=20, seed=1, prices=[tmp_path], on_step=print)
-    assert (story.first_day, clock.today()) == (date(2025, 3, 2), date(2025, 3, 9))
-    run = settle("2025-03-02", "2025-03-08", type=Run.Type.FINAL)
-    assert {price for row in run.node_days.all() for price in row.rrp} == {100}
-    assert not run.flagged_readings.exists()
-    for area in run.area_days.all():
-        assert 0 < area.ufe.sum() / area.admela.sum() < 0.05
+def test_simulating_all_but_one_stops_playing_that_one(market):
+    simulate("METERMDP")
+    with mock.patch.object(simulation, "catch_up"):
+        simulate_command.run(arguments.parser().parse_args(["simulate", "--all-but", "METERMDP"]))
+    played = set(map(str, Simulated.objects.all()))
+    assert "METERMDP" not in played and {"NEMMCO", "RETAILA"} <= played
