@@ -111,8 +111,11 @@ def interrupt_a_demo_and_finish_it(home):
         eventually(lambda: database.execute("SELECT 1 FROM mdm_delivery").fetchone())
         demo.terminate()
         assert demo.wait(30) == 130
-        # Its user comes back after the day of the preliminary run has passed.
+        # Its user comes back after the day of the preliminary run has passed. So the clock is
+        # four days on, and the last record time is four days old.
         database.execute("UPDATE registry_clock SET ahead_by = ahead_by + interval '4 days'")
+        earlier = "last_value - 4 * 86400e6::bigint"
+        database.execute(f"SELECT setval('registry_last_time', {earlier}) FROM registry_last_time")
         printed = home.run("demo", "--if-empty").stdout
         sent = "SELECT count(*), count(DISTINCT message_id) FROM b2b_message WHERE sender = %s"
         for sender in ("RETAILB", "METERMDP"):

@@ -218,7 +218,7 @@ class DemoMarket:
         for number, frmp in enumerate(RETAILERS[1:], 1):
             roles, streams = {"FRMP": frmp, "ENM": "EMBEDCO"}, {"E1": self._about(450)}
             shop = site | {"parent_nmi": centre, "flat_type": "SHOP", "flat_number": number}
-            shop["dpid"] += number
+            shop["dpid"] = site["dpid"] + number
             self._point(region, "LARGE", region.tni(node), "EN01", "COMMS4", streams, roles, **shop)
 
     def _factory(self, region: _Region, node: int) -> None:

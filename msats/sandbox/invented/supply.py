@@ -58,7 +58,8 @@ class Supply:
         share = np.minimum(rising, _MOST_EARNED / gap.clip(min=_LINK_LOSSES))
         back, forth = (self._demand[region].clip(min=0) for region in ends)
         mwh = share * np.where(there > here, forth, -back) / _WH_PER_MWH
-        return np.array([mwh, np.abs(mwh) * _LINK_LOSSES]).round(6) + 0
+        # Adding 0 turns -0.0 into 0.0.
+        return np.asarray(np.array([mwh, np.abs(mwh) * _LINK_LOSSES]).round(6) + 0)
 
     def outputs(self, flows: Sequence[tuple[Interconnector, Floats]]) -> dict[str, Floats]:
         """What each generator sends out, by NMI.
