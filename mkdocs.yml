@@ -39,6 +39,7 @@ nav:
       - tutorials/try-the-hub.md
       - tutorials/transfer-a-customer.md
       - tutorials/write-a-gateway.md
+      - tutorials/run-a-market.md
       - tutorials/join-the-market.md
   - Guides:
       - guides/install.md

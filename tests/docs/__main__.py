@@ -18,7 +18,7 @@ with tempfile.TemporaryDirectory() as os.environ["MSATS_HOME"]:
     for path in sorted((ROOT / "docs").rglob("*.md")):
         new = generated.refreshed(old := path.read_text())
         if path.name in sys.argv[1:]:
-            new = transcripts.refreshed(new)
+            new = transcripts.refreshed(path.name, new)
         if new != old:
             path.write_text(new)
             print(f"Rewrote {path.relative_to(ROOT)}")

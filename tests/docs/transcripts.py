@@ -13,7 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.support.homes import Home, free_port, prepare
+from tests.support.paths import manual
 
+# A page that continues in another's shell.
+GOES_ON_FROM = {"join-the-market.md": "run-a-market.md"}
 _BLOCK = re.compile(r"^```(sh|text|xml)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 _PORT, _END = "8001", "-- end of step --"
 # What differs from one time to the next: the ticking clock, made-up IDs and passwords.
@@ -64,6 +67,7 @@ def run(all_steps, installed=None, **account):
     with Home() as scratch:
         folder = f"{scratch.folder}/"
         script = f"echo '{_END}'\n".join(each.commands for each in all_steps)
+        script += "" if script.endswith("msats stop\n") else "msats stop > /dev/null\n"
         script = script.replace("/tmp/", folder).replace(_PORT, port)
         homes = sorted(set(re.findall(r"MSATS_HOME=(/\S+)", script)))
         for home in () if installed else homes:
@@ -90,16 +94,21 @@ def run(all_steps, installed=None, **account):
     return done.stdout.replace(folder, "/tmp/").replace(f":{port}", f":{_PORT}").split(f"{_END}\n")
 
 
-def check(page, **options):
-    expected = steps(page)
+def _earlier_steps(name):
+    return steps(manual(GOES_ON_FROM[name])) if name in GOES_ON_FROM else []
+
+
+def check(name, **options):
+    expected = _earlier_steps(name) + steps(manual(name))
     for step, printed in zip(expected, run(expected, **options), strict=True):
         assert agrees(step.shown, printed), f"{step.commands}\nprinted:\n{printed}"
 
 
-def refreshed(page):
+def refreshed(name, page):
     """The page, with what its commands now print in place of what no longer agrees."""
     old = steps(page)
-    for step, printed in reversed(list(zip(old, run(old), strict=True))):
+    outputs = run(_earlier_steps(name) + old)[-len(old) :]
+    for step, printed in reversed(list(zip(old, outputs, strict=True))):
         if agrees(step.shown, printed):
             continue
         if step.span:

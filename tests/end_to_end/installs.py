@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 from tests.docs import transcripts
-from tests.support.paths import ROOT, manual
+from tests.support.paths import ROOT
 
 PAGES = ("check-a-bill.md", "run-a-market.md")
 
@@ -42,7 +42,7 @@ def main(python):
             pip("--python", venv, "install", f"open-msats[embedded] @ {source}")
             for user, account in accounts():
                 for page in PAGES:
-                    transcripts.check(manual(page), installed=venv, **account)
+                    transcripts.check(page, installed=venv, **account)
                     print(f"From the {kind}, as {user}, {page} prints what it shows", flush=True)
 
 

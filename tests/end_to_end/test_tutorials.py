@@ -5,7 +5,6 @@ import shutil
 import pytest
 
 from tests.docs import transcripts
-from tests.support.paths import manual
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="the tutorials use curl")
@@ -17,7 +16,8 @@ from tests.support.paths import manual
         "write-a-gateway.md",
         "check-a-bill.md",
         "audit-a-run.md",
+        "join-the-market.md",
     ],
 )
 def test_a_tutorial_prints_what_it_shows(page):
-    transcripts.check(manual(page))
+    transcripts.check(page)
