@@ -1,6 +1,7 @@
 """Billing's inputs, and what an operator does about disputes, money and default."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -11,24 +12,59 @@ from django.http import HttpRequest, HttpResponse
 from unfold import widgets
 from unfold.decorators import action
 
-from msats.billing import ledger, models, operator_actions, reallocations
+from msats.billing import items, ledger, models, operator_actions, reallocations
 from msats.billing.inputs import checks, cost_files, folder_files
 from msats.billing.inputs.dispatch import STATED_MEASURES, Figures
-from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
+from msats.billing.models import (
+    Cost,
+    Demand,
+    DispatchDay,
+    Dispute,
+    Position,
+    Posting,
+    Reallocation,
+    reliability,
+)
 from msats.billing.prudentials import call_and_default_notices
 from msats.billing.statements import disputes
+from msats.cats import bulk_preview
+from msats.cats.models import BulkChange
+from registry.admin import pickers, wording
 from registry.admin.actions import OperationAdmin
 from registry.admin.base import HistoryFilter, table
 from registry.admin.dated import DatedAdmin
 from registry.admin.forms import ColumnField, RowForm
+from registry.admin.previews.preview import Preview
 from registry.changes import notices
 from registry.changes.operations import change_standing_data
-from registry.codes import OPERATOR
+from registry.codes import MARKET_CATEGORIES, OPERATOR
 from registry.core.audit import Entry
 from registry.core.errors import Refused, Report
 from registry.core.market_time import BEGINNING, OPEN, PERIODS
-from registry.models import Dated
+from registry.models import Dated, Role
 from registry.timelines.draft import Edit
+
+pickers.FITTING_TABLES |= {
+    **dict.fromkeys(
+        (models.CreditSetting, models.ContributionFactor, models.Unit), MARKET_CATEGORIES
+    ),
+    models.ResidueRecipient: ("TNSP",),
+}
+pickers.SUGGESTED |= {
+    **dict.fromkeys(
+        ((models.Payment, "reference"), (models.DirectedEnergy, "reference")),
+        partial(pickers.stored, Cost, "reference", "kind"),
+    ),
+    **{
+        (each, "reference"): partial(pickers.stored, reliability.GapPeriod, "reference", "region")
+        for each in (
+            reliability.CompliancePeriod,
+            reliability.OptIn,
+            reliability.AnnualConsumption,
+            reliability.UncontractedPosition,
+        )
+    },
+}
 
 
 @admin.register(
@@ -49,7 +85,7 @@ def _form(request: HttpRequest, **fields: forms.Field) -> forms.Form:
     form = forms.Form(request.POST if request.method == "POST" else None)
     for name, field in fields.items():
         if isinstance(field, forms.ChoiceField):
-            field.widget = widgets.UnfoldAdminSelectWidget(choices=field.choices)
+            field.widget = pickers.fixed(field.choices)  # type: ignore[arg-type]
         elif not isinstance(field, ColumnField):
             field.widget = widgets.UnfoldAdminTextInputWidget()
         form.fields[name] = field
@@ -208,7 +244,15 @@ class DispatchDayAdmin(RecordingAdmin):
                 raise Refused(str(error)) from error
             figures.store(entry)
 
-        return self.form_page(request, "State a price or an enablement", form, store)
+        def describe(preview: Preview, _: None) -> None:
+            data = form.cleaned_data
+            preview.summary.append(
+                f"This will state {data['value']} for {data['name']} {data['service']} on "
+                f"{data['day']}, in periods {data['from_period']} to {data['to_period']}."
+            )
+
+        title = "State a price or an enablement"
+        return self.form_page(request, title, form, store, describe=describe)
 
 
 @admin.register(Posting)
@@ -236,12 +280,20 @@ class PostingAdmin(RecordingAdmin):
             amount=forms.DecimalField(label="Amount ($)", max_digits=14, decimal_places=2),
             note=forms.CharField(max_length=200, required=False),
         )
+
+        def describe(preview: Preview, _: None) -> None:
+            data = form.cleaned_data
+            kind, amount = Posting.Kind(data["kind"]).label.lower(), items.money(data["amount"])
+            who = wording.participant(data["participant_id"])
+            preview.summary.append(f"This will record {amount} for {who}, as: {kind}.")
+
         return self.form_page(
             request,
             "Record money that moved today",
             form,
             lambda entry: operator_actions.record_money(entry=entry, **form.cleaned_data),
             "A payment goes to the participant's oldest debt.",
+            describe=describe,
         )
 
 
@@ -269,12 +321,18 @@ class DemandAdmin(OperationAdmin):
     @action(description="Cancel", permissions=["cancel"])
     def cancel(self, request: HttpRequest, object_id: str) -> HttpResponse:
         row = self.row_or_404(request, object_id)
+
+        def describe(preview: Preview, _: None) -> None:
+            who, amount = wording.participant(row.participant_id), items.money(row.amount)
+            preview.rests_on(row.state, row.amount)
+            preview.summary.append(f"This will cancel {str(row).lower()} to {who}, for {amount}.")
+
         return self.form_page(
             request,
             f"Cancel {row}",
             _form(request),
             lambda e: call_and_default_notices.cancel(entry=e, demand=row),
-            button="Cancel it",
+            describe=describe,
         )
 
     @action(description="Suspend the participant", permissions=["suspend"])
@@ -283,8 +341,9 @@ class DemandAdmin(OperationAdmin):
         form = _form(
             request,
             last_resort=ColumnField(
-                Reallocation,
-                "credit_party",
+                Role,
+                "participant_id",
+                role="ROLR",
                 label="Retailer of last resort",
                 required=False,
                 help_text=hint,
@@ -296,10 +355,13 @@ class DemandAdmin(OperationAdmin):
                 entry=entry, actor=request.user.get_username(), demand=row, **form.cleaned_data
             )
 
+        def describe(preview: Preview, change: BulkChange | None) -> None:
+            if change:
+                bulk_preview.describe(preview, change)
+
         note = "From today. A retailer's NMIs go to their retailers of last resort."
-        return self.form_page(
-            request, f"Suspend {row.participant_id}", form, operate, note, "Suspend"
-        )
+        title = f"Suspend {wording.participant(row.participant_id)}"
+        return self.form_page(request, title, form, operate, note, describe=describe)
 
 
 @admin.register(Dispute)
@@ -330,6 +392,19 @@ class DisputeAdmin(OperationAdmin):
             )
             return row
 
-        return self.form_page(
-            request, f"Resolve {row}", form, operate, "Correct the data before you agree."
-        )
+        def describe(preview: Preview, _: Dispute) -> None:
+            who, week = row.statement.participant_id, row.statement.week
+            outcome = {
+                Dispute.State.REJECTED: "reject {}. No statement changes.",
+                Dispute.State.FINAL: "agree to {}, and leave it to the week's final statements.",
+            }.get(
+                row.state,
+                "agree to {}, and settle that week again. If the amount moves by over 5%, or no "
+                "routine revision is left, special revised statements are issued (NER 3.15.19(a)).",
+            )
+            whose = f"the dispute of {wording.participant(who)} about the week from {week}"
+            preview.summary.append(f"This will {outcome.format(whose)}")
+            preview.rests_on(row.state, row.answer)
+
+        note = "Correct the data before you agree."
+        return self.form_page(request, f"Resolve {row}", form, operate, note, describe=describe)

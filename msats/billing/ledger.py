@@ -109,16 +109,17 @@ def record_money(
     """Money that has moved today. Returns the accounts that it went to, with how much."""
     participant_id, today = queries.known_participant(participant_id), day_of(entry.recorded_at)
     if amount <= 0:
-        raise Refused("The amount must be above zero")
+        raise Refused("The amount must be above zero", about="amount")
     entry.notes.append(
         f"a {Kind(kind).label.lower()} of {items.money(amount)} for {participant_id}"
     )
     if kind == Kind.PAYMENT:
         return _pay_oldest_debts(entry, participant_id, amount, note)
     if kind == Kind.DEPOSIT_RETURNED and amount > (held := deposit_held(participant_id)):
-        raise Refused(f"{participant_id} has only {items.money(held)} on deposit")
+        raise Refused(f"{participant_id} has only {items.money(held)} on deposit", about="amount")
     if kind == Kind.SUPPORT_RESTORED and amount > (drawn := support_drawn(participant_id)):
-        raise Refused(f"Only {items.money(drawn)} of {participant_id}'s credit support is drawn")
+        why = f"Only {items.money(drawn)} of {participant_id}'s credit support is drawn"
+        raise Refused(why, about="amount")
     Posting.objects.create(
         participant_id=participant_id,
         kind=kind,
@@ -145,7 +146,8 @@ def _pay_oldest_debts(
     if left:
         raise Refused(
             f"{participant_id} owes only {items.money(amount - left)}. "
-            "Record the rest as a security deposit."
+            "Record the rest as a security deposit.",
+            about="amount",
         )
     return paid
 

@@ -56,7 +56,8 @@ def suspend(
         bulk_changes.check(change)
         if not change.new and (orphans := bulk_changes.without_last_resort(change)):
             raise Refused(
-                f"{orphans:,} of {who}'s NMIs have no ROLR. Name a retailer to take them."
+                f"{orphans:,} of {who}'s NMIs have no ROLR. Name a retailer to take them.",
+                about="last_resort",
             )
     reason = f"It did not remedy default notice {demand.pk} (NER 3.15.21(c))"
     reallocations.deregister_all(entry=entry, party=who)

@@ -4,16 +4,25 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.db.models import QuerySet
-from django.http import HttpRequest
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.html import format_html
+from unfold.decorators import action
 
-from msats.cats import models
+from msats.cats import bulk_preview, models
 from msats.cats.api.serializers import shown_rows
 from msats.cats.models import BulkChange, ChangeReason, ChangeRequest
 from msats.cats.requests import bulk_changes
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
-from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, link, table
+from registry import names
+from registry.admin import pickers, wording
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, link, route, table
+from registry.admin.forms import show_refusal
+from registry.admin.previews import confirmation
+from registry.admin.previews.preview import Preview
+from registry.codes import CATEGORIES, GLOBAL_POOL
 from registry.core import clock
 from registry.core.errors import Refused, counted
 
@@ -66,6 +75,17 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
         )
 
 
+class NamedCodesAdmin(SecretSafeAdmin):
+    def formfield_for_choice_field(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        named = wording.choices(self.model, db_field.name)
+        kwargs["choices"] = [("", "" if db_field.blank else "Choose"), *named.items()]
+        return super().formfield_for_choice_field(db_field, request, **kwargs)
+
+
+def _change_reasons() -> dict[str, str]:
+    return dict(ChangeReason.objects.order_by("code").values_list("code", "title"))
+
+
 @admin.register(
     models.InitiatorRule,
     models.ObjectionRule,
@@ -73,7 +93,7 @@ class ChangeRequestAdmin(ReadOnlyAdmin):
     models.NotificationRule,
     models.FieldRule,
 )
-class RuleRowAdmin(AuditedAdmin):
+class RuleRowAdmin(NamedCodesAdmin, AuditedAdmin):
     list_filter = ("source",)
     search_fields = ("code",)
     ordering = ("code", "id")
@@ -84,6 +104,11 @@ class RuleRowAdmin(AuditedAdmin):
         own = [field.name for field in model._meta.fields if field.name not in ("id", *shared)]
         self.fields = [shared[0], *own, *shared[1:]]
         self.list_display = [shared[0], *self.listed(own), "in_force", "source"]
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name == "code" and self.model is not ChangeReason:
+            kwargs["widget"] = pickers.Suggestions(_change_reasons)
+        return super().formfield_for_dbfield(db_field, request, **kwargs)
 
     def listed(self, own: list[str]) -> list[str]:
         return own
@@ -121,7 +146,23 @@ class SnapshotPartAdmin(ReadOnlyAdmin):
         return row.transaction.sender
 
 
+def _values_to_replace() -> pickers.Choices:
+    return [
+        ("Participants", pickers.participants([*CATEGORIES, GLOBAL_POOL])),
+        ("TNIs", pickers.by_name(names.tnis())),
+        ("DLF codes", pickers.by_name(names.dlf_codes())),
+    ]
+
+
 class BulkChangeForm(forms.ModelForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name in {"old", "new"} & self.fields.keys():
+            self.fields[name].widget = pickers.CodeSelect(
+                _values_to_replace, is_required=name == "old"
+            )
+            self.fields[name].label = "Replace" if name == "old" else "With"
+
     def clean(self) -> None:
         super().clean()
         if self.errors:
@@ -131,16 +172,18 @@ class BulkChangeForm(forms.ModelForm):
         try:
             bulk_changes.check(BulkChange(**self.cleaned_data))
         except Refused as refusal:
-            raise forms.ValidationError(str(refusal)) from refusal
+            show_refusal(self, refusal)
 
 
 @admin.register(BulkChange)
-class BulkChangeAdmin(SecretSafeAdmin):
+class BulkChangeAdmin(NamedCodesAdmin):
     """A change is saved as a draft, whose page previews it. It cannot be edited."""
 
     form = BulkChangeForm
-    list_display = ("__str__", "new", "jurisdiction", "state", "progress")
+    list_display = ("__str__", "replaced_with", "jurisdiction", "state", "progress")
     actions = ("start",)
+    actions_detail = ["begin"]
+    when_empty = "A bulk change moves every NMI from one participant, TNI or DLF code to another."
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[BulkChange]:
         return BulkChange.objects.defer("nmis").order_by("-id")
@@ -158,14 +201,17 @@ class BulkChangeAdmin(SecretSafeAdmin):
         is_draft = obj and obj.state == BulkChange.State.DRAFT
         return bool(is_draft and super().has_delete_permission(request, obj))
 
+    def replaced_with(self, row: BulkChange) -> str:
+        return bulk_preview.named(row, row.new)
+
     def progress(self, row: BulkChange) -> str:
         return "" if row.state == row.State.DRAFT else f"{row.done:,} of {row.total:,} NMIs"
 
     def preview(self, row: BulkChange) -> str:
         nmis = bulk_changes.affected(row)
         return format_html(
-            "<p>It would change {}. The first {} at most are tried below. To go ahead, select it "
-            "in the list and choose Start.</p>{}",
+            "<p>It would change {}. The first {} at most are tried below. To go ahead, choose "
+            "Start.</p>{}",
             counted(len(nmis), "NMI"),
             _LISTED,
             table(
@@ -180,11 +226,44 @@ class BulkChangeAdmin(SecretSafeAdmin):
             "<p>{}</p>{}", counted(found.count(), "NMI"), table(["NMI", "Why"], rows)
         )
 
-    @admin.action(description="Start the selected bulk changes", permissions=["add"])
-    def start(self, request: HttpRequest, queryset: QuerySet[BulkChange]) -> None:
-        for change in queryset.order_by("id"):
-            try:
-                bulk_changes.start(change=change, actor=request.user.get_username())
-                self.message_user(request, f"Started {change}.")
-            except Refused as refusal:
-                self.message_user(request, str(refusal), messages.ERROR)
+    def response_add(self, request: HttpRequest, obj: BulkChange, *args: Any, **kwargs: Any) -> Any:
+        return redirect("admin:cats_bulkchange_begin", obj.pk)
+
+    @admin.action(description="Start the selected bulk change", permissions=["add"])
+    def start(self, request: HttpRequest, queryset: QuerySet[BulkChange]) -> HttpResponse | None:
+        first, *others = queryset.values_list("pk", flat=True)[:2] or [None]
+        if others or not first:
+            why = "Select one bulk change, since each has a preview of its own."
+            self.message_user(request, why, messages.ERROR)
+            return None
+        return redirect("admin:cats_bulkchange_begin", first)
+
+    def has_begin_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
+        return bool(self.has_add_permission(request))
+
+    def get_actions_detail(self, request: HttpRequest, object_id: Any) -> Any:
+        change = self.get_object(request, object_id)
+        is_draft = change and change.state == BulkChange.State.DRAFT
+        return super().get_actions_detail(request, object_id) if is_draft else []
+
+    @action(description="Start", url_path="start", permissions=["begin"])
+    def begin(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        if not (change := self.get_object(request, object_id)):
+            raise Http404
+        own_page = reverse(route(BulkChange, "change"), args=[change.pk])
+
+        def operate(preview: Preview) -> None:
+            bulk_changes.start(change=change, actor=request.user.get_username())
+            preview.ask_why()
+            bulk_preview.describe(preview, change)
+
+        def done(preview: Preview, _: None) -> HttpResponse:
+            messages.success(request, f"Started the change of {counted(change.total, 'NMI')}.")
+            return redirect(own_page)
+
+        question = confirmation.Question("Start a bulk change", "Start", back=own_page)
+        try:
+            return confirmation.carry_out(request, question, operate, done)
+        except Refused as refusal:
+            messages.error(request, str(refusal))
+            return redirect(own_page)

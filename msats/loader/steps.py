@@ -23,6 +23,7 @@ from msats.mdm.aemo_files import yearly_loss_factors
 from msats.mdm.models import Delivery, Price
 from msats.mdm.prices import price_store
 from msats.mdm.readings import deliveries
+from msats.mdm.readings.check_results import Assessment
 from msats.shadow.published import figures, nodes
 from msats.shadow.standing_data import replica, sandbox_fill
 from msats.shadow.standing_data.row_store import RowStore
@@ -45,6 +46,8 @@ class Uploaded(NamedTuple):
 
     folder: Path
     may: Callable[[str, type[Model]], bool]
+    # It is given each batch of readings, so that a preview can say what they replace.
+    on_readings: Callable[[Assessment], None] | None = None
 
 
 def load(
@@ -105,7 +108,7 @@ def _attempt(
             if upload:
                 steps.check_permission(upload)
             steps.store_standing_data(entry)
-            steps.store_meter_data(entry)
+            steps.store_meter_data(entry, upload)
             steps.store_prices(entry)
             report.raise_errors()
     return entry
@@ -243,7 +246,7 @@ class Load:
                 else:
                     sandbox_fill.fill(entry, self.report)
 
-    def store_meter_data(self, entry: Entry) -> None:
+    def store_meter_data(self, entry: Entry, upload: Uploaded | None) -> None:
         def show(step: str, count: int) -> None:
             self.on_step(f"{step}: {count:,} stored")
 
@@ -260,6 +263,7 @@ class Load:
                         on_stored=partial(show, step),
                         is_shadow=bool(self.shadow_of),
                         may_be_unknown=bool(self.msats_rows),
+                        on_batch=upload.on_readings if upload else None,
                     )
                 else:
                     for _ in nem12.read(source, self.report):

@@ -17,14 +17,18 @@ MAX_DAYS, MAX_DAYS_WAITED = 3660, 62
 _WAIT_SECONDS = 60
 
 
-def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
-    """For a web request: to an instant, or else forward by some days."""
+def check_move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
     ahead = (instant - clock.now()).days if instant else days
     if ahead > MAX_DAYS_WAITED and not audit.market_is_empty():
         raise Refused(
             f"From here the clock moves at most {MAX_DAYS_WAITED} days at a time; "
             "`msats clock` goes further"
         )
+
+
+def move_while_waiting(*, instant: datetime | None, days: int = 0) -> None:
+    """For a web request: to an instant, or else forward by some days."""
+    check_move_while_waiting(instant=instant, days=days)
     try:
         with waits.at_most(_WAIT_SECONDS):
             if instant:

@@ -3,4 +3,4 @@
 Start with `dated`, which has the pages that every table with history shares.
 """
 
-from registry.admin import nights, oversight, participants, points, tables  # noqa: F401
+from registry.admin import audit_trail, nights, oversight, participants, points, tables  # noqa: F401

@@ -1,4 +1,4 @@
-"""Admin pages whose forms run an operation, and show its refusal."""
+"""Admin pages whose forms run an operation, and show its preview or its refusal."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -11,14 +11,18 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 
+from registry.admin import visitor
 from registry.admin.base import ReadOnlyAdmin, route
-from registry.admin.forms import RowForm
+from registry.admin.forms import RowForm, show_refusal
+from registry.admin.previews import confirmation, sentences
+from registry.admin.previews.preview import Preview
 from registry.core import audit, locks
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.models import Notice
 
 MAX_ROWS = 200
+_MAX_WARNINGS = 20
 
 
 class OperationAdmin(ReadOnlyAdmin):
@@ -51,29 +55,44 @@ class OperationAdmin(ReadOnlyAdmin):
         operate: Callable[[Entry], Model | None],
         note: str = "",
         button: str = "Save",
+        *,
+        describe: Callable[[Preview, Any], None] | None = None,
     ) -> HttpResponse:
-        """Run an operation if the form is valid, and show a refusal on the form."""
-        if form.is_valid():
+        """Run an operation if the form is valid, and show a refusal at the form's fields.
+
+        What is back-dated or moves money is previewed first, so `operate` may be run and rolled
+        back. An operation with `describe` always is: that is given the preview and the result, to
+        say what the changes to standing data do not.
+        """
+
+        def run(preview: Preview) -> Model | None:
+            with self._recording(request) as entry:
+                result = operate(entry)
+            if isinstance(form, RowForm):
+                preview.warnings += (each.message for each in form.warnings[:_MAX_WARNINGS])
+            if describe:
+                preview.ask_why()
+                describe(preview, result)
+            return result
+
+        def done(preview: Preview, result: Model | None) -> HttpResponse:
+            messages.success(request, what_happened(preview))
+            notices = Notice.objects.filter(recorded_at__in=preview.times)
+            told = notices.values_list("message", flat=True).distinct()[:_MAX_WARNINGS]
+            for message in (*told, *preview.warnings):
+                messages.warning(request, message)
+            if result and visitor.may_view(type(result)):
+                return redirect(route(type(result), "change"), result.pk)
+            may_list = visitor.may_view(self.model)
+            return redirect(route(self.model, "changelist") if may_list else "admin:index")
+
+        if form.is_valid() and not confirmation.is_editing(request):
+            question = confirmation.Question(title, form=form)
             try:
-                with self._recording(request) as entry:
-                    result = operate(entry)
+                return confirmation.carry_out(request, question, run, done)
             except Refused as refusal:
-                for problem in refusal.problems[:MAX_ROWS]:
-                    form.add_error(None, problem.message)
-            else:
-                messages.success(
-                    request,
-                    f"Stored {'; '.join(entry.notes)}." if entry.notes else "Nothing changed.",
-                )
-                notices = Notice.objects.filter(recorded_at=entry.recorded_at)
-                for message in notices.values_list("message", flat=True).distinct()[:20]:
-                    messages.warning(request, message)
-                for warning in form.warnings[:20] if isinstance(form, RowForm) else ():
-                    messages.warning(request, warning.message)
-                if result:
-                    return redirect(route(type(result), "change"), result.pk)
-                return redirect(route(self.model, "changelist"))
-        return self.page(request, title, form, note=note, button=button)
+                show_refusal(form, refusal)
+        return self.page(request, title, form, note=note, button="Preview" if describe else button)
 
     def page(
         self, request: HttpRequest, title: str, form: forms.Form, **context: Any
@@ -88,3 +107,11 @@ class OperationAdmin(ReadOnlyAdmin):
         return TemplateResponse(
             request, "registry/form.html", self.admin_site.each_context(request) | context
         )
+
+
+def what_happened(preview: Preview) -> str:
+    """What an operation that has been kept did, in words."""
+    if not (said := " ".join(sentences.of_write(preview.written, preview.notes))):
+        return "Nothing changed."
+    # The notes of other writes are phrases, such as "a payment of $5.00 for RETAILA".
+    return said if preview.differences else f"Recorded: {said}"

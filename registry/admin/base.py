@@ -10,11 +10,12 @@ from django.db.models import Model, QuerySet
 from django.http import HttpRequest
 from django.template.loader import render_to_string
 from django.urls import reverse
-from django.utils.html import format_html
+from django.utils.html import conditional_escape, format_html
 from unfold.admin import ModelAdmin
 
+from registry.admin import visitor
 from registry.core import audit, clock
-from registry.models import Dated
+from registry.models import Dated, Nmi
 
 
 class CappedPaginator(Paginator):
@@ -30,6 +31,8 @@ class CappedPaginator(Paginator):
 
 class ShortSearchAdmin(ModelAdmin):
     MAX_SEARCH = 200
+    # What an empty list says of where its entries come from.
+    when_empty = ""
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         """Each word is a condition on each column, and thousands take minutes to plan."""
@@ -45,11 +48,30 @@ class SecretSafeAdmin(ShortSearchAdmin):
         is_secret = lookup.split("__")[0] in getattr(self.model, "SECRET", ())
         return not is_secret and bool(super().lookup_allowed(lookup, value, request))
 
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        """Django would link to a related row even for a user who may not open it."""
+        fieldsets = super().get_fieldsets(request, obj)
+        if not obj or self.has_change_permission(request, obj):
+            return fieldsets
+        related = {each.name: _related_link(each) for each in self.opts.fields if each.is_relation}
+        return [
+            (title, {**options, "fields": [related.get(name, name) for name in options["fields"]]})
+            for title, options in fieldsets
+        ]
+
 
 class ReadOnlyAdmin(SecretSafeAdmin):
     """Market data changes only through its operations, never by editing a row."""
 
     show_full_result_count = False
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        """A table with history shows its record times only when that history is asked for."""
+        shown = super().get_list_display(request)
+        if HistoryFilter not in self.list_filter:
+            return shown
+        plain = [each for each in shown if each not in ("recorded_at", "superseded_at")]
+        return [*plain, recorded, replaced] if HistoryFilter.is_asked(request) else plain
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return False
@@ -61,19 +83,43 @@ class ReadOnlyAdmin(SecretSafeAdmin):
         return False
 
 
+def _related_link(field: Any) -> Any:
+    @admin.display(description=field.verbose_name)
+    def shown(row: Model) -> str:
+        related = getattr(row, field.name)
+        return link(related) if related else "-"
+
+    shown.__name__ = field.name
+    return shown
+
+
+@admin.display(description="Recorded", ordering="recorded_at")
+def recorded(row: Any) -> Any:
+    return row.recorded_at
+
+
+@admin.display(description="Replaced", ordering="superseded_at")
+def replaced(row: Any) -> Any:
+    return row.superseded_at
+
+
 class HistoryFilter(admin.SimpleListFilter):
-    """Shows what is believed now, unless asked for more or less."""
+    """Shows the current versions, unless asked for more or less."""
 
     title = "history"
     parameter_name = "show"
 
+    @classmethod
+    def is_asked(cls, request: HttpRequest | None) -> bool:
+        return bool(request and request.GET.get(cls.parameter_name) == "all")
+
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         today = [("today", "In force today")] if issubclass(model_admin.model, Dated) else []
-        return [*today, ("all", "With superseded rows")]
+        return [*today, ("all", "With replaced versions")]
 
     def choices(self, changelist: Any) -> Any:
-        believed, *others = super().choices(changelist)
-        return [{**believed, "display": "Believed now"}, *others]
+        current, *others = super().choices(changelist)
+        return [{**current, "display": "Current versions"}, *others]
 
     def queryset(self, request: HttpRequest, queryset: Any) -> QuerySet:
         rows = queryset if self.value() == "all" else queryset.as_at(None)
@@ -86,8 +132,20 @@ def route(model: type[Model], view: str) -> str:
 
 
 def link(row: Model, text: object = None) -> str:
-    url = reverse(route(type(row), "change"), args=[row.pk])
-    return format_html('<a class="text-primary-600" href="{}">{}</a>', url, text or row)
+    """Only the text, for a user who may not open the row."""
+    if not visitor.may_view(type(row)):
+        return conditional_escape(text or row)
+    return anchor(reverse(route(type(row), "change"), args=[row.pk]), text or row)
+
+
+def nmi_link(nmi: str) -> str:
+    if not (nmi and visitor.may_view(Nmi)):
+        return conditional_escape(nmi)
+    return anchor(reverse("console:nmi", args=[nmi]), nmi)
+
+
+def anchor(url: str, text: object) -> str:
+    return format_html('<a class="plain" href="{}">{}</a>', url, text)
 
 
 def table(

@@ -6,18 +6,19 @@ from typing import Any
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
+from django.utils.html import format_html
 from django.utils.text import capfirst
 from unfold.decorators import action
 
+from registry.admin import visitor, wording
 from registry.admin.actions import MAX_ROWS, OperationAdmin
-from registry.admin.base import HistoryFilter, link, table
+from registry.admin.base import HistoryFilter, anchor, link, nmi_link, table
 from registry.admin.forms import DatedForm, RowForm, initial
 from registry.changes.operations import change_standing_data
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
-from registry.market_folder.columns import cell
-from registry.models import Change, Dated
+from registry.models import Change, Dated, Nmi
 from registry.timelines import locking
 from registry.timelines.draft import Table
 
@@ -25,13 +26,25 @@ Column = Callable[[Dated], str]
 
 
 def column(model: Table, name: str) -> Column:
-    """A column as the market folder writes it, so that an open end is blank."""
-    label = getattr(model._meta.get_field(name), "verbose_name", name)
+    """A column in words, with a name beside a code. An open end is blank."""
+    # A code's own table has its name in another column.
+    is_own_code = model in wording.NAMING_TABLES and (name,) == model.KEY
 
-    @admin.display(description=label, ordering=name)
+    @admin.display(description=wording.label(model, name), ordering=name)
     def shown(row: Dated) -> str:
         value = getattr(row, name)
-        return value if isinstance(value, str) else cell(name, value).lstrip("'")
+        return str(value) if is_own_code else wording.value(model, name, value)
+
+    shown.__name__ = name
+    return shown
+
+
+def _linked_nmi(model: Table, name: str) -> Column:
+    @admin.display(description=wording.label(model, name))
+    def shown(row: Dated) -> str:
+        nmi = getattr(row, name)
+        # Some tables, such as the issued NMIs, may name one that does not exist yet.
+        return nmi_link(nmi) if Nmi.objects.filter(nmi=nmi).exists() else str(nmi)
 
     shown.__name__ = name
     return shown
@@ -45,7 +58,7 @@ def rows_table(rows: Iterable[Dated], model: Table, names: Sequence[str]) -> str
 
 def _history_table(rows: Iterable[Dated], model: Table, names: Sequence[str]) -> str:
     columns = _columns_with_days(model, names)
-    header = [*titles(columns), "Recorded at", "Superseded at"]
+    header = [*titles(columns), "Recorded", "Replaced"]
     return table(
         header, ([*_cells(row, columns), row.recorded_at, row.superseded_at] for row in rows)
     )
@@ -72,44 +85,90 @@ class DatedAdmin(OperationAdmin):
     related: tuple[str, ...] = ()
     row_form: Any = RowForm
     actions_detail = ["change_row", "end_row"]
+    change_form_outer_before_template = "registry/version.html"
+    when_empty = "They are added here, or loaded from a market folder."
 
     def __init__(self, model: Table, site: admin.AdminSite) -> None:
         super().__init__(model, site)
         self.ordering = (*model.KEY, "from_date", "recorded_at")
         self.list_filter = (HistoryFilter, *self.filters)
-        self.list_display = [
-            *(column(model, name) for name in (*model.KEY, *self.columns, "from_date", "to_date")),
-            "recorded_at",
-            "superseded_at",
+        names = (*model.KEY, *self.columns, "from_date", "to_date")
+        self.list_display = [column(model, name) for name in names]
+
+    def get_list_display_links(self, request: HttpRequest, list_display: Any) -> Any:
+        """A code can be opened by its name too."""
+        named = [
+            each for each in list_display[1:] if getattr(each, "__name__", "") == "description"
         ]
+        return [*super().get_list_display_links(request, list_display), *named]
 
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         """Leaves out the details that the row does not have."""
         stated = [
             name
-            for name in self.model.shown()
-            if name in self.columns or getattr(obj, name) not in ("", None, False, [])
+            for name in (*self.model.KEY, *self.model.shown())
+            if name != "identity"
+            and (name in self.columns or getattr(obj, name) not in ("", None, False, []))
         ]
-        fields = [*self.model.KEY, "days", *stated, *self.related, "recorded_by", "history"]
-        return [(None, {"fields": fields})]
+        shown = [
+            (_linked_nmi if name == "nmi" and self.model is not Nmi else column)(self.model, name)
+            for name in stated
+        ]
+        return [(None, {"fields": [*shown, *self.related, "recorded_by", "history"]})]
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> Any:
+        row = context["original"]
+        context["version"] = {"title": capfirst(wording.subject(row)), "days": self.days(row)}
+        if row.superseded_at:
+            context["version"] |= self._replacement(row)
+            context["actions_detail"] = []
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def _replacement(self, row: Dated) -> dict[str, str]:
+        assert row.superseded_at
+        when = wording.minute(row.superseded_at)
+        change = Change.objects.filter(recorded_at=row.superseded_at).first()
+        by = (
+            link(change, f"a change by {change.actor} at {when}")
+            if change
+            else f"a change at {when}"
+        )
+        now = self._versions(getattr(row, name) for name in row.KEY).as_at(None).order_by("to_date")
+        current = now.on(clock.today()).first() or now.last()
+        return {
+            "replaced": format_html("This is an old version. It was replaced in {}.", by),
+            "current": link(current, "See the current version")
+            if current
+            else "It has been ended.",
+        }
 
     def days(self, row: Dated) -> str:
-        first, last = (cell(name, getattr(row, name)) for name in ("from_date", "to_date"))
-        days = f"From {first or 'the beginning'}" + (f" to {last}" if last else ", with no end")
-        return f"{days} (no longer believed)" if row.superseded_at else days
+        verb = "applied" if row.superseded_at else "applies"
+        return f"This version {verb} {wording.days(row.from_date, row.to_date)}."
 
     def recorded_by(self, row: Dated) -> str:
-        change = Change.objects.filter(recorded_at=row.recorded_at).first()
-        return link(change, f"{change.actor}, through {change.channel}") if change else ""
+        if not (change := Change.objects.filter(recorded_at=row.recorded_at).first()):
+            return ""
+        return link(change, f"{change.actor}, through {change.channel}")
 
     def _versions(self, key: Iterable[str]) -> Any:
         return self.model.objects.filter(**dict(zip(self.model.KEY, key, strict=True)))
 
-    @admin.display(description="Every version")
+    @admin.display(description="Over time")
     def history(self, row: Dated) -> str:
         versions = self._versions(getattr(row, name) for name in row.KEY)
-        latest = versions.order_by("-recorded_at", "from_date")[:MAX_ROWS]
-        return _history_table(latest, self.model, self.columns)
+        if HistoryFilter.is_asked(visitor.request()):
+            latest = versions.order_by("-recorded_at", "from_date")[:MAX_ROWS]
+            return _history_table(latest, self.model, self.columns)
+        current = versions.as_at(None).order_by("from_date")[:MAX_ROWS]
+        more = versions.exclude(superseded_at=None).exists()
+        return format_html(
+            "{}<p>{}</p>",
+            rows_table(current, self.model, self.columns),
+            anchor("?show=all", "Show the replaced versions too") if more else "",
+        )
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self.has_model_permission(request, "add")
@@ -130,10 +189,12 @@ class DatedAdmin(OperationAdmin):
             entry.lock([locking.name_of(self.model, form.key[0])])
             days = (form.cleaned_data["from_date"], form.cleaned_data["to_date"])
             taken = self._versions(form.key).as_at(None).during(*days).first()
+            key = self.model.KEY[-1]
             if taken and not self.has_change_row_permission(request):
-                raise Refused(f"{taken} exists on those days, and you may only add")
+                raise Refused(f"{taken} exists on those days, and you may only add", about=key)
             if taken and not self.model.REMOVABLE:
-                raise Refused(f"{taken} exists on those days already; change it from its own page")
+                why = f"{taken} exists on those days already; change it from its own page"
+                raise Refused(why, about=key)
             return self._apply(entry, form)
 
         return self.form_page(request, f"Add {self.opts.verbose_name}", form, add)
@@ -142,8 +203,12 @@ class DatedAdmin(OperationAdmin):
     def change_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
         row = self.row_or_404(request, object_id)
         form = self.row_form(self.model, row, request.POST or None, initial=self._from_today(row))
-        note = "What you edit becomes true on these days. Other days, and the history, are kept."
-        return self.form_page(request, f"Change {row}", form, lambda e: self._apply(e, form), note)
+        note = (
+            "What you edit applies on the days that you give. To correct the past, give an "
+            "earlier From: you will see what that changes before it is saved."
+        )
+        title = f"Change {wording.subject(row)}"
+        return self.form_page(request, title, form, lambda e: self._apply(e, form), note)
 
     @action(description="End", url_path="end", permissions=["end"])
     def end_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
@@ -155,7 +220,8 @@ class DatedAdmin(OperationAdmin):
             key = tuple(getattr(row, name) for name in row.KEY)
             change_standing_data(entry=entry, edits=[form.edit(self.model, key, None)])
 
-        return self.form_page(request, f"End {row}", form, end, "It will not hold on these days.")
+        note = "From is the first day on which it no longer applies."
+        return self.form_page(request, f"End {wording.subject(row)}", form, end, note, "End")
 
     def _from_today(self, row: Dated) -> dict[str, Any]:
         return {"from_date": min(max(clock.today(), row.from_date), row.to_date)}

@@ -1,36 +1,43 @@
 """Forms that turn what an administrator types into edits."""
 
+import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
 from django import forms
-from django.contrib.postgres.fields import ArrayField
-from django.db import models
 from django.utils.text import capfirst
-from unfold import widgets
 
+from registry.admin import pickers, wording
+from registry.codes import ROLES
 from registry.core.errors import Problem, Refused
 from registry.core.files.cells import undefuse
 from registry.core.market_time import OPEN
 from registry.market_folder.columns import cell
 from registry.market_folder.layout import BY_TABLE
-from registry.models import Dated
+from registry.models import Dated, Role
 from registry.timelines import timeline
 from registry.timelines.draft import Draft, Edit, Table
 
+_MAX_PROBLEMS = 200
+_COLUMN_NAME = re.compile(r"\b[a-z]+(?:_[a-z]+)+\b")
+
 
 class ColumnField(forms.CharField):
-    """A column typed as it would be in the market folder, and read by the same parser."""
+    """A column that is picked or typed, and read by the market folder's parser.
 
-    def __init__(self, table: Table, column: str, **options: Any) -> None:
+    `role` narrows a picker of participants to those that may hold that role.
+    """
+
+    def __init__(self, table: Table, column: str, *, role: str = "", **options: Any) -> None:
         self.file, self.column = BY_TABLE[table], column
         field: Any = table._meta.get_field(column)
+        is_required = options.get("required", not self.file.may_be_blank(column))
         usual = {
-            "label": capfirst(field.verbose_name),
+            "label": capfirst(wording.label(table, column)),
             "help_text": field.help_text,
-            "required": not self.file.may_be_blank(column),
-            "widget": _widget(field, secret=column in table.SECRET),
+            "required": is_required,
+            "widget": pickers.widget(table, column, is_required=is_required, role=role),
         }
         super().__init__(**usual | options)
 
@@ -53,21 +60,46 @@ def _looks_escaped(text: str) -> bool:
     return undefuse(text) != text
 
 
-def _widget(field: models.Field, *, secret: bool) -> forms.Widget:
-    widget: forms.Widget
-    if secret:
-        widget = widgets.UnfoldAdminPasswordWidget(attrs={"autocomplete": "new-password"})
-    elif isinstance(field, ArrayField):
-        widget = widgets.UnfoldAdminCheckboxSelectMultipleWidget(choices=field.base_field.choices)
-    elif field.choices:
-        widget = widgets.UnfoldAdminSelectWidget(choices=field.get_choices())
-    elif isinstance(field, models.BooleanField):
-        widget = widgets.UnfoldBooleanWidget()
-    else:
-        widget = widgets.UnfoldAdminTextInputWidget()
-        if isinstance(field, models.DateField):
-            widget.input_type = "date"  # type: ignore[attr-defined]
-    return widget
+def show_refusal(form: forms.BaseForm, refusal: Refused) -> None:
+    """Put each problem at the field that it is about, or above the form if it is about none."""
+    typed = dict(form.cleaned_data)
+    for problem in refusal.problems[:_MAX_PROBLEMS]:
+        name = (
+            _field_for(form, problem.about, typed)
+            if problem.about
+            else _field_mentioned(form, problem.message, typed)
+        )
+        # A file's refusal names a column, which a form calls by its label.
+        message = _COLUMN_NAME.sub(
+            lambda found: f"“{form[found[0]].label}”" if found[0] in form.fields else found[0],
+            problem.message,
+        )
+        form.add_error(name, capfirst(message))
+
+
+def _field_for(form: forms.BaseForm, about: str, typed: dict[str, Any]) -> str | None:
+    if isinstance(form, RowForm) and form.table is Role:
+        role = form.row.role if isinstance(form.row, Role) else typed.get("role")
+        about = "participant_id" if about == role else about
+    spellings = (about, f"role_{about}", about.lower(), "on" if about == "from_date" else "")
+    return next((name for name in spellings if name in form.fields), None)
+
+
+def _field_mentioned(form: forms.BaseForm, message: str, typed: dict[str, Any]) -> str | None:
+    """A table's own checks say only what is wrong, so this takes the first field that they name.
+
+    "a cost needs a to_date" names a column, and "NOBODY is not a participant" what was typed.
+    """
+    places = []
+    for name, field in form.fields.items():
+        words = [name, name.replace("_", " ")]
+        if isinstance(code := typed.get(name), str) and len(code) > 2 and code == code.upper():
+            words.append(code)
+        found = re.search(rf"\b({'|'.join(map(re.escape, words))})\b", message)
+        # "on" is the name of a field, and of no column.
+        if found and found[0] != "on" and not field.disabled:
+            places.append((found.start(), name))
+    return min(places)[1] if places else None
 
 
 def initial(row: Dated, names: Iterable[str]) -> dict[str, Any]:
@@ -111,9 +143,16 @@ class RowForm(DatedForm):
         key_columns = () if row else table.KEY
         for name in (*key_columns, *table.defaults()):
             self.fields[name] = ColumnField(table, name)
+        if table is Role and (role := row.role if isinstance(row, Role) else self._role_asked()):
+            self.fields["participant_id"] = ColumnField(table, "participant_id", role=role)
         self.order_fields(list(table.KEY))
         if row:
             self.initial = initial(row, ["to_date", *table.shown()]) | dict(self.initial)
+
+    def _role_asked(self) -> str:
+        """A link may name the role. The picker is then narrowed until the form is posted."""
+        role = "" if self.is_bound else self.initial.get("role", "")
+        return str(role) if role in ROLES else ""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -173,5 +212,5 @@ class RowForm(DatedForm):
             how = "give the later days other values"
             if self.table.REMOVABLE:
                 how = f"use End, or {how}"
-            raise Refused(f"An earlier To does not end this row; {how}")
+            raise Refused(f"An earlier To does not end it; {how}", about="to_date")
         return gained

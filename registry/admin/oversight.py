@@ -1,73 +1,89 @@
-"""Findings, notices and the audit trail."""
+"""Findings and notices."""
 
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Q
+from django.db.models import F, QuerySet
 from django.http import HttpRequest
-from django.utils.html import format_html_join
-from django.utils.text import capfirst
 
-from registry.admin.actions import MAX_ROWS
-from registry.admin.base import ReadOnlyAdmin, link, table
-from registry.admin.dated import column, titles
-from registry.market_folder.layout import FILES
-from registry.models import Change, Finding, Notice
+from registry.admin import wording
+from registry.admin.base import CappedPaginator, ReadOnlyAdmin, nmi_link
+from registry.models import Finding, Notice
+
+
+class OpenFilter(admin.EmptyFieldListFilter):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.title = "state"
+
+    def choices(self, changelist: Any) -> Any:
+        named = zip(super().choices(changelist), ("All", "Open", "Cleared"), strict=True)
+        return [{**choice, "display": name} for choice, name in named]
 
 
 @admin.register(Finding)
 class FindingAdmin(ReadOnlyAdmin):
-    list_display = fields = ("key", "nmi", "detail", "clause", "raised_date", "cleared_date")
-    list_filter = (("cleared_date", admin.EmptyFieldListFilter), "key")
+    list_display = fields = ("what_is_amiss", "at_nmi", "check_and_clause", "state")
+    list_filter = (("cleared_date", OpenFilter), "key")
     search_fields = ("nmi",)
+    search_help_text = "An NMI"
+    paginator = CappedPaginator
+    when_empty = (
+        "Each night, checks look for what is amiss in the registry, such as an overdue test."
+    )
+
+    def what_is_amiss(self, row: Finding) -> str:
+        return wording.sentence(row.detail)
+
+    @admin.display(description="NMI", ordering="nmi")
+    def at_nmi(self, row: Finding) -> str:
+        return nmi_link(row.nmi)
+
+    @admin.display(description="Check", ordering="key")
+    def check_and_clause(self, row: Finding) -> str:
+        return f"{row.key} ({row.clause})"
+
+    @admin.display(ordering="raised_date")
+    def state(self, row: Finding) -> str:
+        if row.cleared_date:
+            return f"Found on {row.raised_date}, and cleared on {row.cleared_date}"
+        return f"Open since {row.raised_date}"
+
+
+class TextAdmin(ReadOnlyAdmin):
+    """Shows and searches `shown_X` for each X of its `texts`, so that parts can be hidden."""
+
+    texts: tuple[str, ...] = ()
+    paginator = CappedPaginator
+
+    def readable(self, request: HttpRequest, column: str) -> Any:
+        return F(column)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet:
+        shown = {f"shown_{name}": self.readable(request, name) for name in self.texts}
+        rows: QuerySet = super().get_queryset(request).annotate(**shown)
+        return rows
 
 
 @admin.register(Notice)
-class NoticeAdmin(ReadOnlyAdmin):
-    list_display = fields = ("recorded_at", "participant_id", "nmi", "message")
+class NoticeAdmin(TextAdmin):
+    texts = ("message",)
+    list_display = fields = ("when", "sent_to", "at_nmi", "notice")
     search_fields = ("participant_id", "nmi")
+    search_help_text = "A participant's ID, or an NMI"
+    when_empty = "A participant is sent a notice of a change that it did not ask for."
 
+    @admin.display(ordering="id")
+    def when(self, row: Notice) -> str:
+        return wording.minute(row.recorded_at)
 
-@admin.register(Change)
-class ChangeAdmin(ReadOnlyAdmin):
-    list_display = ("recorded_at", "actor", "channel", "summary")
-    fields = (*list_display, "before_and_after")
-    search_fields = ("actor", "channel", "summary")
-    ordering = ("-recorded_at",)
+    @admin.display(ordering="participant_id")
+    def sent_to(self, row: Notice) -> str:
+        return wording.participant(row.participant_id)
 
-    def get_object(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        if change := super().get_object(request, *args, **kwargs):
-            viewable = (self.admin_site.get_model_admin(file.table) for file in FILES)
-            change.tables = [each.model for each in viewable if each.has_view_permission(request)]
-        return change
+    @admin.display(description="NMI", ordering="nmi")
+    def at_nmi(self, row: Notice) -> str:
+        return nmi_link(row.nmi)
 
-    @admin.display(description=f"Before and after (the first {MAX_ROWS} rows of each table)")
-    def before_and_after(self, change: Any) -> str:
-        at, parts = change.recorded_at, []
-        for model in change.tables:
-            touched = model.objects.filter(Q(recorded_at=at) | Q(superseded_at=at))
-            rows: list[Any] = list(
-                touched.order_by(*model.KEY, "recorded_at", "from_date")[:MAX_ROWS]
-            )
-            stated = [
-                name
-                for name in model.shown()
-                if any(getattr(row, name) != model.defaults()[name] for row in rows)
-            ]
-            columns = [
-                column(model, name) for name in (*model.KEY, "from_date", "to_date", *stated)
-            ]
-            header = ["", *titles(columns)]
-            body = [
-                [
-                    link(row, "After" if row.recorded_at == at else "Before"),
-                    *(c(row) for c in columns),
-                ]
-                for row in rows
-            ]
-            if rows:
-                parts.append((capfirst(model._meta.verbose_name_plural), table(header, body)))
-        return (
-            format_html_join("", '<p class="font-semibold mt-2">{}</p>{}', parts)
-            or "No standing data"
-        )
+    def notice(self, row: Any) -> str:
+        return str(row.shown_message)

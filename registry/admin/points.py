@@ -12,23 +12,31 @@ from django.utils.html import format_html
 from unfold import widgets
 from unfold.decorators import action
 
+from registry.admin import pickers, visitor
 from registry.admin.actions import MAX_ROWS
 from registry.admin.base import CappedPaginator, link, table
 from registry.admin.dated import DatedAdmin, rows_table
-from registry.admin.forms import ColumnField, RowForm
+from registry.admin.forms import ColumnField, RowForm, show_refusal
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.market_folder.columns import code
 from registry.models import Datastream, Dated, Finding, Meter, Nmi, Register, Role
+from registry.names import INSTALL_TYPES, ROLES, with_name
+from registry.nmi import PATTERN as NMI
 from registry.procedures import eligibility
 from registry.procedures.eligibility import Proposal
 from registry.procedures.new_secondary_point import establish
 from registry.timelines.draft import Edit, Table
 
 
-def _holder_field(label: str, *, required: bool = False, help_text: str = "") -> ColumnField:
-    return ColumnField(Role, "participant_id", label=label, required=required, help_text=help_text)
+def _holder_field(
+    role: str, *, label: str = "", required: bool = False, help_text: str = ""
+) -> ColumnField:
+    label = label or with_name(role, ROLES)
+    return ColumnField(
+        Role, "participant_id", role=role, label=label, required=required, help_text=help_text
+    )
 
 
 class Suffixes(forms.CharField):
@@ -47,7 +55,9 @@ class FormWithRoles(RowForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for role in self.roles:
-            self.fields[f"role_{role}"] = _holder_field(f"New {role}" if self.row else role)
+            self.fields[f"role_{role}"] = _holder_field(
+                role, help_text="Only if it changes." if self.row else ""
+            )
 
     def edits_only_days(self) -> bool:
         named = any(self.cleaned_data[f"role_{role}"] for role in self.roles)
@@ -99,18 +109,26 @@ class MeterForm(FormWithRoles):
                 label="Replaces",
                 required=False,
                 help_text="The old meter's serial.",
+                widget=pickers.Suggestions(self._meters_in_place),
             )
         for role in self.roles:
-            self.fields[f"role_{role}"].label = f"New {role}, if it changes"
+            self.fields[f"role_{role}"].help_text = "Only if it changes."
         main = ("nmi", "serial", "from_date", "to_date", "install_type", "status", "replaces")
         self.order_fields([*main, *(f"role_{role}" for role in self.roles)])
+
+    def _meters_in_place(self) -> dict[str, str]:
+        nmi = str(self["nmi"].value() or "")
+        rows = Meter.objects.as_at(None).filter(nmi=nmi if NMI.fullmatch(nmi) else "")
+        in_place = rows.exclude(status="R").values_list("serial", "install_type")[:MAX_ROWS]
+        return {serial: with_name(kind, INSTALL_TYPES) for serial, kind in in_place}
 
     def edits(self) -> Iterator[Edit]:
         if old := self.cleaned_data.get("replaces"):
             first, last = self.cleaned_data["from_date"], self.cleaned_data["to_date"]
             rows = Meter.objects.as_at(None).during(first, last).filter(nmi=self.key[0], serial=old)
             if not rows or old == self.key[1]:
-                raise Refused(f"NMI {self.key[0]} has no other meter {old} on those days")
+                why = f"NMI {self.key[0]} has no other meter {old} on those days"
+                raise Refused(why, about="replaces")
             for row in rows:
                 days = {"from_date": max(first, row.from_date), "to_date": min(last, row.to_date)}
                 yield Edit(table=Meter, key=(row.nmi, old), values={"status": "R"}, **days)
@@ -135,7 +153,7 @@ class EligibilityForm(forms.Form):
     on = ColumnField(Nmi, "from_date", label="From")
     install_type = ColumnField(Meter, "install_type", label="Meter type")
     frmp = _holder_field("FRMP", required=True)
-    nmisp = _holder_field("NMI Service Provider", required=True)
+    nmisp = _holder_field("NMISP", required=True)
     measures_other_supply = forms.TypedChoiceField(
         label="Would it measure a child connection point, or another end user's supply?",
         choices=[("", "Choose"), ("no", "No"), ("yes", "Yes")],
@@ -179,6 +197,9 @@ class NmiAdmin(DatedAdmin):
 
     def _related_rows(self, row: Nmi, model: Table, *names: str) -> str:
         rows = model.objects.as_at(None).filter(Q(nmi=row.nmi)).order_by(*model.KEY, "from_date")
+        request = visitor.request()
+        if not (request and self.admin_site.get_model_admin(model).has_add_permission(request)):
+            return rows_table(rows, model, names)
         add = reverse(f"admin:registry_{model._meta.model_name}_add", query={"nmi": row.nmi})
         return format_html(
             '{}<p><a class="text-primary-600" href="{}">Add a {}</a></p>',
@@ -224,7 +245,7 @@ class NmiAdmin(DatedAdmin):
         try:
             verdicts = eligibility.check(form.proposal(premises)) if form.is_valid() else []
         except Refused as refusal:
-            form.add_error(None, str(refusal))
+            show_refusal(form, refusal)
             verdicts = []
         if verdicts:
             eligible = all(each.passes for each in verdicts)

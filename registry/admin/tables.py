@@ -5,6 +5,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
+from registry.admin import pickers, wording
 from registry.admin.dated import DatedAdmin
 from registry.admin.forms import RowForm
 from registry.models import (
@@ -98,6 +99,7 @@ class DisplacedFrmpAdmin(DatedAdmin):
     columns = ("participant_id", "moved_to")
     search_fields = ("nmi", "participant_id")
     actions_detail = ["end_row"]
+    when_empty = "One is kept when a change at a premises takes a secondary point from its FRMP."
 
     def has_add_permission(self, request: Any) -> bool:
         return False
@@ -107,12 +109,15 @@ class ExemptionForm(RowForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if not self.row:
-            widget = self.fields["rule"].widget
-            widget.choices = [each for each in widget.choices if each[0] not in _REGISTRYS_OWN]
+            rules = wording.choices(Exemption, "rule")
+            self.fields["rule"].widget = pickers.fixed(
+                (key, rules[key]) for key in Exemption.APPROVABLE
+            )
 
     def clean(self) -> dict[str, Any]:
         if not self.errors and self.key[1] in _REGISTRYS_OWN:
-            self.add_error(None, f"Only the registry writes {self.key[1]} marks.")
+            why = f"Only the registry writes {self.key[1]} marks."
+            self.add_error(None if self.row else "rule", why)
         return super().clean()
 
 
@@ -145,7 +150,8 @@ class InventoryAdmin(DatedAdmin):
 class KnownNmiForm(RowForm):
     def clean(self) -> dict[str, Any]:
         if not self.errors and not Nmi.objects.filter(nmi=self.key[0]).exists():
-            self.add_error(None, f"NMI {self.key[0]} is not in the registry.")
+            why = f"NMI {self.key[0]} is not in the registry."
+            self.add_error(None if self.row else "nmi", why)
         return super().clean()
 
 

@@ -42,7 +42,8 @@ def problems(proposed: ProposedChange, affected: dict[str, Cause]) -> Iterator[P
 
 def _problem(point: Point, rule: Rule, fault: Fault, cause: Cause) -> Problem:
     message = f"{rule.describe(fault)} (NMI {point.nmi} on {point.day})"
-    return Problem(_origin(point, fault) or cause.origin, message)
+    about = fault.about or fault.role or rule.about
+    return Problem(_origin(point, fault) or cause.origin, message, about)
 
 
 def _is_excused(proposed: ProposedChange, point: Point, rule: Rule) -> bool:

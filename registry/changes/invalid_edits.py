@@ -33,7 +33,7 @@ def problems(draft: Draft, edits: list[Edit]) -> Iterator[Problem]:
     """The draft must already have the edits laid over it."""
     for edit in edits:
         if fault := _fault(draft, edit):
-            yield Problem(edit.origin, fault)
+            yield Problem(edit.origin, fault, "dlf" if edit.table is LossFactor else "")
 
 
 def _fault(draft: Draft, edit: Edit) -> str:

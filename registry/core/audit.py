@@ -30,6 +30,7 @@ class Entry:
 
 
 _under_way: ContextVar[Entry | None] = ContextVar("entry", default=None)
+_collected: ContextVar[list[Entry] | None] = ContextVar("entries", default=None)
 
 
 def under_way() -> Entry | None:
@@ -59,6 +60,19 @@ def recording(
                 f" VALUES (%s, %s, %s, %s, {clock.now_sql()}) RETURNING id",
                 *(entry.recorded_at, actor, channel, "; ".join(entry.notes)),
             )
+    if (collected := _collected.get()) is not None:
+        collected.append(entry)
+
+
+@contextmanager
+def collecting() -> Iterator[list[Entry]]:
+    """The writes that are made inside the block. One operation may make several."""
+    entries: list[Entry] = []
+    outer = _collected.set(entries)
+    try:
+        yield entries
+    finally:
+        _collected.reset(outer)
 
 
 def market_is_empty() -> bool:

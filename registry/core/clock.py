@@ -137,7 +137,8 @@ def fix_instant(as_at: datetime | None = None) -> datetime:
         return as_at
     present = _as_instant(*_with_clock_locked(f"SELECT time FROM {_issue()}"))
     if as_at and as_at > present:
-        raise Refused(f"{iso(as_at)} has not come yet: the market clock says {iso(present)}")
+        why = f"{iso(as_at)} has not come yet: the market clock says {iso(present)}"
+        raise Refused(why, about="as_at")
     instant = as_at or present
     try:
         with waits.for_other_writes(), transaction.atomic(), connection.cursor() as cursor:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 MAX_ERRORS = 1000
 MAX_WARNINGS_OF_A_KIND = 5
@@ -15,6 +15,8 @@ class Problem:
 
     where: str
     message: str
+    # The column or role at fault, if one is, so that a form can mark its field.
+    about: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         return f"{self.where}: {self.message}" if self.where else self.message
@@ -23,8 +25,10 @@ class Problem:
 class Refused(Exception):
     """The input was refused, and nothing was changed."""
 
-    def __init__(self, problems: str | Iterable[Problem]) -> None:
-        self.problems = [Problem("", problems)] if isinstance(problems, str) else list(problems)
+    def __init__(self, problems: str | Iterable[Problem], *, about: str = "") -> None:
+        self.problems = list(
+            [Problem("", problems, about)] if isinstance(problems, str) else problems
+        )
         super().__init__("\n".join(map(str, self.problems)))
 
 

@@ -34,8 +34,17 @@ class Change(models.Model):
     actor = models.TextField()
     channel = models.TextField()
     summary = models.TextField()
+    # Why, in the actor's words, if it was asked.
+    reason = models.TextField(blank=True, default="", db_default="")
+    # The preview that it confirmed, so that a second click does not repeat it.
+    preview_id = models.UUIDField(null=True, blank=True)
 
     class Meta:
+        indexes = [
+            models.Index(
+                name="change_preview", fields=["preview_id"], condition=Q(preview_id__isnull=False)
+            )
+        ]
         verbose_name = "audit entry"
         verbose_name_plural = "audit entries"
 

@@ -29,7 +29,7 @@ def establish(
     nmi = nmi or issue_nmi(entry=entry, participant_id=proposal.nmisp, role="NMISP")
     draft.fetch_families([nmi])
     if draft.line(Nmi, nmi):
-        raise Refused(f"NMI {nmi} is in use already")
+        raise Refused(f"NMI {nmi} is in use already", about="nmi")
     change_standing_data(
         entry=entry,
         edits=[

@@ -55,7 +55,8 @@ def record_step(
     if current not in _MAY_FOLLOW[status]:
         raise Refused(
             f"On {from_date} {participant_id} is {current.lower() or 'not registered'} as "
-            f"{category}, so it cannot become {status.lower()}"
+            f"{category}, so it cannot become {status.lower()}",
+            about="status",
         )
     if status == Status.REGISTERED and current in _ENDINGS and from_date > BEGINNING:
         day_before = timeline.on(line, from_date - DAY)

@@ -36,6 +36,8 @@ class Fault(NamedTuple):
     triggers: tuple[Aspect, ...] = ()
     # The real market allows it, so it refuses nothing. Only for a rule that spares stored data.
     is_warning: bool = False
+    # The column at fault, or the role that is missing, if that is not the rule's usual one.
+    about: str = ""
 
 
 Check = Callable[[Point], Iterator[Fault]]
@@ -53,6 +55,8 @@ class Rule:
     spares_stored: bool = False
     # For such a rule: faults that show only beside what the change replaces.
     compare: Comparison | None = None
+    # The column that its faults are usually about.
+    about: str = ""
 
     def faults(self, point: Point) -> Iterator[Fault]:
         """The point's faults under this rule, unless it has an exemption."""
@@ -74,9 +78,10 @@ def rule(
     *,
     spares_stored: bool = False,
     compare: Comparison | None = None,
+    about: str = "",
 ) -> Callable[[Check], Check]:
     def register(check: Check) -> Check:
-        RULES[key] = Rule(key, clause, summary, check, spares_stored, compare)
+        RULES[key] = Rule(key, clause, summary, check, spares_stored, compare, about)
         return check
 
     return register

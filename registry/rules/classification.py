@@ -96,6 +96,7 @@ def _is_reclassified(point: Point, was: Point) -> Iterator[Fault]:
     "The classification and status fit the point's place, and keep traded energy in settlement",
     spares_stored=True,
     compare=_is_reclassified,
+    about="classification",
 )
 def classification_fits_its_place(point: Point) -> Iterator[Fault]:
     kind, status = point.data["classification"], point.data["status"]
@@ -103,7 +104,11 @@ def classification_fits_its_place(point: Point) -> Iterator[Fault]:
         remedy = "it needs a classification of a point within its parent's network"
         yield Fault(f"a child is classified {kind}", remedy)
     if status == "N" and not point.data["parent_nmi"]:
-        yield Fault("the status is N", "only an embedded network's child can be off the market")
+        yield Fault(
+            "the status is N",
+            "only an embedded network's child can be off the market",
+            about="status",
+        )
     if kind in codes.UNSETTLED_CLASSES:
         earlier = (s for s in point.view.line(Nmi, point.nmi) if s.from_date < point.day)
         if point.above or any(s.values["classification"] in codes.TRADED_CLASSES for s in earlier):

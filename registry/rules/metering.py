@@ -41,7 +41,7 @@ def providers_are_accredited(point: Point) -> Iterator[Fault]:
             yield Fault(what, "appoint one that is", role)
 
 
-@rule("REG-9", "MPA 7", "Metering does not revert to a coarser kind")
+@rule("REG-9", "MPA 7", "Metering does not revert to a coarser kind", about="install_type")
 def no_reversion(point: Point) -> Iterator[Fault]:
     now = resolution(point)
     before = _previous_resolution(point) if now > 5 else 0
@@ -69,7 +69,9 @@ def _previous_resolution(point: Point) -> int:
     return 0
 
 
-@rule("REG-16", "NER 7.10.5", "A datastream's type fits the meters", spares_stored=True)
+@rule(
+    "REG-16", "NER 7.10.5", "A datastream's type fits the meters", spares_stored=True, about="type"
+)
 def datastreams_fit_the_meters(point: Point) -> Iterator[Fault]:
     """Only a change to the stream is judged, since an MPB exchanges a meter before its MDP acts."""
     if not point.meters or point.data["status"] == "X":

@@ -12,7 +12,10 @@ GOOD_STANDING = {Status.REGISTERED, Status.WARNED, Status.CONSTRAINED}
 
 
 @rule(
-    "REG-1", "NER 2.1A.3, 3.15.3", "A connected traded point has an FRMP, and a boundary point none"
+    "REG-1",
+    "NER 2.1A.3, 3.15.3",
+    "A connected traded point has an FRMP, and a boundary point none",
+    about="FRMP",
 )
 def one_frmp(point: Point) -> Iterator[Fault]:
     kind, frmp = point.data["classification"], point.holder("FRMP")
@@ -98,7 +101,7 @@ def active_point_has_its_roles(point: Point) -> Iterator[Fault]:
         needed.insert(0, _network_role(point))
     for role in needed:
         if not point.holder(role):
-            yield Fault(f"there is no {role}", "an active point needs one")
+            yield Fault(f"there is no {role}", "an active point needs one", about=role)
 
 
 def _network_role(point: Point) -> str:

@@ -44,7 +44,12 @@ def _premises_fault(nmi: str, what: str, remedy: str) -> Fault:
     return Fault(f"premises {nmi} {what}", remedy, triggers=_ON_ESTABLISHING)
 
 
-@rule("SSP-1", "NER 7.2.6(b)(1)", "The premises is an end user's connected point")
+@rule(
+    "SSP-1",
+    "NER 7.2.6(b)(1)",
+    "The premises is an end user's connected point",
+    about="premises_nmi",
+)
 def premises_is_supplied(point: Point) -> Iterator[Fault]:
     if not _is_secondary(point):
         return
@@ -62,14 +67,24 @@ def premises_is_supplied(point: Point) -> Iterator[Fault]:
         yield _premises_fault(nmi, "is behind an extinct parent", "its ENM needs to name another")
 
 
-@rule("SSP-2", "NER 7.2.6(b)(2)(i), 2.3.4(b3)", "The premises is not a scheduled resource")
+@rule(
+    "SSP-2",
+    "NER 7.2.6(b)(2)(i), 2.3.4(b3)",
+    "The premises is not a scheduled resource",
+    about="premises_nmi",
+)
 def premises_is_not_scheduled(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and premises.data["scheduled"]:
         what = "is a scheduled resource's connection point"
         yield _premises_fault(premises.nmi, what, "trade it whole, at that connection point")
 
 
-@rule("SSP-3", "NER 7.2.6(b)(2)(ii)", "The premises is not in a stand-alone power system")
+@rule(
+    "SSP-3",
+    "NER 7.2.6(b)(2)(ii)",
+    "The premises is not in a stand-alone power system",
+    about="premises_nmi",
+)
 def premises_is_on_the_grid(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and premises.data["saps"]:
         what = "is in a regulated stand-alone power system"
@@ -78,7 +93,12 @@ def premises_is_on_the_grid(point: Point) -> Iterator[Fault]:
         )
 
 
-@rule("SSP-4", "NER 7.2.6(b)(3)", f"The premises has a type {either(_PREMISES_TYPES)} meter")
+@rule(
+    "SSP-4",
+    "NER 7.2.6(b)(3)",
+    f"The premises has a type {either(_PREMISES_TYPES)} meter",
+    about="premises_nmi",
+)
 def premises_meter_fits(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and (what := _meter_type_fault(premises, _PREMISES_TYPES)):
         yield _premises_fault(premises.nmi, what, f"it needs type {either(_PREMISES_TYPES)}")
@@ -90,13 +110,18 @@ def _meter_type_fault(point: Point, allowed: tuple[str, ...]) -> str:
     return "" if point.meter_types else "has no meter"
 
 
-@rule("SSP-5", "NER 7.2.6(b)(4)", "The premises has an FRMP")
+@rule("SSP-5", "NER 7.2.6(b)(4)", "The premises has an FRMP", about="premises_nmi")
 def premises_is_traded(point: Point) -> Iterator[Fault]:
     if (premises := _premises(point)) and not premises.holder("FRMP"):
         yield _premises_fault(premises.nmi, "has no FRMP", "it needs one first")
 
 
-@rule("SSP-6", "NER 7.2.6(c)(1), 7.8.3(a)(2)", "Its meter is of a type allowed for the customer")
+@rule(
+    "SSP-6",
+    "NER 7.2.6(c)(1), 7.8.3(a)(2)",
+    "Its meter is of a type allowed for the customer",
+    about="install_type",
+)
 def meter_fits(point: Point) -> Iterator[Fault]:
     # A point may be created before its meter is installed, so long as it is not yet connected.
     if not (premises := _premises(point)) or not (point.meters or point.is_connected):
@@ -117,7 +142,12 @@ def _unmetered(point: Point) -> object:
     return point.is_connected and not point.meters
 
 
-@rule("SSP-7", "NER 7.2.6(c)(2)", "It measures no child and no other end user's supply")
+@rule(
+    "SSP-7",
+    "NER 7.2.6(c)(2)",
+    "It measures no child and no other end user's supply",
+    about="measures_other_supply",
+)
 def measures_only_its_own_supply(point: Point) -> Iterator[Fault]:
     if _is_secondary(point) and point.data["measures_other_supply"]:
         yield Fault(
@@ -126,7 +156,12 @@ def measures_only_its_own_supply(point: Point) -> Iterator[Fault]:
         )
 
 
-@rule("SSP-8", "NER 7.2.6(c)(3), 7.8.1(e)", "Type 8B is only at a small customer's secondary point")
+@rule(
+    "SSP-8",
+    "NER 7.2.6(c)(3), 7.8.1(e)",
+    "Type 8B is only at a small customer's secondary point",
+    about="install_type",
+)
 def type_8b_is_for_small_customers(point: Point) -> Iterator[Fault]:
     if "8B" not in point.meter_types or point.data["status"] == "X":
         return
@@ -143,7 +178,7 @@ def nmisp_is_appointed(point: Point) -> Iterator[Fault]:
         return
     nmisp, remedy = point.holder("NMISP"), "appoint an accredited NMI Service Provider"
     if not nmisp:
-        yield Fault("there is an FRMP but no NMISP", remedy, "FRMP")
+        yield Fault("there is an FRMP but no NMISP", remedy, "FRMP", about="NMISP")
     elif not GOOD_STANDING.intersection(point.standings(nmisp, "NMISP")):
         # If it loses its accreditation later, that is a finding (NER 7.2.6(e)).
         triggers = (*_ON_ESTABLISHING, holder_of("NMISP"))
@@ -186,7 +221,9 @@ def frmp_is_customer_or_irp(point: Point) -> Iterator[Fault]:
         yield Fault(what, "that is allowed only at a large customer's", "FRMP")
 
 
-@rule("SSP-12", "NER 11.173", "Nothing of flexible trading comes before its start")
+@rule(
+    "SSP-12", "NER 11.173", "Nothing of flexible trading comes before its start", about="from_date"
+)
 def not_before_commencement(point: Point) -> Iterator[Fault]:
     if point.day >= FLEXIBLE_TRADING_FROM:
         return
@@ -213,6 +250,7 @@ def _moved(point: Point, earlier_premises: str) -> Iterator[Fault]:
     "It is established for the participant that will trade it, and stays at its premises",
     spares_stored=True,
     compare=lambda point, was: _moved(point, was.data["premises_nmi"]),
+    about="premises_nmi",
 )
 def stays_at_its_premises(point: Point) -> Iterator[Fault]:
     """A change request must also name the FRMP. A folder may record a point that has lost it."""

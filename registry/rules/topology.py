@@ -15,21 +15,28 @@ from registry.rules.metering import ACCUMULATION, resolution
 from registry.timelines.point import Point
 
 
-@rule("REG-7", "NER 3.6.2, 3.6.3", "The TNI and DLF code exist, and agree with the point above")
+@rule(
+    "REG-7",
+    "NER 3.6.2, 3.6.3",
+    "The TNI and DLF code exist, and agree with the point above",
+    about="tni",
+)
 def network_codes_exist(point: Point) -> Iterator[Fault]:
     tni, tni2, dlf_code = point.data["tni"], point.data["tni2"], point.data["dlf_code"]
     # An extinct NMI outlives the codes that it had.
     if point.data["status"] == "X":
         return
-    for each in filter(None, (tni, tni2)):
-        if not point.view.on(point.day, Node, each):
-            yield Fault(f"TNI {each} does not exist", "add the node for those days")
+    for name, each in (("tni", tni), ("tni2", tni2)):
+        if each and not point.view.on(point.day, Node, each):
+            yield Fault(f"TNI {each} does not exist", "add the node for those days", about=name)
     if not point.view.on(point.day, LossFactor, dlf_code):
-        yield Fault(f"DLF code {dlf_code} does not exist", "add the loss factor for those days")
+        what = f"DLF code {dlf_code} does not exist"
+        yield Fault(what, "add the loss factor for those days", about="dlf_code")
     if (point.data["classification"] == "XBOUNDRY") != bool(tni2):
         yield Fault(
             f"there is a second TNI, {tni2}" if tni2 else "there is no second TNI",
             "a cross-boundary point needs tni2, and no other point has it",
+            about="tni2",
         )
     if (above := point.above) and above.data["tni"] != tni:
         yield Fault(f"the TNI is {tni}", f"it needs {above.data['tni']}, the TNI of {above.nmi}")
@@ -43,6 +50,7 @@ def _disagreements_with_premises(point: Point, premises: Point) -> Iterator[Faul
             yield Fault(
                 f"the {label} is {point.data[name]}",
                 f"it needs {premises.data[name]}, the {label} of premises {premises.nmi}",
+                about=name,
             )
     kind = point.data["classification"]
     is_distribution = premises.data["classification"] in DISTRIBUTION_CLASSES
@@ -51,10 +59,16 @@ def _disagreements_with_premises(point: Point, premises: Point) -> Iterator[Faul
             f"the classification is {kind}",
             f"it needs a distribution one, as premises {premises.nmi} has",
             triggers=(link, column("classification")),
+            about="classification",
         )
 
 
-@rule("REG-8", "NER 7.5A.1, MPA 6", "A child has a parent and an ENM, on its jurisdiction's terms")
+@rule(
+    "REG-8",
+    "NER 7.5A.1, MPA 6",
+    "A child has a parent and an ENM, on its jurisdiction's terms",
+    about="parent_nmi",
+)
 def links_are_sound(point: Point) -> Iterator[Fault]:
     parent = point.data["parent_nmi"]
     if parent and point.data["premises_nmi"]:
@@ -70,7 +84,7 @@ def links_are_sound(point: Point) -> Iterator[Fault]:
         elif point.is_connected and point.holder("FRMP"):
             yield from _jurisdiction_faults(point, point.above)
         if not point.holder("ENM"):
-            yield Fault("this child has no ENM", "appoint an embedded network manager")
+            yield Fault("this child has no ENM", "appoint an embedded network manager", about="ENM")
     seen, above = set(), point.above
     while above and above.nmi not in seen:
         seen.add(above.nmi)
@@ -113,7 +127,12 @@ def _existence(point: Point) -> object:
     return True
 
 
-@rule("REG-11", "NER 7.8.2(c), (e4)", "A new NMI lies in its network's ranges, or the operator's")
+@rule(
+    "REG-11",
+    "NER 7.8.2(c), (e4)",
+    "A new NMI lies in its network's ranges, or the operator's",
+    about="nmi",
+)
 def nmi_is_allocated(point: Point) -> Iterator[Fault]:
     if issued := point.view.on(point.day, IssuedNmi, point.nmi):
         role, holder = issued["role"], issued["participant_id"]
@@ -132,7 +151,13 @@ def nmi_is_allocated(point: Point) -> Iterator[Fault]:
         yield Fault(what, f"use one from {listed}", triggers=(_existence,))
 
 
-@rule("REG-19", "NER 3.6.2", "The TNI is in the jurisdiction's region", spares_stored=True)
+@rule(
+    "REG-19",
+    "NER 3.6.2",
+    "The TNI is in the jurisdiction's region",
+    spares_stored=True,
+    about="tni",
+)
 def node_is_in_its_region(point: Point) -> Iterator[Fault]:
     """Some border towns are supplied from the next state, so this only warns."""
     tni, jurisdiction = point.data["tni"], point.data["jurisdiction"]

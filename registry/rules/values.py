@@ -122,6 +122,7 @@ def codes_are_listed(point: Point) -> Iterator[Fault]:
                     f"{_name(table, key, column)}, {quoted(code)}, is not on {whose}",
                     "use one that is, or have the operator add it",
                     triggers=(Cell(table, key, column),),
+                    about=column,
                 )
 
 
@@ -146,7 +147,8 @@ def values_can_be_sent(point: Point) -> Iterator[Fault]:
                 elif when:
                     yield Fault(f"{what} is left out{when}", _REMEDIES[limit.type], is_warning=True)
                 else:
-                    yield Fault(f"{what} cannot be sent in aseXML r38", _REMEDIES[limit.type])
+                    remedy = _REMEDIES[limit.type]
+                    yield Fault(f"{what} cannot be sent in aseXML r38", remedy, about=column)
     factor = point.view.on(point.day, LossFactor, point.data["dlf_code"])
     if factor and factor.get("dlf", 0) > codes.MAX_DLF:
         what = f"DLF code {point.data['dlf_code']} has a factor that aseXML cannot carry"

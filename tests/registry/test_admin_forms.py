@@ -14,6 +14,7 @@ from registry.market_folder.writer import export
 from registry.models import Change, Datastream, Dated, Exemption, Meter, Nmi, Participant, Role
 from tests.support.changes import NEW, apply, meter, nmi, participant, point, role
 from tests.support.markets import BATTERY, FACTORY, SITE, holder, load
+from tests.support.pages import words
 
 
 def url(model, view, row=None):
@@ -95,7 +96,10 @@ def test_a_refusal_appears_on_the_form_with_its_key_and_clause(submit):
         "MPB": "METERMP",
     }
     typed |= {f"role_{role}": each for role, each in roles.items()}
-    assert "Stored" in submit(url(Nmi, "add"), **typed, serial="M1", install_type="COMMS4D").words
+    assert (
+        f"Added NMI {NEW}, from 2026-11-05 onwards, with 1 meter and 5 roles."
+        in submit(url(Nmi, "add"), **typed, serial="M1", install_type="COMMS4D").words
+    )
     assert (holder(NEW, "2026-11-05"), current(Meter, nmi=NEW).serial) == ("RETAILA", "M1")
 
 
@@ -113,10 +117,10 @@ def test_a_change_states_only_what_was_edited_and_is_audited_before_and_after(su
     ]
     change = Change.objects.latest("recorded_at")
     assert (change.actor, change.channel) == ("admin", "admin")
-    page = html.fromstring(admin_client.get(url(Change, "change", change)).text)
-    lines = [" ".join(cell.text_content() for cell in line) for line in page.iter("tr")]
-    assert f"Before {BATTERY} FRMP 2026-11-01  FLEXCO" in lines
-    assert f"After {BATTERY} FRMP 2026-11-01 2026-11-04 FLEXCO" in lines
+    page = words(admin_client.get(url(Change, "change", change)))
+    assert "Classification Large customer (LARGE) Small customer (SMALL)" in page
+    ended = f"The FRMP of NMI {BATTERY} ended from 2026-11-05 onwards"
+    assert f"{ended} Participant Flexible Trader (FLEXCO) \N{EN DASH}" in page
 
 
 @pytest.mark.parametrize("model", [Participant, Nmi, Meter, Role, Datastream])
@@ -140,7 +144,8 @@ def test_saving_a_form_untouched_changes_nothing(submit, model):
 
 def test_what_is_typed_survives_an_export_and_a_load(submit, tmp_path):
     assert (
-        "Stored" in submit(url(Meter, "change_row", current(Meter, nmi=SITE)), model="A\xa0B").words
+        "Changed the model"
+        in submit(url(Meter, "change_row", current(Meter, nmi=SITE)), model="A\xa0B").words
     )
     export(folder=tmp_path)
     assert load(tmp_path) == ([], [])
@@ -187,8 +192,8 @@ def test_a_temporary_meter_replaces_the_old_one_only_for_its_own_days(submit):
 def test_editing_only_the_dates_extends_a_row_but_never_quietly_fails_to_end_it(submit):
     apply(role("FRMP", "RETAILC", SITE, from_date="2026-12-01"))
     page = url(Role, "change_row", current(Role, nmi=SITE, role="FRMP"))
-    assert "does not end this row; use End" in submit(page, to_date="2026-11-20").words
-    assert "Stored" in submit(page, to_date="").words
+    assert "does not end it; use End" in submit(page, to_date="2026-11-20").words
+    assert "from Retailer C (RETAILC) to Retailer A (RETAILA)" in submit(page, to_date="").words
     assert holder(SITE, "2026-12-01") == "RETAILA"
 
 
@@ -196,7 +201,7 @@ def test_only_the_registry_writes_a_prior_mark(submit):
     typed = {"nmi": BATTERY, "to_date": "2026-12-01", "reason": "Agreed"}
     assert "Only the registry" in submit(url(Exemption, "add"), **typed, rule="PRIOR").words
     assert not Exemption.objects.exists()
-    assert "Stored" in submit(url(Exemption, "add"), **typed, rule="SSP-2").words
+    assert "Added exemption" in submit(url(Exemption, "add"), **typed, rule="SSP-2").words
 
 
 def test_a_role_is_ended_unless_the_rules_need_it(submit):
@@ -228,8 +233,9 @@ def test_an_ineligible_point_is_refused_and_an_eligible_one_established(submit):
     assert Datastream.objects.filter(nmi="8801000000").count() == 2
 
 
-def test_an_edit_of_a_rule_row_is_audited(submit):
+def test_an_edit_of_a_rule_row_is_audited(submit, admin_client):
     submit(url(TimeFrame, "change", TimeFrame.objects.get(code="1000")), days_back="12")
+    assert "days back from 10 to 12" in words(admin_client.get(url(Change, "changelist")))
     summary = Change.objects.latest("recorded_at").summary
     assert summary.index("days_back=10") < summary.index("; after") < summary.index("days_back=12")
 

@@ -16,6 +16,7 @@ from registry.models import SampleCount
 from tests.support import files
 from tests.support.changes import NEW, apply, datastream, meter, point, row
 from tests.support.markets import load_files
+from tests.support.pages import post_and_confirm
 
 HEADER = "participant_id,from_date,level,nmi,device,recorded,found"
 
@@ -112,7 +113,7 @@ def test_a_senseless_count_is_refused_and_the_admin_asks_for_one_day(lamps, admi
     ):
         with pytest.raises(Refused, match=refusal):
             apply(row("sample_tests", **good | change))
-    assert admin_client.post("/admin/registry/samplecount/add/", good).status_code == 302
+    post_and_confirm(admin_client, "/admin/registry/samplecount/add/", good)
     assert str(SampleCount.objects.get().to_date) == "2026-11-03"
 
 

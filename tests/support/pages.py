@@ -15,6 +15,20 @@ def links(response):
     return html.fromstring(response.text).xpath("//a/@href")
 
 
+def confirm(client, preview, reason="It was wrong", **more):
+    """Press the first button of a preview's page, and follow where it leads."""
+    (form,) = html.fromstring(preview.text).xpath("//form[.//*[@name='fingerprint']]")
+    data = {}
+    for name, value in form.form_values():
+        data.setdefault(name, []).append(value)
+    data |= {"audit_reason": reason, **more}
+    return client.post(preview.request["PATH_INFO"], data, follow=True)
+
+
+def post_and_confirm(client, address, data=None):
+    return confirm(client, client.post(address, data))
+
+
 def add_member(admin_client, participant):
     typed = {"participant_id": participant, "username": participant.lower()}
     admin_client.post(

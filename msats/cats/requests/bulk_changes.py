@@ -33,18 +33,20 @@ _COLUMNS: dict[str, str] = {Kind.TNI: "tni", Kind.DLF: "dlf_code"}
 def check(change: BulkChange) -> None:
     """Raises Refused for a change that could only be a mistake."""
     if (change.kind == Kind.ROLE) != bool(change.role):
-        raise Refused("Give a role to change a role's holder, and for nothing else")
+        raise Refused("Give a role to change a role's holder, and for nothing else", about="role")
     if change.accelerate and change.kind != Kind.ROLR:
-        raise Refused("Only a retailer of last resort event can accelerate transfers")
+        raise Refused(
+            "Only a retailer of last resort event can accelerate transfers", about="accelerate"
+        )
     if change.old == change.new or not (change.new or change.kind == Kind.ROLR):
-        raise Refused("Give a new value that differs from the old one")
+        raise Refused("Give a new value that differs from the old one", about="new")
     tables: dict[str, Any] = {Kind.TNI: Node, Kind.DLF: LossFactor}
     table = tables.get(change.kind, Participant)
-    for name in filter(None, (change.old, change.new)):
-        if (change.role, name) == ("LR", GLOBAL_POOL):
+    for column, name in (("old", change.old), ("new", change.new)):
+        if not name or (change.role, name) == ("LR", GLOBAL_POOL):
             continue
         if not table.objects.as_at(None).filter(**{table.KEY[0]: name}).exists():
-            raise Refused(f"{quoted(name)} is not a {table._meta.verbose_name}")
+            raise Refused(f"{quoted(name)} is not a {table._meta.verbose_name}", about=column)
 
 
 def _rows(change: BulkChange) -> QuerySet[Any]:

@@ -3,4 +3,5 @@
 Start with `dashboard`.
 """
 
+from msats.console import previews  # noqa: F401
 from msats.console.admin import amounts, members, nmis, residue, response_and_reliability, runs  # noqa: F401

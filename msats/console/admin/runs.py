@@ -2,25 +2,21 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from b2b.inbound import message_worker
 from msats.billing import items
 from msats.billing.models import Statement
 from msats.billing.statements import documents
-from msats.console.admin import results
+from msats.console.admin import results, start_run
 from msats.console.admin.layout import render, viewer_of
 from msats.console.pages import drill_down
 from msats.console.pages.base import (
-    Moment,
     Page,
     Panel,
-    Picker,
     Viewer,
     aside,
     badge,
@@ -28,14 +24,12 @@ from msats.console.pages.base import (
     form_html,
     found,
     join,
-    show_refusal,
 )
-from msats.settlement.models import Method, Run
+from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle
 from registry.admin.base import ReadOnlyAdmin, route, table
-from registry.core import clock
 from registry.core.errors import Refused
-from registry.core.market_time import DAY, MARKET_TIME, WEEK, iso, week_of
+from registry.core.market_time import MARKET_TIME, iso
 
 
 def outcome(run: Run) -> str:
@@ -43,16 +37,6 @@ def outcome(run: Run) -> str:
     tone = {"complete": "good", "incomplete": "bad", "failed": "bad"}.get(run.outcome, "")
     state = badge("Issued", "good") if is_issued else badge(run.outcome.capitalize(), tone)
     return join(state, " ", badge("Estimated", "bad")) if run.is_estimated else state
-
-
-class StartForm(forms.Form):
-    from_date = Picker(label="From")
-    to_date = Picker(label="To")
-    type = forms.ChoiceField(
-        choices=[each for each in Run.Type.choices if each[0] != Run.Type.ESTIMATE]
-    )
-    method = forms.ChoiceField(choices=[("", "The one in force"), *Method.choices], required=False)
-    as_at = Moment(required=False, label="As known at", help_text="Empty means now.")
 
 
 class PagedAdmin(ReadOnlyAdmin):
@@ -114,24 +98,7 @@ class RunAdmin(PagedAdmin):
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
             raise PermissionDenied
-        sunday = week_of(clock.today())
-        form = StartForm(
-            request.POST or None, initial={"from_date": sunday - WEEK, "to_date": sunday - DAY}
-        )
-        if form.is_valid():
-            try:
-                message_worker.catch_up_on_nights()
-                run = lifecycle.start(actor=request.user.get_username(), **form.cleaned_data)
-            except Refused as refusal:
-                show_refusal(form, refusal)
-            else:
-                return redirect(route(Run, "change"), run.pk)
-        note = "A trial covers any days and issues nothing. The others bill one Sunday to Saturday."
-        return render(
-            request,
-            Page("Start a run", [Panel("", form_html(request, form, "Start"))], note),
-            opts=self.opts,
-        )
+        return start_run.page(request)
 
     def page(self, viewer: Viewer, run: Run) -> Any:
         request, may_cancel = viewer.request, self.has_add_permission(viewer.request)

@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from msats.cats.models import ObjectionRule
@@ -18,13 +19,18 @@ from msats.console.pages.base import (
     join,
     show_refusal,
 )
+from msats.console.previews import statements
 from msats.sandbox import clock_control
 from msats.sandbox.models import MAX_REQUESTS_PER_DAY, MAX_SEED, Simulated
 from msats.sandbox.simulated import simulation
-from registry.codes import OPERATOR
+from registry import names
+from registry.admin import wording
+from registry.admin.previews import confirmation
+from registry.admin.previews.preview import Preview
+from registry.codes import GLOBAL_POOL, OPERATOR
 from registry.core import audit, clock
-from registry.core.errors import Refused
-from registry.models import Participant
+from registry.core.errors import Refused, counted
+from registry.core.market_time import DAY, day_of
 
 
 class ClockForm(forms.Form):
@@ -44,15 +50,8 @@ class PlayersForm(forms.Form):
         super().__init__(
             data, initial={"simulated": list(played), "ground": max(played.values(), default="")}
         )
-        names = dict(
-            Participant.objects.as_at(None)
-            .order_by("participant_id")
-            .values_list("participant_id", "name")
-        )
-        everyone = [
-            (who, f"{who}: {name}")
-            for who, name in {**names, OPERATOR: "sets each day's prices"}.items()
-        ]
+        named = names.participants() | {OPERATOR: "The operator, which sets each day's prices"}
+        everyone = [(who, names.with_name(who, named)) for who in named if who != GLOBAL_POOL]
         grounds = sorted(set(ObjectionRule.objects.values_list("ground", flat=True)))
         self.fields["simulated"] = forms.MultipleChoiceField(
             choices=everyone, required=False, widget=forms.CheckboxSelectMultiple
@@ -90,8 +89,28 @@ def _compete(viewer: Viewer, form: CompetitionForm) -> bool:
     except Refused as refusal:
         show_refusal(form, refusal)
         return False
-    messages.success(viewer.request, f"{'; '.join(entry.notes) or 'Nothing changed'}.")
+    messages.success(viewer.request, wording.sentence("; ".join(entry.notes) or "Nothing changed"))
     return True
+
+
+def _move_clock(request: HttpRequest, form: ClockForm) -> HttpResponse:
+    """A move that will issue statements is previewed first. The nights cannot be rolled back."""
+    instant, days = form.cleaned_data["instant"], form.cleaned_data["days"] or 0
+
+    def ask(preview: Preview) -> None:
+        clock_control.check_move_while_waiting(instant=instant, days=days)
+        last_day = day_of(instant) if instant else clock.today() + days * DAY
+        if statements.describe_clock_move(preview, last_day):
+            with audit.recording(actor=request.user.get_username(), channel="admin") as entry:
+                entry.notes.append(f"asked for the clock to be moved to {last_day}")
+
+    def move(preview: Preview, _: None) -> HttpResponse:
+        clock_control.move_while_waiting(instant=instant, days=days)
+        messages.success(request, f"It is now {clock.now():%A %-d %B %Y, %H:%M}.")
+        return redirect(request.path)
+
+    question = confirmation.Question("Move the clock", "Move the clock", form)
+    return confirmation.carry_out(request, question, ask, move)
 
 
 def controls(viewer: Viewer) -> Any:
@@ -101,15 +120,11 @@ def controls(viewer: Viewer) -> Any:
     competing = CompetitionForm(request.POST if request.POST.get("do") == "Compete" else None)
     if _compete(viewer, competing):
         return redirect(request.path)
-    try:
-        if moving.is_valid():
-            clock_control.move_while_waiting(
-                instant=moving.cleaned_data["instant"], days=moving.cleaned_data["days"] or 0
-            )
-            messages.success(request, f"It is now {clock.now():%A %-d %B %Y, %H:%M}.")
-            return redirect(request.path)
-    except Refused as refusal:
-        show_refusal(moving, refusal)
+    if moving.is_valid() and not confirmation.is_editing(request):
+        try:
+            return _move_clock(request, moving)
+        except Refused as refusal:
+            moving.add_error("instant" if moving.cleaned_data["instant"] else "days", str(refusal))
     if players.is_valid():
         if not viewer.may("sandbox.change_simulated"):
             raise PermissionDenied
@@ -121,10 +136,11 @@ def controls(viewer: Viewer) -> Any:
             simulation.switch_on(
                 entry=entry, participant_ids=changed, objects_with=players.cleaned_data["ground"]
             )
-        messages.success(request, f"{len(chosen)} simulated.")
+        messages.success(request, f"The sandbox now plays {counted(len(chosen), 'participant')}.")
         return redirect(request.path)
     nights = aside(
-        "It runs each night's jobs on the way. It goes backwards only in an empty market."
+        "Each night's jobs run on the way. If they would issue statements, you will see which "
+        "first. The clock goes backwards only in an empty market."
     )
     acts = aside(
         "Each acknowledges its messages, answers service orders and data requests, "

@@ -1,6 +1,7 @@
 """Loads uploaded files as `msats load` would, after a preview that changes nothing."""
 
 import uuid
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -9,21 +10,32 @@ from django import forms
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth.models import User
-from django.db import models, transaction
+from django.db import models
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.html import format_html
 
 from msats import loader
 from msats.console.models import Upload
-from msats.console.pages.base import Page, Panel, Viewer, aside, form_html, join
+from msats.console.pages.base import Page, Panel, Viewer, form_html
+from msats.console.previews.readings import UploadedReadings
 from registry.admin.base import table
+from registry.admin.previews import confirmation, sentences
+from registry.admin.previews.differences import Written
+from registry.admin.previews.preview import Preview, Section
 from registry.core.errors import Problem, Refused, Report, counted
 
 MAX_BYTES, MAX_FILES = 100 * 1024**2, settings.DATA_UPLOAD_MAX_NUMBER_FILES
 _MAX_NAME = 200
+_TITLE = "Upload files"
 
 
 class _Several(forms.FileInput):
     allow_multiple_selected = True
+
+    def render(self, *args: Any, **kwargs: Any) -> Any:
+        # The admin's script copies a chosen file's name to a text box, and fails if it finds none.
+        return format_html('{}<input type="text" hidden>', super().render(*args, **kwargs))
 
 
 class UploadForm(forms.Form):
@@ -45,88 +57,84 @@ class UploadForm(forms.Form):
         return files
 
 
-def _load(
-    user: User, batch: uuid.UUID, *, keep: bool
-) -> tuple[list[str], list[Problem], list[Problem]]:
-    """What is stored, or would be; the errors; and the warnings."""
-
+def _load(user: User, batch: uuid.UUID, preview: Preview, report: Report) -> None:
     def may(verb: str, model: type[models.Model]) -> bool:
         return user.has_perm(f"{model._meta.app_label}.{verb}_{model._meta.model_name}")
 
-    report = Report()
-    with TemporaryDirectory() as name, transaction.atomic():
-        for each in Upload.objects.filter(user=user, batch=batch).iterator(1):
+    waiting, readings = Upload.objects.filter(user=user, batch=batch), UploadedReadings()
+    with TemporaryDirectory() as name:
+        for each in waiting.iterator(1):
             Path(name, each.name).write_bytes(each.content)
-        try:
-            entry = loader.load(
-                paths=sorted(Path(name).iterdir()),
-                actor=user.get_username(),
-                report=report,
-                upload=loader.Uploaded(Path(name), may),
-            )
-        except Refused as refusal:
-            return [], refusal.problems, report.warnings
-        transaction.set_rollback(not keep)
-    return entry.notes, [], report.warnings
+        if not (paths := sorted(Path(name).iterdir())):
+            raise Refused("These files are no longer waiting, as you have chosen others since")
+        entry = loader.load(
+            paths=paths,
+            actor=user.get_username(),
+            report=report,
+            upload=loader.Uploaded(Path(name), may, readings.take),
+        )
+    waiting.delete()
+    preview.must_confirm = True
+    preview.rests_on(entry.notes)
+    if stored := sentences.of_notes(entry.notes, Written()):
+        preview.summary.append(f"This will load {stored}.")
+    else:
+        preview.summary.append("The market has all of this already.")
+    if report.warnings:
+        preview.sections.append(Section("Warnings", _problems(report.warnings)))
+    readings.describe(preview, entry)
 
 
-def _problems(title: str, problems: list[Problem]) -> list[Panel]:
-    rows = ((each.where, each.message) for each in problems)
-    return [Panel(title, table(["Where", "Why"], rows, wraps=True))] * bool(problems)
+def _problems(problems: list[Problem]) -> str:
+    return table(["Where", "Why"], ((each.where, each.message) for each in problems), wraps=True)
+
+
+def _keep(user: User, files: list[Any]) -> uuid.UUID:
+    """The files wait for their confirmation, in place of any that were waiting."""
+    batch = uuid.uuid4()
+    Upload.objects.filter(user=user).delete()
+    for each in files:
+        Upload.objects.create(user=user, batch=batch, name=each.name, content=each.read())
+    return batch
+
+
+def _posted_batch(request: HttpRequest) -> uuid.UUID | None:
+    with suppress(ValueError):
+        return uuid.UUID(request.POST.get("batch", ""))
+    return None
 
 
 def upload(viewer: Viewer) -> Any:
     request, user = viewer.request, viewer.request.user
     assert isinstance(user, User)
-    try:
-        batch = uuid.UUID(request.POST.get("batch", ""))
-    except ValueError:
-        batch = uuid.uuid4()
-    waiting = Upload.objects.filter(user=user)
-    is_confirmed = waiting.filter(batch=batch).exists()
-    is_posted = request.method == "POST" and not is_confirmed
+    batch = _posted_batch(request)
+    is_posted = request.method == "POST" and not batch
     form = UploadForm(request.POST, request.FILES) if is_posted else UploadForm()
     if form.is_valid():
-        waiting.delete()
-        for each in form.cleaned_data["chosen"]:
-            waiting.create(
-                user=user,
-                batch=batch,
-                name=each.name,
-                content=each.read(),
-            )
+        batch = _keep(user, form.cleaned_data["chosen"])
     chooser = Panel("Choose files", form_html(request, form, "Preview"))
-    if not (is_confirmed or form.is_valid()):
-        return Page(
-            "Upload files",
-            [chooser],
-            "You will see every problem, and what would change, before anything does.",
-        )
+    if not batch:
+        note = "You will see every problem, and what would change, before anything does."
+        return Page(_TITLE, [chooser], note)
 
-    notes, errors, warnings = _load(user, batch, keep=is_confirmed)
-    if errors or is_confirmed:
-        waiting.delete()
-    if is_confirmed and not errors:
-        messages.success(request, f"Stored {'; '.join(notes)}." if notes else "Nothing changed.")
+    def done(preview: Preview, _: None) -> HttpResponse:
+        stored = sentences.of_notes(preview.notes, Written())
+        messages.success(request, f"Loaded {stored}." if stored else "Nothing changed.")
         return redirect(request.path)
-    panels = [
-        *_problems(f"{counted(len(errors), 'problem')} to fix", errors),
-        *_problems("Warnings", warnings),
-    ]
-    if errors:
-        return Page(
-            "Upload files",
-            [*panels, chooser],
-            "Nothing was loaded. Fix these, and upload the files again.",
+
+    report = Report()
+    question = confirmation.Question(
+        _TITLE, "Load them", back=request.path, hidden={"batch": batch}
+    )
+    try:
+        return confirmation.carry_out(
+            request, question, lambda preview: _load(user, batch, preview, report), done
         )
-    stored = (
-        table([], ([each] for each in notes), wraps=True)
-        if notes
-        else aside("The market has all of this already.")
-    )
-    confirm = form_html(request, None, "Load them", batch=batch) if notes else ""
-    return Page(
-        "Upload files",
-        [*panels, Panel("This would be stored", join(stored, confirm))],
-        "This is a preview. Nothing has changed yet.",
-    )
+    except Refused as refusal:
+        Upload.objects.filter(user=user, batch=batch).delete()
+        errors = refusal.problems
+        panels = [Panel(f"{counted(len(errors), 'problem')} to fix", _problems(errors))]
+        if report.warnings:
+            panels.append(Panel("Warnings", _problems(report.warnings)))
+        note = "Nothing was loaded. Fix these, and upload the files again."
+        return Page(_TITLE, [*panels, chooser], note)

@@ -90,12 +90,14 @@ def load_file(
     on_stored: Callable[[int], None],
     is_shadow: bool = False,
     may_be_unknown: bool = False,
+    on_batch: Callable[[Assessment], None] | None = None,
 ) -> None:
     """Store a file for the operator. If `report` gains an error, the caller must roll back.
 
     With `may_be_unknown`, the readings of an NMI that is not in the registry are only left out.
     Those files, and a shadow's, are what an MDP sent to a participant, who cannot correct them.
-    So what could never be settled is left out of them too.
+    So what could never be settled is left out of them too. `on_batch` is given each batch of
+    readings just before it is stored.
     """
     writer = DeliveryWriter(entry=entry, name=source.name, is_shadow=is_shadow)
     now = entry.recorded_at
@@ -123,6 +125,8 @@ def load_file(
                     report.warn(source.at(remark.line), remark.message, kind=kind)
             # The next is read while the database takes this one, and `report` is not in use.
             coming = reader.submit(next, batches, None)
+            if on_batch:
+                on_batch(result)
             writer.store(result)
             on_stored(writer.delivery.versions)
     for remark in writer.finish():

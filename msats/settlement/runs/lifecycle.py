@@ -45,14 +45,7 @@ def start(
     shards: int | None = None,
 ) -> Run:
     """Fix the instant, cut the NMIs into shards, and wake the workers."""
-    if from_date > to_date:
-        raise Refused(f"The first day, {from_date}, is after the last, {to_date}")
-    if (to_date - from_date).days >= MAX_DAYS:
-        raise Refused(f"A run covers at most {MAX_DAYS} days")
-    instant = clock.fix_instant(as_at)
-    if type in Run.BILLED:
-        shadow.refuse_in_a_shadow(f"a {type} run, which issues statements,")
-        _check_billing_period(type, from_date, to_date, instant)
+    instant = check(from_date=from_date, to_date=to_date, type=type, as_at=as_at)
     shadow_of = shadow.owner()
     profile_days, shape_days = list[date](), list[date]()
     if not shadow_of:
@@ -88,15 +81,30 @@ def start(
     return run
 
 
+def check(*, from_date: date, to_date: date, type: str, as_at: datetime | None) -> datetime:
+    """Raises Refused if there can be no such run. Returns the instant that it would read."""
+    if from_date > to_date:
+        raise Refused(f"The first day, {from_date}, is after the last, {to_date}", about="to_date")
+    if (to_date - from_date).days >= MAX_DAYS:
+        raise Refused(f"A run covers at most {MAX_DAYS} days", about="to_date")
+    instant = clock.fix_instant(as_at)
+    if type in Run.BILLED:
+        shadow.refuse_in_a_shadow(f"a {type} run, which issues statements,")
+        _check_billing_period(type, from_date, to_date, instant)
+    return instant
+
+
 def _check_billing_period(type: str, first: date, last: date, as_at: datetime) -> None:
     sunday = week_of(first)
     if (first, last) != (sunday, sunday + WEEK - DAY):
         raise Refused(
             f"A {type} run covers one billing period, Sunday to Saturday, such as {sunday} to "
-            f"{sunday + WEEK - DAY}. A trial covers any days."
+            f"{sunday + WEEK - DAY}. A trial covers any days.",
+            about="to_date" if first == sunday else "from_date",
         )
     if day_of(as_at) <= last:
-        raise Refused(f"A {type} run cannot be made until its billing period has ended")
+        why = f"A {type} run cannot be made until its billing period has ended"
+        raise Refused(why, about="to_date")
 
 
 def scopes(first: date, last: date, as_at: datetime, count: int | None = None) -> list[Scope]:

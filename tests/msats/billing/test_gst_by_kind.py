@@ -8,6 +8,7 @@ from msats.billing import gst
 from msats.billing.items import Item
 from msats.billing.models import GstTreatment, Line
 from registry.core.errors import Refused
+from tests.support.pages import post_and_confirm
 from tests.support.weeks import SATURDAY, SUNDAY, bill, lines, load_tables, open_week
 
 TO, BY = "NER 3.15.10A(b)(1)", "NER 3.15.10A(b)(2)"
@@ -41,7 +42,9 @@ def test_a_refund_lowers_a_supply_and_is_not_one_the_other_way():
 
 
 def test_a_treatment_is_stated_in_the_admin(admin_client):
-    admin_client.post("/admin/billing/gsttreatment/add/", {"line": "fees", "from_date": SUNDAY})
+    post_and_confirm(
+        admin_client, "/admin/billing/gsttreatment/add/", {"line": "fees", "from_date": SUNDAY}
+    )
     assert GstTreatment.objects.values_list("line", "taxable").get() == ("fees", False)
 
 

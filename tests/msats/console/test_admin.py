@@ -24,7 +24,7 @@ from tests.support.markets import (
     load_rows,
     set_clock,
 )
-from tests.support.pages import links, staff, words
+from tests.support.pages import confirm, links, post_and_confirm, staff, words
 
 UPLOAD = "/admin/market/upload/"
 
@@ -32,11 +32,6 @@ UPLOAD = "/admin/market/upload/"
 def upload(client, **contents):
     chosen = [SimpleUploadedFile(n.replace("_", "."), c) for n, c in contents.items()]
     return client.post(UPLOAD, {"chosen": chosen})
-
-
-def confirm(client, preview):
-    batch = re.search(r'name="batch" value="(.+?)"', preview.text)[1]
-    return client.post(UPLOAD, {"batch": batch}, follow=True)
 
 
 @pytest.mark.slow
@@ -110,9 +105,9 @@ def test_an_upload_lists_every_problem_and_changes_nothing_until_confirmed(db, a
         for path in WORKED_EXAMPLE.rglob("*.*"):
             archive.write(path, path.relative_to(WORKED_EXAMPLE.parent))
     preview = upload(admin_client, market_zip=folder.getvalue())
-    assert "This would be stored" in words(preview)
+    assert "This will load 12 participant records" in words(preview)
     assert not Nmi.objects.exists() and not Change.objects.exists()
-    assert "Stored" in words(confirm(admin_client, preview))
+    assert "Loaded 12 participant records" in words(confirm(admin_client, preview))
     assert Nmi.objects.filter(nmi=SITE).exists()
     assert "has all of this already" in words(upload(admin_client, again_zip=folder.getvalue()))
 
@@ -127,7 +122,7 @@ def test_an_upload_skips_no_damaged_file_and_loads_no_subfolder(market, admin_cl
         archive.writestr("m/old/participants.csv", table.replace(b"NEWCO", b"OLDCO"))
         archive.writestr("m/README.md", "Notes")
     preview = words(upload(admin_client, m_zip=folder.getvalue()))
-    assert "old/participants.csv is in a subfolder" in preview and "1 participant row" in preview
+    assert "old/participants.csv is in a subfolder" in preview and "1 participant record" in preview
 
 
 def test_the_audit_trail_shows_only_the_tables_that_one_may_view(market):
@@ -159,14 +154,14 @@ def test_an_analyst_adds_a_cost_and_records_a_deposit(market):
     analyst = staff("Settlement analyst")
     days = {"from_date": "2026-11-08", "to_date": "2026-11-08"}
     cost = {"kind": "direction", "region": "NSW1", "amount": "1000"}
-    analyst.post("/admin/billing/cost/add/", days | cost)
+    post_and_confirm(analyst, "/admin/billing/cost/add/", days | cost)
     assert Cost.objects.get().amount == 1000
     too_old = {"from_date": "2025-08-01", "to_date": "2025-08-01"}
     assert "no run left" in words(
         analyst.post("/admin/billing/cost/add/", too_old | cost, follow=True)
     )
     money = {"participant_id": "RETAILA", "kind": "deposit", "amount": "25.50"}
-    analyst.post("/admin/billing/posting/add/", money)
+    post_and_confirm(analyst, "/admin/billing/posting/add/", money)
     assert str(Posting.objects.get().deposit) == "25.50"
 
 

@@ -16,7 +16,7 @@ from tests.support import requests as r
 from tests.support.changes import NEW, apply, datastream, point, row
 from tests.support.gateways import codes, explanations
 from tests.support.markets import BATTERY, FACTORY, SITE, set_clock
-from tests.support.pages import portal_user, words
+from tests.support.pages import portal_user, post_and_confirm, words
 
 CHILD, METER = "7102000052", "M0000004"
 VICTORIAN_NODE = row("nodes", tni="VAAA", region="VIC1", local_area="RIVER", tlf="1")
@@ -137,7 +137,7 @@ def test_a_list_is_in_the_admin_the_export_the_snapshots_and_the_feed(
 ):
     since = api("RETAILC", "snapshot/nodes.csv")["X-As-At"]
     expected = typed | {"from_date": "2026-07-01", "to_date": "", "description": "In use"}
-    admin_client.post(f"/admin/registry/{page}/add/", expected)
+    post_and_confirm(admin_client, f"/admin/registry/{page}/add/", expected)
     assert "In use" in words(admin_client.get(f"/admin/registry/{page}/?q=use"))
     export(folder=tmp_path)
     for text in (

@@ -13,6 +13,7 @@ from registry.market_folder.writer import export
 from tests.msats.billing import manual_examples
 from tests.support.aemo_files import mms
 from tests.support.markets import load, load_files
+from tests.support.pages import post_and_confirm
 from tests.support.weeks import SOUTHERN, load_tables
 
 HEADER = "nmi,settlement_date,period,baseline_mwh"
@@ -135,7 +136,7 @@ def test_the_manuals_files_survive_an_export_and_are_seen_only_by_their_parties(
 
 def test_the_admin_adds_and_withdraws_a_period(market, admin_client):
     typed = {"nmi": SOUTHERN, "settlement_date": "2026-11-08", "period": "7", "baseline_mwh": "-1"}
-    assert admin_client.post("/admin/billing/baseline/add/", typed).status_code == 302
+    post_and_confirm(admin_client, "/admin/billing/baseline/add/", typed)
     assert baselines() == [(7, -1, False)]
-    admin_client.post(f"/admin/billing/baseline/{Baseline.objects.get().pk}/withdraw/")
+    post_and_confirm(admin_client, f"/admin/billing/baseline/{Baseline.objects.get().pk}/withdraw/")
     assert baselines() == []

@@ -26,6 +26,7 @@ from tests.msats.billing.recovery.markets import (
 )
 from tests.support import files
 from tests.support.markets import SITE, load, load_files
+from tests.support.pages import post_and_confirm
 from tests.support.weeks import bill, lines, load_tables, open_week
 
 MONDAY, GENERATOR = "2026-11-09", nmi_of(0)
@@ -203,12 +204,12 @@ def test_the_admin_adds_and_withdraws_them(market, admin_client):
     directed = {"reference": "D1", "nmi": SITE, "settlement_date": MONDAY, "mwh": "2"}
     for model, form in ((Payment, payment), (DirectedEnergy, directed)):
         pages = f"/admin/billing/{model._meta.model_name}"
-        admin_client.post(f"{pages}/add/", form)
+        post_and_confirm(admin_client, f"{pages}/add/", form)
         row = model.objects.as_at(None).get()
         assert row.covers(date.fromisoformat(MONDAY))
         for page in ("", f"{row.pk}/change/"):
             assert "D1" in admin_client.get(f"{pages}/{page}").text
-        admin_client.post(f"{pages}/{row.pk}/withdraw/")
+        post_and_confirm(admin_client, f"{pages}/{row.pk}/withdraw/")
         assert not model.objects.as_at(None).exists()
 
 

@@ -13,6 +13,7 @@ from registry.models import Nmi, Role
 from tests.support.changes import apply, point, role
 from tests.support.markets import BATTERY, FACTORY, SITE, holder, set_clock
 from tests.support.messages import transfer
+from tests.support.pages import confirm
 
 HOME, HOMES_SSP, OTHER = "9103000050", "8801000050", "4103000007"
 DAY = date(2026, 11, 5)
@@ -119,11 +120,13 @@ def test_the_admin_previews_a_draft_and_starts_it_once(market, admin_client):
     assert "REG-2" in admin_client.get(page).text
     assert not ChangeRequest.objects.exists()
     action = {"action": "start", "_selected_action": change.pk}
-    answers = [
-        admin_client.post(reverse("admin:cats_bulkchange_changelist"), action, follow=True)
-        for _ in "12"
-    ]
-    assert ["started already" in each.text for each in answers] == [False, True]
+    listing = reverse("admin:cats_bulkchange_changelist")
+    preview = admin_client.post(listing, action, follow=True)
+    assert "7 of the 7 NMIs that were tried would be refused" in preview.text
+    assert BulkChange.objects.get().state == "draft"
+    answers = [confirm(admin_client, preview) for _ in "12"]
+    assert ["not been done again" in each.text for each in answers] == [False, True]
+    assert "started already" in admin_client.post(listing, action, follow=True).text
     bulk_changes.run(change.pk)
     assert "7 of 7 NMIs" in admin_client.get(page).text
 

@@ -1,0 +1,158 @@
+"""Which billed weeks a change reaches, whose statements those are, and what will pick it up."""
+
+from collections import defaultdict
+from datetime import date
+
+from django.utils.html import format_html, format_html_join
+
+from msats.billing import items, nightly
+from msats.billing.models import Billing, Cost, CreditSetting, Payment, Statement, TimetableRow
+from msats.console.previews.statements import run_name
+from registry.admin import visitor, wording
+from registry.admin.base import link, table
+from registry.admin.previews.differences import Difference
+from registry.admin.previews.preview import Preview, Section
+from registry.core.market_time import DAY, WEEK
+from registry.models import (
+    CalendarDay,
+    Datastream,
+    Device,
+    Inventory,
+    LossFactor,
+    Meter,
+    Nmi,
+    Node,
+    Participant,
+    Registration,
+    Role,
+    SampleCount,
+    Schedule,
+)
+from registry.timelines.draft import Table
+
+_MAX_WEEKS = 60
+# The registry's tables that a run reads, each with the columns that it reads, or none for all.
+_READ_BY_RUNS: dict[Table, tuple[str, ...]] = {
+    Nmi: (
+        *("jurisdiction", "classification", "status", "tni", "tni2", "dlf_code", "parent_nmi"),
+        *("premises_nmi", "scheduled", "saps", "small_resource"),
+    ),
+    Meter: ("install_type", "status", "interval_minutes"),
+    Node: ("region", "local_area", "tlf", "tlf_sent_out", "virtual"),
+    LossFactor: ("dlf",),
+    Participant: ("categories",),
+    Registration: ("status",),
+    CalendarDay: ("business_day",),
+    Device: ("watts",),
+    **dict.fromkeys((Role, Datastream, Inventory, Schedule, SampleCount), ()),
+}
+_BILLED_ROLES = ("FRMP", "LR", "DRSP")
+
+
+def days_billed(difference: Difference) -> tuple[date, date] | None:
+    """The first and last days whose bills a difference can change, if it can change any."""
+    row, days = difference.row, (difference.from_date, difference.to_date)
+    if isinstance(row, Cost | Payment):
+        # A payment is billed with its cost.
+        with_reference = Cost.objects.as_at(None).filter(reference=row.reference)
+        costs = difference.rows if isinstance(row, Cost) else with_reference
+        billed = [
+            getattr(cost, "billed_week", None) or day
+            for cost in costs
+            for day in (cost.from_date, cost.to_date)
+        ]
+        return (min(billed), max(billed)) if billed else None
+    if row._meta.app_label != "registry":
+        return None if isinstance(row, CreditSetting | TimetableRow) else days
+    columns = _READ_BY_RUNS.get(difference.table)
+    if columns is None or (isinstance(row, Role) and row.role not in _BILLED_ROLES):
+        return None
+    is_read = not columns or any(name in columns for name, *_ in difference.values())
+    return days if is_read else None
+
+
+def describe(preview: Preview) -> None:
+    if not preview.billed_days:
+        return
+    # For each week, the statements that were issued last.
+    issued = {each.week: each for each in Billing.objects.filter(is_issued=True).order_by("pk")}
+    affected = {
+        week: parties
+        for week in sorted(issued)
+        if (parties := [who for who, spans in preview.billed_days.items() if _meets(spans, week)])
+    }
+    preview.rests_on([(issued[week].pk, sorted(parties)) for week, parties in affected.items()])
+    if not affected:
+        preview.sections.append(Section("Billed weeks", "It changes no week that has been billed."))
+        return
+    preview.ask_why()
+    next_runs: dict[date, nightly.ScheduledRun] = {}
+    for each in nightly.next_runs():
+        next_runs.setdefault(each.week, each)
+    preview.warnings.insert(0, _warning(affected, next_runs))
+    shown = list(affected)[-_MAX_WEEKS:]
+    statements = defaultdict(dict[str, Statement])
+    for own in Statement.objects.filter(billing__in=[issued[week] for week in shown]):
+        statements[own.billing_id][own.participant_id] = own
+    rows = (
+        (
+            f"{week} to {week + WEEK - DAY}",
+            _statements(issued[week], statements[issued[week].pk], affected[week]),
+            _picked_up_by(next_runs.get(week)),
+        )
+        for week in shown
+    )
+    body = format_html(
+        '{}<p class="aside">{}Statements that have been issued do not change. A change of energy '
+        "also moves the unaccounted-for energy (UFE) that the local area's other retailers "
+        "share.</p>",
+        table(["Week", "Latest statements", "Picked up by"], rows, wraps=True),
+        f"Only the latest {_MAX_WEEKS} weeks are listed. " * (len(affected) > _MAX_WEEKS),
+    )
+    preview.sections.append(Section("Billed weeks", body))
+
+
+def _meets(spans: set[tuple[date, date]], week: date) -> bool:
+    return any(first < week + WEEK and last >= week for first, last in spans)
+
+
+def _warning(affected: dict[date, list[str]], next_runs: dict[date, nightly.ScheduledRun]) -> str:
+    first, *later = affected
+    whose = wording.listed(
+        sorted({wording.participant(p) for each in affected.values() for p in each})
+    )
+    if later:
+        return (
+            f"This reaches {len(affected)} weeks that have been billed, from the week of {first} "
+            f"to the week of {later[-1]}. It can change the bills of {whose}."
+        )
+    return (
+        f"The week from {first} to {first + WEEK - DAY} has been billed, and this can change the "
+        f"bill of {whose}. It will be picked up by: {_picked_up_by(next_runs.get(first))}."
+    )
+
+
+def _picked_up_by(run: nightly.ScheduledRun | None) -> str:
+    if not run:
+        return "A special revision, if you start one, as no routine revision is left"
+    state = "overdue since" if run.due < visitor.once(nightly.next_night) else "due on"
+    return f"{run_name(run.type)}, {state} {run.due}"
+
+
+def _statements(billing: Billing, statements: dict[str, Statement], parties: list[str]) -> str:
+    def shown(who: str) -> str:
+        if not (statement := statements.get(who)):
+            return "had no statement"
+        if not visitor.may_view(Statement):
+            return str(statement).lower()
+        return format_html(
+            "{}, for {}", link(statement, str(statement).lower()), items.money(statement.amount)
+        )
+
+    lines = ((wording.participant(who), shown(who)) for who in sorted(parties))
+    return format_html(
+        "{}, issued on {}{}",
+        run_name(billing.type),
+        str(billing.issue_date),
+        format_html_join("", "<br>{}: {}", lines),
+    )
