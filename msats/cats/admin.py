@@ -19,12 +19,13 @@ from msats.cats.rules.rulebook import Rulebook
 from registry import names
 from registry.admin import pickers, wording
 from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, link, route, table
-from registry.admin.forms import show_refusal
+from registry.admin.forms import ColumnField, show_refusal
 from registry.admin.previews import confirmation
 from registry.admin.previews.preview import Preview
 from registry.codes import CATEGORIES, GLOBAL_POOL
 from registry.core import clock
 from registry.core.errors import Refused, counted
+from registry.models import Role
 
 # How many NMIs a bulk change's page lists.
 _LISTED = 200
@@ -162,6 +163,8 @@ class BulkChangeForm(forms.ModelForm):
                 _values_to_replace, is_required=name == "old"
             )
             self.fields[name].label = "Replace" if name == "old" else "With"
+        if "from_date" in self.fields:
+            self.fields["from_date"] = ColumnField(Role, "from_date", initial=clock.today)
 
     def clean(self) -> None:
         super().clean()
@@ -177,7 +180,7 @@ class BulkChangeForm(forms.ModelForm):
 
 @admin.register(BulkChange)
 class BulkChangeAdmin(NamedCodesAdmin):
-    """A change is saved as a draft, whose page previews it. It cannot be edited."""
+    """A change is saved as a draft, and previewed before it starts. It cannot be edited."""
 
     form = BulkChangeForm
     list_display = ("__str__", "replaced_with", "jurisdiction", "state", "progress")
@@ -192,7 +195,8 @@ class BulkChangeAdmin(NamedCodesAdmin):
         asked = ["kind", "role", "old", "new", "jurisdiction", "from_date", "accelerate"]
         is_draft = obj and obj.state == BulkChange.State.DRAFT
         shown = ["preview"] if is_draft else ["started_by", "progress", "accelerated", "refused"]
-        return [*asked, "state", *shown] if obj else asked
+        named = {"old": "replaces", "new": "replaced_with"}
+        return [*(named.get(each, each) for each in asked), "state", *shown] if obj else asked
 
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
@@ -201,6 +205,10 @@ class BulkChangeAdmin(NamedCodesAdmin):
         is_draft = obj and obj.state == BulkChange.State.DRAFT
         return bool(is_draft and super().has_delete_permission(request, obj))
 
+    def replaces(self, row: BulkChange) -> str:
+        return bulk_preview.named(row, row.old)
+
+    @admin.display(description="With")
     def replaced_with(self, row: BulkChange) -> str:
         return bulk_preview.named(row, row.new)
 
@@ -225,6 +233,11 @@ class BulkChangeAdmin(NamedCodesAdmin):
         return format_html(
             "<p>{}</p>{}", counted(found.count(), "NMI"), table(["NMI", "Why"], rows)
         )
+
+    def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
+        """Saving leads to the preview, so the other ways to save are not offered."""
+        buttons = {"show_save_and_add_another": False, "show_save_and_continue": False}
+        return super().add_view(request, form_url, buttons)
 
     def response_add(self, request: HttpRequest, obj: BulkChange, *args: Any, **kwargs: Any) -> Any:
         return redirect("admin:cats_bulkchange_begin", obj.pk)

@@ -104,6 +104,7 @@ class OperationAdmin(ReadOnlyAdmin):
             groups[-1][1].append(field)
         shown = [(name, fields, any(each.errors for each in fields)) for name, fields in groups]
         context |= {"title": title, "opts": self.opts, "form": form, "groups": shown}
+        context["faulty"] = [field for field in form if field.errors]
         return TemplateResponse(
             request, "registry/form.html", self.admin_site.each_context(request) | context
         )

@@ -1,7 +1,7 @@
 """The audit trail: who changed what, when and why."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from django.contrib import admin
@@ -30,6 +30,10 @@ _CODE = re.compile("[A-Z0-9]{1,10}")
 _SETTING = re.compile(r"(.+?): before (.*?); (?:after (.*)|deleted)", re.DOTALL)
 
 
+# Each is given some entries, and returns by ID the NMIs that it knows any of them to be about.
+nmi_finders: list[Callable[[Sequence[Change]], Mapping[int, list[str]]]] = []
+
+
 def _viewable() -> list[Table]:
     return [table for table in BY_TABLE if visitor.may_view(table)]
 
@@ -51,9 +55,12 @@ def _edited_setting(summary: str) -> dict[str, Any] | None:
     return {"subject": capfirst(found[1]), "how": how, "fields": changed}
 
 
-def _in_words(change: Any, written: differences.Written) -> list[str]:
+def _in_words(change: Any) -> list[str]:
     if not (setting := _edited_setting(change.shown_summary)):
-        return sentences.of_write(written, change.shown_summary.split("; "))
+        found = sentences.of_write(change.written, change.shown_summary.split("; "))
+        if change.nmis and not change.written.differences:
+            found.append(f"It is about NMI {wording.listed(change.nmis, 3)}.")
+        return found
     said = f"{setting['subject']} was {setting['how']}"
     if setting["how"] == "changed" and setting["fields"]:
         moves = [f"{name.lower()} from {old} to {new}" for name, old, new in setting["fields"]]
@@ -80,8 +87,9 @@ class ChangeAdmin(TextAdmin):
 
     def _attach(self, changes: Sequence[Any], most: int) -> None:
         found = differences.read([each.recorded_at for each in changes], _viewable(), most=most)
+        nmis = {pk: own for find in nmi_finders for pk, own in find(changes).items()}
         for each in changes:
-            each.written = found[each.recorded_at]
+            each.written, each.nmis = found[each.recorded_at], sorted(set(nmis.get(each.pk, ())))
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         by_words, has_repeats = super().get_search_results(request, queryset, search_term)
@@ -102,11 +110,10 @@ class ChangeAdmin(TextAdmin):
         return wording.minute(change.recorded_at)
 
     def who(self, change: Change) -> str:
-        channel = "the admin" if change.channel == "admin" else change.channel
-        return f"{change.actor}, through {channel}"
+        return wording.author(change)
 
     def what_changed(self, change: Any) -> str:
-        return Truncator(" ".join(_in_words(change, change.written))).chars(300)
+        return Truncator(" ".join(_in_words(change))).chars(300)
 
     @admin.display(description="Reason")
     def why(self, change: Any) -> str:
@@ -129,7 +136,7 @@ class ChangeAdmin(TextAdmin):
             "title": f"Audit entry {change.pk}",
             "opts": self.opts,
             "who": f"By {self.who(change)}, at {self.when(change)}.",
-            "summary": _in_words(change, change.written),
+            "summary": _in_words(change),
             "reason": change.shown_reason,
             "before_and_after": tables,
             "is_cut": bool(change.written.cut_tables),

@@ -151,7 +151,7 @@ class DatedAdmin(OperationAdmin):
     def recorded_by(self, row: Dated) -> str:
         if not (change := Change.objects.filter(recorded_at=row.recorded_at).first()):
             return ""
-        return link(change, f"{change.actor}, through {change.channel}")
+        return link(change, wording.author(change))
 
     def _versions(self, key: Iterable[str]) -> Any:
         return self.model.objects.filter(**dict(zip(self.model.KEY, key, strict=True)))

@@ -12,7 +12,7 @@ from registry import names
 from registry.admin import visitor
 from registry.core.market_time import BEGINNING, MARKET_TIME, OPEN
 from registry.market_folder.columns import cell
-from registry.models import Dated, LossFactor, Nmi, Node, Participant, Role
+from registry.models import Change, Dated, LossFactor, Nmi, Node, Participant, Role
 from registry.rules import RULES
 
 PARTICIPANT_COLUMNS = (
@@ -88,6 +88,11 @@ def days(first: date, last: date) -> str:
 
 def minute(instant: datetime) -> str:
     return f"{instant.astimezone(MARKET_TIME):%Y-%m-%d %H:%M}"
+
+
+def author(change: Change) -> str:
+    channel = "the admin" if change.channel == "admin" else change.channel
+    return f"{change.actor}, through {channel}"
 
 
 def subject(row: Dated) -> str:

@@ -42,6 +42,7 @@ class TimetableRow(Dated):
     )
 
     class Meta:
+        verbose_name = "timetable step"
         constraints = history_constraints("timetablerow", "step")
         indexes = history_indexes("timetablerow")
 

@@ -4,4 +4,12 @@ Start with `dashboard`.
 """
 
 from msats.console import previews  # noqa: F401
-from msats.console.admin import amounts, members, nmis, residue, response_and_reliability, runs  # noqa: F401
+from msats.console.admin import (  # noqa: F401
+    amounts,
+    hub_audit_entries,
+    members,
+    nmis,
+    residue,
+    response_and_reliability,
+    runs,
+)

@@ -3,10 +3,11 @@
 from collections import defaultdict
 from datetime import date
 
-from django.utils.html import format_html, format_html_join
+from django.utils.html import format_html
 
 from msats.billing import items, nightly
 from msats.billing.models import Billing, Cost, CreditSetting, Payment, Statement, TimetableRow
+from msats.console.pages.base import aside, join
 from msats.console.previews.statements import run_name
 from registry.admin import visitor, wording
 from registry.admin.base import link, table
@@ -94,21 +95,17 @@ def describe(preview: Preview) -> None:
     statements = defaultdict(dict[str, Statement])
     for own in Statement.objects.filter(billing__in=[issued[week] for week in shown]):
         statements[own.billing_id][own.participant_id] = own
-    rows = (
-        (
-            f"{week} to {week + WEEK - DAY}",
-            _statements(issued[week], statements[issued[week].pk], affected[week]),
-            _picked_up_by(next_runs.get(week)),
-        )
+    weeks = (
+        _billed_week(issued[week], statements[issued[week].pk], affected[week], next_runs.get(week))
         for week in shown
     )
-    body = format_html(
-        '{}<p class="aside">{}Statements that have been issued do not change. A change of energy '
-        "also moves the unaccounted-for energy (UFE) that the local area's other retailers "
-        "share.</p>",
-        table(["Week", "Latest statements", "Picked up by"], rows, wraps=True),
-        f"Only the latest {_MAX_WEEKS} weeks are listed. " * (len(affected) > _MAX_WEEKS),
+    note = (
+        "Statements that have been issued do not change. A change of energy also moves the "
+        "unaccounted-for energy (UFE) that the local area's other retailers share."
     )
+    if len(affected) > _MAX_WEEKS:
+        note = f"Only the latest {_MAX_WEEKS} weeks are listed. {note}"
+    body = join(*weeks, aside(note))
     preview.sections.append(Section("Billed weeks", body))
 
 
@@ -128,31 +125,32 @@ def _warning(affected: dict[date, list[str]], next_runs: dict[date, nightly.Sche
         )
     return (
         f"The week from {first} to {first + WEEK - DAY} has been billed, and this can change the "
-        f"bill of {whose}. It will be picked up by: {_picked_up_by(next_runs.get(first))}."
+        f"bill of {whose}. {_picked_up_by(next_runs.get(first))}"
     )
 
 
 def _picked_up_by(run: nightly.ScheduledRun | None) -> str:
     if not run:
-        return "A special revision, if you start one, as no routine revision is left"
+        return "No routine revision is left, so only a special revision can pick this up."
     state = "overdue since" if run.due < visitor.once(nightly.next_night) else "due on"
-    return f"{run_name(run.type)}, {state} {run.due}"
+    return f"{run_name(run.type)}, {state} {run.due}, will pick this up."
 
 
-def _statements(billing: Billing, statements: dict[str, Statement], parties: list[str]) -> str:
-    def shown(who: str) -> str:
-        if not (statement := statements.get(who)):
-            return "had no statement"
-        if not visitor.may_view(Statement):
-            return str(statement).lower()
-        return format_html(
-            "{}, for {}", link(statement, str(statement).lower()), items.money(statement.amount)
-        )
+def _billed_week(
+    billing: Billing,
+    statements: dict[str, Statement],
+    parties: list[str],
+    next_run: nightly.ScheduledRun | None,
+) -> str:
+    def row(who: str) -> tuple[str, str, str]:
+        if not (own := statements.get(who)):
+            return wording.participant(who), "It had none", ""
+        amount = items.money(own.amount) if visitor.may_view(Statement) else ""
+        return wording.participant(who), link(own), amount
 
-    lines = ((wording.participant(who), shown(who)) for who in sorted(parties))
     return format_html(
-        "{}, issued on {}{}",
-        run_name(billing.type),
-        str(billing.issue_date),
-        format_html_join("", "<br>{}: {}", lines),
+        '<div class="billed-week"><h3>{} to {}</h3><p>{}, issued on {}. {}</p>{}</div>',
+        *(str(billing.week), str(billing.week + WEEK - DAY), run_name(billing.type)),
+        *(str(billing.issue_date), _picked_up_by(next_run)),
+        table([], sorted(map(row, parties)), numbers=1, wraps=True),
     )

@@ -170,7 +170,9 @@ def _listed(recipients: dict[str, Statement | None], latest: Billing | None) -> 
         for who, each in recipients.items()
     )
     if latest and visitor.may_view(Statement):
-        shown = table(["Participant", f"{run_name(latest.type)} had"], rows, numbers=1, wraps=True)
+        shown = table(
+            ["Participant", "Its latest amount for the week"], rows, numbers=1, wraps=True
+        )
     else:
         shown = table([], (row[:1] for row in rows), wraps=True)
     others = "So will anyone else whom the run pays or charges, such as a network for its residue."
@@ -204,7 +206,9 @@ def describe_clock_move(preview: Preview, last_day: date) -> bool:
         "They cannot be withdrawn, and the clock cannot go back."
     )
     recipients = {
-        week: wording.listed(sorted(map(wording.participant, _recipients(week, None))))
+        week: wording.listed(
+            sorted(map(wording.participant, _recipients(week, revisions.in_force(week))))
+        )
         for week in {each.week for each in runs}
     }
     rows = (

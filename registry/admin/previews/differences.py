@@ -20,9 +20,10 @@ from registry.timelines.draft import Key, Table
 
 # What a write is mainly about comes first.
 _ORDER: list[Table] = [Nmi, Registration, Participant]
+# With "= at", a table that one load filled might be read whole, in the order of its IDs.
 _FIRST_ROWS = """
 SELECT {place}, at, id FROM unnest(%(times)s::timestamptz[]) at, LATERAL (
-    SELECT id FROM {table} WHERE {column} = at ORDER BY id LIMIT %(most)s + 1
+    SELECT id FROM {table} WHERE {column} BETWEEN at AND at ORDER BY {column}, id LIMIT %(most)s + 1
 ) first_rows"""
 
 

@@ -105,9 +105,9 @@ def test_an_upload_lists_every_problem_and_changes_nothing_until_confirmed(db, a
         for path in WORKED_EXAMPLE.rglob("*.*"):
             archive.write(path, path.relative_to(WORKED_EXAMPLE.parent))
     preview = upload(admin_client, market_zip=folder.getvalue())
-    assert "This will load 12 participant records" in words(preview)
+    assert re.search("This will load .*12 participant records", words(preview))
     assert not Nmi.objects.exists() and not Change.objects.exists()
-    assert "Loaded 12 participant records" in words(confirm(admin_client, preview))
+    assert re.search("Loaded .*12 participant records", words(confirm(admin_client, preview)))
     assert Nmi.objects.filter(nmi=SITE).exists()
     assert "has all of this already" in words(upload(admin_client, again_zip=folder.getvalue()))
 

@@ -12,6 +12,7 @@ from registry.admin.previews import differences
 from registry.models import Change, Role
 from tests.support.changes import apply, nmi
 from tests.support.markets import SITE, load_rows
+from tests.support.messages import transfer
 from tests.support.pages import links, staff, words
 
 TRAIL = "/admin/registry/change/"
@@ -43,6 +44,11 @@ def test_the_trail_names_the_nmi_and_fields_of_a_change_made_by_file(market, adm
     assert said in found and "Town" not in found
     page = words(admin_client.get(f"{TRAIL}{by_file.pk}/change/"))
     assert said in page and "Participant Retailer A (RETAILA) Retailer C (RETAILC)" in page
+
+
+def test_the_trail_names_the_nmi_of_a_request_that_came_through_the_hub(gateway, admin_client):
+    gateway("RETAILC").response_to(transfer(SITE, on="2026-11-20"))
+    assert f"It is about NMI {SITE}." in words(admin_client.get(TRAIL))
 
 
 def test_a_key_that_the_limit_cuts_through_is_still_compared_whole(market):

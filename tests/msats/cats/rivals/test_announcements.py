@@ -32,6 +32,7 @@ from tests.support import requests as r
 from tests.support.changes import NEW, apply, nmi, participant, point, role
 from tests.support.markets import load_rows
 from tests.support.messages import checksum
+from tests.support.pages import post_and_confirm
 
 
 def assignments(who):
@@ -104,7 +105,7 @@ def test_a_holder_that_no_rule_row_names_hears_that_a_request_took_its_role(part
 def test_the_admins_change_of_a_role_is_announced(party, admin_client):
     row = Role.objects.get(nmi=BATTERY, role="FRMP")
     typed = {"participant_id": "RETAILA", "from_date": "2026-11-09", "to_date": "2026-11-10"}
-    admin_client.post(reverse("admin:registry_role_change_row", args=[row.pk]), typed)
+    post_and_confirm(admin_client, reverse("admin:registry_role_change_row", args=[row.pk]), typed)
     assert heard("RETAILA", BATTERY) == ["5101 FRMP N 09 10", "C4"]
     assert heard("FLEXCO", BATTERY) == heard("RETAILB", BATTERY) == ["5101 FRMP C 09 10"]
     assert assignments("FLEXCO") == ["FRMP 2026-11-09 2026-11-10"]

@@ -6,20 +6,22 @@ By the timetable its revision 0 is due on 11 December, 20 business days after th
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from msats.billing.models import Billing, Posting, Statement
+from msats.billing.models import Billing, Demand, DispatchDay, Posting, Statement
+from msats.billing.statements import disputes
 from msats.cats.models import BulkChange
 from msats.mdm.models import IntervalDay
 from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle
+from registry.core import audit
 from registry.models import Change, LossFactor, Nmi
 from tests.support import files, weeks
-from tests.support.markets import SITE, load_files
+from tests.support.markets import SITE, load_files, skip_to
 from tests.support.pages import confirm, staff, words
 
 pytestmark = pytest.mark.slow
 WEEK = {"from_date": weeks.SUNDAY, "to_date": weeks.SATURDAY}
 BILLED = "The week from 2026-11-08 to 2026-11-14 has been billed, and this can change the bill of "
-PICKED_UP = "Revision 0, due on 2026-12-11"
+PICKED_UP = "Revision 0, due on 2026-12-11, will pick this up"
 A, B = "Retailer A (RETAILA)", "Retailer B (RETAILB)"
 
 
@@ -40,10 +42,10 @@ def test_a_change_names_the_week_its_retailers_their_statements_and_the_revision
     page = words(admin_client.post(address, WEEK | {"dlf": "1.06"}))
     assert f"{BILLED}Flexible Trader (FLEXCO), {A} and {B}." in page and PICKED_UP in page
     number = Statement.objects.get(participant_id="RETAILA").pk
-    assert "DLF 1.05 1.06" in page and f"{A}: statement {number} , for -$" in page
+    assert "DLF 1.05 1.06" in page and f"{A} Statement {number} -$" in page
     # Someone who may not see statements is told which, and not how much.
     page = words(staff("Registry administrator").post(address, WEEK | {"dlf": "1.06"}))
-    assert f"{A}: statement {number}" in page and "$" not in page
+    assert f"{A} Statement {number}" in page and "$" not in page
 
     for typed in (
         WEEK | {"dlf": "1.05", "description": "Low voltage"},
@@ -127,6 +129,45 @@ def test_a_run_that_issues_statements_is_previewed_and_comes_in_its_turn(billed,
     lifecycle.drain()
     assert Billing.objects.get(type="revision0").is_issued
     assert "first needs its revision 1" in words(start("revision2"))
+
+
+def test_each_action_on_a_dispute_or_a_default_is_previewed(billed, admin_client):
+    statement = Statement.objects.get(participant_id="RETAILB")
+    with audit.recording(actor="RETAILB", channel="test") as entry:
+        dispute = disputes.raise_dispute(entry=entry, statement=statement, reason="High")
+    skip_to("2026-11-30T09:00")
+    notice = {"kind": "default", "state": "lapsed", "amount": 10}
+    notice |= {"issued_at": "2026-11-26T09:00Z", "due_at": "2026-11-27T03:00Z"}
+    first, second = (
+        Demand.objects.create(participant_id=p, **notice) for p in ("RETAILA", "RETAILB")
+    )
+    figure = {"measure": "price", "name": "NSW1", "service": "RAISEREG", "day": weeks.SUNDAY}
+    figure |= {"from_period": 1, "to_period": 2, "value": 5}
+    for address, typed, said, stored in (
+        (
+            f"dispute/{dispute.pk}/resolve",
+            {"agree": "yes", "answer": "Corrected"},
+            f"agree to the dispute of {B} about the week from 2026-11-08",
+            Run.objects.filter(type="special"),
+        ),
+        ("dispatchday/add", figure, BILLED, DispatchDay.objects.all()),
+        (
+            f"demand/{first.pk}/cancel",
+            {"send": "yes"},
+            f"cancel default notice {first.pk} to {A}",
+            Demand.objects.filter(state="cancelled"),
+        ),
+        (
+            f"demand/{second.pk}/suspend",
+            {"last_resort": "RETAILC"},
+            f"change the FRMP of 1 NMI from {B} to each NMI's retailer of last resort",
+            BulkChange.objects.all(),
+        ),
+    ):
+        preview = admin_client.post(f"/admin/billing/{address}/", typed)
+        assert said in words(preview) and not stored.exists(), address
+        confirm(admin_client, preview, address)
+        assert stored.count() == 1 and Change.objects.latest("pk").reason == address
 
 
 def test_moving_the_clock_says_which_statements_that_will_issue(db, admin_client):
