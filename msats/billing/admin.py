@@ -44,12 +44,9 @@ from registry.core.market_time import BEGINNING, OPEN, PERIODS
 from registry.models import Dated, Role
 from registry.timelines.draft import Edit
 
-pickers.FITTING_TABLES |= {
-    **dict.fromkeys(
-        (models.CreditSetting, models.ContributionFactor, models.Unit), MARKET_CATEGORIES
-    ),
-    models.ResidueRecipient: ("TNSP",),
-}
+pickers.FITTING_TABLES[models.ResidueRecipient] = ("TNSP",)
+for _table in (models.CreditSetting, models.ContributionFactor, models.Unit):
+    pickers.FITTING_TABLES[_table] = MARKET_CATEGORIES
 pickers.SUGGESTED |= {
     **dict.fromkeys(
         ((models.Payment, "reference"), (models.DirectedEnergy, "reference")),

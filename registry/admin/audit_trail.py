@@ -24,7 +24,16 @@ from registry.timelines.locking import PARTICIPANT_TABLES
 _MAX_LISTED = 12
 _MAX_VERSIONS = 1000
 # The tables whose changes a search finds by their NMI or code.
-_SEARCHED = (Nmi, Role, Meter, Register, Datastream, Node, LossFactor, *PARTICIPANT_TABLES)
+_SEARCHED: tuple[Table, ...] = (
+    Nmi,
+    Role,
+    Meter,
+    Register,
+    Datastream,
+    Node,
+    LossFactor,
+    *PARTICIPANT_TABLES,
+)
 _CODE = re.compile("[A-Z0-9]{1,10}")
 # As `registry.admin.base.AuditedAdmin` notes a setting that is edited in place.
 _SETTING = re.compile(r"(.+?): before (.*?); (?:after (.*)|deleted)", re.DOTALL)
@@ -97,7 +106,8 @@ class ChangeAdmin(TextAdmin):
             return by_words, has_repeats
         times = {
             at
-            for table in filter(visitor.may_view, _SEARCHED)
+            for table in _SEARCHED
+            if visitor.may_view(table)
             for pair in table.objects.filter(Q(**{table.KEY[0]: code})).values_list(
                 "recorded_at", "superseded_at"
             )[:_MAX_VERSIONS]

@@ -134,7 +134,7 @@ def route(model: type[Model], view: str) -> str:
 def link(row: Model, text: object = None) -> str:
     """Only the text, for a user who may not open the row."""
     if not visitor.may_view(type(row)):
-        return conditional_escape(text or row)
+        return format_html("{}", text or row)
     return anchor(reverse(route(type(row), "change"), args=[row.pk]), text or row)
 
 

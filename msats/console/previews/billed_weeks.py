@@ -92,7 +92,7 @@ def describe(preview: Preview) -> None:
         next_runs.setdefault(each.week, each)
     preview.warnings.insert(0, _warning(affected, next_runs))
     shown = list(affected)[-_MAX_WEEKS:]
-    statements = defaultdict(dict[str, Statement])
+    statements: dict[int, dict[str, Statement]] = defaultdict(dict)
     for own in Statement.objects.filter(billing__in=[issued[week] for week in shown]):
         statements[own.billing_id][own.participant_id] = own
     weeks = (

@@ -49,7 +49,7 @@ def describe(preview: Preview) -> None:
 
 
 def _prices(written: Q) -> Iterator[_Figures]:
-    old, new = {}, {}
+    old, new = dict[tuple, float](), dict[tuple, float]()
     rows = Price.objects.filter(written).order_by("ends_at")
     for region, source, ends_at, rrp, superseded_at in rows.values_list(
         "region", "source", "ends_at", "rrp", "superseded_at"

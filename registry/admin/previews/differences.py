@@ -86,10 +86,12 @@ def read(
         sides: dict[tuple[datetime, Key], tuple[list[Dated], list[Dated]]]
         sides = defaultdict(lambda: ([], []))
         for row in rows:
-            for side, at in enumerate((row.superseded_at, row.recorded_at)):
-                is_own = at in found and row.superseded_at != row.recorded_at
-                if at and is_own:
-                    sides[at, _key(row)][side].append(row)
+            # A row that one write both added and superseded was never in force.
+            if row.superseded_at == row.recorded_at:
+                continue
+            for side, time in enumerate((row.superseded_at, row.recorded_at)):
+                if time and time in found:
+                    sides[time, _key(row)][side].append(row)
         for at, key in sorted(sides):
             found[at].differences += _compare(*sides[at, key])
     return found
