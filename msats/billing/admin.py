@@ -1,7 +1,6 @@
 """Billing's inputs, and what an operator does about disputes, money and default."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -23,7 +22,6 @@ from msats.billing.models import (
     Position,
     Posting,
     Reallocation,
-    reliability,
 )
 from msats.billing.prudentials import call_and_default_notices
 from msats.billing.statements import disputes
@@ -37,31 +35,12 @@ from registry.admin.forms import ColumnField, RowForm
 from registry.admin.previews.preview import Preview
 from registry.changes import notices
 from registry.changes.operations import change_standing_data
-from registry.codes import MARKET_CATEGORIES, OPERATOR
+from registry.codes import OPERATOR
 from registry.core.audit import Entry
 from registry.core.errors import Refused, Report
 from registry.core.market_time import BEGINNING, OPEN, PERIODS
 from registry.models import Dated, Role
 from registry.timelines.draft import Edit
-
-pickers.FITTING_TABLES[models.ResidueRecipient] = ("TNSP",)
-for _table in (models.CreditSetting, models.ContributionFactor, models.Unit):
-    pickers.FITTING_TABLES[_table] = MARKET_CATEGORIES
-pickers.SUGGESTED |= {
-    **dict.fromkeys(
-        ((models.Payment, "reference"), (models.DirectedEnergy, "reference")),
-        partial(pickers.stored, Cost, "reference", "kind"),
-    ),
-    **{
-        (each, "reference"): partial(pickers.stored, reliability.GapPeriod, "reference", "region")
-        for each in (
-            reliability.CompliancePeriod,
-            reliability.OptIn,
-            reliability.AnnualConsumption,
-            reliability.UncontractedPosition,
-        )
-    },
-}
 
 
 @admin.register(

@@ -6,6 +6,7 @@ Start with `dashboard`.
 from msats.console import previews  # noqa: F401
 from msats.console.admin import (  # noqa: F401
     amounts,
+    billing_pickers,
     hub_audit_entries,
     members,
     nmis,

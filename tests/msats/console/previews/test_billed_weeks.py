@@ -6,7 +6,7 @@ By the timetable its revision 0 is due on 11 December, 20 business days after th
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from msats.billing.models import Billing, Demand, DispatchDay, Posting, Statement
+from msats.billing.models import Account, Billing, Demand, DispatchDay, Posting, Statement
 from msats.billing.statements import disputes
 from msats.cats.models import BulkChange
 from msats.mdm.models import IntervalDay
@@ -136,6 +136,8 @@ def test_each_action_on_a_dispute_or_a_default_is_previewed(billed, admin_client
     with audit.recording(actor="RETAILB", channel="test") as entry:
         dispute = disputes.raise_dispute(entry=entry, statement=statement, reason="High")
     skip_to("2026-11-30T09:00")
+    # Their statements have fallen due unpaid.
+    Account.objects.update(is_closed=True)
     notice = {"kind": "default", "state": "lapsed", "amount": 10}
     notice |= {"issued_at": "2026-11-26T09:00Z", "due_at": "2026-11-27T03:00Z"}
     first, second = (
