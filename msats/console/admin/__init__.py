@@ -3,5 +3,14 @@
 Start with `dashboard`.
 """
 
-from msats.console.admin import amounts, nmis, residue, response_and_reliability, runs  # noqa: F401
+from msats.console import previews  # noqa: F401
+from msats.console.admin import (  # noqa: F401
+    amounts,
+    billing_pickers,
+    hub_audit_entries,
+    nmis,
+    residue,
+    response_and_reliability,
+    runs,
+)
 from msats.console.participants import lists  # noqa: F401

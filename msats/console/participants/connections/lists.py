@@ -81,7 +81,7 @@ class ApiKeyAdmin(ParticipantsRowsAdmin):
     search_fields = ("participant_id", "name", "prefix")
     ordering = ("-id",)
     actions = ("revoke",)
-    empty_text = "A participant needs a key to use the hub or the API. " + keys.WHO_MAY_ISSUE
+    when_empty = "A participant needs a key to use the hub or the API. " + keys.WHO_MAY_ISSUE
 
     def columns(self, viewer: Viewer) -> Columns:
         now = clock.now()
@@ -119,7 +119,7 @@ class ApiKeyAdmin(ParticipantsRowsAdmin):
 @admin.register(Gateway)
 class GatewayAdmin(ParticipantsRowsAdmin):
     search_fields = ordering = ("participant_id",)
-    empty_text = (
+    when_empty = (
         "A gateway is listed once it is set up, or once its participant sends a message. Until "
         "then a participant collects its messages, within the market's limits."
     )
@@ -149,7 +149,7 @@ class QueueItemAdmin(ParticipantsRowsAdmin):
     list_filter = (("done_at", admin.EmptyFieldListFilter), "parked", "service")
     search_fields, search_help_text = ("recipient",), "A participant's ID"
     actions = ("redeliver",)
-    empty_text = "Each message for a participant is listed here, with whether it has arrived."
+    when_empty = "Each message for a participant is listed here, with whether it has arrived."
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[QueueItem]:
         heavy = (f"message__{name}" for name in ("body", "multipart", "reply", "tags"))
@@ -189,7 +189,7 @@ class QueueItemAdmin(ParticipantsRowsAdmin):
 class MemberAdmin(ParticipantsRowsAdmin, AuditedAdmin):
     search_fields = ("user__username", "participant_id")
     ordering, list_select_related = ("participant_id", "user__username"), ("user",)
-    empty_text = "A portal user acts for one participant in the portal. " + logins.WHO_MAY_GRANT
+    when_empty = "A portal user acts for one participant in the portal. " + logins.WHO_MAY_GRANT
 
     def columns(self, viewer: Viewer) -> Columns:
         return {
