@@ -124,6 +124,12 @@ def answers(web, key, *, days):
         # Its figures are promised, but we may find better words for them.
         for step in explanation["steps"]:
             del step["detail"]
+            # A whole day's were plain means, which did not give its amount. A period's are below.
+            if step["name"] in ("TLF", "Price"):
+                del step["value"]
+        period = ask(f"nmis/{nmi}/explain/?day={days[0]}&run={max(runs)}&period=150")
+        for step in period["steps"]:
+            del step["detail"]
     return found
 
 

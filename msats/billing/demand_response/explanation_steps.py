@@ -1,11 +1,12 @@
 """The steps from an NMI's baseline to its demand response amount."""
 
-from statistics import fmean
+import numpy as np
 
 from msats.billing.demand_response import responses
 from msats.billing.demand_response.responses import CLAUSE, Response
 from msats.billing.demand_response.statement_lines import figure
-from msats.settlement.analysis.nmi_explanation.explanation import KWH_PER_MWH, Explanation
+from msats.settlement.analysis.nmi_explanation import weighted
+from msats.settlement.analysis.nmi_explanation.explanation import KWH_PER_MWH, Explanation, dollars
 from registry.access import Caller
 from registry.core.errors import counted
 
@@ -48,10 +49,16 @@ def _add_amount(explanation: Explanation, own: list[Response], caller: Caller) -
         return
     explanation.add_step("Reimbursement", CLAUSE, f"{first.region}'s rate", first.rate, "$/MWh")
     is_drsp = caller.participant_id == first.drsp != first.frmp
-    rrp = f"${figure(fmean(each.rrp for each in own))}" + (" on average" if own[1:] else "")
+    quantities, tlfs, rrps = np.array([(each.quantity_mwh, each.tlf, each.rrp) for each in own]).T
+    figures = ", plus ".join(
+        f"{each.energy_and_tlf} x ({dollars(each.price)} - {dollars(first.rate)})/MWh"
+        for each in weighted.products([quantities], tlfs, rrps)
+    )
+    weighting = ", with the RRP weighted by the response in each period" if own[1:] else ""
     detail = (
-        f"Response x TLF x (RRP - that rate), with an RRP of {rrp}. {first.frmp} pays it to "
-        f"{first.drsp}, and this is {first.drsp if is_drsp else first.frmp}'s side"
+        f"Response x TLF x (RRP - that rate){weighting}: {figures or 'there is no response'}. "
+        f"{first.frmp} pays it to {first.drsp}, and this is "
+        f"{first.drsp if is_drsp else first.frmp}'s side"
     )
     amount = sum(each.amount for each in own)
     explanation.add_step(_NAME, CLAUSE, detail, (amount if is_drsp else -amount) + 0, "$")

@@ -8,7 +8,12 @@ from msats.billing import items
 from msats.billing.models import Billing, RetainedDay, UnitCost
 from msats.billing.recovery import payers
 from msats.billing.recovery.energy_shares import ALL_REGIONS, Basis, Usage
-from msats.settlement.analysis.nmi_explanation.explanation import Explanation
+from msats.settlement.analysis.nmi_explanation.explanation import (
+    KWH_PER_MWH,
+    Explanation,
+    digits,
+    dollars,
+)
 from registry.core.market_time import PERIODS
 from registry.models import Nmi
 
@@ -16,19 +21,25 @@ from registry.models import Nmi
 def add_steps(explanation: Explanation, billing_ids: Sequence[int]) -> None:
     """For an NMI in the spot market, from the statements of these runs."""
     who, day, quantities = explanation.participant_id, explanation.day, _Quantities(explanation)
-    amounts: dict[tuple[Billing, str, str], dict[str, float]]
+    # For each line: the dollars charged, by basis and the quantity that they were charged on.
+    amounts: dict[tuple[Billing, str, str], dict[tuple[str, float], float]]
     amounts = defaultdict(lambda: defaultdict(float))
     unit_costs = UnitCost.objects.filter(
         billing__in=billing_ids, day=day, region__in=(ALL_REGIONS, explanation.region)
     )
     for cost in unit_costs.select_related("billing").order_by("id"):
         if who not in cost.exempt:
-            charged = explanation.total(cost.rate * quantities.charged_at(cost))
-            amounts[cost.billing, cost.line, cost.clause][cost.basis] -= charged
-    for (billing, line, clause), by_basis in amounts.items():
+            quantity = quantities.charged_at(cost)
+            charged_on = cost.basis, explanation.total(quantity)
+            amounts[cost.billing, cost.line, cost.clause][charged_on] -= explanation.total(
+                cost.rate * quantity
+            )
+    for (billing, line, clause), parts in amounts.items():
         name, where = line.replace("_", " ").capitalize(), _line_of(explanation, billing, line)
-        detail = f"Its part of {where}, by {' and '.join(by_basis)}"
-        explanation.add_step(name, clause, detail, sum(by_basis.values()), "$")
+        figures = ", plus ".join(_at_its_rate(*on, amount) for on, amount in parts.items())
+        explanation.add_step(
+            name, clause, f"Its part of {where}: {figures}", sum(parts.values()), "$"
+        )
 
     retained = RetainedDay.objects.filter(
         billing__in=billing_ids, day=day, nmi=explanation.nmi, participant_id=who
@@ -36,8 +47,18 @@ def add_steps(explanation: Explanation, billing_ids: Sequence[int]) -> None:
     for row in retained.select_related("billing").order_by("id"):
         where = _line_of(explanation, row.billing, items.RETAINED)
         detail = f"Its part of {where}: the MWh directed under {row.reference} x TLF x RRP"
+        detail += "" if explanation.period else " in each period"
         amount = explanation.total(-row.amounts)
         explanation.add_step("Retained energy", "NER 3.15.6(b)", detail, amount, "$")
+
+
+def _at_its_rate(basis: str, quantity: float, amount: float) -> str:
+    """The rate is weighted by the quantity in each period, so that the two give the amount."""
+    if not quantity:
+        return f"no {basis}"
+    if basis == Basis.NMI:
+        return f"{digits(quantity, 9)} of a day x {dollars(amount / quantity)} for each NMI"
+    return f"{digits(quantity * KWH_PER_MWH)} kWh of {basis} x {dollars(amount / quantity)}/MWh"
 
 
 def _line_of(explanation: Explanation, billing: Billing, line: str) -> str:

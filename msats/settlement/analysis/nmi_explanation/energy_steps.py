@@ -31,6 +31,8 @@ def add_adjusted_energy(
         asoe_formula = "Its net energy x DLF, where positive"
     else:
         ce_formula, asoe_formula = "ME- x DLF", "ME+ x DLF"
+    if not explanation.period and (len(behind) or metered.netted[place]):
+        ce_formula, asoe_formula = f"{ce_formula} in a period", f"{asoe_formula} in a period"
     ce, asoe = metered.adjusted[:, place]
     explanation.ce_mwh, explanation.asoe_mwh = explanation.total(ce), explanation.total(asoe)
     ce_kwh, asoe_kwh = explanation.ce_mwh * KWH_PER_MWH, explanation.asoe_mwh * KWH_PER_MWH

@@ -13,6 +13,15 @@ from registry.core.market_time import PERIODS
 KWH_PER_MWH = 1000
 
 
+def digits(value: float, places: int = 6) -> str:
+    return f"{value:z,.{places}f}".rstrip("0").rstrip(".")
+
+
+def dollars(value: float, places: int = 6) -> str:
+    shown = digits(value, places)
+    return f"-${shown[1:]}" if shown.startswith("-") else f"${shown}"
+
+
 class Step(NamedTuple):
     name: str
     clause: str
@@ -25,11 +34,9 @@ class Step(NamedTuple):
         """The value as it is shown, such as `-$1.25`, `0.5 kWh` or `1.0123`."""
         if self.value is None:
             return ""
-        places = 6 if self.unit else 8
-        digits = f"{self.value:z,.{places}f}".rstrip("0").rstrip(".")
         if self.unit == "$":
-            return f"-${digits[1:]}" if digits.startswith("-") else f"${digits}"
-        return f"{digits} {self.unit}".strip()
+            return dollars(self.value)
+        return f"{digits(self.value, 6 if self.unit else 8)} {self.unit}".strip()
 
 
 @dataclass
@@ -61,13 +68,13 @@ class Explanation:
     def periods(self) -> slice:
         return slice(self.period - 1, self.period) if self.period else slice(None)
 
-    def total(self, series: Any) -> float:
-        """Sum a day's series, or a constant, over the periods that are explained."""
-        # Adding 0 turns -0.0 into 0.0.
-        return float(np.broadcast_to(series, PERIODS)[self.periods].sum()) + 0
+    def explained(self, series: Any) -> Floats:
+        """A day's series, or a constant, in the periods that are explained."""
+        return np.broadcast_to(series, PERIODS)[self.periods]
 
-    def mean(self, series: Any) -> float:
-        return self.total(series) / (1 if self.period else PERIODS)
+    def total(self, series: Any) -> float:
+        # Adding 0 turns -0.0 into 0.0.
+        return float(self.explained(series).sum()) + 0
 
     def add_step(
         self, name: str, clause: str, detail: str, value: float | None = None, unit: str = ""
