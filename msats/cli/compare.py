@@ -25,7 +25,7 @@ def run(options: Namespace) -> None:
     def rows(show: terminal.Show) -> Iterator[list[str]]:
         nonlocal count
         for count, each in enumerate(
-            comparison.by_nmi(lambda *n: show("Comparing: {} of {} shards".format(*n))), 1
+            comparison.by_nmi(lambda *n: show("Comparing: {} of {} parts".format(*n))), 1
         ):
             largest.append(each)
             if count % 10_000 == 0:

@@ -47,7 +47,7 @@ def run(options: Namespace) -> None:
 
 def _outcome(run: Run) -> str:
     if run.outcome == "running":
-        return "running: {} of {} shards".format(*run.progress())
+        return "running: {} of {} parts".format(*run.progress())
     if run.outcome == "failed":
         return f"failed: {[*run.problems, run.error][0]}"
     outcome = "issued" if hasattr(run, "billing") and run.billing.is_issued else run.outcome

@@ -47,7 +47,7 @@ def run(options: Namespace) -> None:
 def follow(started: Run, tend: Callable[[], None], show: terminal.Show) -> Run:
     def on_progress(done: int, total: int) -> None:
         tend()
-        show(f"Settling run {started.pk}: {done} of {total} shards summed")
+        show(f"Settling run {started.pk}: {done} of {total} parts summed")
 
     try:
         return lifecycle.wait(started, on_progress=on_progress)

@@ -384,3 +384,54 @@ class Total(models.Model):
 
     def __str__(self) -> str:
         return self.participant_id
+
+
+class Breakdown(models.Model):
+    """A participant's amounts by NMI, where they were asked for and are too many to wait for.
+
+    It holds nothing that cannot be worked out again, so only the latest few are kept.
+    """
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="+", db_index=False)
+    participant_id = code("participant ID", 10)
+    # Null and empty for all of them.
+    day = models.DateField(null=True)
+    tni = code("TNI", 4, blank=True)
+    is_complete = models.BooleanField(default=False)
+    # Of the NMIs that are stored so far.
+    nmi_count = models.PositiveIntegerField(default=0)
+    amount = models.DecimalField(max_digits=24, decimal_places=2, default=0)
+    ufe_amount = models.DecimalField(max_digits=24, decimal_places=2, default=0)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="one_breakdown",
+                fields=["run", "participant_id", "day", "tni"],
+                nulls_distinct=False,
+            )
+        ]
+
+
+class BreakdownPart(Job):
+    """The next few thousand NMIs of a breakdown, for a worker to store."""
+
+    breakdown = models.ForeignKey(Breakdown, models.CASCADE, related_name="parts")
+    after_nmi = code("after NMI", 10, blank=True)
+
+
+class NmiAmount(models.Model):
+    """One NMI's part of a participant's energy amount."""
+
+    breakdown = models.ForeignKey(Breakdown, models.CASCADE, related_name="amounts", db_index=False)
+    nmi = code("NMI", 10)
+    # The last day on which the participant paid for it.
+    last_day = models.DateField()
+    ace_mwh = models.FloatField("ACE (MWh)")
+    asoe_mwh = models.FloatField("ASOE (MWh)")
+    amount = models.DecimalField(max_digits=24, decimal_places=2)
+    # A part of that.
+    ufe_amount = models.DecimalField(max_digits=24, decimal_places=2)
+
+    class Meta:
+        indexes = [models.Index(name="nmi_amount_by_cost", fields=["breakdown", "amount", "nmi"])]

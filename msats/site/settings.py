@@ -157,7 +157,7 @@ CELERY_TASK_ROUTES |= {
     name: {"queue": "bulk"}
     for name in (
         *("hub.process_large", "cats.bulk", "cats.snapshot", "registry.night_job"),
-        *("settlement.work", "sandbox.play"),
+        *("settlement.work", "settlement.breakdown", "sandbox.play"),
     )
 }
 # Otherwise Celery opens a database connection for each task, which costs more than most do.

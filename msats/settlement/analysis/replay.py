@@ -176,16 +176,26 @@ def for_each_point(points: Points, series: Callable[[Key], Any]) -> Floats:
     return table[index]
 
 
-def shares(metered: MeteredDay, published: PricesAndFactors) -> tuple[Floats, Floats]:
-    """Each point's UFEA and amount, by period."""
+def values(points: Points, published: PricesAndFactors) -> Floats:
+    """What a MWh is worth at each point, by period: TLF x RRP."""
 
     def value(key: Key) -> Any:
         return published.tlf(key.trader) * published.price(
             published.nodes[key.tni].region, key.trader.saps
         )
 
-    ce, asoe = metered.adjusted
-    ufea = ce * for_each_point(
+    return for_each_point(points, value)
+
+
+def ufe_shares(metered: MeteredDay, published: PricesAndFactors) -> Floats:
+    """Each point's UFEA, by period."""
+    factors = for_each_point(
         metered.points, lambda k: published.factor(k, published.nodes[k.tni].local_area)
     )
-    return ufea, (ce + ufea + asoe) * for_each_point(metered.points, value)
+    return np.asarray(metered.adjusted[0] * factors)
+
+
+def shares(metered: MeteredDay, published: PricesAndFactors) -> tuple[Floats, Floats]:
+    """Each point's UFEA and amount, by period."""
+    (ce, asoe), ufea = metered.adjusted, ufe_shares(metered, published)
+    return ufea, (ce + ufea + asoe) * values(metered.points, published)

@@ -205,7 +205,7 @@ def reduce_run(run: Run) -> None:
     report, notes = reduction.report, []
     for shard in run.shards.filter(state=Job.State.PARKED):
         report.error(
-            "", f"The shard from NMI {shard.from_nmi or 'the first'} failed: {shard.error}"
+            "", f"Summing the NMIs from {shard.from_nmi or 'the first'} failed: {shard.error}"
         )
     with transaction.atomic():
         if not report.error_count and not run.has_been_cancelled():

@@ -1,0 +1,97 @@
+"""Has workers break a large selection down by NMI, once someone asks, and keeps the answer.
+
+Each part is a short job that makes the next, so a run never waits long for a worker.
+"""
+
+from functools import partial
+
+from celery import shared_task
+from django.db import transaction
+from django.db.models import F, QuerySet
+
+from msats.settlement.analysis.breakdowns import by_nmi
+from msats.settlement.analysis.breakdowns.by_node import Selection
+from msats.settlement.models import Breakdown, BreakdownPart, NmiAmount
+from registry.core import jobs
+from registry.core.bulk_sql import copy_rows
+from registry.core.errors import Refused
+from registry.core.jobs import Job
+
+# For each participant. An older one can be asked for again.
+KEPT, MAX_UNDER_WAY = 5, 2
+NMI_DAYS_IN_A_PART, _MAX_NMIS_IN_A_PART = 35_000, 5000
+_COLUMNS = ("nmi", "last_day", "ace_mwh", "asoe_mwh", "amount", "ufe_amount")
+
+
+def find(selection: Selection) -> Breakdown | None:
+    return Breakdown.objects.filter(**selection._asdict()).first()
+
+
+def failure(breakdown: Breakdown) -> str:
+    parked = breakdown.parts.filter(state=Job.State.PARKED).first()
+    return parked.error if parked else ""
+
+
+def _under_way() -> QuerySet[BreakdownPart]:
+    return BreakdownPart.objects.filter(state=Job.State.PENDING)
+
+
+@transaction.atomic
+def ask_for(selection: Selection) -> None:
+    """Asking again does nothing, unless the work failed. It then goes on from there."""
+    breakdown, is_new = Breakdown.objects.get_or_create(**selection._asdict())
+    if is_new:
+        others = _under_way().filter(breakdown__participant_id=selection.participant_id)
+        if others.count() >= MAX_UNDER_WAY:
+            raise Refused(
+                f"{MAX_UNDER_WAY} of {selection.participant_id}'s lists of NMIs are being worked "
+                "out already. Ask again once one is ready."
+            )
+        breakdown.parts.create()
+    parked = breakdown.parts.filter(state=Job.State.PARKED)
+    parked.update(state=Job.State.PENDING, attempts=0, retry_at=None, error="")
+    jobs.wake(work, breakdown.pk)
+
+
+@shared_task(name="settlement.breakdown")
+def work(breakdown_id: int) -> None:
+    with jobs.claim(f"breakdown {breakdown_id}") as held:
+        ready = BreakdownPart.objects.filter(jobs.READY, breakdown_id=breakdown_id)
+        part = ready.first() if held else None
+        if part:
+            jobs.attempt(part, partial(_store_part, part))
+    if part:
+        jobs.wake(work, breakdown_id)
+
+
+def _store_part(part: BreakdownPart) -> None:
+    breakdown = part.breakdown
+    selection = Selection(breakdown.run, breakdown.participant_id, breakdown.day, breakdown.tni)
+    first, last = selection.days
+    size = min(NMI_DAYS_IN_A_PART // ((last - first).days + 1), _MAX_NMIS_IN_A_PART)
+    named = by_nmi.nmis(selection, limit=size, after=part.after_nmi)
+    found = by_nmi.amounts(selection, named)
+    rows = ((breakdown.pk, *(getattr(each, name) for name in _COLUMNS)) for each in found)
+    copy_rows(NmiAmount, ["breakdown_id", *_COLUMNS], rows)
+    is_last = len(named) < size
+    Breakdown.objects.filter(pk=breakdown.pk).update(
+        nmi_count=F("nmi_count") + len(found),
+        amount=F("amount") + sum(each.amount for each in found),
+        ufe_amount=F("ufe_amount") + sum(each.ufe_amount for each in found),
+        is_complete=is_last,
+    )
+    if is_last:
+        _drop_the_oldest(breakdown)
+    else:
+        breakdown.parts.create(after_nmi=named[-1])
+
+
+def _drop_the_oldest(newest: Breakdown) -> None:
+    others = Breakdown.objects.filter(participant_id=newest.participant_id).exclude(pk=newest.pk)
+    ended = others.exclude(pk__in=_under_way().values("breakdown")).order_by("-pk")
+    others.filter(pk__in=list(ended.values_list("pk", flat=True)[KEPT - 1 :])).delete()
+
+
+def sweep(*, expires: float) -> None:
+    for waiting in BreakdownPart.objects.filter(jobs.READY).values_list("breakdown", flat=True):
+        jobs.wake(work, waiting, expires=expires)
