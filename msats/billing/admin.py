@@ -14,7 +14,7 @@ from unfold.decorators import action
 from msats.billing import ledger, models, operator_actions, reallocations
 from msats.billing.inputs import checks, cost_files, folder_files
 from msats.billing.inputs.dispatch import STATED_MEASURES, Figures
-from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Position, Posting, Reallocation
+from msats.billing.models import Cost, Demand, DispatchDay, Dispute, Posting, Reallocation
 from msats.billing.prudentials import call_and_default_notices
 from msats.billing.statements import disputes
 from registry.admin.actions import OperationAdmin
@@ -213,18 +213,7 @@ class DispatchDayAdmin(RecordingAdmin):
 
 @admin.register(Posting)
 class PostingAdmin(RecordingAdmin):
-    list_display = fields = (
-        "day",
-        "participant_id",
-        "kind",
-        "amount",
-        "deposit",
-        "support",
-        "account",
-        "note",
-    )
-    list_filter, search_fields = ("kind",), ("participant_id",)
-    list_select_related = ("account",)
+    """`msats.console` shows the ledger."""
 
     def record(self, request: HttpRequest) -> HttpResponse:
         form = _form(
@@ -243,12 +232,6 @@ class PostingAdmin(RecordingAdmin):
             lambda entry: operator_actions.record_money(entry=entry, **form.cleaned_data),
             "A payment goes to the participant's oldest debt.",
         )
-
-
-@admin.register(Position)
-class PositionAdmin(OperationAdmin):
-    list_display = ("day", "participant_id", "outstandings", "trading_limit", "trading_margin")
-    search_fields, ordering = ("participant_id",), ("-day", "participant_id")
 
 
 @admin.register(Demand)

@@ -127,7 +127,7 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
             url(model, "change", each.pk) for each in (model.objects.first(), model.objects.last())
         ]
         for page in pages:
-            response = admin_client.get(page)
+            response = admin_client.get(page, follow=True)
             assert response.status_code == 200, page
             assert MARKUP not in response.text, page
     assert "&lt;script&gt;" in admin_client.get(url(Participant)).text

@@ -9,6 +9,7 @@ from django.template.loader import render_to_string
 from msats.billing import items
 from msats.billing.models import Billing, Statement
 from msats.billing.residue import report as residue_report
+from msats.billing.statements import standings, wording
 from msats.settlement.models import Run
 from msats.settlement.reports import input_files, result_files
 from msats.settlement.reports.network_billing import report as network_billing
@@ -16,10 +17,10 @@ from msats.settlement.reports.result_files import PERIOD_COLUMNS, Summary
 from msats.settlement.runs import estimates
 from registry.access import Caller
 from registry.codes import OPERATOR
+from registry.core import clock
 from registry.core.files.cells import defuse
 from registry.core.files.csv_writer import Download, Sheet
 from registry.core.market_time import iso
-from registry.models import Participant
 
 # Each adds files to a participant's download, given the run and the participant's ID.
 more_downloads: list[Callable[[Run, str], Iterable[Download]]] = []
@@ -78,8 +79,11 @@ def title(billing: Billing) -> str:
 
 def context(statement: Statement) -> dict:
     billing, run = statement.billing, statement.billing.run
-    known = Participant.objects.as_at(run.as_at).filter(participant_id=statement.participant_id)
-    difference = statement.difference
+    standing, lines, difference = (
+        standings.of(statement),
+        list(statement.lines.all()),
+        statement.difference,
+    )
     return {
         "statement": statement,
         "billing": billing,
@@ -87,8 +91,11 @@ def context(statement: Statement) -> dict:
         "heading": title(billing),
         "estimate_basis": estimates.basis(run),
         "as_at": iso(run.as_at),
-        "participant": known.filter(from_date__lte=run.to_date).order_by("from_date").last(),
-        "lines": [(each, items.money(each.amount)) for each in statement.lines.all()],
+        "today": clock.today(),
+        "standing": standing,
+        "particulars": wording.particulars(standing),
+        "make_up": wording.make_up(statement, lines),
+        "lines": [(each, items.money(each.amount)) for each in lines],
         "total": items.money(statement.amount),
         "difference": None if difference is None else items.money(difference),
         "before": None if difference is None else items.money(statement.period_amount - difference),

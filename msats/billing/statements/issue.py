@@ -35,7 +35,7 @@ def bill(run: Run) -> list[str]:
             billing.is_issued = False
         elif obstacle := _prepare_to_issue(billing, entry, period_amounts):
             billing.is_issued = False
-            warnings.insert(0, f"These statements are not issued. {obstacle}")
+            warnings.insert(0, f"{revisions.NOT_ISSUED} {obstacle}")
         else:
             billing.is_issued = True
         billing.save()

@@ -18,6 +18,8 @@ from registry.codes import OPERATOR
 from registry.core.errors import counted
 from registry.core.market_time import DAY, days, week_of
 
+# How a run's warning starts, if it says why its statements bind nobody.
+NOT_ISSUED = "These statements are not issued."
 _NOTICE_DAYS = 8
 _CLAUSE = "NER 3.15.19(d)"
 
@@ -43,9 +45,12 @@ def uncarried() -> QuerySet[Billing]:
 def due_to_be_carried(issue_date: date) -> list[int]:
     """The revisions that a final statement issued on this day must carry."""
     calendar = Calendar()
-    return [
-        each.pk for each in uncarried() if calendar.add(each.issue_date, _NOTICE_DAYS) <= issue_date
-    ]
+    return [each.pk for each in uncarried() if carried_from(each, calendar) <= issue_date]
+
+
+def carried_from(revision: Billing, calendar: Calendar) -> date:
+    """The first day on which a final statement can carry a revision's differences."""
+    return calendar.add(revision.issue_date, _NOTICE_DAYS)
 
 
 def carried_by_earlier_finals(

@@ -7,6 +7,7 @@ import numpy as np
 from django import forms
 
 from msats.console import charts
+from msats.console.admin.results import UFE_SIGN
 from msats.console.pages.base import (
     PAGE_SIZE,
     Page,
@@ -18,6 +19,8 @@ from msats.console.pages.base import (
     found,
     join,
 )
+from msats.console.pages.money import parts, terms
+from msats.console.pages.money.parts import Column, extra, number, over
 from msats.settlement.analysis import run_comparison, ufe_sources
 from msats.settlement.analysis import ufe_trends as trends
 from msats.settlement.analysis.run_comparison import Comparison, Movement
@@ -80,7 +83,7 @@ def compare(viewer: Viewer, run: int) -> Page:
             ),
         ),
     ]
-    return page
+    return terms.spelled_out(page)
 
 
 def ufe_trends(viewer: Viewer) -> Page:
@@ -91,15 +94,58 @@ def ufe_trends(viewer: Viewer) -> Page:
         series[each.local_area][sundays.index(each.week)] = (
             np.nan if each.percent is None else each.percent
         )
-    header, rows = trends.summary(weeks)
-    flagged = ([*row[:2], row[2] and badge(row[2], "bad"), *row[3:]] for row in rows)
+    rows = (
+        (
+            over(f"{each.local_area}, week from {each.week}", each.outlier.capitalize()),
+            *(
+                each.days,
+                parts.mwh(each.load_mwh),
+                parts.mwh(each.ufe_mwh),
+                f"{each.benchmark:.2f}%",
+            ),
+            badge(_percent(each), "bad") if each.outlier else _percent(each),
+        )
+        for each in sorted(weeks, key=lambda each: each.week, reverse=True)
+    )
+    columns = [
+        *(Column("Local area"), extra("Days"), extra("Load (MWh)"), number("UFE (MWh)")),
+        *(extra("Benchmark"), number("UFE, of load")),
+    ]
     body = join(
-        charts.lines(series, sundays, "% of load"),
-        table(header, flagged, numbers=5, empty="No run has UFE yet."),
+        parts.answer(_latest(weeks)),
+        parts.paragraph(UFE_SIGN),
+        charts.lines(series, sundays, "UFE, as % of load"),
+        parts.money_table(columns, rows, empty="Each week that a run settles will be listed here."),
     )
-    note = (
-        "A year's unaccounted-for energy, by local area and week (NER 3.15.5B). Lost is positive."
+    page = Page(
+        "UFE trends", [Panel("", body)], "The last year, by local area and week (NER 3.15.5B)."
     )
-    sources = ufe_sources.summary(ufe_sources.sources(clock.today() - 53 * WEEK))
-    advice = Panel("Sources and recommendations", table(*sources, wraps=True))
-    return Page("UFE trends", [Panel("", body), advice], note)
+    if sources := ufe_sources.sources(clock.today() - 53 * WEEK):
+        advice = (
+            (
+                over(
+                    f"{each.local_area}: {each.source}. {each.evidence}",
+                    f"To see it better: {each.to_see_it} To reduce it: {each.to_reduce_it}",
+                ),
+                "" if each.mwh is None else parts.mwh(each.mwh),
+            )
+            for each in sources
+        )
+        listed = parts.money_table([Column("Source"), number("MWh that rest on it")], advice)
+        page.panels.append(Panel("Sources and recommendations", listed))
+    return terms.spelled_out(page)
+
+
+def _percent(week: trends.Week) -> str:
+    return "No load" if week.percent is None else f"{week.percent:z.2f}%"
+
+
+def _latest(weeks: list[trends.Week]) -> str:
+    if not weeks:
+        return "No run has UFE yet."
+    sunday = max(each.week for each in weeks)
+    areas = [each for each in weeks if each.week == sunday]
+    if unusual := [each for each in areas if each.outlier]:
+        listed = ", ".join(f"{each.local_area} ({_percent(each)})" for each in unusual)
+        return f"In the week from {sunday}, UFE was unusual in {listed}."
+    return f"In the week from {sunday}, UFE was within the benchmark in every local area."

@@ -1,4 +1,4 @@
-"""Runs and statements: their lists and pages, and starting or cancelling a run."""
+"""Runs: their list and pages, and starting or cancelling a run."""
 
 from typing import Any
 
@@ -7,15 +7,11 @@ from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
-from django.urls import reverse
 
 from b2b.inbound import message_worker
-from msats.billing import items
-from msats.billing.models import Statement
-from msats.billing.statements import documents
 from msats.console.admin import results
-from msats.console.admin.layout import render, viewer_of
-from msats.console.pages import drill_down
+from msats.console.admin.layout import render
+from msats.console.admin.money.own_pages import OwnPagesAdmin
 from msats.console.pages.base import (
     Moment,
     Page,
@@ -26,13 +22,13 @@ from msats.console.pages.base import (
     badge,
     facts,
     form_html,
-    found,
     join,
     show_refusal,
 )
+from msats.console.pages.money import terms
 from msats.settlement.models import Method, Run
 from msats.settlement.runs import lifecycle
-from registry.admin.base import ReadOnlyAdmin, route, table
+from registry.admin.base import route, table
 from registry.core import clock
 from registry.core.errors import Refused
 from registry.core.market_time import DAY, MARKET_TIME, WEEK, iso, week_of
@@ -55,54 +51,15 @@ class StartForm(forms.Form):
     as_at = Moment(required=False, label="As known at", help_text="Empty means now.")
 
 
-class PagedAdmin(ReadOnlyAdmin):
-    """A row's page is one of ours."""
-
-    def page(self, viewer: Viewer, row: Any) -> Any:
-        raise NotImplementedError
-
-    def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
-        if not self.has_view_permission(request):
-            raise PermissionDenied
-        page = self.page(viewer_of(request), found(self.get_object(request, object_id)))
-        return render(request, page, opts=self.opts) if isinstance(page, Page) else page
-
-
-@admin.register(Statement)
-class StatementAdmin(PagedAdmin):
-    list_display = (
-        "__str__",
-        "participant_id",
-        "week",
-        "kind",
-        "total",
-    )
-    list_filter = ("billing__type", "billing__is_issued")
-    list_select_related = ("billing__run",)
-    search_fields = ("participant_id",)
-
-    def kind(self, row: Statement) -> str:
-        return join(
-            documents.title(row.billing), " ", not row.billing.is_issued and badge("Not issued")
-        )
-
-    @admin.display(description="Amount", ordering="amount")
-    def total(self, row: Statement) -> str:
-        return items.money(row.amount)
-
-    def page(self, viewer: Viewer, row: Statement) -> Page:
-        page = drill_down.statement(viewer, row.pk)
-        page.buttons.append(
-            (f"Run {row.billing_id}", reverse(route(Run, "change"), args=[row.billing_id]))
-        )
-        return page
-
-
 @admin.register(Run)
-class RunAdmin(PagedAdmin):
-    list_display = ("__str__", "type", "result", "as_at", "started_by")
+class RunAdmin(OwnPagesAdmin):
+    list_display = ("__str__", "what_for", "result", "as_at", "started_by")
     list_filter = ("type", "is_estimated")
     list_select_related = ("billing",)
+
+    @admin.display(description="What it was for")
+    def what_for(self, run: Run) -> str:
+        return results.purpose(run)
 
     @admin.display(description="Outcome")
     def result(self, run: Run) -> str:
@@ -133,7 +90,7 @@ class RunAdmin(PagedAdmin):
             opts=self.opts,
         )
 
-    def page(self, viewer: Viewer, run: Run) -> Any:
+    def detail(self, viewer: Viewer, run: Run) -> Any:
         request, may_cancel = viewer.request, self.has_add_permission(viewer.request)
         if request.method == "POST":
             if not may_cancel:
@@ -148,14 +105,13 @@ class RunAdmin(PagedAdmin):
             str(run),
             note=join(
                 outcome(run),
-                f" {run.get_type_display()} run, as at {as_at}.",
+                f" {results.purpose(run)}. It takes the market as it was known at {as_at}.",
             ),
         )
         if run.outcome == "running":
             cancel = form_html(request, None, "Cancel the run") if may_cancel else ""
-            done = aside(
-                "{} of {} shards are summed. This page refreshes itself.".format(*run.progress())
-            )
+            summed, parts = run.progress()
+            done = aside(f"It is {summed / max(parts, 1):.0%} summed. This page refreshes itself.")
             page.panels.append(Panel("Progress", join(done, cancel)))
             response = render(request, page, opts=self.opts)
             response["Refresh"] = "2"
@@ -169,6 +125,7 @@ class RunAdmin(PagedAdmin):
                     Panel(title, table([], ([each] for each in remarks if each), wraps=True))
                 )
         if run.is_complete:
+            page.panels.insert(0, results.opening(run))
             page.panels += results.panels(viewer, run)
             page.buttons = [
                 ("Compare", viewer.url("compare", run.pk)),
@@ -187,4 +144,4 @@ class RunAdmin(PagedAdmin):
             "Edition of the calculation": run.edition_title,
         }
         page.panels.append(Panel("About it", facts(about.items())))
-        return page
+        return terms.spelled_out(page)

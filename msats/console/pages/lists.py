@@ -5,11 +5,10 @@ from collections.abc import Iterable
 from django.db.models import QuerySet
 
 from b2b.models import Message
-from msats.billing import items
 from msats.billing.models import Statement
-from msats.billing.statements import documents
 from msats.cats.models import ChangeRequest, Status
 from msats.console.pages.base import Viewer, badge
+from msats.console.pages.money import statement
 from registry.admin.base import table
 
 _MOODS = {Status.COMPLETED: "good", Status.OBJECTED: "bad", Status.REJECTED: "bad"}
@@ -67,16 +66,4 @@ def messages(viewer: Viewer, rows: Iterable[Message], empty: str = "None.") -> s
 
 
 def statements(viewer: Viewer, rows: Iterable[Statement], empty: str = "None.") -> str:
-    return table(
-        ["Statement", "Week from", "Issued", "Difference", "Amount"],
-        (
-            (
-                viewer.link(f"{documents.title(s.billing)} {s.pk}", "statement", s.pk),
-                *(s.week, s.billing.issue_date),
-                *("" if s.difference is None else items.money(s.difference), items.money(s.amount)),
-            )
-            for s in rows
-        ),
-        numbers=2,
-        empty=empty,
-    )
+    return statement.table(viewer, rows, empty)

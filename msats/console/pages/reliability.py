@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from msats.billing.models.reliability import GapPeriod
 from msats.billing.reliability import gap_periods, report, report_tables
 from msats.console.pages.base import Page, Panel, Viewer, aside, facts, found, join
+from msats.console.pages.money.terms import spelled_out
 from registry.admin.base import table
 
 _TITLE = "Reliability obligation"
@@ -30,7 +31,8 @@ def gap_period(viewer: Viewer, number: int) -> Page:
         body = table(each.header, each.rows, numbers=each.numbers, wraps=not each.numbers)
         panels.append(Panel(each.title, body))
     panels += (Panel(title, _list(each)) for title, each in report_tables.workings(made))
-    return Page(f"Gap period {reference}", panels, "Consumption and debts are positive here.")
+    note = "Consumption and debts are positive here."
+    return spelled_out(Page(f"Gap period {reference}", panels, note))
 
 
 def _list(sentences: Iterable[str]) -> str:

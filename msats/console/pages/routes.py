@@ -7,7 +7,8 @@ from typing import Any
 from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 
-from msats.console.pages import drill_down, network_billing, reliability, residue
+from msats.console.pages import network_billing, reliability, residue
+from msats.console.pages.money import breakdowns, nmis, prudentials, statement, working
 
 # Given a page and the permission that the admin asks for it, makes a view.
 Framer = Callable[[Callable[..., Any], str], Any]
@@ -39,26 +40,41 @@ def shared(frame: Framer) -> list[URLPattern]:
         path("reliability/<int:number>/", frame(reliability.gap_period, debts), name="gap_period"),
         path(
             "statements/<int:number>.<slug:form>",
-            frame(drill_down.statement_file, statements),
+            frame(statement.file, statements),
             name="statement_file",
         ),
         path("residue/", frame(residue.listing, statements), name="residues"),
         path("residue/<int:run>/", frame(residue.of_run, statements), name="residue"),
-        path("runs/<int:run>.zip", frame(drill_down.results, runs), name="download"),
+        path("runs/<int:run>.zip", frame(breakdowns.results, runs), name="download"),
         path("network-billing/", frame(network_billing.page, runs), name="network_billing"),
         path(
             "runs/<int:run>/<code:participant_id>/",
-            frame(drill_down.participant, runs),
+            frame(breakdowns.participant, runs),
             name="participant",
         ),
         path(
+            "runs/<int:run>/<code:participant_id>/nmis/",
+            frame(nmis.page, runs),
+            name="nmi_amounts",
+        ),
+        path(
+            "runs/<int:run>/<code:participant_id>/nmis/<code:nmi>/",
+            frame(working.nmi_days, runs),
+            name="nmi_days",
+        ),
+        path(
+            "prudentials/<code:participant_id>/",
+            frame(prudentials.page, "billing.view_position"),
+            name="prudentials",
+        ),
+        path(
             "runs/<int:run>/<code:participant_id>/<code:tni>/<day:day>/",
-            frame(drill_down.node, runs),
+            frame(nmis.node, runs),
             name="node",
         ),
         path(
             "explain/<int:run>/<code:nmi>/<day:day>/",
-            frame(drill_down.explain, runs),
+            frame(working.explain, runs),
             name="explain",
         ),
     ]

@@ -13,24 +13,10 @@ from django.views.decorators.cache import never_cache
 from msats.console import theme
 from msats.console.models import Member
 from msats.console.pages.base import Page, Panel, Viewer, aside
+from msats.console.portal import menu
 from registry.access import Caller
 from registry.core import audit
 from registry.core.audit import Entry
-
-_MENU = {
-    "home": "Home",
-    "nmis": "NMIs",
-    "requests": "Requests",
-    "objections": "Objections",
-    "messages": "Messages",
-    "statements": "Statements",
-    "residues": "Residue",
-    "reallocations": "Reallocations",
-    "reliability": "Reliability",
-    "account": "Account",
-    "network_billing": "Network billing",
-    "keys": "Keys",
-}
 
 
 class LoginForm(AuthenticationForm):
@@ -63,13 +49,10 @@ def frame(make: Callable[..., Any], needs: str = "") -> Any:
             )
         if not isinstance(page, Page):
             return page
-        urls = {title: viewer.url(name) for name, title in _MENU.items()}
-        current = max((url for url in urls.values() if request.path.startswith(url)), key=len)
         context = {
             "page": page,
             "member": member,
-            "menu": urls,
-            "current": current,
+            "menu": menu.for_viewer(viewer),
             "clock": theme.clock_label(request)[0],
         }
         return TemplateResponse(request, "portal/page.html", context, status=status)

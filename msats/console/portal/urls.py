@@ -2,7 +2,14 @@ from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
 from msats.console.pages import routes
-from msats.console.portal import home_and_nmis, messages_and_keys, money, new_request, requests
+from msats.console.portal import (
+    home_and_nmis,
+    messages_and_keys,
+    money,
+    new_request,
+    reallocations,
+    requests,
+)
 from msats.console.portal.layout import LoginForm, frame
 
 _login = LoginView.as_view(
@@ -30,7 +37,7 @@ urlpatterns = [
     path("keys/", frame(messages_and_keys.api_keys), name="keys"),
     path("statements/", frame(money.statements), name="statements"),
     path("statements/<int:number>/", frame(money.statement), name="statement"),
-    path("reallocations/", frame(money.reallocations), name="reallocations"),
+    path("reallocations/", frame(reallocations.page), name="reallocations"),
     path("account/", frame(money.account), name="account"),
     *routes.shared(frame),
 ]

@@ -59,11 +59,12 @@ def test_no_address_of_one_participant_opens_its_data_to_another(billed):
     own = crawl(portal_user("RETAILA"))
     named = {each.resolver_match.url_name for each in own.values()}
     # A gap period's address is everyone's, and its own tests say what each is shown there.
-    unvisited = {"login", "logout", "participant", "gap_period"}
+    unvisited = {"login", "logout", "participant", "gap_period", "node", "prudentials"}
     assert {p.name for p in urls.urlpatterns} - named == unvisited
 
-    outsider = portal_user("RETAILB")
-    for address in [*own, f"/portal/runs/{billed.pk}/RETAILA/"]:
+    outsider, run = portal_user("RETAILB"), f"/portal/runs/{billed.pk}/RETAILA/"
+    unlinked = run, f"{run}NAAA/{weeks.SUNDAY}/", "/portal/prudentials/RETAILA/"
+    for address in [*own, *unlinked]:
         theirs = outsider.get(address)
         if address.endswith(".zip"):
             files = zipfile.ZipFile(io.BytesIO(b"".join(theirs.streaming_content)))
@@ -73,7 +74,9 @@ def test_no_address_of_one_participant_opens_its_data_to_another(billed):
             assert theirs.status_code == 404, address
             assert outsider.post(address, {"reason": "x"}).status_code == 404, address
         elif "?" not in address:
-            assert SITE not in theirs.text and "RETAILA" not in theirs.text.replace("=RETAILA", "")
+            # Anyone may pick any participant as the other party to a reallocation.
+            shown = re.sub("<option.*?</option>", "", theirs.text).replace("=RETAILA", "")
+            assert SITE not in theirs.text and "RETAILA" not in shown
     assert not Dispute.objects.exists()
 
 
@@ -207,9 +210,9 @@ def test_a_statement_is_disputed_and_a_reallocation_agreed(billed):
     user, other, outsider = map(portal_user, ("RETAILA", "FLEXCO", "RETAILB"))
     statement = Statement.objects.get(billing__run=billed, participant_id="RETAILA")
     page = user.post(f"/portal/statements/{statement.pk}/", {"reason": "Too dear"}, follow=True)
-    assert "Too dear Open" in words(page)
+    assert "Too dear Raised on 2026-11-15 Open" in words(page)
 
-    terms = {"credit_party": "RETAILA", "debit_party": "flexco", "kind": "DOLLARS", "quantity": 2}
+    terms = {"side": "credit", "other": "FLEXCO", "kind": "DOLLARS", "quantity": 2}
     days = {"from_date": "2026-11-22", "to_date": "2026-11-23", "from_period": 1, "to_period": 288}
     user.post("/portal/reallocations/", terms | days | {"do": "Request"})
     confirm = {"do": "Confirm", "reference": Reallocation.objects.get().reference}

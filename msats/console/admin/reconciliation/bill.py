@@ -41,6 +41,7 @@ from msats.console.pages.base import (
     show_refusal,
     tiles,
 )
+from msats.console.pages.money.terms import spelled_out
 from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle, missing_inputs
 from msats.shadow.models import BilledDay
@@ -119,7 +120,7 @@ def overview(viewer: Viewer, run: int) -> Any:
         page.panels.insert(
             0, Panel("", aside(join("Files have been loaded since this run. ", again)))
         )
-    return page
+    return spelled_out(page)
 
 
 def _panels(viewer: Viewer, result: Reconciliation, run_page: str) -> Iterator[Panel]:

@@ -25,6 +25,7 @@ from msats.console.pages.base import (
     join,
     paged,
 )
+from msats.console.pages.money.terms import spelled_out
 from msats.shadow.reconciliation import by_nmi
 from msats.shadow.reconciliation.by_nmi import NmiDifference
 from msats.shadow.reconciliation.by_node import BY_WEEK, NodeComparison
@@ -69,7 +70,7 @@ def page(viewer: Viewer, run: int, day: date, tni: str) -> Page:
         shown.panels.append(
             Panel("", aside("Load SET_ENERGY_TRANSACTIONS to see days and periods."))
         )
-        return shown
+        return spelled_out(shown)
     if abs(node.causes["energy"]) > result.tolerance:
         shown.panels += _nmis(viewer, result, node)
     moved = {
@@ -78,7 +79,7 @@ def page(viewer: Viewer, run: int, day: date, tni: str) -> Page:
     if chart := charts.lines(moved, _HOURS, "$ a period"):
         shown.panels.append(Panel("The causes by period", chart))
     shown.panels.append(Panel("Periods, largest difference first", _periods(viewer, node)))
-    return shown
+    return spelled_out(shown)
 
 
 def _nmis(viewer: Viewer, result: Reconciliation, node: NodeComparison) -> Iterator[Panel]:
