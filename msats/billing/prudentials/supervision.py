@@ -44,14 +44,16 @@ class Supervision:
     @property
     def headroom(self) -> Decimal | None:
         """Unlike the trading margin, it is negative once the limit is passed."""
-        return self.position and self.position.trading_limit - self.position.outstandings
+        if not self.position:
+            return None
+        return Decimal(self.position.trading_limit - self.position.outstandings)
 
     @property
     def limit_used(self) -> Decimal | None:
         """As a fraction. None if there is no limit to use."""
         if not self.position or self.position.trading_limit <= 0:
             return None
-        return max(self.position.outstandings, Decimal()) / self.position.trading_limit
+        return Decimal(max(self.position.outstandings, 0) / self.position.trading_limit)
 
     @property
     def state(self) -> State:

@@ -9,7 +9,7 @@ from django.template.loader import render_to_string
 from msats.billing import items
 from msats.billing.models import Billing, Statement
 from msats.billing.residue import report as residue_report
-from msats.billing.statements import standings, wording
+from msats.billing.statements import abbreviations, standings, wording
 from msats.settlement.models import Run
 from msats.settlement.reports import input_files, result_files
 from msats.settlement.reports.network_billing import report as network_billing
@@ -103,7 +103,10 @@ def context(statement: Statement) -> dict:
 
 
 def as_page(statement: Statement) -> str:
-    return render_to_string("billing/printable.html", context(statement))
+    shown = context(statement)
+    lines = (" ".join([each.title, each.detail, *each.working]) for each, _ in shown["lines"])
+    terms = abbreviations.used_in(" ".join([*lines, *shown["estimate_basis"]]))
+    return render_to_string("billing/printable.html", shown | {"terms": terms})
 
 
 def summary(billing: Billing) -> Summary:

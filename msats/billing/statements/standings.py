@@ -182,7 +182,8 @@ def _final(statement: Statement, name: str, postings: list[Posting]) -> Standing
         )
     if paid := 0 - sum((by_kind[kind] for kind in _PAYMENTS), Decimal()):
         day = max(each.day for each in postings if each.kind in _PAYMENTS)
-        headline = f"{_debt(name, paid, 'has paid')}, and nothing has been owing since {day}."
+        headline = f"{_debt(name, paid, 'has paid')}, and nothing is left to pay."
+        remarks.append(f"It was settled on {day}.")
         return Standing(statement, State.PAID, headline, paid, due_date, remarks)
     headline = f"{name} has nothing to pay or receive on this statement."
     return Standing(statement, State.NOTHING, headline, left, remarks=remarks)

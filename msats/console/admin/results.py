@@ -33,7 +33,7 @@ _PURPOSES: dict[str, str] = {
     Run.Type.TRIAL: "A trial, which makes no statements",
     Run.Type.ESTIMATE: "A night's estimate of the week so far, for prudentials",
     Run.Type.PRELIMINARY: "The week's preliminary statements",
-    Run.Type.FINAL: "The week's final statements, which are paid",
+    Run.Type.FINAL: "The week's final statements",
     Run.Type.REVISION0: "The first routine revision of the week's statements",
     Run.Type.REVISION1: "The second routine revision of the week's statements",
     Run.Type.REVISION2: "The last routine revision of the week's statements",

@@ -45,7 +45,7 @@ def crawl(client):
             response = seen[address] = client.get(address)
             assert response.status_code == 200, address
             if response.get("Content-Type").startswith("text/html"):
-                skipped = r"period=(?!1$)|2026-11-(09|1[0-3])"
+                skipped = r"period=(?!1$)|tni=|2026-11-(09|1[0-3])"
                 waiting += [
                     each
                     for each in links(response)

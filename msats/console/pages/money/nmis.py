@@ -81,6 +81,7 @@ class _Ranking(NamedTuple):
     """All of a selection's NMIs, in the order that was asked for."""
 
     rows: Any
+    size: int
     # The sum of their rounded amounts.
     listed: Cents
 
@@ -155,12 +156,14 @@ def _ranking(selection: Selection, is_large: bool, credit_first: bool) -> _Ranki
     if not is_large:
         rows = by_nmi.all_amounts(selection)
         rows.sort(key=lambda row: (row.amount, row.nmi), reverse=credit_first)
-        return _Ranking(rows, breakdowns.added(list(map(_cents, rows))))
+        return _Ranking(rows, len(rows), breakdowns.added(list(map(_cents, rows))))
     stored = stored_breakdowns.find(selection)
     if not (stored and stored.is_complete):
         return None
     order = ("-amount", "-nmi") if credit_first else ("amount", "nmi")
-    return _Ranking(stored.amounts.order_by(*order), Cents(stored.amount, stored.ufe_amount))
+    return _Ranking(
+        stored.amounts.order_by(*order), stored.nmi_count, Cents(stored.amount, stored.ufe_amount)
+    )
 
 
 def _cents(row: NmiAmount) -> Cents:
@@ -179,8 +182,10 @@ def _headline(viewer: Viewer, selection: Selection, name: str, ranking: _Ranking
 
 
 def _ranked_table(viewer: Viewer, selection: Selection, ranking: _Ranking) -> str:
-    rows, pager = paged(viewer.request, ranking.rows)
-    title = f"Total of {counted(rows.paginator.count, 'NMI')}"
+    # Its size is known, so the stored amounts are never counted.
+    places, pager = paged(viewer.request, range(ranking.size))
+    rows = ranking.rows[places.object_list.start : places.object_list.stop]
+    title = f"Total of {counted(ranking.size, 'NMI')}"
     footer = breakdowns.footer(ranking.listed, by_node.total(selection), title)
     is_whole = not (selection.day or selection.tni)
     note = breakdowns.adds_up_to(selection) if is_whole else aside("Money owed is negative.")
@@ -219,11 +224,17 @@ def _in_order_of_nmi(viewer: Viewer, selection: Selection, prefix: str) -> Panel
     after = viewer.asked("after", forms.RegexField("^[0-9A-Z]{1,10}$")) or ""
     named = by_nmi.nmis(selection, limit=PAGE_SIZE + 1, after=after, prefix=prefix)
     body = _table(viewer, selection, by_nmi.amounts(selection, named[:PAGE_SIZE]))
-    narrowed = {"day": selection.day, "tni": selection.tni, "nmi": prefix, "order": _NMI}
-    place = "nmi_amounts", selection.run.pk, selection.participant_id
-    links = [viewer.link("First", *place, **narrowed), " "] if after else []
+    narrowed: dict[str, Any] = {
+        "day": selection.day,
+        "tni": selection.tni,
+        "nmi": prefix,
+        "order": _NMI,
+    }
+    run, who = selection.run.pk, selection.participant_id
+    links = [viewer.link("First", "nmi_amounts", run, who, **narrowed), " "] if after else []
     if named[PAGE_SIZE:]:
-        links.append(viewer.link("Next", *place, **narrowed, after=named[PAGE_SIZE - 1]))
+        last = named[PAGE_SIZE - 1]
+        links.append(viewer.link("Next", "nmi_amounts", run, who, **narrowed, after=last))
     return Panel("In order of NMI", join(body, links and parts.paragraph(*links)))
 
 

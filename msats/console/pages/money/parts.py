@@ -94,7 +94,7 @@ def own_name(viewer: Viewer, participant_id: str) -> str:
     """A participant's name. It is not found by another participant."""
     if not viewer.caller.is_operator and participant_id != viewer.caller.participant_id:
         raise Http404
-    return str(found(names.participants().get(participant_id)))
+    return names.participants().get(participant_id) or participant_id
 
 
 def participant_choices(nobody: str) -> list[tuple[str, str]]:

@@ -14,7 +14,7 @@ from msats.billing.models import CreditSetting, Demand, Position, Posting
 from msats.billing.prudentials import supervision
 from msats.billing.prudentials.supervision import State, Supervision
 from msats.console import charts
-from msats.console.pages.base import Page, Panel, Viewer, anchor, aside, badge, join
+from msats.console.pages.base import Page, Panel, Viewer, anchor, aside, badge, found, join
 from msats.console.pages.money import ledger, parts
 from msats.console.pages.money.parts import Column, extra, number, over
 from registry import names
@@ -80,6 +80,7 @@ def headline(standing: Supervision, name: str) -> str:
 
 def page(viewer: Viewer, participant_id: str) -> Page:
     name, standing = parts.own_name(viewer, participant_id), supervision.of(participant_id)
+    found(names.participants().get(participant_id))
     position, setting = standing.position, standing.setting
     assessed = f" As assessed on {position.day}. {_SIGNS}" if position else ""
     is_admin = viewer.site == "console"
@@ -200,7 +201,10 @@ def _outstandings(position: Position) -> Panel:
     rows = [
         (over("Earlier weeks", "Unpaid, or not yet billed"), 0 - position.earlier_periods),
         (over("This week so far", "An estimate"), 0 - position.current_period),
-        ("Less its security deposit", 0 - position.security_deposit),
+        (
+            over("Its security deposit", "Held by the market operator"),
+            0 - position.security_deposit,
+        ),
     ]
     usual = aside(f"Its typical accrual for as many days is {money(position.typical_accrual)}.")
     body = join(
@@ -213,8 +217,8 @@ def _limit(position: Position, setting: CreditSetting) -> Panel:
     undrawn = accounts.undrawn_credit_support(setting)
     rows = [
         (over("Credit support", setting.instrument), setting.credit_support),
-        ("Less what has been drawn", undrawn - setting.credit_support),
-        ("Less the prudential margin", 0 - setting.prudential_margin),
+        ("Drawn, and not restored", undrawn - setting.credit_support),
+        ("The prudential margin", 0 - setting.prudential_margin),
     ]
     limit = undrawn - setting.prudential_margin
     changed = aside("This has changed since the last assessment. The next one will use it.")

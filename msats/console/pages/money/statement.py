@@ -90,8 +90,9 @@ def table(viewer: Viewer, rows: Iterable[Statement], empty: str = "None.") -> st
         row, amount = standing.statement, standing.amount
         link = viewer.link(f"{documents.title(row.billing)} {row.pk}", "statement", row.pk)
         whose = f"{names.with_name(row.participant_id, everyone)}, " if everyone else ""
-        due = f"by {standing.due_date}" if standing.due_date else ""
-        way = f"{'from' if amount < 0 else 'to'} {row.participant_id}" if amount else ""
+        due = f"due {standing.due_date}" if standing.due_date else ""
+        party = row.participant_id if everyone else "you"
+        way = f"{'from' if amount < 0 else 'to'} {party}" if amount else ""
         return [
             over(link, f"{whose}week from {row.week}" if whose else f"Week from {row.week}"),
             row.billing.issue_date if row.billing.is_issued else "",
@@ -110,7 +111,7 @@ def table(viewer: Viewer, rows: Iterable[Statement], empty: str = "None.") -> st
 
 class _Filter(forms.Form):
     participant_id = forms.ChoiceField(label="Participant", required=False)
-    week = Picker(label="A day of the week", required=False)
+    week = Picker(label="Week (any day in it)", required=False)
     kind = forms.ChoiceField(
         required=False,
         choices=[
@@ -157,13 +158,13 @@ def listing(viewer: Viewer, asked: dict[str, str] | None = None) -> Page:
     return Page(
         "Statements",
         [Panel("", _what_is_owed(who or "")), Panel("", join(finder, body, pager))],
-        "A revision's amount is the difference that it makes. An unpaid one's is what is left.",
+        "A revision shows the difference that it makes, and an unpaid statement what is left.",
     )
 
 
 def _what_is_owed(who: str) -> str:
     accounts = _unsettled().filter(participant_id=who) if who else _unsettled()
-    name = names.participants()[who] if who else ""
+    name = names.participants().get(who, who)
 
     def summed(**which: object) -> tuple[str, Any] | None:
         sums = accounts.filter(**which).aggregate(

@@ -4,41 +4,14 @@ import re
 
 from django.utils.html import format_html, format_html_join
 
+from msats.billing.statements import abbreviations
 from msats.console.pages.base import Page, Panel
-
-_TERMS = {
-    "ACE": "Adjusted consumed energy: what was consumed, with network losses and its share of UFE",
-    "ADME": "Adjusted metered energy: the net energy at all of a local area's traded points",
-    "ADMELA": "The consumed part of a local area's adjusted metered energy",
-    "ASOE": "Adjusted sent out energy: what was sent out, adjusted for network losses",
-    "CE": "Consumed energy, with network losses and before UFE",
-    "DDME": "Distribution to distribution metered energy: what crosses to other local areas",
-    "DLF": "Distribution loss factor",
-    "DRSP": "Demand response service provider",
-    "FRMP": "Financially responsible market participant: the one that pays for an NMI's energy",
-    "LR": "Local retailer",
-    "MDP": "Metering data provider",
-    "ME": "Metered energy. ME- is what was consumed, and ME+ what was sent out",
-    "MRC": "Maximum responsive component: the most that a load may offer as demand response",
-    "PoLR": "Procurer of last resort",
-    "RRP": "Regional reference price: the spot price",
-    "SAPS": "Stand-alone power system",
-    "TLF": "Transmission loss factor",
-    "TME": "Transmission metered energy: what a local area takes from the transmission network",
-    "TNI": "Transmission node identifier: where a network meets the transmission system",
-    "UFE": "Unaccounted-for energy: what entered a local area, and no customer's meter recorded",
-    "UFEA": "A share of a local area's unaccounted-for energy",
-}
-_TERM = re.compile(rf"\b({'|'.join(_TERMS)})\b")
 
 
 def spelled_out(page: Page) -> Page:
     """Ends a page with the terms that it uses, which depend on its data."""
     texts = [page.note, *(f"{panel.title} {panel.body}" for panel in page.panels)]
-    used = set(_TERM.findall(re.sub("<[^>]*>", " ", " ".join(texts))))
-    used.update(*(_TERM.findall(_TERMS[term]) for term in used))
-    if used:
-        pairs = ((term, _TERMS[term]) for term in sorted(used))
+    if pairs := abbreviations.used_in(re.sub("<[^>]*>", " ", " ".join(texts))):
         items = format_html_join("", "<div><dt>{}</dt><dd>{}</dd></div>", pairs)
         body = format_html('<dl class="terms">{}</dl>', items)
         page.panels.append(Panel("Terms on this page", body))

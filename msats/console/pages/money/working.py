@@ -7,7 +7,7 @@ from decimal import Decimal
 from django import forms
 from django.http import Http404
 
-from msats.billing.items import cents, money
+from msats.billing.items import money
 from msats.billing.statements import nmi_charges
 from msats.console import charts
 from msats.console.pages.base import Page, Panel, Viewer, aside, found, join
@@ -16,6 +16,7 @@ from msats.console.pages.money.parts import Column, number, over
 from msats.settlement.analysis.breakdowns import by_nmi
 from msats.settlement.analysis.breakdowns.by_node import Selection, Sums
 from msats.settlement.analysis.nmi_explanation.explanation import Explanation
+from msats.settlement.calculation.amounts import to_cents
 from registry import names
 from registry.admin.base import table
 from registry.core.market_time import PERIODS, period_times
@@ -77,12 +78,12 @@ def explain(viewer: Viewer, run: int, nmi: str, day: date) -> Page:
         ((over(step.name, f"{step.detail} ({step.clause})"), step.figure) for step in traced.steps),
     )
     when = f"period {period}, {period_times(period)}" if period else "the whole day"
-    headline = parts.answer(f"Nobody is charged for {nmi}'s energy on this day.")
-    if who := traced.participant_id:
-        name, amount = names.participants().get(who, who), cents(Decimal(traced.amount))
+    # A shadow knows who else trades a point, but not for how much.
+    who = traced.participant_id if any(step.name == "Amount" for step in traced.steps) else ""
+    headline = parts.answer(f"There is no amount for {nmi} on this day.")
+    if who:
+        name, amount = names.participants().get(who, who), to_cents([traced.amount])
         headline = _outcome(nmi, name, amount, f"in period {period}" if period else "on this day")
-    elif not viewer.caller.is_operator:
-        headline = parts.answer(f"{nmi} is not traded on this day.")
     mark = ", whose statements are estimated" if case.is_estimated else ""
     page = Page(
         f"{nmi} on {day}",

@@ -77,6 +77,9 @@ def test_each_kind_of_statement_says_who_owes_what_by_when(traded, admin_client)
         "Issue date 2026-11-15 Billing period 2026-11-08 to 2026-11-14 "
         "Amount payable $221,760.00, by RETAILA Due date 2026-11-26"
     ) in words(user.get(f"/portal/statements/{number(final)}.html"))
+    assert "UFE Unaccounted-for energy:" in words(
+        user.get(f"/portal/statements/{number(final)}.html")
+    )
 
     record("payment", 1760)
     assert "$220,000.00, due by 2026-11-26. $1,760.00 has been paid." in says(final)
@@ -90,7 +93,7 @@ def test_each_kind_of_statement_says_who_owes_what_by_when(traded, admin_client)
     assert "has paid Gen $21,760.00" in short and "reduced by $200,000.00" in short
     listed = user.get("/portal/statements/")
     assert "owes the market operator $200,000.00 on 1 statement, overdue" in answer(listed)
-    assert "Overdue by 2026-11-26 $200,000.00 from RETAILA" in rows(listed)[0]
+    assert "Overdue due 2026-11-26 $200,000.00 from you" in rows(listed)[0]
     assert len(rows(listed)) == 2 and len(rows(admin_client.get(LIST, {"kind": "unpaid"}))) == 1
     assert "is in default, and must provide $220,000.00" in answer(user.get("/portal/account/"))
 
