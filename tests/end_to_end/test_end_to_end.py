@@ -120,7 +120,7 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
         assert "Settlement" in web.post(page.url, data=login, follow_redirects=True).text
         run = web.get("/admin/settlement/run/1/change/").text
         assert "Issued" in run
-        assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run
+        assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run.replace("$", "")
         assets = re.findall(r'(?:src|href)="([^"]+\.(?:css|js))"', run)
         assert {(each[:8], web.get(each).status_code) for each in assets} == {("/static/", 200)}
 
