@@ -13,6 +13,7 @@ _TERMS = {
     "DRSP": "Demand response service provider",
     "FRMP": "Financially responsible market participant: the one that pays for an NMI's energy",
     "LR": "Local retailer",
+    "MC": "Metering coordinator",
     "MDP": "Metering data provider",
     "ME": "Metered energy. ME- is what was consumed, and ME+ what was sent out",
     "MRC": "Maximum responsive component: the most that a load may offer as demand response",
@@ -25,7 +26,7 @@ _TERMS = {
     "UFE": "Unaccounted-for energy: what entered a local area, and no customer's meter recorded",
     "UFEA": "A share of a local area's unaccounted-for energy",
 }
-_TERM = re.compile(rf"\b({'|'.join(_TERMS)})\b")
+_TERM = re.compile(rf"\b({'|'.join(_TERMS)})s?\b")
 
 
 def used_in(text: str) -> list[tuple[str, str]]:
