@@ -171,7 +171,7 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
         final = re.search(r"^Run (\d+):", printed, re.MULTILINE)[1]
         run = web.get(f"/admin/settlement/run/{final}/change/").text
         assert "Issued" in run
-        assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run
+        assert re.search(r"^RETAILA .* (\S+)$", printed, re.MULTILINE)[1] in run.replace("$", "")
         assets = re.findall(r'(?:src|href)="([^"]+\.(?:css|js))"', run)
         assert {(each[:8], web.get(each).status_code) for each in assets} == {("/static/", 200)}
         check_the_portal_login_and_key(web, printed)

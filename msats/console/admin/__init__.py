@@ -8,6 +8,7 @@ from msats.console.admin import (  # noqa: F401
     amounts,
     billing_pickers,
     hub_audit_entries,
+    money,
     nmis,
     residue,
     response_and_reliability,

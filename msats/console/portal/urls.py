@@ -4,7 +4,14 @@ from django.urls import path
 from msats.console import entrance
 from msats.console.pages import routes
 from msats.console.participants.connections import keys
-from msats.console.portal import home_and_nmis, messages_and_keys, money, new_request, requests
+from msats.console.portal import (
+    home_and_nmis,
+    messages_and_keys,
+    money,
+    new_request,
+    reallocations,
+    requests,
+)
 from msats.console.portal.layout import frame
 
 app_name = "portal"
@@ -25,7 +32,7 @@ urlpatterns = [
     path("keys/", frame(keys.in_the_portal), name="keys"),
     path("statements/", frame(money.statements), name="statements"),
     path("statements/<int:number>/", frame(money.statement), name="statement"),
-    path("reallocations/", frame(money.reallocations), name="reallocations"),
+    path("reallocations/", frame(reallocations.page), name="reallocations"),
     path("account/", frame(money.account), name="account"),
     *routes.shared(frame),
 ]
