@@ -1,14 +1,55 @@
 """An NMI's standing data and metering register (NER schedule 7.1)."""
 
+from django.contrib.postgres.fields import ArrayField
+from django.contrib.postgres.indexes import GinIndex
 from django.core.validators import MinValueValidator
 from django.db import models
-from django.db.models import Q
+from django.db.models import Func, Q, Value
 from django.db.models.functions import Upper
 
 from registry import codes
 from registry.core.history import Dated
 from registry.models.fields import choices, code, day, flag, number, text
 from registry.models.guards import history_constraints, history_indexes
+
+# These part an address's words as spaces do. An apostrophe is dropped, so OBRIEN finds O'Brien.
+WORD_BREAKS, APOSTROPHE = '-,./()&#"', "'"
+# Nearly every NMI has these values, so the lists' indexes leave them out.
+USUAL_VALUES = {"classification": "SMALL", "status": "A"}
+
+
+def _address_words() -> Func:
+    """The words of an NMI's address, in capitals, as an array."""
+
+    def joined(separator: str, *parts: Func | str) -> Func:
+        return Func(
+            *parts,
+            template="(%(expressions)s)",
+            arg_joiner=separator,
+            output_field=models.TextField(),
+        )
+
+    line = joined(
+        " || ' ' || ",
+        *("building_name", "flat_number", "house_number"),
+        joined(" || ", "house_number", "house_number_suffix"),
+        *("street_name", "street_type", "locality", "state", "postcode"),
+    )
+    marks, spaces = Value(WORD_BREAKS + APOSTROPHE), Value(" " * len(WORD_BREAKS))
+    plain = Func(Upper(line), marks, spaces, function="translate")
+    words = Func(plain, Value(" "), function="string_to_array")
+    return Func(
+        words, Value(""), function="array_remove", output_field=ArrayField(models.TextField())
+    )
+
+
+ADDRESS_WORDS = _address_words()
+
+
+def _list_index(name: str, column: str, *conditions: Q) -> models.Index:
+    """For a list of NMIs: the current rows that have each value of a column, in order of NMI."""
+    condition = Q(*conditions, superseded_at=None)
+    return models.Index(name=f"list_by_{name}", fields=[column, "nmi"], condition=condition)
 
 
 def _finder(column: str, *expressions: Upper | str) -> models.Index:
@@ -84,6 +125,18 @@ class Nmi(Dated):
             _finder("dpid", "dpid"),
             _finder("postcode", "postcode", "street_name"),
             _finder("locality", Upper("locality"), "street_name"),
+            GinIndex(ADDRESS_WORDS, name="list_by_address", condition=Q(superseded_at=None)),
+            _list_index("tni", "tni"),
+            _list_index("jurisdiction", "jurisdiction"),
+            *(
+                _list_index(column, column, ~Q(**{column: usual}))
+                for column, usual in USUAL_VALUES.items()
+            ),
+            models.Index(
+                name="list_points_behind",
+                fields=["nmi"],
+                condition=Q(parent_nmi__gt="") | Q(premises_nmi__gt=""),
+            ),
         ]
 
 
@@ -143,7 +196,11 @@ class Meter(Dated):
 
     class Meta:
         constraints = history_constraints("meter", "nmi", "serial")
-        indexes = [*history_indexes("meter", "nmi serial"), _finder("serial", "serial")]
+        indexes = [
+            *history_indexes("meter", "nmi serial"),
+            _finder("serial", "serial"),
+            _list_index("meter_type", "install_type"),
+        ]
 
 
 class Register(Dated):
@@ -176,7 +233,10 @@ class Role(Dated):
 
     class Meta:
         constraints = history_constraints("role", "nmi", "role")
-        indexes = history_indexes("role", "nmi", "participant_id")
+        indexes = [
+            *history_indexes("role", "nmi", "participant_id nmi"),
+            _list_index("retailer", "participant_id", Q(role="FRMP")),
+        ]
 
 
 class Datastream(Dated):
