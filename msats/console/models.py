@@ -28,3 +28,13 @@ class Upload(models.Model):
 
     class Meta:
         default_permissions = ()
+
+
+class LodgedForm(models.Model):
+    """A portal form that has lodged its request, so that sending it again lodges no other."""
+
+    key = models.UUIDField(primary_key=True)
+    request = models.ForeignKey("cats.ChangeRequest", models.PROTECT, related_name="+")
+
+    class Meta:
+        default_permissions = ()

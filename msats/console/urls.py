@@ -9,9 +9,10 @@ from django.views.generic import RedirectView
 from b2b.models import Message
 from msats.billing.models import Statement
 from msats.cats.models import ChangeRequest
-from msats.console.admin import analysis, nmis, sandbox, search, upload
+from msats.console.admin import analysis, sandbox, search, upload
 from msats.console.admin.layout import frame
 from msats.console.admin.reconciliation import bill, tni_day
+from msats.console.nmis import nmi_page
 from msats.console.pages import routes
 from registry.admin.base import route
 
@@ -36,7 +37,7 @@ _console = [
         name="reconciled_tni",
     ),
     path("compare/<int:run>/", frame(analysis.compare, "settlement.view_run"), name="compare"),
-    path("nmis/<code:nmi>/", frame(nmis.by_nmi, "registry.view_nmi"), name="nmi"),
+    path("nmis/<code:nmi>/", frame(nmi_page.page, "registry.view_nmi"), name="nmi"),
     path("requests/<int:number>/", _row(ChangeRequest), name="request"),
     path("messages/<int:number>/", _row(Message), name="message"),
     path("statements/<int:number>/", _row(Statement), name="statement"),

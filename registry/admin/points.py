@@ -5,26 +5,24 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 from django.utils.html import format_html
 from unfold import widgets
 from unfold.decorators import action
 
-from registry.admin.actions import MAX_ROWS
-from registry.admin.base import CappedPaginator, link, table
-from registry.admin.dated import DatedAdmin, rows_table
+from registry.admin.base import table
+from registry.admin.dated import DatedAdmin
 from registry.admin.forms import ColumnField, RowForm
 from registry.core import clock
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.market_folder.columns import code
-from registry.models import Datastream, Dated, Finding, Meter, Nmi, Register, Role
+from registry.models import Dated, Meter, Nmi, Role
 from registry.procedures import eligibility
 from registry.procedures.eligibility import Proposal
 from registry.procedures.new_secondary_point import establish
-from registry.timelines.draft import Edit, Table
+from registry.timelines.draft import Edit
 
 
 def _holder_field(label: str, *, required: bool = False, help_text: str = "") -> ColumnField:
@@ -161,59 +159,12 @@ class EstablishForm(EligibilityForm):
 @admin.register(Nmi)
 class NmiAdmin(DatedAdmin):
     columns = ("classification", "status", "tni", "dlf_code")
-    filters = ("classification", "status", "jurisdiction")
-    search_fields = ("nmi__startswith",)
-    search_help_text = "An NMI, or its start"
-    # Counting a million rows would take longer than showing a page of them.
-    paginator = CappedPaginator
-    related = ("roles", "meters", "registers", "datastreams", "points_behind", "open_findings")
     row_form = NmiForm
     sections = {"tni2": "Links, customer and connection", "building_name": "Address"}
     actions_detail = ["change_row", "check_eligibility", "establish_point"]
 
-    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
-        return super().get_search_results(request, queryset, search_term.upper())
-
     def has_establish_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return self.has_add_permission(request)
-
-    def _related_rows(self, row: Nmi, model: Table, *names: str) -> str:
-        rows = model.objects.as_at(None).filter(Q(nmi=row.nmi)).order_by(*model.KEY, "from_date")
-        add = reverse(f"admin:registry_{model._meta.model_name}_add", query={"nmi": row.nmi})
-        return format_html(
-            '{}<p><a class="text-primary-600" href="{}">Add a {}</a></p>',
-            rows_table(rows, model, names),
-            add,
-            model._meta.verbose_name,
-        )
-
-    def roles(self, row: Nmi) -> str:
-        return self._related_rows(row, Role, "role", "participant_id")
-
-    def meters(self, row: Nmi) -> str:
-        return self._related_rows(row, Meter, "serial", "install_type", "status")
-
-    def registers(self, row: Nmi) -> str:
-        return self._related_rows(
-            row, Register, "register_id", "serial", "suffix", "network_tariff"
-        )
-
-    def datastreams(self, row: Nmi) -> str:
-        return self._related_rows(row, Datastream, "suffix", "type", "status")
-
-    def points_behind(self, row: Nmi) -> str:
-        behind = Nmi.objects.as_at(None).filter(
-            Q(parent_nmi=row.nmi, parent_nmi__gt="") | Q(premises_nmi=row.nmi, premises_nmi__gt="")
-        )
-        return rows_table(
-            behind.order_by("nmi")[:MAX_ROWS], Nmi, ("nmi", "classification", "status")
-        )
-
-    def open_findings(self, row: Nmi) -> str:
-        found = Finding.objects.filter(nmi=row.nmi, cleared_date=None).order_by("id")
-        return table(
-            ["Key", "Raised", "Detail"], ([link(f, f.key), f.raised_date, f.detail] for f in found)
-        )
 
     @action(description="Check eligibility", url_path="eligibility", permissions=["view"])
     def check_eligibility(self, request: HttpRequest, object_id: str) -> HttpResponse:

@@ -17,7 +17,9 @@ def test_establish_a_secondary_point(visit):
     shows(page, "SSP-8 (NER 7.2.6(c)(3)")
     submit(page, install_type="COMMS8A")
     search(page, SITE)
-    expect(page.locator(".tree")).to_contain_text("8801000000 FLEXCO Secondary settlement point")
+    expect(page.locator(".tree")).to_contain_text(
+        "8801000000 Flexible Trader (FLEXCO) Secondary settlement point"
+    )
 
 
 def test_drill_from_a_statement_to_a_period(visit):

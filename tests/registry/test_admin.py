@@ -127,7 +127,7 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
             url(model, "change", each.pk) for each in (model.objects.first(), model.objects.last())
         ]
         for page in pages:
-            response = admin_client.get(page)
+            response = admin_client.get(page, follow=True)
             assert response.status_code == 200, page
             assert MARKUP not in response.text, page
     assert "&lt;script&gt;" in admin_client.get(url(Participant)).text
@@ -151,7 +151,7 @@ def test_lists_show_history_only_when_asked(market, admin_client):
 
 def test_an_nmis_page_shows_its_roles_meters_streams_and_the_points_behind(market, admin_client):
     """The register of NER S7.1."""
-    page = admin_client.get(url(Nmi, "change", Nmi.objects.get(nmi=FACTORY).pk)).text
+    page = admin_client.get(url(Nmi, "change", Nmi.objects.get(nmi=FACTORY).pk), follow=True).text
     for expected in ("RETAILB", "M0000005", ">E1<", "8801000006", "test, through msats load"):
         assert expected in page
 

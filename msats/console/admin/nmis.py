@@ -1,18 +1,16 @@
-"""Puts an NMI's history, readings and traffic above its row."""
+"""Puts the shared list and page of NMIs in the place of the admin's own. Its forms stay."""
 
 from typing import Any
 
 from django.contrib import admin
+from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from msats.console.admin.layout import viewer_of
-from msats.console.pages.base import Viewer, found
-from msats.console.pages.nmi import NmiPanels
+from msats.console.admin.layout import frame
+from msats.console.nmis import list_page
 from registry.admin import points
-from registry.admin.base import route
-from registry.core import clock
 from registry.models import Nmi
 
 admin.site.unregister(Nmi)
@@ -20,17 +18,14 @@ admin.site.unregister(Nmi)
 
 @admin.register(Nmi)
 class NmiAdmin(points.NmiAdmin):
-    change_form_outer_before_template = "console/panels.html"
+    def changelist_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        return frame(list_page.page, "registry.view_nmi")(request)
 
-    def render_change_form(
-        self, request: HttpRequest, context: dict, *args: Any, **kwargs: Any
-    ) -> Any:
-        context["panels"] = list(NmiPanels(viewer_of(request), context["original"].nmi))
-        return super().render_change_form(request, context, *args, **kwargs)
-
-
-def by_nmi(viewer: Viewer, nmi: str) -> HttpResponse:
-    """To its row for today, or else its latest."""
-    rows = Nmi.objects.as_at(None).filter(nmi=nmi).order_by("from_date")
-    row = found(rows.on(clock.today()).first() or rows.last())
-    return redirect(reverse(route(Nmi, "change"), args=[row.pk], query=viewer.request.GET))
+    def change_view(
+        self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        """Any row of an NMI, however old, leads to that NMI's one page."""
+        if request.method == "POST" or not self.has_view_permission(request):
+            raise PermissionDenied
+        nmi = self.row_or_404(request, object_id).nmi
+        return redirect(reverse("console:nmi", args=[nmi], query=request.GET))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from django import forms
@@ -10,8 +11,8 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from b2b.archive import message_search
+from msats.console.nmis import lines, matches
 from msats.console.pages import lists
-from msats.console.pages.addresses import address, by_text
 from msats.console.pages.base import Page, Panel, Viewer, aside
 from registry.admin.base import link, route, table
 from registry.core import clock
@@ -23,12 +24,9 @@ _LISTED = 25
 def _matches(viewer: Viewer, text: str) -> Iterator[tuple[str, list[Any], str]]:
     today = clock.today()
     if viewer.may("registry.view_nmi"):
-        believed = (
-            by_text(Nmi.objects.as_at(None), text).order_by("nmi", "-from_date").distinct("nmi")
-        )
-        points = list(believed[:_LISTED])
-        rows = ((link(p, p.nmi), address(p), p.classification, p.status) for p in points)
-        yield "NMIs", points, table(["NMI", "Address", "Classification", "Status"], rows)
+        found = matches.find(viewer.caller, matches.Filters(text=text), wanted=_LISTED)
+        shown = lines.read(dict(islice(found.days.items(), _LISTED)))
+        yield "NMIs", [line.point for line in shown], lines.as_table(viewer, shown)
     if viewer.may("registry.view_participant"):
         named = Participant.objects.as_at(None).filter(
             Q(participant_id=text.upper()) | Q(name__icontains=text)
@@ -54,12 +52,15 @@ def _matches(viewer: Viewer, text: str) -> Iterator[tuple[str, list[Any], str]]:
 
 def search(viewer: Viewer) -> Any:
     text = viewer.asked("q", forms.CharField(max_length=200)) or ""
-    matches = [each for each in _matches(viewer, text) if each[1]] if text else []
-    if len(rows := [row for _, own, _ in matches for row in own]) == 1:
+    kinds = [each for each in _matches(viewer, text) if each[1]] if text else []
+    if len(rows := [row for _, own, _ in kinds for row in own]) == 1:
+        if isinstance(rows[0], Nmi):
+            return redirect(viewer.url("nmi", rows[0].nmi))
         return redirect(reverse(route(type(rows[0]), "change"), args=[rows[0].pk]))
+    more = {"NMIs": ("Filter or export them", reverse(route(Nmi, "changelist"), query={"q": text}))}
     panels = [
-        Panel(f"The first {_LISTED} {name}" if len(own) == _LISTED else name, body)
-        for name, own, body in matches
+        Panel(f"The first {_LISTED} {name}" if len(own) == _LISTED else name, body, more.get(name))
+        for name, own, body in kinds
     ]
     hint = (
         "Try an NMI or its start, words of an address, a participant, or a message or request ID."

@@ -1,9 +1,12 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
+from msats.console.nmis import list_page, nmi_page
 from msats.console.pages import routes
-from msats.console.portal import home_and_nmis, messages_and_keys, money, new_request, requests
+from msats.console.portal import home, messages_and_keys, money, requests
+from msats.console.portal.discovery import find_page
 from msats.console.portal.layout import LoginForm, frame
+from msats.console.portal.lodging import steps
 
 _login = LoginView.as_view(
     template_name="portal/login.html",
@@ -16,12 +19,13 @@ app_name = "portal"
 urlpatterns = [
     path("login/", _login, name="login"),
     path("logout/", LogoutView.as_view(next_page="portal:login"), name="logout"),
-    path("", frame(home_and_nmis.home), name="home"),
-    path("password/", frame(home_and_nmis.password), name="password"),
-    path("nmis/", frame(home_and_nmis.nmis), name="nmis"),
-    path("nmis/<code:nmi>/", frame(home_and_nmis.nmi), name="nmi"),
+    path("", frame(home.page), name="home"),
+    path("password/", frame(home.password), name="password"),
+    path("nmis/", frame(list_page.page), name="nmis"),
+    path("nmis/find/", frame(find_page.page), name="discovery"),
+    path("nmis/<code:nmi>/", frame(nmi_page.page), name="nmi"),
     path("requests/", frame(requests.listing), name="requests"),
-    path("requests/new/", frame(new_request.lodge), name="lodge"),
+    path("requests/new/", frame(steps.page), name="lodge"),
     path("requests/<int:number>/", frame(requests.one), name="request"),
     path("objections/", frame(requests.objections), name="objections"),
     path("messages/", frame(messages_and_keys.listing), name="messages"),

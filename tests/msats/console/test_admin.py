@@ -66,10 +66,9 @@ def test_one_box_finds_each_kind_of_thing(gateway, admin_client):
     def search(text):
         return admin_client.get("/admin/market/search/", {"q": text}, follow=True)
 
+    for text in (SITE, f"{SITE}{messages.checksum(SITE)}", "12 wattle street, 2000"):
+        assert search(text).request["PATH_INFO"] == f"/admin/market/nmis/{SITE}/"
     for text, model in (
-        (SITE, "nmi"),
-        (f"{SITE}{messages.checksum(SITE)}", "nmi"),
-        ("12 wattle street, 2000", "nmi"),
         ("flexco", "participant"),
         ("FIND-ME", "message"),
     ):
@@ -91,11 +90,12 @@ def test_an_nmis_page_shows_another_day_and_what_was_known_before(market, admin_
     def page(query=""):
         return words(admin_client.get(f"/admin/market/nmis/{FACTORY}/{query}", follow=True))
 
-    assert f"{FACTORY} RETAILC {BATTERY} FLEXCO Secondary settlement point" in page()
+    behind = f"{BATTERY} Flexible Trader (FLEXCO) Secondary settlement point"
+    assert f"{FACTORY} Retailer C (RETAILC) {behind}" in page()
     assert "FRMP RETAILB RETAILC" in page() and "Substituted" in page()
-    assert f"{FACTORY} RETAILB {BATTERY}" in page("?on=2026-11-03")
-    assert f"{FACTORY} RETAILB {BATTERY}" in page("?as_at=2026-11-05T11:00")
-    assert "On 2026-11-05" in page("?on=0001-01-01&as_at=9999-12-31T23:59")
+    assert f"{FACTORY} Retailer B (RETAILB) {BATTERY}" in page("?on=2026-11-03")
+    assert f"{FACTORY} Retailer B (RETAILB) {BATTERY}" in page("?as_at=2026-11-05T11:00")
+    assert "is traded by Retailer C" in page("?on=0001-01-01&as_at=9999-12-31T23:59")
 
 
 def test_an_upload_lists_every_problem_and_changes_nothing_until_confirmed(db, admin_client):

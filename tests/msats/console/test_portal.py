@@ -12,6 +12,7 @@ from msats.billing.models import Dispute, Reallocation, Statement
 from msats.cats.models import ChangeRequest, Objection
 from msats.console.models import Member
 from msats.console.portal import urls
+from tests.msats.console.request_forms import lodge, open_form, press
 from tests.support import messages, requests, weeks
 from tests.support.changes import nmi, participant, store_unchecked
 from tests.support.markets import FACTORY, SITE, holder, set_clock
@@ -19,7 +20,6 @@ from tests.support.pages import PASSWORD, add_member, links, portal_user, words
 from tests.support.replays import replayed_fixture
 
 MARKUP = "<img src=x onerror=alert(1)>"
-TRANSFER = {"code": "1000", "nmi": SITE, "read_type": "RR", "roles": "FRMP=RETAILC"}
 
 
 @replayed_fixture
@@ -38,14 +38,14 @@ def billed(gateway):
 
 
 def crawl(client):
-    """Every page that links lead to, but only one of a day's 288 periods."""
+    """Every page that links lead to, but only one of 288 periods, and two kinds of request."""
     seen, waiting = {}, ["/portal/"]
     while waiting:
         if (address := waiting.pop()) not in seen:
             response = seen[address] = client.get(address)
             assert response.status_code == 200, address
             if response.get("Content-Type").startswith("text/html"):
-                skipped = r"period=(?!1$)|2026-11-(09|1[0-3])"
+                skipped = r"period=(?!1$)|2026-11-(09|1[0-3])|code=(?!1000|5054)"
                 waiting += [
                     each
                     for each in links(response)
@@ -69,11 +69,13 @@ def test_no_address_of_one_participant_opens_its_data_to_another(billed):
             files = zipfile.ZipFile(io.BytesIO(b"".join(theirs.streaming_content)))
             assert not any(SITE.encode() in files.read(name) for name in files.namelist())
         # Everyone may read the residue's report (NER 3.13.5A(b)).
-        elif re.search(r"/\d|RETAILA", address) and "/residue/" not in address:
+        elif re.search(r"/\d|/RETAILA", address) and "/residue/" not in address:
             assert theirs.status_code == 404, address
             assert outsider.post(address, {"reason": "x"}).status_code == 404, address
         elif "?" not in address:
-            assert SITE not in theirs.text and "RETAILA" not in theirs.text.replace("=RETAILA", "")
+            # Any participant may know who the others are, so a picker lists them.
+            shown = re.sub("<option .*?</option>", "", theirs.text)
+            assert SITE not in theirs.text and "RETAILA" not in shown.replace("=RETAILA", "")
     assert not Dispute.objects.exists()
 
 
@@ -133,17 +135,12 @@ def test_a_retailer_sees_a_site_only_for_its_own_days(billed):
 def test_a_request_is_checked_lodged_and_followed(market):
     user = portal_user("RETAILC")
 
-    def press(button, **typed):
-        return words(
-            user.post("/portal/requests/new/", TRANSFER | typed | {"do": button}, follow=True)
-        )
-
-    assert "1160" in press("Lodge", proposed_date="2028-01-01")
-    assert "is not like NAME=VALUE" in press("Lodge", proposed_date="2026-11-09", details="x")
-    assert "is a column" in press("Lodge", proposed_date="2026-11-09", details="roles.x=1")
-    assert "It has no faults" in press("Check", proposed_date="2026-11-09")
+    form = open_form(user, "1000", SITE)
+    assert "1160" in words(press(form, "Review it", proposed_date="2028-01-01"))
+    review = press(form, "Review it", proposed_date="2026-11-09")
+    assert "It has no faults" in words(review)
     assert not ChangeRequest.objects.exists()
-    assert "Status Pending" in press("Lodge", proposed_date="2026-11-09")
+    assert "Status Pending" in words(press(review, "Lodge it"))
     set_clock("2026-11-09T09:00")
     assert holder(SITE, "2026-11-09") == "RETAILC"
 
@@ -151,8 +148,8 @@ def test_a_request_is_checked_lodged_and_followed(market):
 @pytest.mark.slow
 def test_a_party_objects_and_only_the_initiator_withdraws(market):
     winner, mdp = portal_user("RETAILC"), portal_user("METERMDP")
-    typed = TRANSFER | {"code": "1020", "proposed_date": "2026-11-02", "read_type": "PR"}
-    address = winner.post("/portal/requests/new/", typed | {"do": "Lodge"}).url
+    lodged = lodge(winner, "1020", SITE, proposed_date="2026-11-02", read_type="PR")
+    address = lodged.request["PATH_INFO"]
     assert "Status Objected" in words(
         mdp.post(address, {"do": "Object", "ground": "MDP BADDATA"}, follow=True)
     )

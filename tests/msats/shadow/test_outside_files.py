@@ -45,7 +45,7 @@ def test_a_real_c4_report_shows_on_its_nmis_page(admin_client):
     page = pages.words(admin_client.get("/admin/market/nmis/6111111111/", follow=True))
     for shown in ("OVOKALU", "UEDMDP", "UNITEDMP", "1155493", "0252992", "E1", "B1", "N1"):
         assert shown in page
-    for panel in ("Roles", "Meters", "Registers", "Datastreams"):
+    for panel in ("Parties", "Meters", "Registers", "Datastreams"):
         assert panel in page
 
 

@@ -6,6 +6,7 @@ import pytest
 from django.db import transaction
 
 from msats.cats.models import ChangeRequest
+from tests.msats.console.request_forms import open_form, press
 from tests.support import files, messages, requests
 from tests.support.changes import NEW, OTHER, apply, nmi, participant, point, role, row
 from tests.support.gateways import codes, explanations
@@ -250,11 +251,9 @@ def test_a_rejection_at_night_gives_no_party_a_hidden_fact(asker, api, gateway):
 def test_the_portals_checks_are_dry_runs_too(market):
     user = portal_user("NMISPCO")
     asked = secondary_point()
-    details = [f"{name}={value}" for name, value in asked["standing_data"].items()]
-    details += ["meter.serial=S1", "meter.install_type=COMMS4", "datastream.suffix=E1"]
-    form = {"code": "2561", "nmi": SSP, "proposed_date": "2026-11-05", "do": "Check"}
-    form["details"] = "\n".join([*details, "datastream.type=I", "datastream.status=A"])
-    form["roles"] = "\n".join(map("=".join, asked["roles"].items()))
+    form = asked["standing_data"] | {f"role_{role}": who for role, who in asked["roles"].items()}
+    form |= {"new_meter-1-serial": "S1", "new_meter-1-install_type": "COMMS4"}
+    form |= {"new_datastream-1-suffix": "E1", "new_datastream-1-type": "I"}
     pasted = requests.request(
         "2561",
         SSP,
@@ -268,7 +267,7 @@ def test_the_portals_checks_are_dry_runs_too(market):
 
     def ask():
         pages = (
-            user.post("/portal/requests/new/", form),
+            press(open_form(user, "2561", SSP), "Review it", proposed_date="2026-11-05", **form),
             user.post("/portal/messages/new/", paste),
         )
         return [re.sub(r"time \S+ \S+", "", words(each)) for each in pages]

@@ -11,6 +11,7 @@ from msats.cats.requests import bulk_changes
 from registry.core.errors import Refused
 from registry.market_folder.writer import export
 from registry.models import Nmi
+from tests.msats.console.request_forms import open_form, press
 from tests.registry.ways_in.steps import TOMORROW, lodge, stored_faults
 from tests.support import requests as r
 from tests.support.changes import NEW, apply, datastream, point, row
@@ -71,9 +72,11 @@ def test_json_the_portal_and_the_admin_refuse_and_warn_alike(api, admin_client):
         return lodge(api, "WIRESCO", "5050", SITE, standing_data={column: text})[1]
 
     def by_portal(column, text):
-        typed = {"code": "5050", "nmi": SITE, "proposed_date": TOMORROW}
-        typed |= {"details": f"{column}={text}", "do": "Lodge"}
-        return words(portal.post("/portal/requests/new/", typed, follow=True))
+        typed = {"proposed_date": TOMORROW, column: text}
+        review = press(open_form(portal, "5050", SITE), "Review it", **typed)
+        if "Lodge it" in review.text:
+            press(review, "Lodge it")
+        return words(review)
 
     def by_admin(column, text):
         stored = Nmi.objects.as_at(None).on(date(2026, 11, 6)).get(nmi=SITE)

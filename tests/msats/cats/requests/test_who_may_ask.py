@@ -9,6 +9,7 @@ from msats.cats.models import BulkChange, ChangeRequest
 from msats.cats.requests import bulk_changes
 from registry.core.errors import Refused
 from registry.models import Nmi
+from tests.msats.console.request_forms import open_form, press
 from tests.registry.ways_in.steps import TOMORROW, lodge, new_point, transfer_to
 from tests.support import requests as r
 from tests.support.changes import NEW, apply, participant, point, registration, role
@@ -60,10 +61,8 @@ def test_what_a_secondary_point_measures_can_be_declared(api):
     set_clock("2026-11-10T09:00")
     assert not Nmi.objects.get(nmi=NEW_SSP).measures_other_supply
 
-    typed = {"code": "5061", "nmi": NEW_SSP, "proposed_date": "2026-11-10"}
-    page = portal_user("NMISPCO").post(
-        "/portal/requests/new/", typed | {"details": "measures_other_supply=Y"}
-    )
+    form = open_form(portal_user("NMISPCO"), "5061", NEW_SSP)
+    page = press(form, "Review it", proposed_date="2026-11-10", measures_other_supply="Y")
     assert "SSP-7" in words(page)
 
 
