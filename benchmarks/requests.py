@@ -120,6 +120,38 @@ def hub(bench: Bench) -> Iterator[Figure]:
     )
 
 
+def _filtered_lists(
+    market: Loaded, sample: list[dict[str, str]], cookie: dict[str, str]
+) -> dict[str, list[tuple[str, dict[str, str], str]]]:
+    """Each call must give its NMI. So where many pass, it asks for the page that starts there."""
+    wanted = {row["nmi"] for row in sample}
+    roles = (row for row in rows(market.data.market / "roles.csv") if row["nmi"] in wanted)
+    frmps = {row["nmi"]: row["participant_id"] for row in roles if row["role"] == "FRMP"}
+    meters = (row for row in rows(market.data.market / "meters.csv") if row["nmi"] in wanted)
+    kinds = {row["nmi"]: row["install_type"] for row in meters}
+
+    def filters(row: dict[str, str]) -> dict[str, dict[str, str]]:
+        page = {"after": str(int(row["nmi"]) - 1)}
+        retailer, meter = {"retailer": frmps[row["nmi"]]}, {"meter_type": kinds[row["nmi"]]}
+        address = " ".join(row[name] for name in ("house_number", "street_name", "locality"))
+        return {
+            "by an address": {"q": f"{address} {row['postcode']}"},
+            "by a common street": page | {"q": row["street_name"]},
+            "by retailer": page | retailer,
+            "by any role's holder": page | {"participant": "METERMDP"},
+            "by TNI and retailer": page | retailer | {"tni": row["tni"]},
+            "by meter type and retailer": page | retailer | meter,
+        }
+
+    found: dict[str, list[tuple[str, dict[str, str], str]]] = {}
+    for row in sample:
+        for name, query in filters(row).items():
+            call = (f"/admin/registry/nmi/?{urlencode(query)}", cookie, row["nmi"])
+            found.setdefault(f"The NMI list {name}", []).append(call)
+    rare = "/admin/registry/nmi/?retailer=GENCO&meter_type=COMMS2"
+    return found | {"The NMI list by a rare retailer": [(rare, cookie, "1 NMI matches")] * 60}
+
+
 def _latencies(market: Loaded) -> dict[str, float]:
     """The 95th percentile of each, in milliseconds."""
     home, random = market.home, Random(1)
@@ -139,6 +171,7 @@ def _latencies(market: Loaded) -> dict[str, float]:
         "NMI look-up": [(f"/api/v1/nmis/{r['nmi']}/", operator, r["nmi"]) for r in sample],
         "Address discovery": [(discovery(r), retailer, r["nmi"]) for r in sample],
         "The admin's NMI list": [("/admin/registry/nmi/", cookie, "4103900001")] * 60,
+        **_filtered_lists(market, sample[:60], cookie),
     }
     found = {}
     with home.serving() as port, closing(HTTPConnection("127.0.0.1", port)) as line:

@@ -119,7 +119,7 @@ def _headers_and_paths() -> Iterator[Run]:
 
 
 def _searches() -> Iterator[Run]:
-    paths = ["/admin/market/search/", "/portal/nmis/", "/portal/messages/"]
+    paths = ["/admin/market/search/", "/admin/registry/nmi/", "/portal/nmis/", "/portal/messages/"]
     admin.autodiscover()
     for model, model_admin in admin.site._registry.items():
         if model_admin.search_fields:
@@ -133,7 +133,8 @@ def _forms(client: Client) -> Iterator[Run]:
     """Each text field that a page shows."""
     pasted = messages.message("RETAILB", messages.transfer(to="RETAILB"))
     for path in (
-        *("/portal/requests/new/", "/portal/messages/new/", "/portal/reallocations/"),
+        "/portal/requests/new/?code=5054&nmi=4103000005",
+        *("/portal/messages/new/", "/portal/reallocations/"),
         *("/portal/password/", "/portal/login/", "/admin/registry/nmi/add/"),
     ):
         page = client.get(path).text
