@@ -22,10 +22,11 @@ def _address_words() -> Func:
     """The words of an NMI's address, in capitals, as an array."""
 
     def joined(separator: str, *parts: Func | str) -> Func:
+        # In a migration's order, since Django compares these options in order.
         return Func(
             *parts,
-            template="(%(expressions)s)",
             arg_joiner=separator,
+            template="(%(expressions)s)",
             output_field=models.TextField(),
         )
 
