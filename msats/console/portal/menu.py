@@ -23,6 +23,7 @@ _SECTIONS = {
     "Home": [_Item("home", "Home")],
     "Registry": [
         _Item("nmis", "NMIs"),
+        _Item("discover", "Find a customer"),
         _Item("requests", "Requests"),
         _Item("objections", "Objections"),
     ],

@@ -2,28 +2,31 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path
 
 from msats.console import entrance
+from msats.console.nmis import list_page, nmi_page
 from msats.console.pages import routes
 from msats.console.participants.connections import keys
 from msats.console.portal import (
-    home_and_nmis,
+    home,
     messages_and_keys,
     money,
-    new_request,
     reallocations,
     requests,
 )
+from msats.console.portal.discovery import find_page
 from msats.console.portal.layout import frame
+from msats.console.portal.lodging import steps
 
 app_name = "portal"
 urlpatterns = [
     path("login/", entrance.Login.as_view(site=entrance.PORTAL), name="login"),
     path("logout/", LogoutView.as_view(next_page="portal:login"), name="logout"),
-    path("", frame(home_and_nmis.home), name="home"),
-    path("password/", frame(home_and_nmis.password), name="password"),
-    path("nmis/", frame(home_and_nmis.nmis), name="nmis"),
-    path("nmis/<code:nmi>/", frame(home_and_nmis.nmi), name="nmi"),
+    path("", frame(home.page), name="home"),
+    path("password/", frame(home.password), name="password"),
+    path("nmis/", frame(list_page.page), name="nmis"),
+    path("nmis/find/", frame(find_page.page), name="discovery"),
+    path("nmis/<code:nmi>/", frame(nmi_page.page), name="nmi"),
     path("requests/", frame(requests.listing), name="requests"),
-    path("requests/new/", frame(new_request.lodge), name="lodge"),
+    path("requests/new/", frame(steps.page), name="lodge"),
     path("requests/<int:number>/", frame(requests.one), name="request"),
     path("objections/", frame(requests.objections), name="objections"),
     path("messages/", frame(messages_and_keys.listing), name="messages"),
