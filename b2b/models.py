@@ -156,6 +156,10 @@ class Message(Job):
     contents = models.CharField(max_length=200, blank=True)
     received_at = models.DateTimeField()
     status = models.CharField(max_length=6, choices=choices(["Accept", "Reject"]))
+    # Reject or Partial, once it or some of its transactions have been refused by anybody. Then
+    # `rejected_ids` has the transactions that were rejected. See `b2b.archive.outcomes`.
+    outcome = models.CharField(max_length=7, blank=True, default="", db_default="")
+    rejected_ids = ArrayField(models.TextField(), default=list, db_default=[])
     # Its NMIs and IDs, and its links to other messages. See `b2b.archive`.
     tags = ArrayField(models.TextField(), default=list)
     digest = models.CharField(max_length=64, blank=True)
@@ -189,6 +193,11 @@ class Message(Job):
                 name="message_queue", fields=["sender", "group", "id"], condition=Q(state="pending")
             ),
             models.Index(name="message_parked", fields=["id"], condition=Q(state="parked")),
+            models.Index(
+                name="message_refused",
+                fields=["outcome", "id"],
+                condition=Q(outcome__in=["Reject", "Partial"]),
+            ),
             models.Index(name="message_sender", fields=["sender", "id"]),
             models.Index(name="message_recipient", fields=["recipient", "id"]),
             models.Index(name="message_time", fields=["received_at"]),
@@ -320,6 +329,9 @@ class ServiceOrder(models.Model):
             models.Index(name="order_request", fields=["request_transaction_id"]),
             models.Index(name="order_cancellation", fields=["cancel_transaction_id"]),
             models.Index(name="order_nmi", fields=["nmi"]),
+            models.Index(name="order_number", fields=["number"]),
+            models.Index(name="order_initiator", fields=["initiator", "id"]),
+            models.Index(name="order_recipient", fields=["recipient", "id"]),
         ]
 
     def __str__(self) -> str:

@@ -4,6 +4,7 @@ Customers' details can be in any free text between participants, or in an elemen
 we do not know. So such a transaction keeps only what is listed here, and loses all else.
 """
 
+import re
 from dataclasses import dataclass
 
 from lxml import etree
@@ -45,12 +46,14 @@ class Shown:
     is_masked: bool
 
 
-def shown(message: Message, clearance: Clearance) -> Shown:
+def shown(message: Message, clearance: Clearance, *, keeps_lines: bool = False) -> Shown:
+    """With `keeps_lines`, what is left of the body stays on the lines that our answer cites."""
     body, reply = bytes(message.body), bytes(message.reply)
     if clearance.meter_passwords and clearance.customer_details:
         return Shown(parsing.as_text(body), parsing.as_text(reply), False)
     # With no ID it is malformed, or has too many tags to parse.
-    masked = _masked(body, message, clearance) if message.message_id or not body else _WITHHELD
+    is_readable = message.message_id or not body
+    masked = _masked(body, message, clearance, keeps_lines) if is_readable else _WITHHELD
     # A fault's explanation quotes what is at fault. A relayed message's reply is its recipient's.
     quotes_secrets = message.status == "Reject" and (masked is not None or not body)
     is_relayed = message.transport == Message.Transport.SYNC and message.status == "Accept"
@@ -60,7 +63,9 @@ def shown(message: Message, clearance: Clearance) -> Shown:
     return Shown(masked or parsing.as_text(body), answer or parsing.as_text(reply), bool(masked))
 
 
-def _masked(content: bytes, message: Message, clearance: Clearance) -> str | None:
+def _masked(
+    content: bytes, message: Message, clearance: Clearance, keeps_lines: bool = False
+) -> str | None:
     """None if there is nothing to hide."""
     try:
         root = parsing.parse(content)
@@ -75,7 +80,25 @@ def _masked(content: bytes, message: Message, clearance: Clearance) -> str | Non
             if "password" in _name(each).lower() and (len(each) or each.text):
                 each[:], each.text = [], HIDDEN
     masked = etree.tostring(root, encoding="unicode")
-    return None if masked == whole else masked
+    if masked == whole:
+        return None
+    return _on_source_lines(root) if keeps_lines else masked
+
+
+def _on_source_lines(root: Element) -> str:
+    """As text, with the space before each element changed to put it back on its own line."""
+    line = first = root.sourceline or 1
+    for event, element in etree.iterwalk(root, events=("start", "end", "comment")):
+        if event == "start" and (parent := element.getparent()) is not None:
+            previous = element.getprevious()
+            holder, place = (parent, "text") if previous is None else (previous, "tail")
+            space = getattr(holder, place) or ""
+            wanted = space.count("\n") + (element.sourceline or line) - line
+            if not space.strip():
+                setattr(holder, place, "\n" * wanted + space.rpartition("\n")[2])
+                line += max(wanted, 0) - space.count("\n")
+        line += ((element.text if event == "start" else element.tail) or "").count("\n")
+    return "\n" * (first - 1) + etree.tostring(root, encoding="unicode")
 
 
 def _name(element: Element) -> str:
@@ -114,5 +137,6 @@ def _without_explanations(reply: bytes) -> str:
         return ""
     root = parsing.parse(reply)
     for each in root.iter("Explanation", "KeyInfo"):
-        each.text = HIDDEN
+        cited = re.match("line [0-9]+: ", each.text or "") if each.tag == "Explanation" else None
+        each.text = f"{cited[0] if cited else ''}{HIDDEN}"
     return etree.tostring(root, encoding="unicode")

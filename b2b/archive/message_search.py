@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 
-from b2b.models import Message
+from b2b.models import Message, ServiceOrder
 from registry.access import Caller
 from registry.core.market_time import DAY, midnight
 from xsd.parsing import Element
@@ -17,6 +17,9 @@ _MAX_HOPS = 6
 # The indent stops at the line's end, or each of a run of empty lines would scan all the rest.
 _CSV_NMI = re.compile(r"^[^\S\n]*+2[05]0,\s*([0-9A-Z]{10})\s*,", re.MULTILINE)
 _LINK = "link "
+# Order by this when searching by tag. Ordered by the ID itself, PostgreSQL may walk the whole
+# archive in the hope of an early match, and leave the tags' index unused.
+ARRIVAL = F("id") + 0
 
 
 def nmis(element: Element) -> list[str]:
@@ -30,6 +33,31 @@ def nmis(element: Element) -> list[str]:
 def tags_about(nmis: Iterable[str], request_ids: Iterable[int]) -> list[str]:
     """The tags of the messages that name these NMIs or change requests."""
     return [*(f"nmi {nmi}" for nmi in nmis), *(f"{_LINK}request {each}" for each in request_ids)]
+
+
+def transaction_links(sender: str, transaction_ids: Iterable[str]) -> list[str]:
+    """The tags of the messages that carry or answer these transactions."""
+    return [f"{_LINK}transaction {sender} {each}" for each in transaction_ids]
+
+
+def message_link(message: Message) -> str:
+    """The tag of a message, and of its acknowledgements."""
+    return f"{_LINK}message {message.sender} {message.message_id}"
+
+
+def order_link(order: ServiceOrder) -> str:
+    return f"{_LINK}order {order.initiator} {order.recipient} {order.number}"
+
+
+def linked(message: Message, scope: str) -> list[str]:
+    """The IDs that a message has in a scope, such as `request` or `transaction RETAILA`."""
+    start = f"{_LINK}{scope} "
+    return [tag.removeprefix(start) for tag in message.tags if tag.startswith(start)]
+
+
+def transaction_ids(message: Message) -> list[str]:
+    """Those of its own transactions, which are known even when its text has gone."""
+    return linked(message, f"transaction {message.sender}")
 
 
 def index(message: Message, root: Element) -> None:
@@ -121,7 +149,7 @@ def conversation(messages: QuerySet[Message], start: Message) -> list[Message]:
         links = {tag for each in found.values() for tag in each.tags if tag.startswith(_LINK)}
         if links <= followed or len(found) >= MAX_CONVERSATION:
             break
-        linked = messages.filter(tags__overlap=sorted(links - followed)).exclude(pk__in=found)
-        found |= {each.pk: each for each in linked.order_by("id")[: MAX_CONVERSATION - len(found)]}
+        new = messages.filter(tags__overlap=sorted(links - followed)).exclude(pk__in=found)
+        found |= {each.pk: each for each in new.order_by(ARRIVAL)[: MAX_CONVERSATION - len(found)]}
         followed = links
     return [found[pk] for pk in sorted(found)]

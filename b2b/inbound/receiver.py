@@ -6,7 +6,7 @@ from django.db import transaction
 from lxml.builder import E
 
 from b2b import duplicates
-from b2b.archive import message_search
+from b2b.archive import message_search, outcomes
 from b2b.asexml import envelope, groups
 from b2b.asexml.events import Code, Event, fatal
 from b2b.gateways import gateway_rows
@@ -98,6 +98,7 @@ def _store(
             _accept(incoming, answers)
     except Rejected as rejection:
         message.pk, message.status, message.state = None, "Reject", Job.State.DONE
+        message.outcome = outcomes.REJECT
         gateway = incoming.gateways[message.sender]
         message.reply = _acknowledgement(message, gateway, rejection.events, [])
         message.save()
@@ -139,9 +140,11 @@ def _accept(incoming: IncomingMessage, answers: operator_transactions.Answers) -
         message.reply = _acknowledgement(
             message, gateway, incoming.events, incoming.receipts, incoming.is_repeat
         )
+        outcomes.note(message, outcomes.in_receipts(incoming.receipts))
         bulk_sql.create([message])
         message.is_repeat = incoming.is_repeat
         store_transactions()
+    outcomes.record_acknowledgement(message, incoming.root)
     if message.release and gateway.last_release != message.release:
         gateway.last_release = message.release
         gateway.save(update_fields=["last_release"])

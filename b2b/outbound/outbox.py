@@ -11,7 +11,7 @@ from django.conf import settings
 from lxml import etree
 from lxml.builder import E
 
-from b2b.archive import message_search
+from b2b.archive import message_search, outcomes
 from b2b.asexml import envelope, groups
 from b2b.gateways import gateway_rows
 from b2b.models import InboundTransaction, Message, QueueItem, Service
@@ -85,6 +85,9 @@ def send(*, transactions: list[Outgoing], at: datetime) -> None:
     ]
     bulk_sql.create([item.message for item in items])
     queues.enqueue(items)
+    outcomes.record_responses(
+        (each.recipient, each.initiating_id, each.payload) for each in transactions
+    )
 
 
 def compose(

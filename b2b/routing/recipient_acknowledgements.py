@@ -1,6 +1,7 @@
 """A participant's message acknowledgements: they clear its queue, and travel back to the sender."""
 
 from b2b import duplicates
+from b2b.archive import outcomes
 from b2b.asexml.events import Code, fatal
 from b2b.incoming_message import IncomingMessage, Rejected
 from b2b.models import InboxFile, Message, QueueItem, Service
@@ -33,6 +34,7 @@ def accept(incoming: IncomingMessage) -> None:
         queued = queues.waiting(message.sender).filter(message=original)
         if queued.update(done_at=at, answer=statuses[original.message_id]):
             cleared.append(original)
+            outcomes.record_receipt(original, statuses[original.message_id])
     # Acknowledging twice is harmless, and the sender need hear it only once.
     if not cleared and duplicates.is_repeated_acknowledgement(message):
         return

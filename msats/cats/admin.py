@@ -8,62 +8,16 @@ from django.http import HttpRequest
 from django.utils.html import format_html
 
 from msats.cats import models
-from msats.cats.api.serializers import shown_rows
-from msats.cats.models import BulkChange, ChangeReason, ChangeRequest
+from msats.cats.models import BulkChange, ChangeReason
 from msats.cats.requests import bulk_changes
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
-from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, link, table
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, table
 from registry.core import clock
 from registry.core.errors import Refused, counted
 
 # How many NMIs a bulk change's page lists.
 _LISTED = 200
-
-
-@admin.register(ChangeRequest)
-class ChangeRequestAdmin(ReadOnlyAdmin):
-    list_display = ("id", "code", "nmi", "initiator", "status", "proposed_date", "actual_date")
-    list_filter = ("status", "code")
-    search_fields = ("=id", "nmi", "initiator")
-    fields = (
-        *list_display,
-        "end_date",
-        "date_asked_of",
-        "message",
-        "content",
-        "progress",
-        "objections_",
-    )
-
-    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
-        """Its rows may hold a meter's password."""
-        return lookup.split("__")[0] != "rows" and super().lookup_allowed(lookup, value, request)
-
-    def message(self, row: ChangeRequest) -> str:
-        source = row.transaction.message if row.transaction else row.bulk
-        return link(source) if source else "Lodged by the REST API"
-
-    def content(self, row: ChangeRequest) -> str:
-        stated = [
-            (" ".join((each["kind"], *each["key"], name)), value)
-            for each in shown_rows(row)
-            for name, value in each["values"].items()
-            if value not in ("", None)
-        ]
-        return table(["Field", "Value"], [*sorted(row.data.items()), *stated])
-
-    def objections_(self, row: ChangeRequest) -> str:
-        names = ("id", "participant_id", "role", "ground", "state")
-        rows = row.objections.order_by("id").values_list(*names)
-        return table(["ID", "By", "Role", "Ground", "State"], rows)
-
-    def progress(self, row: ChangeRequest) -> str:
-        steps = row.steps.order_by("id")
-        return table(
-            ["Status", "At", "Reasons"],
-            ((step.get_status_display(), step.at, "; ".join(step.reasons)) for step in steps),
-        )
 
 
 @admin.register(

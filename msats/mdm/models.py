@@ -17,6 +17,8 @@ class Delivery(models.Model):
     transaction = models.ForeignKey(InboundTransaction, models.PROTECT, null=True, blank=True)
     recorded_at = models.DateTimeField()
     versions = models.PositiveIntegerField("versions stored", default=0)
+    # See `readings.deliveries.Summary`. Earlier releases kept none.
+    summary = models.JSONField(null=True, blank=True)
 
     class Meta:
         verbose_name_plural = "deliveries"

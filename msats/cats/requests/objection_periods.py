@@ -16,8 +16,8 @@ from registry.business_days import Calendar
 from registry.core.market_time import day_of
 
 # This objection outlasts the clearing period, since a meter may stay out of reach.
-_NO_ACCESS = "NOACC"
-_GROUNDS_AFTER_LOGGING = (_NO_ACCESS, "BLOCK")
+NO_ACCESS = "NOACC"
+_GROUNDS_AFTER_LOGGING = (NO_ACCESS, "BLOCK")
 
 
 def set_end_dates(
@@ -50,4 +50,4 @@ def is_too_late_to_object(request: ChangeRequest, ground: str, day: date) -> boo
 def uncleared(day: date) -> Q:
     """Selects the requests whose clearing period ended before this day with an objection open."""
     raised = Objection.objects.filter(request=OuterRef("pk"), state=Objection.State.RAISED)
-    return Q(Exists(raised.exclude(ground=_NO_ACCESS)), clearing_end_date__lt=day)
+    return Q(Exists(raised.exclude(ground=NO_ACCESS)), clearing_end_date__lt=day)

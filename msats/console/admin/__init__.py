@@ -3,4 +3,12 @@
 Start with `dashboard`.
 """
 
-from msats.console.admin import amounts, members, nmis, residue, response_and_reliability, runs  # noqa: F401
+from msats.console.admin import (  # noqa: F401
+    amounts,
+    members,
+    nmis,
+    residue,
+    response_and_reliability,
+    runs,
+    traffic,
+)

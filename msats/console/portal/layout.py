@@ -23,6 +23,7 @@ _MENU = {
     "requests": "Requests",
     "objections": "Objections",
     "messages": "Messages",
+    "orders": "Service orders",
     "statements": "Statements",
     "residues": "Residue",
     "reallocations": "Reallocations",

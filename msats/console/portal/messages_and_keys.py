@@ -11,7 +11,6 @@ from django.db import transaction
 from django.shortcuts import redirect
 from django.utils.html import format_html
 
-from b2b.archive import message_search
 from b2b.asexml import envelope, groups
 from b2b.asexml.events import Event
 from b2b.gateways import api_keys as keys
@@ -20,65 +19,22 @@ from b2b.inbound.message_checks import Context, too_much_markup
 from b2b.models import ApiKey, Message
 from msats.cats.asexml import submissions
 from msats.cats.requests import dry_runs
-from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
     Panel,
     Viewer,
     aside,
     badge,
-    facts,
     form_html,
-    found,
     join,
-    paged,
 )
 from msats.console.portal.layout import again, pressed, recording
-from registry.admin.base import preformatted, table
+from registry.admin.base import table
 from registry.core import clock
 from xsd import parsing, validation
 
 MAX_KEYS = 10
 _REPEAT = "The hub had this message already, so it has no second effect."
-
-
-class Finder(forms.Form):
-    q = forms.CharField(label="NMI or ID", max_length=60, required=False)
-
-
-def listing(viewer: Viewer) -> Page:
-    form, rows = Finder(viewer.request.GET), message_search.visible(viewer.caller).order_by("-id")
-    if text := form.is_valid() and form.cleaned_data["q"]:
-        rows = message_search.search(rows, nmi=text.upper()) | message_search.search(rows, id=text)
-    page, pager = paged(viewer.request, rows)
-    body = join(
-        form_html(viewer.request, form, "Find", method="get"), lists.messages(viewer, page), pager
-    )
-    return Page("Messages", [Panel("", body)], buttons=[("Paste aseXML", viewer.url("paste"))])
-
-
-def one(viewer: Viewer, number: int) -> Page:
-    visible = message_search.visible(viewer.caller)
-    row: Message = found(visible.filter(pk=number).first())
-    about = {
-        "From": row.sender,
-        "To": row.recipient,
-        "Message ID": row.message_id,
-        "Received": row.received_at,
-        "Status": row.status,
-    }
-    panels = [
-        Panel("About it", facts(about.items()), is_half=True),
-        Panel(
-            "Its conversation",
-            lists.messages(viewer, message_search.conversation(visible, row)),
-            is_half=True,
-        ),
-        Panel("The message", preformatted(parsing.as_text(bytes(row.body)))),
-    ]
-    if row.sender == viewer.caller.participant_id and row.reply:
-        panels.append(Panel("The hub's answer", preformatted(parsing.as_text(bytes(row.reply)))))
-    return Page(lists.describe(row), panels)
 
 
 class PasteForm(forms.Form):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import asdict, dataclass, field
 
 from b2b.models import InboundTransaction
 from msats.mdm import nem12
@@ -18,6 +19,39 @@ from registry.core.files.sources import Source
 
 # So that a file of any size is reviewed in bounded memory.
 _NMIS_A_REVIEW = 100_000
+MAX_SUMMARISED = 100
+
+
+@dataclass
+class Summary:
+    """What a delivery brought. Readings have no index by delivery, so this is kept as they come."""
+
+    from_date: str = ""
+    to_date: str = ""
+    interval_days: int = 0
+    accumulation_readings: int = 0
+    # Each list stops at MAX_SUMMARISED. A remark is an NMI, a line, and what was said of it.
+    nmis: list[str] = field(default_factory=list)
+    refusals: list[tuple[str, int, str]] = field(default_factory=list)
+    warnings: list[tuple[str, int, str]] = field(default_factory=list)
+
+    def add(self, assessment: Assessment) -> None:
+        intervals, reads = assessment.interval_days, assessment.consumptions
+        self.interval_days += len(intervals)
+        self.accumulation_readings += len(reads)
+        days = {each.day for each in intervals}
+        days |= {day for each in reads for day in (each.from_date, each.to_date)}
+        if known := sorted({*map(str, days), self.from_date, self.to_date} - {""}):
+            self.from_date, self.to_date = known[0], known[-1]
+        if len(self.nmis) < MAX_SUMMARISED:
+            nmis = {*self.nmis, *(each.nmi for each in intervals), *(each.nmi for each in reads)}
+            self.nmis = sorted(nmis)[:MAX_SUMMARISED]
+        _keep(self.refusals, assessment.refusals)
+        _keep(self.warnings, assessment.unsettled + assessment.doubtful)
+
+
+def _keep(kept: list[tuple[str, int, str]], remarks: list[Remark]) -> None:
+    kept += ((each.nmi, each.line, each.message) for each in remarks[: MAX_SUMMARISED - len(kept)])
 
 
 class DeliveryWriter:
@@ -31,7 +65,7 @@ class DeliveryWriter:
         transaction: InboundTransaction | None = None,
         is_shadow: bool = False,
     ) -> None:
-        self.entry, self.is_shadow, self.consumptions = entry, is_shadow, 0
+        self.entry, self.is_shadow, self._summary = entry, is_shadow, Summary()
         self._unreviewed, self._implausible = review.Stored(), list[Remark]()
         self.delivery = Delivery(name=name, transaction=transaction, recorded_at=entry.recorded_at)
 
@@ -42,7 +76,7 @@ class DeliveryWriter:
         for row in assessment.consumptions:
             row.delivery, row.recorded_at = self.delivery, self.entry.recorded_at
         bulk_sql.create(assessment.consumptions)
-        self.consumptions += len(assessment.consumptions)
+        self._summary.add(assessment)
         if assessment.interval_days:
             storage.add(
                 assessment.interval_days,
@@ -66,12 +100,17 @@ class DeliveryWriter:
     def finish(self) -> list[Remark]:
         """Returns a warning for each of its readings that is implausible."""
         self._review()
-        if days := self.delivery.versions - self.consumptions:
+        if days := self._summary.interval_days:
             self.entry.notes.append(f"{counted(days, 'day')} of readings from {self.delivery}")
-        if self.consumptions:
-            readings = counted(self.consumptions, "accumulation reading")
+        if count := self._summary.accumulation_readings:
+            readings = counted(count, "accumulation reading")
             self.entry.notes.append(f"{readings} from {self.delivery}")
-        return sorted(set(self._implausible), key=lambda each: (each.line, each.message))
+        implausible = sorted(set(self._implausible), key=lambda each: (each.line, each.message))
+        if self.delivery.pk:
+            _keep(self._summary.warnings, implausible)
+            self.delivery.summary = asdict(self._summary)
+            self.delivery.save(update_fields=["summary"])
+        return implausible
 
 
 def nmis_in(source: Source) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import pytest
 from django.urls import reverse
+from lxml import html
 
 from b2b.models import Message, ServiceOrder
 from tests.support import messages
@@ -92,15 +93,15 @@ def test_only_its_recipient_or_an_administrator_redelivers_a_message(
     assert api("RETAILA", f"messages/{story}/redeliver/", "post").status_code == 400
     assert api("WIRESCO", f"messages/{story}/redeliver/", "post").status_code == 200
     assert [each.findtext("Header/MessageID") for each in network.collect()] == ["ORDER"]
-    action = {"action": "redeliver", "_selected_action": story}
-    admin_client.post(reverse("admin:b2b_message_changelist"), action)
+    admin_client.post(reverse("admin:b2b_message_change", args=[story]), {"do": "Deliver it again"})
     assert [each.findtext("Header/MessageID") for each in network.collect()] == ["ORDER"]
 
 
 @pytest.mark.slow
 def test_the_admin_searches_and_shows_a_conversation_on_one_page(story, admin_client):
     listing = admin_client.get(reverse("admin:b2b_message_changelist"), {"q": f"retaila {SITE}"})
-    assert [each.message_id for each in listing.context["cl"].result_list] == ["DONE", "ORDER"]
+    listed = html.fromstring(listing.text).xpath("//td[@class='what']/div/text()")
+    assert [each.split(",")[0] for each in listed] == ["DONE", "ORDER"]
     order = ServiceOrder.objects.get(initiator="RETAILA")
     for page in (("message", story), ("serviceorder", order.pk)):
         text = admin_client.get(reverse(f"admin:b2b_{page[0]}_change", args=page[1:])).text

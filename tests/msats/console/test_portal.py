@@ -14,6 +14,7 @@ from msats.console.models import Member
 from msats.console.portal import urls
 from tests.support import messages, requests, weeks
 from tests.support.changes import nmi, participant, store_unchecked
+from tests.support.ends import PullEnd
 from tests.support.markets import FACTORY, SITE, holder, set_clock
 from tests.support.pages import PASSWORD, add_member, links, portal_user, words
 from tests.support.replays import replayed_fixture
@@ -32,6 +33,7 @@ def billed(gateway):
             "5054", SITE, "2026-11-06", master=requests.tags(CustomerClassificationCode="BUSINESS")
         )
     )
+    PullEnd(gateway("RETAILA")).send("WIRESCO", messages.service_order())
     set_clock("2026-11-15T09:00")
     weeks.load_days()
     return weeks.bill()
