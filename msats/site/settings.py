@@ -133,7 +133,8 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Open MSATS",
-    "DESCRIPTION": "The registry and the hub's archive. "
+    "DEFAULT_GENERATOR_CLASS": "msats.console.api_docs.generator.Generator",
+    "DESCRIPTION": "The registry, the hub and settlement. "
     "You see an NMI for the days on which you held a role there.",
     "VERSION": "1",
     "SCHEMA_PATH_PREFIX": "/api/v1",
@@ -144,7 +145,13 @@ SPECTACULAR_SETTINGS = {
     # From our own static files, so that the page works offline.
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
-    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+    "SWAGGER_UI_SETTINGS": {
+        "deepLinking": True,
+        "validatorUrl": None,
+        "docExpansion": "none",
+        "defaultModelsExpandDepth": -1,
+        "syntaxHighlight": False,
+    },
 }
 
 CELERY_BROKER_URL = environment.broker_url()

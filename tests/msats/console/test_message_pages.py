@@ -102,15 +102,16 @@ def test_what_the_hub_accepted_and_another_refused_reads_as_refused(
     (lead,) = part(page, "lead")
     assert lead.startswith("Rejected") and "rejected the change request in it" in lead
     assert "outside the time allowed" in lead and "2030-01-01" in marked(page)[0][1]
-    assert (address := f"/admin/cats/changerequest/{request.pk}/change/") in links(page)
+    address = f"/admin/cats/changerequest/{request.pk}/change/"
+    assert address in links(page)
     assert "outside the time allowed" in part(admin_client.get(address), "lead")[0]
     assert "rejected 1 of its 2 transactions" in part(page_of(admin_client, "HALF"), "lead")[0]
     assert part(page_of(admin_client, "GOOD"), "lead")[0].startswith("Accepted")
 
     user, order = portal_user("RETAILA"), f"service-orders/{ServiceOrder.objects.get().pk}/"
     for page in (page_of(user, "ORDER", "/portal/messages/{}/"), user.get(f"/portal/{order}")):
-        assert "Distribution Network rejected" in (lead := part(page, "lead")[0])
-        assert "No access" in lead
+        (lead,) = part(page, "lead")
+        assert "Distribution Network rejected" in lead and "No access" in lead
     assert "No access" not in page_of(staff("Auditor"), "ORDER").text
     assert listed(user, "outcome=rejected", "/portal/messages/") == ["ORDER"]
     assert listed(user, "q=LATE", "/portal/messages/") == []
@@ -159,7 +160,8 @@ def test_meter_data_marks_its_own_line_and_its_delivery_says_what_loaded(gateway
     assert part(page, "lead")[0].startswith("Partly accepted")
     assert marked(page)[0][1].startswith("300,20261102,2,2")
     assert "line 5 of the meter data" in words(page)
-    assert (address := f"/admin/mdm/delivery/{Delivery.objects.get().pk}/change/") in links(page)
+    address = f"/admin/mdm/delivery/{Delivery.objects.get().pk}/change/"
+    assert address in links(page)
     delivery = words(admin_client.get(address))
     assert "stored 1 day of interval readings for 1 NMI, covering 2026-11-02" in delivery
     assert f"{stranger} 5 " in delivery
