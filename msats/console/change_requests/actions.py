@@ -22,7 +22,7 @@ from msats.console.pages.base import Viewer, aside, form_html, join
 from msats.console.pages.verdicts import as_sentence, in_words
 from registry import names
 from registry.core import clock
-from registry.core.market_time import day_of
+from registry.core.market_time import DAY, day_of
 
 _OBJECT, _TAKE_BACK, _WITHDRAW = "Object", "Withdraw", "Withdraw the request"
 _DONE = {
@@ -121,10 +121,12 @@ class Actions:
             ]
         if self._grounds:
             closing = self.request.logging_end_date
-            is_in_time = closing and not objection_periods.has_logging_ended(
-                self.request, clock.today()
+            grounds = (each.partition(" ")[2] for each in self._grounds)
+            has_deadline = closing and any(
+                objection_periods.is_too_late_to_object(self.request, each, closing + DAY)
+                for each in grounds
             )
-            until = f" until the end of {in_words(closing)}" if closing and is_in_time else ""
+            until = f" until the end of {in_words(closing)}" if closing and has_deadline else ""
             parts += [
                 format_html("<p>You may object{}. That holds the request up.</p>", until),
                 format_html('<div class="objecting">{}</div>', form_html(http, self.form, _OBJECT)),

@@ -76,7 +76,10 @@ def _asked(
     if request.bulk:
         yield "Part of", records.link(viewer, request.bulk, "A bulk change by the operator")
     for role, holder in sorted(request.new_holders.items()):
-        yield names.with_name(role, words.ROLES), records.party(holder, named)
+        yield (
+            f"New {words.ROLES.get(role, 'holder').lower()} ({role})",
+            records.party(holder, named),
+        )
     yield "Proposed date", request.proposed_date
     yield "Actual date", request.actual_date
     yield "Last day", request.end_date

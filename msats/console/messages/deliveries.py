@@ -115,7 +115,7 @@ def _panels(viewer: Viewer, delivery: Delivery) -> Iterator[Panel]:
     )
     refused = f"{_at_least(summary.refusals, 'line')} could not be loaded, for the reasons below."
     if transaction:
-        refused += " An NMI that has one loses all its readings in this transaction."
+        refused += " None of such an NMI's other readings in this transaction was loaded either."
     message_id = transaction.message_id if transaction else None
     yield (_PARTLY if summary.refusals else _LOADED).lead(
         as_sentence(f"this delivery stored {_stored(delivery, summary)}{scope}"),

@@ -52,7 +52,9 @@ def table(viewer: Viewer, rows: Iterable[Message], empty: str = "None.") -> str:
     is_parked = dict(queued.values_list("message", "parked"))
 
     def entry(row: Message) -> logs.LogEntry:
-        notes, own = [row.message_id or row.context_id], nmis[row.pk]
+        # The hub's own IDs are random, and would tell a reader nothing.
+        is_named = row.transport != Message.Transport.HUB
+        notes, own = [row.message_id or row.context_id] if is_named else [], nmis[row.pk]
         if row.pk in is_parked:
             notes.append("delivery has failed" if is_parked[row.pk] else "not yet acknowledged")
         nmi = links[own[0]] if own else ""

@@ -168,7 +168,7 @@ class Story:
         if self.message.transport == Message.Transport.HUB:
             return ""
         if self.message.status == "Reject":
-            return "Its sender can correct it and send it again, with the same IDs."
+            return "Its sender can correct it and send it again."
         if not self.message.rejected_ids and self.verdict == listing.REJECTED:
             return "Its sender can send its transactions again, in a message with a new ID."
         again = "Its sender can correct what was rejected and send that again, with new IDs."
