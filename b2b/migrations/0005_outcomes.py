@@ -1,3 +1,5 @@
+from typing import Any
+
 import django.contrib.postgres.fields
 from django.db import migrations, models
 
@@ -25,11 +27,11 @@ SELECT id FROM b2b_message WHERE status = 'Accept' AND body <> '' AND CASE
 _RECEIPTS = "Acknowledgements/TransactionAcknowledgement"
 
 
-def find_outcomes(apps, editor):
+def find_outcomes(apps: Any, editor: Any) -> None:
     messages = apps.get_model("b2b", "Message").objects
     light = messages.defer("body", "multipart", "reply")
 
-    def note(rows, refusals):
+    def note(rows: Any, refusals: outcomes.Refusals) -> None:
         for row in rows if refusals else ():
             if outcomes.note(row, refusals):
                 row.save(update_fields=["outcome", "rejected_ids"])
@@ -46,7 +48,7 @@ def find_outcomes(apps, editor):
         refusals = dict(outcomes.in_receipts(root.iterfind(_RECEIPTS)))
         for response in root.iterfind("Transactions/Transaction[@initiatingTransactionID]"):
             if status := outcomes.of_response(response[0]):
-                refusals[response.get("initiatingTransactionID")] = status
+                refusals[response.attrib["initiatingTransactionID"]] = status
         links = message_search.transaction_links(recipient, refusals)
         asked = light.filter(sender=recipient, recipient=sender, status="Accept")
         note(asked.filter(tags__overlap=links), refusals)

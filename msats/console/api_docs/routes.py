@@ -1,5 +1,6 @@
 """Describes a route that has no serializers to be described from, by an example of calling it."""
 
+import json
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,12 @@ from b2b.transports.http import b2m_views
 from msats.console.api_docs.parameters import PARAMETERS
 
 XML, JSON, CSV, TEXT = "application/xml", "application/json", "text/csv", "text/plain"
+# Swagger UI shows an XML example only if its schema names the root element.
+_BODIES = {
+    XML: {"type": "object", "xml": {"name": "aseXML"}},
+    JSON: {"type": "object"},
+    CSV: {"type": "string"},
+}
 _HEADERS = {
     "X-initiatingParticipantID": "Your participant ID, which must be the key's.",
     "X-market": "Always NEM.",
@@ -112,7 +119,8 @@ class Route:
             },
         }
         if self.body:
-            content = {self.takes: {"schema": {"type": "string"}, "example": self.body}}
+            example = json.loads(self.body) if self.takes == JSON else self.body
+            content = {self.takes: {"schema": _BODIES[self.takes], "example": example}}
             found["requestBody"] = {"required": True, "content": content}
         return found
 

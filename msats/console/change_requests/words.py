@@ -53,7 +53,7 @@ def stated(request: ChangeRequest) -> Iterator[tuple[str, str, str, object]]:
     """The standing data in it, as a part such as `Meter M1`, a column, its label and its value."""
     for row in shown_rows(request):
         kind = KINDS[row["kind"]]
-        part = "" if kind is POINT else " ".join((kind.table._meta.verbose_name, *row["key"]))
+        part = "" if kind is POINT else " ".join((str(kind.table._meta.verbose_name), *row["key"]))
         labels = {each.name: str(each.verbose_name) for each in kind.table._meta.fields}
         for name, value in row["values"].items():
             yield part[:1].upper() + part[1:], name, labels.get(name, name), value

@@ -90,7 +90,9 @@ class Places:
         """Its start tag and any text. A message may be all one line, so others are counted past."""
         number, text = self._line(element.sourceline or 1)
         assert self.body.root is not None
-        twins = [e for e in self.body.root.iter(element.tag) if e.sourceline == element.sourceline]
+        twins = [
+            e for e in self.body.root.iter(str(element.tag)) if e.sourceline == element.sourceline
+        ]
         value = "" if len(element) else "[^<]{0,200}"
         tags = re.finditer(f"<{re.escape(str(element.tag))}(?=[\\s/>])[^<>]*>?{value}", text)
         found = next((tag for tag, twin in zip(tags, twins, strict=False) if twin is element), None)

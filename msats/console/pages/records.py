@@ -64,7 +64,7 @@ def between(first: str, second: str, names: Mapping[str, str]) -> str:
     if not second:
         return party(first, names)
     return format_html(
-        '{}<br><span class="id">to</span> {}', party(first, names), party(second, names)
+        '{} <br><span class="id">to</span> {}', party(first, names), party(second, names)
     )
 
 
