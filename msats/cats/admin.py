@@ -11,14 +11,13 @@ from django.utils.html import format_html
 from unfold.decorators import action
 
 from msats.cats import bulk_preview, models
-from msats.cats.api.serializers import shown_rows
-from msats.cats.models import BulkChange, ChangeReason, ChangeRequest
+from msats.cats.models import BulkChange, ChangeReason
 from msats.cats.requests import bulk_changes
 from msats.cats.rules import reference_page
 from msats.cats.rules.rulebook import Rulebook
 from registry import names
 from registry.admin import pickers, wording
-from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, link, route, table
+from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, route, table
 from registry.admin.forms import ColumnField, show_refusal
 from registry.admin.previews import confirmation
 from registry.admin.previews.preview import Preview
@@ -29,51 +28,6 @@ from registry.models import Role
 
 # How many NMIs a bulk change's page lists.
 _LISTED = 200
-
-
-@admin.register(ChangeRequest)
-class ChangeRequestAdmin(ReadOnlyAdmin):
-    list_display = ("id", "code", "nmi", "initiator", "status", "proposed_date", "actual_date")
-    list_filter = ("status", "code")
-    search_fields = ("=id", "nmi", "initiator")
-    fields = (
-        *list_display,
-        "end_date",
-        "date_asked_of",
-        "message",
-        "content",
-        "progress",
-        "objections_",
-    )
-
-    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
-        """Its rows may hold a meter's password."""
-        return lookup.split("__")[0] != "rows" and super().lookup_allowed(lookup, value, request)
-
-    def message(self, row: ChangeRequest) -> str:
-        source = row.transaction.message if row.transaction else row.bulk
-        return link(source) if source else "Lodged by the REST API"
-
-    def content(self, row: ChangeRequest) -> str:
-        stated = [
-            (" ".join((each["kind"], *each["key"], name)), value)
-            for each in shown_rows(row)
-            for name, value in each["values"].items()
-            if value not in ("", None)
-        ]
-        return table(["Field", "Value"], [*sorted(row.data.items()), *stated])
-
-    def objections_(self, row: ChangeRequest) -> str:
-        names = ("id", "participant_id", "role", "ground", "state")
-        rows = row.objections.order_by("id").values_list(*names)
-        return table(["ID", "By", "Role", "Ground", "State"], rows)
-
-    def progress(self, row: ChangeRequest) -> str:
-        steps = row.steps.order_by("id")
-        return table(
-            ["Status", "At", "Reasons"],
-            ((step.get_status_display(), step.at, "; ".join(step.reasons)) for step in steps),
-        )
 
 
 class NamedCodesAdmin(SecretSafeAdmin):

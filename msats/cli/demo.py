@@ -47,14 +47,17 @@ def run(options: Namespace) -> None:
     print(f"\n{_finish()}\n")
 
 
-def _say(text: str) -> None:
-    print(textwrap.fill(text, _WIDTH, break_on_hyphens=False))
+def _say(text: str, first: str = "", rest: str = "") -> None:
+    """`first` and `rest` are what its lines begin with."""
+    lines = textwrap.wrap(
+        text, _WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+    print("\n".join(lines))
 
 
 def _say_each(*texts: str) -> None:
     for text in texts:
-        indents = {"initial_indent": "  - ", "subsequent_indent": "    "}
-        print(textwrap.TextWrapper(_WIDTH, break_on_hyphens=False, **indents).fill(text))
+        _say(text, first="  - ", rest="    ")
 
 
 def _print_what_happened(story: script.Story, preliminary: Billing, final: Billing) -> None:

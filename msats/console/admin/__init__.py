@@ -13,5 +13,6 @@ from msats.console.admin import (  # noqa: F401
     residue,
     response_and_reliability,
     runs,
+    traffic,
 )
 from msats.console.participants import lists  # noqa: F401

@@ -23,7 +23,7 @@ _SECTIONS = {
     "Home": [_Item("home", "Home")],
     "Registry": [
         _Item("nmis", "NMIs"),
-        _Item("discover", "Find a customer"),
+        _Item("discovery", "Find a customer"),
         _Item("requests", "Requests"),
         _Item("objections", "Objections"),
     ],
@@ -35,7 +35,11 @@ _SECTIONS = {
         _Item("residues", "Residue", _WITH_STATEMENTS),
         _Item("reliability", "Reliability", _TRADERS),
     ],
-    "Hub": [_Item("messages", "Messages"), _Item("keys", "Keys")],
+    "Hub": [
+        _Item("messages", "Messages"),
+        _Item("orders", "Service orders"),
+        _Item("keys", "Keys"),
+    ],
 }
 # The pages whose addresses do not start with that of the item that they belong to.
 _BELONGS_TO = {

@@ -2,15 +2,20 @@ from django.contrib.auth.views import LogoutView
 from django.urls import path
 
 from msats.console import entrance
+from msats.console.change_requests import listing as request_list
+from msats.console.change_requests import objections
+from msats.console.change_requests import page as request_page
+from msats.console.messages import listing as message_list
+from msats.console.messages import orders
+from msats.console.messages import page as message_page
 from msats.console.nmis import list_page, nmi_page
 from msats.console.pages import routes
 from msats.console.participants.connections import keys
 from msats.console.portal import (
     home,
-    messages_and_keys,
     money,
     reallocations,
-    requests,
+    send_message,
 )
 from msats.console.portal.discovery import find_page
 from msats.console.portal.layout import frame
@@ -25,13 +30,15 @@ urlpatterns = [
     path("nmis/", frame(list_page.page), name="nmis"),
     path("nmis/find/", frame(find_page.page), name="discovery"),
     path("nmis/<code:nmi>/", frame(nmi_page.page), name="nmi"),
-    path("requests/", frame(requests.listing), name="requests"),
+    path("requests/", frame(request_list.page), name="requests"),
     path("requests/new/", frame(steps.page), name="lodge"),
-    path("requests/<int:number>/", frame(requests.one), name="request"),
-    path("objections/", frame(requests.objections), name="objections"),
-    path("messages/", frame(messages_and_keys.listing), name="messages"),
-    path("messages/new/", frame(messages_and_keys.paste), name="paste"),
-    path("messages/<int:number>/", frame(messages_and_keys.one), name="message"),
+    path("requests/<int:number>/", frame(request_page.page), name="request"),
+    path("objections/", frame(objections.page), name="objections"),
+    path("messages/", frame(message_list.page), name="messages"),
+    path("messages/new/", frame(send_message.paste), name="paste"),
+    path("messages/<int:number>/", frame(message_page.page), name="message"),
+    path("service-orders/", frame(orders.list_page), name="orders"),
+    path("service-orders/<int:number>/", frame(orders.page), name="order"),
     path("keys/", frame(keys.in_the_portal), name="keys"),
     path("statements/", frame(money.statements), name="statements"),
     path("statements/<int:number>/", frame(money.statement), name="statement"),
