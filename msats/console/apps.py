@@ -1,5 +1,6 @@
 from django.apps import AppConfig
 from django.conf import settings
+from django.contrib import admin
 from django.db.models.signals import post_migrate
 
 
@@ -11,4 +12,5 @@ class ConsoleConfig(AppConfig):
         from msats.console import groups, theme
 
         settings.UNFOLD = theme.SETTINGS
+        admin.site = admin.sites.site = theme.Site()
         post_migrate.connect(groups.install, sender=self)

@@ -1,11 +1,13 @@
 """The admin's look, and its sidebar."""
 
+from functools import partial
 from typing import Any
 
 from django.conf import settings
-from django.contrib import admin
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.functional import SimpleLazyObject
+from unfold.sites import UnfoldAdminSite
 
 from msats.console.pages.permissions import may_open
 from registry.core import clock, shadow
@@ -49,27 +51,39 @@ _SIDEBAR = {
         ("API keys", "key", "b2b.apikey"),
         ("Portal users", "badge", "console.member"),
         ("Audit trail", "history", "registry.change"),
+        ("All tables", "apps", "console:tables"),
     ),
 }
 # Nothing of the operator's runs in a shadow, so its sidebar has only these.
 _IN_A_SHADOW = (
     *("admin:index", "console:upload", "console:reconcile", "console:trends"),
     *("registry.nmi", "registry.finding", "mdm.delivery", "settlement.run", "registry.change"),
-    *("b2b.apikey", "console.member"),
+    *("b2b.apikey", "console.member", "console:tables"),
 )
+# Our own pages that belong under a model's item.
+_ALSO_UNDER = {
+    "registry.nmi": "/admin/market/nmis/",
+    "registry.participant": "/admin/market/participants/",
+    "settlement.run": "/admin/market/runs/",
+    "billing.position": "/admin/market/prudentials/",
+}
+
+
+class Site(UnfoldAdminSite):
+    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> Any:
+        """Django makes this for every page, at a quarter of the page's cost, and few show it."""
+        return SimpleLazyObject(partial(super().get_app_list, request, app_label))
 
 
 def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
-    models = {
-        model._meta.label_lower: f"admin:{model._meta.label_lower.replace('.', '_')}_changelist"
-        for model, pages in admin.site._registry.items()
-        if pages.has_view_permission(request)
-    }
+    def route(target: str) -> str:
+        return target if ":" in target else f"admin:{target.replace('.', '_')}_changelist"
 
     def item(title: str, icon: str, target: str) -> dict[str, Any]:
-        link = reverse(models.get(target, target))
+        link = reverse(route(target))
         is_active = request.path == link or (
-            target != "admin:index" and request.path.startswith(link)
+            target != "admin:index"
+            and request.path.startswith((link, _ALSO_UNDER.get(target, link)))
         )
         return {"title": title, "icon": icon, "link": link, "active": is_active}
 
@@ -78,7 +92,7 @@ def sidebar(request: HttpRequest) -> list[dict[str, Any]]:
     def is_shown(target: str) -> bool:
         if is_shadow and target not in _IN_A_SHADOW:
             return False
-        return target in models or (":" in target and may_open(request, target))
+        return may_open(request, route(target))
 
     groups = (
         (
@@ -124,6 +138,6 @@ SETTINGS = {
     "ENVIRONMENT": clock_label,
     "STYLES": [f"{settings.STATIC_URL}console/{name}.css" for name in ("console", "frame")],
     "SCRIPTS": [f"{settings.STATIC_URL}console/console.js"],
-    "SIDEBAR": {"navigation": sidebar, "show_all_applications": True},
+    "SIDEBAR": {"navigation": sidebar, "show_all_applications": False},
     "COLORS": {"primary": {shade: f"oklch({value})" for shade, value in _SHADES.items()}},
 }

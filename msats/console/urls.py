@@ -10,7 +10,7 @@ from b2b.models import Message
 from msats.billing.models import Statement
 from msats.cats.models import ChangeRequest
 from msats.console import entrance
-from msats.console.admin import analysis, sandbox, search, upload
+from msats.console.admin import analysis, sandbox, search, tables, upload
 from msats.console.admin.layout import frame
 from msats.console.admin.reconciliation import bill, tni_day
 from msats.console.nmis import nmi_page
@@ -34,6 +34,7 @@ _LOADS = ("mdm.add_delivery", "registry.change_nmi", "billing.change_cost")
 _PLAYS = ("sandbox.change_simulated", "settlement.add_run")
 _console = [
     path("search/", frame(search.search), name="search"),
+    path("tables/", frame(tables.page), name="tables"),
     path("upload/", frame(upload.upload, *_LOADS), name="upload"),
     path(
         "sandbox/",

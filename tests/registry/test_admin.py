@@ -120,13 +120,13 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
     bill_a_week_with_everything(admin_client)
     asked = admin_client.get("/admin/").wsgi_request
     for model in admin.site._registry:
-        pages = [url(model), url(model) + "?q=41", url(model) + "?q=x", url(model) + "?o=1"]
+        pages = [url(model), url(model) + "?q=41&o=1", url(model) + "?q=x"]
         assert model.objects.exists(), model
         pages += [url(model, "add")] * admin.site._registry[model].has_add_permission(asked)
         pages += [
             url(model, "change", each.pk) for each in (model.objects.first(), model.objects.last())
         ]
-        for page in pages:
+        for page in dict.fromkeys(pages):
             response = admin_client.get(page, follow=True)
             assert response.status_code == 200, page
             assert MARKUP not in response.text, page

@@ -46,8 +46,9 @@ def _photograph(page, address, folder):
     for width, size in (("desktop", chromium.DESKTOP), ("phone", chromium.PHONE)):
         page.set_viewport_size(size)
         page.screenshot(path=folder / f"{name}.{width}.png", full_page=True)
-        faults += [f"{width}: {e}" for e in chromium.too_wide(page) + chromium.inaccessible(page)]
-    return faults
+        faults += [f"{width}: {each}" for each in chromium.too_wide(page)]
+    # It is most of the tour's time, so it runs only at the width where more goes wrong.
+    return faults + chromium.inaccessible(page)
 
 
 def tour(browser, site, login, folder, seen, only):

@@ -38,7 +38,9 @@ def upload(client, **contents):
 def test_an_empty_market_says_where_to_begin_and_every_link_opens(db, admin_client):
     dashboard = admin_client.get("/admin/")
     assert "This market is empty" in words(dashboard)
-    for address in {each for each in links(dashboard) if each.startswith("/admin/")}:
+    offered = links(dashboard) + links(admin_client.get("/admin/market/tables/"))
+    assert "/admin/billing/fee/" in offered
+    for address in {each for each in offered if each.startswith("/admin/")}:
         assert admin_client.get(address).status_code == 200, address
 
 
@@ -185,6 +187,7 @@ def test_each_group_does_its_own_work(market, group, registers, settles, sees_mo
         assert user.get(address).status_code == (200 if is_allowed else 403), address
     for address in {each for each in links(user.get("/admin/")) if each.startswith("/admin/")}:
         assert user.get(address).status_code == 200, address
+    assert ("/admin/billing/fee/" in links(user.get("/admin/market/tables/"))) == sees_money
     preview = upload(user, participants_csv=b"participant_id,name,categories\nNEWCO,New,IRP\n")
     if registers:
         confirm(user, preview)

@@ -74,7 +74,7 @@ def test_an_empty_market_invites_only_those_who_can_fill_it(db, admin_client):
     assert "A registry administrator adds the participants" in words(auditor.get("/admin/"))
     for user, is_invited in ((admin_client, True), (auditor, False)):
         text = words(user.get("/admin/registry/node/"))
-        assert bool(re.search("Add the first|Create", text)) == is_invited
+        assert bool(re.search("Add node|Create", text)) == is_invited
 
 
 def test_a_shadow_offers_nothing_of_the_operators(db, admin_client):

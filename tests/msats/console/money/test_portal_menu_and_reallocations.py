@@ -28,7 +28,10 @@ def test_the_menu_has_what_each_kind_of_participant_uses(market):
     network = ["Statements", "Account", "Network billing", "Residue"]
     assert menu(portal_user("WIRESCO"), "/portal/statements/") == sections + network
     provider = portal_user("METERMDP")
-    assert menu(provider, "/portal/keys/") == ["Home", "Registry", "Hub", "Messages", "Keys"]
+    assert menu(provider, "/portal/keys/") == [
+        *("Home", "Registry", "Hub"),
+        *("Messages", "Service orders", "Keys"),
+    ]
     assert provider.get("/portal/residue/").status_code == 200
 
 
