@@ -5,7 +5,7 @@ import pytest
 def example():
     """Opens an example by its page and heading. The test must use every cell of its tables."""
     # This file can be imported before Django is set up.
-    from tests.docs.examples import Example
+    from tests.docs.formulas.examples import Example
 
     opened = {}
 

@@ -11,7 +11,7 @@ from msats.settlement.profiles import profile_formulas as formulas
 from msats.settlement.reports.network_billing import report as network_billing
 from msats.shadow.reconciliation import causes
 from registry.access import Caller
-from tests.docs.local_area import CHARGER_FRMP, FACTORY_FRMP, MILL_FRMP, open_area
+from tests.docs.formulas.local_area import CHARGER_FRMP, FACTORY_FRMP, MILL_FRMP, open_area
 from tests.msats.settlement.areas import SINCE, Area, consumed
 from tests.support import files
 from tests.support.changes import row

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.docs.examples import WORKING, number, sections, table_rows
+from tests.docs.formulas.examples import WORKING, number, sections, table_rows
 from tests.support.paths import ROOT
 
 PAGES = sorted(

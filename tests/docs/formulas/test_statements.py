@@ -10,8 +10,8 @@ from msats.billing import interest
 from msats.billing.calendar.timetable import Timetable
 from msats.billing.residue import formulas
 from msats.cli import arguments, residue, statement
-from tests.docs.examples import Example
-from tests.docs.local_area import MILL_FRMP, open_area
+from tests.docs.formulas.examples import Example
+from tests.docs.formulas.local_area import MILL_FRMP, open_area
 from tests.msats.billing import manual_examples
 from tests.msats.billing.recovery.markets import items_of
 from tests.msats.billing.residue.example import DAYS, FLOWS, INPUTS, LINKS, UNITS, Folder
