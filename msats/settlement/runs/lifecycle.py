@@ -27,6 +27,8 @@ logger = logging.getLogger(__name__)
 MAX_DAYS = 366
 # A shard holds a day of its readings in memory, and up to eight times that while it spreads them.
 NMIS_PER_SHARD = 12_500
+# In a market this small, a second shard's queries cost more than its half of the sums saves.
+_NMIS_IN_ONE_SHARD = 100
 _MAX_WAKE_UPS = 64
 _NUDGE_SECONDS = 2
 
@@ -110,7 +112,8 @@ def _check_billing_period(type: str, first: date, last: date, as_at: datetime) -
 def scopes(first: date, last: date, as_at: datetime, count: int | None = None) -> list[Scope]:
     """Ranges of NMIs of about one size. With no `count`, each worker gets the same number."""
     rows = Nmi.objects.as_at(as_at).during(first, last).values("nmi").distinct()
-    size, workers = rows.count(), settings.WORKERS
+    size = rows.count()
+    workers = settings.WORKERS if size > _NMIS_IN_ONE_SHARD else 1
     count = count or workers * max(1, -(-size // (NMIS_PER_SHARD * workers)))
     sql, parameters = rows.query.sql_with_params()
     with connection.cursor() as cursor:
