@@ -59,6 +59,7 @@ nav:
       - reference/glossary.md
       - commands.md
       - reference/flags.md
+      - reference/pages.md
       - Hub:
           - reference/hub/hub.md
           - reference/hub/transports.md
