@@ -161,7 +161,7 @@ def test_the_demo_leads_to_a_working_admin_with_a_settled_week(home):
     assert "4103900001,FRMP,RETAILB," in (home.folder / "market/roles.csv").read_text()
 
     with home.serving() as web:
-        page = web.get("/", follow_redirects=True)
+        page = web.get("/admin/", follow_redirects=True)
         login = {
             "username": "admin",
             "password": re.search(r"Password: (\S+)", printed)[1],

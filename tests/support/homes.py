@@ -58,11 +58,13 @@ class Home:
         self.environment = os.environ | {"MSATS_HOME": str(self.path), **environment}
         # Otherwise every command would compile the project again, for a fifth of its time.
         self.environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        self._commands = forked_commands.Runner()
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
+        self._commands.close()
         if Path(self.environment["MSATS_HOME"]).exists():
             self.run("stop")
         shutil.rmtree(self.folder)
@@ -79,9 +81,7 @@ class Home:
 
     def run(self, *arguments, status=0):
         if self.environment.get("PYTHONPATH") == os.environ.get("PYTHONPATH"):
-            done = forked_commands.run(
-                list(map(str, arguments)), self.environment, self.folder, 180
-            )
+            done = self._commands.run(list(map(str, arguments)), self.environment, self.folder, 180)
         else:
             done = self._run_in_a_new_python(arguments)
         assert done.returncode == status, done.stderr
