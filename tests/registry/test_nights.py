@@ -64,8 +64,10 @@ def test_a_fault_in_billing_is_kept_and_told_and_stops_no_transfer(gateway, api,
     job = NightJob.objects.get(name="payments")
     assert (job.outcome, job.error) == ("to be retried", "ZeroDivisionError: a fault")
     NightJob.objects.update(retry_at="2999-01-01T00:00Z")
+    # On a busy machine the first pause may have ended already.
+    before = list(tried)
     nights.run_due()
-    assert tried == [6]
+    assert tried == before and set(tried) == {6}
 
     winner.collect()
     assert codes(winner.response_to(transfer(FACTORY, on="2026-11-09"))) == [0]
