@@ -16,7 +16,7 @@ _CHANGING = re.compile(r"\d\d:\d\d(:\d\d)?")
 @dataclass(frozen=True)
 class Found:
     address: str
-    # What the page says and offers, apart from the menu around it.
+    # What the page says, apart from the frame around it and what its pickers hold.
     content: str
 
 
@@ -55,5 +55,6 @@ def follow(get, starts, faults):
 
 
 def _content(page):
-    (main, *_) = page.xpath("//*[@id='main'] | //main") or [page]
-    return _CHANGING.sub("", " ".join(main.text_content().split()))
+    (main, *_) = page.xpath("//*[@id='content'] | //main") or [page]
+    texts = main.xpath(".//text()[not(ancestor::option)]")
+    return _CHANGING.sub("", " ".join("".join(texts).split()))
