@@ -14,6 +14,8 @@ import xml.etree.ElementTree as ET
 from datetime import UTC, datetime
 from pathlib import Path
 
+RECEIVED = Path("received")
+
 
 def call(me: str, operation: str, body: bytes | None = None, context: str = "") -> bytes:
     """A GET, or a POST if there is a body."""
@@ -50,19 +52,26 @@ def send(me: str, file: Path) -> None:
     for each in reply.iterfind("Acknowledgements/*"):
         print(f"  {each.tag}: {each.get('status')}", "(a repeat)" if each.get("duplicate") else "")
     show_events(reply)
+    if reply.tag == "Event" or reply.find(".//*[@status='Reject']") is not None:
+        sys.exit(1)
 
 
 def receive(me: str) -> None:
     """Take the queue's messages, oldest first, until none is left."""
     while waiting := ET.fromstring(call(me, "getQueueMetaData")).findall(".//MessageContextID"):
         for context in (each.text or "" for each in waiting):
-            message = ET.fromstring(call(me, f"getMessages?messageContextID={context}"))
-            # A real gateway stores the message here. Once acknowledged, it leaves the queue.
+            body = call(me, f"getMessages?messageContextID={context}")
+            # Keep the message first. Once acknowledged, it leaves the queue.
+            RECEIVED.mkdir(exist_ok=True)
+            (RECEIVED / f"{context}.xml").write_bytes(body)
+            message = ET.fromstring(body)
             for payload in message.iterfind("Transactions/Transaction/*"):
-                print(f"Received {payload.tag}", payload.findtext(".//ChangeStatusCode", ""))
+                about = (payload.find(f".//{name}") for name in ("RequestID", "ChangeStatusCode"))
+                facts = (f"{each.tag}={each.text}" for each in about if each is not None)
+                print(f"Received {payload.tag}", *facts)
                 show_events(payload)
             call(me, "submitMessageAcknowledgements", acknowledgement(me, message), context)
-    print("The queue is empty")
+    print(f"The queue is empty. Its messages are in the folder {RECEIVED}.")
 
 
 def acknowledgement(me: str, message: ET.Element) -> bytes:

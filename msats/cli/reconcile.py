@@ -88,4 +88,4 @@ def _print_missing_inputs(found: Reconciliation) -> None:
             f": the first {2 * _LISTED} of {len(missing):,}" if len(missing) > 2 * _LISTED else ""
         )
         print(f"\nMissing inputs{more}\n")
-        print(*missing[: 2 * _LISTED], sep="\n")
+        print(*missing[: 2 * _LISTED], *missing_inputs.advice(found.missing_inputs), sep="\n")

@@ -69,7 +69,7 @@ def summarise(result: Run) -> None:
         print("It is ESTIMATED (NER 3.15.15A): it lacks the data that the warnings name.")
     print("Consumed energy and money owed are negative.\n")
     terminal.table(*result_files.participant_summary(result))
-    print()
+    print("\nUFE is unaccounted-for energy. Below zero, more entered the area than was metered.\n")
     terminal.table(*result_files.area_summary(result))
     for billing in Billing.objects.filter(run=result):
         due = f", for payment on {billing.payment_date}" if billing.type == Run.Type.FINAL else ""

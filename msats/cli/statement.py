@@ -2,7 +2,7 @@ from argparse import Namespace
 
 from msats.billing import items
 from msats.billing.models import Statement
-from msats.billing.statements import documents, nmi_charges
+from msats.billing.statements import documents, nmi_charges, standings
 from msats.settlement.runs import lifecycle
 from registry.core.errors import Refused, quoted
 
@@ -14,7 +14,10 @@ def run(options: Namespace) -> None:
         raise Refused(f"Run {case.pk} settled {case.from_date} to {case.to_date}, and not {day}")
     statements = Statement.objects.filter(billing__run=case)
     if not statements.exists():
-        raise Refused(f"Run {case.pk} is a {case.type}, which has no statements")
+        raise Refused(
+            f"Run {case.pk} is a {case.type}, which has no statements. "
+            "Settle the whole week with a --type, such as preliminary or special, to make some."
+        )
     statement = who.isascii() and statements.filter(participant_id=who).first()
     if not statement:
         raise Refused(f"Run {case.pk} has no statement for {quoted(who)}")
@@ -27,3 +30,5 @@ def run(options: Namespace) -> None:
         for sentence in item.working:
             print(f"{'':>22}{sentence}")
     print(f"{items.money(statement.amount):>18}  Settlement amount (NER 3.15.12)")
+    standing = standings.of(statement)
+    print("", standing.headline, *standing.remarks, sep="\n")

@@ -28,6 +28,17 @@ from registry.models import Datastream, Nmi, Role
 
 Input = MissingInput.Input
 _LISTED_NMIS, _LISTED_INPUTS = 20, 50
+_FILES_TO_LOAD: dict[str, str] = {
+    MissingInput.Input.STANDING_DATA: "NMIs, load MSATS's Snapshot report, or a C1 or C4 report",
+    MissingInput.Input.READINGS: "readings, load your MDP's NEM12 or NEM13 files",
+    MissingInput.Input.DLF: "DLFs, load MSATS's export of its DLF codes",
+    MissingInput.Input.TLF: "TLFs and regions, load the MMS table TRANSMISSIONLOSSFACTOR",
+    MissingInput.Input.LOCAL_AREA: "local areas, load the MMS table SETLOCALAREATNI",
+    MissingInput.Input.UFE_FACTOR: "UFE factors, load report RM43 or RM46",
+    MissingInput.Input.PROFILE: "profiles, load report RM20",
+    MissingInput.Input.PRICE: "prices, load AEMO's PRICE_AND_DEMAND files",
+}
+_DOUBT = "An amount in doubt is the value of the energy affected. The error is often far less."
 
 
 class Lack(NamedTuple):
@@ -237,6 +248,13 @@ def describe(rows: Iterable[MissingInput]) -> Iterator[str]:
             yield f"{when}: {detail}. That leaves {sum(mwh):,.3f} MWh in doubt"
         else:
             yield f"{when}: {detail}"
+
+
+def advice(rows: Iterable[MissingInput]) -> list[str]:
+    """For a shadow: what to load, and how to read the dollars in doubt."""
+    kinds = {row.input for row in rows}
+    found = [f"For {files}." for kind, files in _FILES_TO_LOAD.items() if kind in kinds]
+    return [*found, _DOUBT] if found else []
 
 
 def summary(run: Run) -> list[str]:

@@ -40,6 +40,8 @@ def test_the_command_the_page_and_the_api_show_it(api, monkeypatch, capsys):
         "-$10.00  Fees: Two units (NER 2.11)",
         *WORKING,
         "-$10.00  Settlement amount (NER 3.15.12)",
+        "",
+        "Retailer A owes the market operator $10.00, due by 2026-11-26.",
     ]
     assert "<li>2 &lt;b&gt;units&lt;/b&gt; at $5.00</li>" in documents.as_page(statement)
     [item] = api("RETAILA", f"statements/{statement.pk}/").json()["items"]

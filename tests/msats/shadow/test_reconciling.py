@@ -8,6 +8,7 @@ from decimal import Decimal
 
 import pytest
 
+from msats.settlement.runs import missing_inputs
 from msats.shadow.reconciliation import comparison, evidence
 from tests.support import aemo_files as aemo
 from tests.support import files, shadows
@@ -189,6 +190,8 @@ def test_a_run_that_lacks_an_input_is_marked_so():
     run = check_the_day(ufe=None).run
     assert run.outcome == "incomplete"
     assert any("NORTH has no UFE factor" in each and DAY in each for each in run.warnings)
+    advice, _ = missing_inputs.advice(run.missing_inputs.all())
+    assert advice == "For UFE factors, load report RM43 or RM46."
 
 
 def test_a_changed_reading_is_named_with_its_dollars():

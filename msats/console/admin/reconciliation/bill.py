@@ -133,7 +133,8 @@ def _panels(viewer: Viewer, result: Reconciliation, run_page: str) -> Iterator[P
         "", join(tiles(figures), aside(f"{SIGNS} AEMO's figures: {evidence.sources(result)}."))
     )
     if doubts := [*missing_inputs.describe(result.missing_inputs), *result.warnings]:
-        yield Panel("In doubt", table([], ([each] for each in doubts[:PAGE_SIZE]), wraps=True))
+        listed_doubts = [*doubts[:PAGE_SIZE], *missing_inputs.advice(result.missing_inputs)]
+        yield Panel("In doubt", table([], ([each] for each in listed_doubts), wraps=True))
     yield from _by_day(result)
     yield Panel("Causes by TNI", join(_mark("by-tni"), _by_tni(result)))
     listed = [node for node in result.nodes if _has_a_cause(result, node)] or result.nodes

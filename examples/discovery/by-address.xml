@@ -1,0 +1,27 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<ase:aseXML xmlns:ase="urn:aseXML:r38">
+  <Header>
+    <From>RETAILC</From>
+    <To>NEMMCO</To>
+    <MessageID>RETAILC-MSG-ADDRESS</MessageID>
+    <MessageDate>2026-11-05T09:00:00+10:00</MessageDate>
+    <TransactionGroup>NMID</TransactionGroup>
+    <Priority>Medium</Priority>
+    <Market>NEM</Market>
+  </Header>
+  <Transactions>
+    <Transaction transactionID="RETAILC-TX-ADDRESS" transactionDate="2026-11-05T09:00:00+10:00">
+      <NMIDiscoveryRequest>
+        <JurisdictionCode>NSW</JurisdictionCode>
+        <Address>
+          <StructuredAddress>
+            <House><HouseNumber>4</HouseNumber></House>
+            <Street><StreetName>Wattle</StreetName><StreetType>ST</StreetType></Street>
+          </StructuredAddress>
+          <StateOrTerritory>NSW</StateOrTerritory>
+          <PostCode>2800</PostCode>
+        </Address>
+      </NMIDiscoveryRequest>
+    </Transaction>
+  </Transactions>
+</ase:aseXML>
