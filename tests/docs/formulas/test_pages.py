@@ -14,6 +14,8 @@ PAGES = sorted(
     page.name
     for folder in ("settlement", "billing")
     for page in (ROOT / "docs/reference" / folder).glob("*.md")
+    # Its examples are in prose, and `test_analysis_page` checks them.
+    if page.name != "analysis.md"
 )
 each_page = pytest.mark.parametrize("page", PAGES)
 _AS_PYTHON = {
