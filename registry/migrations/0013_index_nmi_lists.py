@@ -33,6 +33,8 @@ class Migration(migrations.Migration):
                             django.db.models.functions.text.Upper(
                                 models.Func(
                                     "building_name",
+                                    "location_descriptor",
+                                    "lot_number",
                                     "flat_number",
                                     "house_number",
                                     models.Func(
@@ -42,8 +44,10 @@ class Migration(migrations.Migration):
                                         output_field=models.TextField(),
                                         template="(%(expressions)s)",
                                     ),
+                                    "house_number_to",
                                     "street_name",
                                     "street_type",
+                                    "street_suffix",
                                     "locality",
                                     "state",
                                     "postcode",

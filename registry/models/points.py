@@ -32,9 +32,10 @@ def _address_words() -> Func:
 
     line = joined(
         " || ' ' || ",
-        *("building_name", "flat_number", "house_number"),
+        *("building_name", "location_descriptor", "lot_number", "flat_number", "house_number"),
         joined(" || ", "house_number", "house_number_suffix"),
-        *("street_name", "street_type", "locality", "state", "postcode"),
+        *("house_number_to", "street_name", "street_type", "street_suffix"),
+        *("locality", "state", "postcode"),
     )
     marks, spaces = Value(WORD_BREAKS + APOSTROPHE), Value(" " * len(WORD_BREAKS))
     plain = Func(Upper(line), marks, spaces, function="translate")

@@ -31,6 +31,8 @@ MAX_COUNTED = 1000
 MAX_STRETCHES = 10
 _MAX_WORDS = 10
 _INDEXED = ("tni", "jurisdiction", "classification", "status")
+# People write these before a number, which is stored alone.
+_NOT_STORED = ("LOT", "UNIT", "FLAT")
 _SHORT = {
     "STREET": "ST",
     "ROAD": "RD",
@@ -50,7 +52,8 @@ class Text:
 
     def __init__(self, typed: str) -> None:
         plain = typed.replace(APOSTROPHE, "").translate(dict.fromkeys(map(ord, WORD_BREAKS), " "))
-        self.words = plain.split()[:_MAX_WORDS] or [typed]
+        words = [each for each in plain.split() if each.upper() not in _NOT_STORED]
+        self.words = words[:_MAX_WORDS] or [typed]
         # An NMI may come with its checksum.
         start = re.fullmatch("([0-9A-Z]{1,10})|([0-9A-Z]{10}) ?[0-9]", " ".join(self.words).upper())
         self.start = (start[1] or start[2]) if start else ""
