@@ -213,6 +213,7 @@ class DispatchDayAdmin(RecordingAdmin):
             figures.store(entry)
 
         def describe(preview: Preview, _: None) -> None:
+            preview.may_state_figures = True
             data = form.cleaned_data
             preview.summary.append(
                 f"This will state {data['value']} for {data['name']} {data['service']} on "

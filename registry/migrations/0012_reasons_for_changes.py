@@ -18,6 +18,10 @@ class Migration(migrations.Migration):
             field=models.UUIDField(blank=True, null=True),
         ),
         migrations.AddIndex(
+            model_name="notice",
+            index=models.Index(fields=["recorded_at"], name="notice_recorded"),
+        ),
+        migrations.AddIndex(
             model_name="change",
             index=models.Index(
                 condition=models.Q(("preview_id__isnull", False)),

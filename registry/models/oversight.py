@@ -94,7 +94,11 @@ class Notice(models.Model):
     recorded_at = models.DateTimeField()
 
     class Meta:
-        indexes = [models.Index(name="notice_participant", fields=["participant_id", "id"])]
+        indexes = [
+            models.Index(name="notice_participant", fields=["participant_id", "id"]),
+            # A preview, and a form that has been saved, say whom their write told.
+            models.Index(name="notice_recorded", fields=["recorded_at"]),
+        ]
 
     def __str__(self) -> str:
         return f"Notice {self.pk}"

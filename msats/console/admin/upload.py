@@ -74,7 +74,7 @@ def _load(user: User, batch: uuid.UUID, preview: Preview, report: Report) -> Non
             upload=loader.Uploaded(Path(name), may, readings.take),
         )
     waiting.delete()
-    preview.must_confirm = True
+    preview.must_confirm = preview.may_state_figures = True
     preview.rests_on(entry.notes)
     if stored := sentences.of_notes(entry.notes, Written()):
         preview.summary.append(f"This will load {stored}.")

@@ -30,8 +30,10 @@ class _Figures(NamedTuple):
 
 
 def describe(preview: Preview) -> None:
+    if not (preview.may_state_figures and preview.times):
+        return
     written = Q(recorded_at__in=preview.times) | Q(superseded_at__in=preview.times)
-    found = sorted([*_prices(written), *_days_of_figures(written)]) if preview.times else []
+    found = sorted([*_prices(written), *_days_of_figures(written)])
     preview.rests_on(found)
     days = defaultdict(list)
     for each in found:

@@ -26,6 +26,8 @@ class Preview:
     # Whether to ask first; and whether that needs a reason.
     must_confirm: bool = False
     needs_reason: bool = False
+    # Whether it can write prices, flows or ancillary figures. Finding those reads whole tables.
+    may_state_figures: bool = False
     entries: list[Entry] = field(default_factory=list)
     written: Written = field(default_factory=Written)
 
