@@ -11,6 +11,7 @@ from django.http import HttpRequest
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils.html import conditional_escape, format_html
+from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
 
 from registry.admin import visitor
@@ -33,6 +34,24 @@ class ShortSearchAdmin(ModelAdmin):
     MAX_SEARCH = 200
     # What an empty list says of where its entries come from.
     when_empty = ""
+    # What its entries are, in a sentence above the list.
+    about = ""
+    list_before_template = "registry/about.html"
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        listing = super().get_changelist_instance(request)
+        listing.title = capfirst(self.opts.verbose_name_plural)
+        if not (listing.query or listing.get_filters_params()):
+            # The theme would offer to "Show all" of a list that leaves nothing out.
+            listing.full_result_count = listing.result_count
+        return listing
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> Any:
+        if context["title"] == f"View {self.opts.verbose_name}":
+            context["title"] = capfirst(self.opts.verbose_name)
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
         """Each word is a condition on each column, and thousands take minutes to plan."""

@@ -12,15 +12,16 @@ from unfold.decorators import action
 
 from registry.admin import visitor, wording
 from registry.admin.actions import MAX_ROWS, OperationAdmin
-from registry.admin.base import HistoryFilter, anchor, link, nmi_link, table
+from registry.admin.base import CappedPaginator, HistoryFilter, anchor, link, nmi_link, table
 from registry.admin.forms import DatedForm, RowForm, initial
 from registry.changes.operations import change_standing_data
 from registry.core import clock, shadow
 from registry.core.audit import Entry
 from registry.core.errors import Refused
 from registry.models import Change, Dated, Nmi
+from registry.nmi import PATTERN as NMI
 from registry.timelines import locking
-from registry.timelines.draft import Table
+from registry.timelines.draft import NMI_TABLES, Table
 
 Column = Callable[[Dated], str]
 
@@ -53,7 +54,7 @@ def _linked_nmi(model: Table, name: str) -> Column:
 def rows_table(rows: Iterable[Dated], model: Table, names: Sequence[str]) -> str:
     """These columns and the days of each row. The first column links to the row."""
     columns = _columns_with_days(model, names)
-    return table(titles(columns), (_cells(row, columns) for row in rows))
+    return table(titles(columns), (_cells(row, columns) for row in rows), wraps=True)
 
 
 def _history_table(rows: Iterable[Dated], model: Table, names: Sequence[str]) -> str:
@@ -101,6 +102,16 @@ class DatedAdmin(OperationAdmin):
         self.list_filter = (HistoryFilter, *self.filters)
         names = (*model.KEY, *self.columns, "from_date", "to_date")
         self.list_display = [column(model, name) for name in names]
+        if model in NMI_TABLES:
+            self.paginator = CappedPaginator
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> Any:
+        """A whole NMI is found by its index. Any other search reads the table."""
+        nmi = search_term.strip().upper()
+        is_nmi = self.model.KEY[0] == "nmi" and NMI.fullmatch(nmi)
+        if is_nmi and Nmi.objects.filter(nmi=nmi).exists():
+            return queryset.filter(nmi=nmi), False
+        return super().get_search_results(request, queryset, search_term)
 
     def get_list_display_links(self, request: HttpRequest, list_display: Any) -> Any:
         """A code can be opened by its name too."""
@@ -181,10 +192,10 @@ class DatedAdmin(OperationAdmin):
         return self.has_model_permission(request, "add") and not _is_shadow(request)
 
     def has_change_row_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        return self.has_model_permission(request, "change")
+        return self.has_model_permission(request, "change") and not _is_shadow(request)
 
     def has_end_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
-        return bool(self.model.REMOVABLE) and self.has_model_permission(request, "change")
+        return bool(self.model.REMOVABLE) and self.has_change_row_permission(request)
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):
@@ -204,7 +215,7 @@ class DatedAdmin(OperationAdmin):
                 raise Refused(why, about=key)
             return self._apply(entry, form)
 
-        return self.form_page(request, f"Add {self.opts.verbose_name}", form, add)
+        return self.form_page(request, f"Add {self.opts.verbose_name}", form, add, self.about)
 
     @action(description="Change", url_path="state", permissions=["change_row"])
     def change_row(self, request: HttpRequest, object_id: str) -> HttpResponse:
@@ -222,6 +233,7 @@ class DatedAdmin(OperationAdmin):
         row = self.row_or_404(request, object_id)
         days = initial(row, ["to_date"]) | self._from_today(row)
         form = DatedForm(self.model, request.POST or None, initial=days)
+        form.fields["to_date"].help_text = "Its last day out of force. Empty means for good."
 
         def end(entry: Entry) -> None:
             key = tuple(getattr(row, name) for name in row.KEY)

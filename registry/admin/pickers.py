@@ -138,6 +138,7 @@ def _codes_of_other_tables(table: Table, column: str, role: str) -> Callable[[],
     others: dict[str, Callable[[], Choices]] = {
         **dict.fromkeys(("tni", "tni2"), lambda: by_name(names.tnis())),
         "dlf_code": lambda: by_name(names.dlf_codes()),
+        "jurisdiction": lambda: [(each, each) for each in codes.JURISDICTIONS],
         "device": _devices,
         "schedule": _schedules,
     }

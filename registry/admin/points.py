@@ -211,6 +211,7 @@ class NmiAdmin(DatedAdmin):
                     ]
                     for v in verdicts
                 ),
+                wraps=True,
             )
             if eligible and self.has_add_permission(request):
                 url = reverse("admin:registry_nmi_establish_point", args=[premises.pk])

@@ -36,6 +36,10 @@ _REGISTRYS_OWN = (Exemption.PRIOR, *Exemption.UNTIL_NOTICE)
 
 @admin.register(Node)
 class NodeAdmin(DatedAdmin):
+    about = (
+        "A node is where energy leaves or enters the transmission network. Each has a "
+        "code (TNI) and a transmission loss factor (TLF)."
+    )
     columns = ("region", "local_area", "tlf", "tlf_sent_out", "description")
     filters = ("region",)
     search_fields = ("tni", "local_area", "description")
@@ -43,6 +47,9 @@ class NodeAdmin(DatedAdmin):
 
 @admin.register(LossFactor)
 class LossFactorAdmin(DatedAdmin):
+    about = (
+        "A distribution loss factor (DLF) scales an NMI's energy for the losses on the way to it."
+    )
     columns = ("dlf", "description")
     search_fields = ("dlf_code", "description")
 
@@ -57,17 +64,20 @@ class CodeListAdmin(DatedAdmin):
 
 @admin.register(CalendarDay)
 class CalendarDayAdmin(DatedAdmin):
+    about = "Days that have been made holidays, or business days, whatever they were."
     columns = ("business_day", "description")
 
 
 @admin.register(NmiRange)
 class NmiRangeAdmin(DatedAdmin):
+    about = "The NMIs that each network may create, and those that the operator issues."
     columns = ("last_nmi",)
     search_fields = ("participant_id",)
 
 
 @admin.register(Role)
 class RoleAdmin(DatedAdmin):
+    about = "Who serves each NMI, and on which days."
     columns = ("participant_id",)
     filters = ("role",)
     search_fields = ("nmi", "participant_id")
@@ -75,12 +85,14 @@ class RoleAdmin(DatedAdmin):
 
 @admin.register(Register)
 class RegisterAdmin(DatedAdmin):
+    about = "What each meter measures, and under which network tariff."
     columns = ("status", "suffix", "network_tariff")
     search_fields = ("nmi", "serial", "network_tariff")
 
 
 @admin.register(Datastream)
 class DatastreamAdmin(DatedAdmin):
+    about = "Each is a series of an NMI's readings, such as E1 for the energy that it consumes."
     columns = ("type", "status")
     filters = ("type", "status")
     search_fields = ("nmi",)
@@ -88,6 +100,7 @@ class DatastreamAdmin(DatedAdmin):
 
 @admin.register(Consent)
 class ConsentAdmin(DatedAdmin):
+    about = "A small customer's consent to someone's reading its meter remotely."
     columns = ("reference",)
     search_fields = ("nmi", "participant_id")
 
@@ -123,6 +136,7 @@ class ExemptionForm(RowForm):
 
 @admin.register(Exemption)
 class ExemptionAdmin(DatedAdmin):
+    about = "The days on which one of the registry's rules is not applied to an NMI."
     row_form = ExemptionForm
     columns = ("reason",)
     filters = ("rule",)
@@ -131,18 +145,21 @@ class ExemptionAdmin(DatedAdmin):
 
 @admin.register(Device)
 class DeviceAdmin(DatedAdmin):
+    about = "Kinds of unmetered load, such as a street light, and the power that each draws."
     columns = ("watts", "description")
     search_fields = ("device", "description")
 
 
 @admin.register(Schedule)
 class ScheduleAdmin(DatedAdmin):
+    about = "When unmetered devices are switched on and off."
     columns = ("on_time", "off_time")
     search_fields = ("schedule",)
 
 
 @admin.register(Inventory)
 class InventoryAdmin(DatedAdmin):
+    about = "How many of each device an unmetered NMI has."
     columns = ("count",)
     search_fields = ("nmi", "device")
 
@@ -169,6 +186,7 @@ class OneDayForm(KnownNmiForm):
 
 @admin.register(SampleCount)
 class SampleCountAdmin(DatedAdmin):
+    about = "The devices that a sample test found at an unmetered NMI, beside those recorded."
     row_form = OneDayForm
     columns = ("participant_id", "level", "recorded", "found")
     filters = ("level",)
@@ -177,6 +195,7 @@ class SampleCountAdmin(DatedAdmin):
 
 @admin.register(SampleTestRequest)
 class SampleTestRequestAdmin(DatedAdmin):
+    about = "A participant's request for a test of an unmetered load."
     row_form = OneDayForm
     columns = ("reference",)
     search_fields = ("nmi", "participant_id")
@@ -184,6 +203,7 @@ class SampleTestRequestAdmin(DatedAdmin):
 
 @admin.register(DirectBilling)
 class DirectBillingAdmin(DatedAdmin):
+    about = "A customer and its retailer have agreed that the network bills the customer."
     row_form = KnownNmiForm
     columns = ("reference",)
     search_fields = ("nmi", "participant_id")

@@ -1,6 +1,7 @@
 import pytest
 from django.contrib import admin
 from django.urls import reverse
+from unfold.admin import ModelAdmin
 
 from b2b.models import ApiKey
 from msats.aemo_apis.models import BlindUpdate, MeterExemption
@@ -70,7 +71,9 @@ def bill_a_week_with_everything(admin_client):
 
 
 @pytest.mark.slow
-def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_client):
+def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_client, settings):
+    # The sidebar is the same on every page, has no user's text, and is much of each page's cost.
+    settings.UNFOLD = settings.UNFOLD | {"SIDEBAR": {"navigation": []}}
     retailer = gateway("RETAILC")
     peer("RETAILA").send("WIRESCO", service_order(number="&lt;script&gt;"))
     retailer.send(transfer())
@@ -119,10 +122,12 @@ def test_every_page_opens_and_shows_users_text_as_text(gateway, peer, admin_clie
     )
     bill_a_week_with_everything(admin_client)
     asked = admin_client.get("/admin/").wsgi_request
-    for model in admin.site._registry:
-        pages = [url(model), url(model) + "?q=41&o=1", url(model) + "?q=x"]
+    for model, own in admin.site._registry.items():
+        pages = [url(model), url(model) + "?q=41&o=1"]
+        has_own_list = type(own).changelist_view is not ModelAdmin.changelist_view
+        pages += [url(model) + "?q=x"] * bool(has_own_list or own.get_search_fields(asked))
         assert model.objects.exists(), model
-        pages += [url(model, "add")] * admin.site._registry[model].has_add_permission(asked)
+        pages += [url(model, "add")] * own.has_add_permission(asked)
         pages += [
             url(model, "change", each.pk) for each in (model.objects.first(), model.objects.last())
         ]

@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from lxml import html
 
 from msats.console.models import Member
+from registry.admin.base import CappedPaginator
 from registry.admin.previews import differences
 from registry.models import Change, Role
 from tests.support.changes import apply, nmi
@@ -75,6 +76,16 @@ def test_history_is_shown_only_when_asked_for_and_an_old_version_says_so(market,
     assert not [each for each in links(page) if each.endswith(("/state/", "/end/"))]
 
 
+def test_a_list_that_grows_with_the_nmis_counts_only_so_far(market, admin_client, monkeypatch):
+    monkeypatch.setattr(CappedPaginator, "LIMIT", 7)
+    page = admin_client.get("/admin/registry/role/")
+    assert page.context["cl"].result_count == 7 and "counts only to 7" in words(page)
+    with CaptureQueriesContext(connection) as run:
+        page = admin_client.get("/admin/registry/role/", {"q": SITE})
+    assert {each.nmi for each in page.context["cl"].result_list} == {SITE}
+    assert "counts only" not in words(page) and not any(" LIKE " in each["sql"] for each in run)
+
+
 def test_nothing_is_offered_that_the_user_may_not_follow(market, client):
     user = User.objects.create(username="narrow", is_staff=True)
     user.user_permissions.set(Permission.objects.filter(codename__in=("view_role", "view_member")))
@@ -89,4 +100,5 @@ def test_nothing_is_offered_that_the_user_may_not_follow(market, client):
     for group, may_add in (("Auditor", False), ("Registry administrator", True)):
         page = staff(group).get("/admin/registry/consent/")
         assert "There are no consents yet" in words(page)
+        assert words(page).startswith("Consents |") and "Show all" not in words(page)
         assert ("Add consent" in words(page), "Create a new" in words(page)) == (may_add, False)
