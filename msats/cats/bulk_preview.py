@@ -17,7 +17,6 @@ _COLUMNS: dict[str, tuple[str, str]] = {
     Kind.TNI: ("tni", "TNI"),
     Kind.DLF: ("dlf_code", "DLF code"),
 }
-_BILLED_ROLES = ("FRMP", "LR", "DRSP")
 
 
 def named(change: BulkChange, code: str) -> str:
@@ -48,7 +47,7 @@ def describe(preview: Preview, change: BulkChange) -> None:
     shown = table(["NMI", "Before", "After", "Refusal or warning"], rows, wraps=True)
     preview.sections.append(Section(title, shown))
 
-    days = Days(change.from_date, OPEN, is_billed=bool(column) or what in _BILLED_ROLES)
+    days = Days(change.from_date, OPEN, is_billed=bool(column) or what in parties.BILLED_ROLES)
     if column:
         parties.sharing(preview, column, {change.old}, days)
         return

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.db.models import Model
-from django.utils.text import capfirst
+from django.utils.text import Truncator, capfirst
 
 from registry import names
 from registry.admin import visitor
@@ -44,7 +44,10 @@ def label(table: type[Model], column: str) -> str:
 
 
 def choices(table: type[Model], column: str) -> dict[Any, str]:
-    """Each of a column's fixed values, in words."""
+    """Each code that a column may hold, in words. It is empty for free text."""
+    if column in _STORED_NAMES:
+        known = visitor.once(_STORED_NAMES[column])
+        return {code: names.with_name(code, known) for code in known}
     field: Any = table._meta.get_field(column)
     found = {}
     for code, own_name in getattr(field, "base_field", field).flatchoices:
@@ -91,8 +94,9 @@ def minute(instant: datetime) -> str:
 
 
 def author(change: Change) -> str:
-    channel = "the admin" if change.channel == "admin" else change.channel
-    return f"{change.actor}, through {channel}"
+    # A batch from the hub has the ID of each of its messages.
+    channel = "the admin" if change.channel == "admin" else Truncator(change.channel).chars(80)
+    return f"{participant(change.actor)}, through {channel}"
 
 
 def subject(row: Dated) -> str:

@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from msats.cats.models import ObjectionRule
+from msats.console.change_requests.words import GROUNDS
 from msats.console.pages.base import (
     Moment,
     Page,
@@ -24,7 +25,7 @@ from msats.sandbox import clock_control
 from msats.sandbox.models import MAX_REQUESTS_PER_DAY, MAX_SEED, Simulated
 from msats.sandbox.simulated import simulation
 from registry import names
-from registry.admin import wording
+from registry.admin import pickers, wording
 from registry.admin.previews import confirmation
 from registry.admin.previews.preview import Preview
 from registry.codes import GLOBAL_POOL, OPERATOR
@@ -51,7 +52,7 @@ class PlayersForm(forms.Form):
             data, initial={"simulated": list(played), "ground": max(played.values(), default="")}
         )
         named = names.participants() | {OPERATOR: "The operator, which sets each day's prices"}
-        everyone = [(who, names.with_name(who, named)) for who in named if who != GLOBAL_POOL]
+        everyone = [each for each in pickers.by_name(named) if each[0] != GLOBAL_POOL]
         grounds = sorted(set(ObjectionRule.objects.values_list("ground", flat=True)))
         self.fields["simulated"] = forms.MultipleChoiceField(
             choices=everyone, required=False, widget=forms.CheckboxSelectMultiple
@@ -59,7 +60,7 @@ class PlayersForm(forms.Form):
         self.fields["ground"] = forms.ChoiceField(
             label="They object, where they may, with",
             required=False,
-            choices=[("", "Nothing"), *zip(grounds, grounds, strict=True)],
+            choices=[("", "Nothing"), *((g, names.with_name(g, GROUNDS)) for g in grounds)],
         )
 
 
@@ -144,7 +145,7 @@ def controls(viewer: Viewer) -> Any:
     )
     acts = aside(
         "Each acknowledges its messages, answers service orders and data requests, "
-        "and as an MDP sends each day's readings."
+        "and as a metering data provider sends each day's readings."
     )
     panels = [Panel("The clock", join(nights, form_html(request, moving, "Move the clock")))]
     if viewer.may("sandbox.change_simulated"):
@@ -152,8 +153,13 @@ def controls(viewer: Viewer) -> Any:
             Panel("Simulated participants", join(acts, form_html(request, players, "Save")))
         )
         lodges = aside(
-            "Each simulated retailer lodges transfers and, if an NMISP is simulated, secondary "
-            "settlement points. It goes for real gateways' customers first."
+            "Each simulated retailer lodges transfers and, if an NMI service provider is "
+            "simulated, secondary settlement points. It goes for real gateways' customers first."
         )
         panels.append(Panel("Competition", join(lodges, form_html(request, competing, "Compete"))))
-    return Page("Sandbox", panels, "To reset it between test runs, use msats snapshot.")
+    played = counted(len(players.initial["simulated"]), "participant")
+    note = (
+        f"It is {clock.now():%A %-d %B %Y, %H:%M}, and the sandbox plays {played}. "
+        "To reset it between test runs, use msats snapshot."
+    )
+    return Page("Sandbox", panels, note)

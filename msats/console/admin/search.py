@@ -14,7 +14,8 @@ from b2b.archive import message_search
 from msats.console.nmis import lines, matches
 from msats.console.pages import lists
 from msats.console.pages.base import Page, Panel, Viewer, aside
-from registry.admin.base import link, route, table
+from registry.admin import wording
+from registry.admin.base import route, table
 from registry.core import clock
 from registry.models import Nmi, Participant
 
@@ -35,9 +36,14 @@ def _matches(viewer: Viewer, text: str) -> Iterator[tuple[str, list[Any], str]]:
             named.order_by("participant_id", "-from_date").distinct("participant_id")[:_LISTED]
         )
         listed = (
-            (link(p), p.name, " ".join(p.categories) if p.covers(today) else "") for p in parties
+            (
+                viewer.link(each.participant_id, "participant_page", each.participant_id),
+                each.name,
+                wording.value(Participant, "categories", each.categories) * each.covers(today),
+            )
+            for each in parties
         )
-        yield "Participants", parties, table(["ID", "Name", "Categories"], listed)
+        yield "Participants", parties, table(["ID", "Name", "Categories"], listed, wraps=True)
     if viewer.may("cats.view_changerequest") and re.fullmatch("[0-9]{1,15}", text):
         requests = list(lists.visible_requests(viewer).filter(pk=int(text)))
         yield "Change requests", requests, lists.requests(viewer, requests)

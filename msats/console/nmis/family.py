@@ -3,6 +3,7 @@
 from django.db.models import Q
 from django.utils.html import format_html, format_html_join
 
+from msats.console.nmis import wording
 from msats.console.nmis.standing import Standing
 from msats.console.pages.base import Panel, Viewer, aside, badge, join
 from registry.models import Nmi, Role
@@ -33,7 +34,7 @@ def panel(viewer: Viewer, standing: Standing, point: Nmi) -> Panel | None:
         link = point.parent_nmi or point.premises_nmi
         return Panel(_TITLE, aside(f"It lies behind {link}.")) if link else None
     roles = standing.on_day(Role, Q(nmi__any=[each.nmi for each in family], role="FRMP"))
-    frmps = {row.nmi: standing.names.participant(row.participant_id) for row in roles}
+    frmps = {row.nmi: wording.participant(row.participant_id) for row in roles}
 
     def branch(each: Nmi) -> str:
         is_own = each.nmi == point.nmi

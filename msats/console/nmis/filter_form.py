@@ -7,10 +7,10 @@ from django import forms
 from django.http import QueryDict
 
 from msats.console.nmis.matches import Filters
-from msats.console.nmis.wording import Names, label
-from registry import codes, names
+from msats.console.nmis.wording import choices, label
+from registry.admin import pickers
 from registry.market_folder.layout import BY_TABLE
-from registry.models import Meter, Nmi
+from registry.models import Meter, Nmi, Role
 
 _PICKED_COLUMNS = ("tni", "status", "classification", "jurisdiction")
 _SHOWN = {"": "All", "today": "Only today's"}
@@ -21,14 +21,14 @@ _OLD_NAMES = {"nmi": "q", "nmi__startswith": "q"}
 class Code(forms.RegexField):
     """Picked from a list. One that is not listed is taken too, since a shadow may hold any."""
 
-    def __init__(self, title: str, choices: Mapping[str, str], given: str) -> None:
+    def __init__(self, title: str, named: Mapping[str, str], given: str) -> None:
         unlisted = {given.upper(): given.upper()} if given and len(given) <= 10 else {}
         super().__init__(
             r"\A[0-9A-Za-z]{1,10}\Z",
             label=title,
             required=False,
             error_messages={"invalid": "A code has up to ten letters and digits."},
-            widget=forms.Select(choices=list({"": "Any", **unlisted, **choices}.items())),
+            widget=forms.Select(choices=list({"": "Any", **unlisted, **named}.items())),
         )
 
     def prepare_value(self, value: Any) -> Any:
@@ -47,16 +47,14 @@ class FilterForm(forms.Form):
         if given.get("show") not in _SHOWN:
             given["show"] = ""
         super().__init__(given)
-        known = Names()
-        retailers = names.participants(codes.ROLE_CATEGORIES["FRMP"])
-        pickers = {
-            "retailer": ("Retailer", {each: known.participant(each) for each in retailers}),
-            "participant": ("In any role", {p: known.participant(p) for p in known.participants}),
-            "meter_type": ("Meter type", known.choices(Meter, "install_type")),
-            **{each: (label(Nmi, each), known.choices(Nmi, each)) for each in _PICKED_COLUMNS},
+        offered = {
+            "retailer": ("Retailer", dict(pickers.holders("FRMP"))),
+            "participant": ("In any role", choices(Role, "participant_id")),
+            "meter_type": ("Meter type", choices(Meter, "install_type")),
+            **{each: (label(Nmi, each), choices(Nmi, each)) for each in _PICKED_COLUMNS},
         }
-        for name, (title, choices) in pickers.items():
-            self.fields[name] = Code(title, choices, given.get(name, ""))
+        for name, (title, named) in offered.items():
+            self.fields[name] = Code(title, named, given.get(name, ""))
         self.fields["show"] = forms.ChoiceField(
             label="Past and future NMIs", choices=_SHOWN, required=False
         )

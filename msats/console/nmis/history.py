@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
-from itertools import pairwise
 from typing import Any, NamedTuple
 from urllib.parse import urlencode
 
+from django.contrib import admin
 from django.db.models import Q
 from django.utils.html import format_html, format_html_join
 from django.utils.timezone import localtime
@@ -17,6 +17,8 @@ from msats.console.nmis.standing import MAX_ROWS, TABLES, Standing, key_of
 from msats.console.pages.base import Panel, Viewer, aside, join
 from registry import codes
 from registry.admin.base import link, table
+from registry.admin.previews import differences
+from registry.admin.wording import author
 from registry.core.market_time import DAY, OPEN
 from registry.models import Change, Nmi, Role
 from registry.timelines.draft import Table
@@ -25,18 +27,18 @@ _LATEST, _MOST = 10, 100
 _MAX_LINES = 30
 
 
-class _Difference(NamedTuple):
+class _Said(NamedTuple):
     words: str
     first: date
     last: date
 
 
-def _in_words(standing: Standing, old: Any, new: Any) -> Iterator[str]:
+def _in_words(old: Any, new: Any) -> Iterator[str]:
     """How two rows of one key differ. Either may be None."""
     row = new or old
-    model, key, value = type(row), key_of(row), standing.names.value
+    model, key, value = type(row), key_of(row), wording.value
     if model is Role:
-        was, now = (standing.names.participant(r.participant_id) if r else "" for r in (old, new))
+        was, now = (wording.participant(r.participant_id) if r else "" for r in (old, new))
         if was != now:
             yield f"{wording.role(row.role)}: {f'{was} → ' if was else ''}{now or 'nobody'}"
     elif not (old and new):
@@ -49,22 +51,6 @@ def _in_words(standing: Standing, old: Any, new: Any) -> Iterator[str]:
 
 def _on(rows: list[Any], day: date) -> Any:
     return next((row for row in rows if row.covers(day)), None)
-
-
-def _differences(standing: Standing, before: list[Any], after: list[Any]) -> list[_Difference]:
-    """Between one key's rows that a change replaced, and those that it recorded."""
-    rows, found = [*before, *after], list[_Difference]()
-    edges = {r.from_date.toordinal() for r in rows} | {r.to_date.toordinal() + 1 for r in rows}
-    for start, stop in pairwise(sorted(edges)):
-        first, last = date.fromordinal(start), date.fromordinal(stop - 1)
-        old, new = _on(before, first), _on(after, first)
-        for words in _in_words(standing, old, new) if old or new else ():
-            earlier = next((d for d in found if d.words == words and first - d.last == DAY), None)
-            if earlier:
-                found[found.index(earlier)] = earlier._replace(last=last)
-            else:
-                found.append(_Difference(words, first, last))
-    return found
 
 
 def _versions(standing: Standing, model: Table) -> Any:
@@ -83,30 +69,35 @@ def _instants(standing: Standing, count: int) -> list[datetime]:
     return sorted(found, reverse=True)[:count]
 
 
-def _changes(standing: Standing, instants: list[datetime]) -> dict[datetime, list[_Difference]]:
-    found: dict[datetime, list[_Difference]] = {each: [] for each in instants}
+def _changes(standing: Standing, instants: list[datetime]) -> dict[datetime, list[_Said]]:
+    found: dict[datetime, list[_Said]] = {each: [] for each in instants}
     touched = Q(recorded_at__any=instants) | Q(superseded_at__any=instants)
     for model in TABLES:
         rows = _versions(standing, model).filter(touched).order_by(*model.KEY, "from_date")
-        sides: dict[tuple, tuple[list, list]] = defaultdict(lambda: ([], []))
-        for row in standing.caller.clipped(rows[: 5 * MAX_ROWS]):
-            if row.superseded_at != row.recorded_at:
-                sides[row.superseded_at, key_of(row)][0].append(row)
-                sides[row.recorded_at, key_of(row)][1].append(row)
-        for (instant, _), (before, after) in sides.items():
-            if instant in found:
-                found[instant] += _differences(standing, before, after)
+        seen = standing.caller.clipped(rows[: 5 * MAX_ROWS])
+        for instant, each in differences.of_versions(seen, instants):
+            for words in _in_words(each.before, each.after):
+                _add(found[instant], _Said(words, each.from_date, each.to_date))
     return {instant: own for instant, own in found.items() if own}
 
 
-def _listed(differences: list[_Difference]) -> str:
+def _add(said: list[_Said], new: _Said) -> None:
+    """The same words for the days that follow are said once."""
+    for place, old in enumerate(said[:_MAX_LINES]):
+        if old.words == new.words and new.first - old.last == DAY:
+            said[place] = old._replace(last=new.last)
+            return
+    said.append(new)
+
+
+def _listed(said: list[_Said]) -> str:
     """Those for the same days go under one heading."""
     by_days: dict[str, list[tuple[str]]] = defaultdict(list)
-    for each in differences[:_MAX_LINES]:
+    for each in said[:_MAX_LINES]:
         days = f"From {each.first}" + ("" if each.last == OPEN else f" to {each.last}")
         by_days[days].append((each.words,))
     groups = ((days, format_html_join("", "<li>{}</li>", own)) for days, own in by_days.items())
-    left = len(differences) - _MAX_LINES
+    left = len(said) - _MAX_LINES
     return join(
         format_html_join("", '<span class="beneath">{}</span><ul class="changes">{}</ul>', groups),
         aside(f"And {left:,} more.") if left > 0 else "",
@@ -114,13 +105,19 @@ def _listed(differences: list[_Difference]) -> str:
 
 
 def _authors(viewer: Viewer, instants: list[datetime]) -> dict[datetime, str]:
-    """Only the operator is told who made a change, as in the feed of changes."""
+    """Only the operator is told who made a change, as in the feed of changes.
+
+    Its reason is shown as the audit trail would show it to this user, or not at all.
+    """
     if not viewer.caller.is_operator:
         return {}
-    may_follow, found = viewer.may("registry.view_change"), {}
-    for each in Change.objects.filter(recorded_at__any=instants):
-        who = f"{each.actor}, through {each.channel[:80]}"
-        found[each.recorded_at] = link(each, who) if may_follow else who
+    trail, found = admin.site.get_model_admin(Change), {}
+    entries = trail.get_queryset(viewer.request).filter(recorded_at__any=instants)
+    for each in entries:
+        why = each.shown_reason if viewer.may("registry.view_change") else ""
+        found[each.recorded_at] = join(
+            wording.beneath(link(each, author(each))), why and wording.beneath(f"Reason: {why}")
+        )
     return found
 
 
@@ -131,7 +128,7 @@ def panel(viewer: Viewer, standing: Standing) -> Panel:
     rows = (
         (
             _listed(own),
-            join(f"{localtime(at):%Y-%m-%d %H:%M}", wording.beneath(authors.get(at, ""))),
+            join(f"{localtime(at):%Y-%m-%d %H:%M}", authors.get(at)),
         )
         for at, own in changes.items()
     )
@@ -178,14 +175,14 @@ def later(standing: Standing) -> Panel | None:
             by_key[key_of(row)].append(row)
         for own in by_key.values():
             for row in (each for each in own if each.from_date > standing.day):
-                words = _in_words(standing, _on(own, row.from_date - DAY), row)
+                words = _in_words(_on(own, row.from_date - DAY), row)
                 found += ((row.from_date, each) for each in words)
             ends = {row.to_date for row in own} - {last for _, last in standing.spans}
             for last in (day for day in ends if standing.day <= day < OPEN):
                 if not _on(own, last + DAY):
-                    found += ((last + DAY, w) for w in _in_words(standing, _on(own, last), None))
+                    found += ((last + DAY, w) for w in _in_words(_on(own, last), None))
     if not found:
         return None
     title = "Coming changes" if standing.day >= standing.today else "Changes after that day"
     found.sort(key=lambda each: each[0])
-    return Panel(title, _listed([_Difference(words, day, OPEN) for day, words in found]))
+    return Panel(title, _listed([_Said(words, day, OPEN) for day, words in found]))

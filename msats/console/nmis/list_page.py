@@ -149,7 +149,7 @@ class _Listing:
     def buttons(self) -> Iterator[tuple[str, str]]:
         if self.viewer.site == "portal":
             yield "Find a customer or site", self.viewer.url("discovery")
-        elif self.viewer.may("registry.add_nmi"):
+        elif self.viewer.can_open("admin:registry_nmi_add"):
             yield "Add an NMI", reverse("admin:registry_nmi_add")
         if self.counted.days or not self.counted.is_all:
             yield "Export as CSV", self._url(export="csv")

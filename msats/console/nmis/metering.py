@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from msats.console.nmis.wording import Names, label
+from msats.console.nmis.wording import label, value
 from registry.admin.base import table
 from registry.models import Datastream, Meter, Register
 from registry.timelines.draft import Table
@@ -31,14 +31,14 @@ PARTS = tuple(_COLUMNS)
 
 
 def as_table(
-    model: Table, rows: Iterable[Any], names: Names, link: Callable[[Any, str], str] | None = None
+    model: Table, rows: Iterable[Any], link: Callable[[Any, str], str] | None = None
 ) -> str:
     rows, (first, *others) = list(rows), _COLUMNS[model]
     columns = [c for c in others if any(getattr(row, c) not in (None, "") for row in rows)]
     cells = (
         (
             link(row, getattr(row, first)) if link else getattr(row, first),
-            *(names.value(model, column, getattr(row, column)) for column in columns),
+            *(value(model, column, getattr(row, column)) for column in columns),
         )
         for row in rows
     )

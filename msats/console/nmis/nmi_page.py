@@ -28,6 +28,7 @@ from msats.console.pages.base import (
 )
 from registry import codes
 from registry.admin.base import link, route, table
+from registry.core import shadow
 from registry.core.market_time import DAY, OPEN
 from registry.models import Finding, Nmi, Role
 from registry.nmi import checksum
@@ -61,7 +62,7 @@ def _summary(standing: Standing) -> str:
     status = codes.NMI_STATUSES.get(point.status, point.status).lower()
     place = f" at {address(point)}" if address(point) else ""
     frmps = [row.participant_id for row in standing.on_day(Role) if row.role == "FRMP"]
-    trader = standing.names.participant(frmps[0]) if frmps else "nobody"
+    trader = wording.participant(frmps[0]) if frmps else "nobody"
     said = f"{wording.kind_of(point)}{place}. It is {status}, and is traded by {trader}."
     if day == today:
         return said
@@ -77,25 +78,22 @@ def _summary(standing: Standing) -> str:
 
 def _actions(viewer: Viewer, standing: Standing) -> Iterator[tuple[str, str]]:
     if viewer.site == "portal":
-        yield "Lodge a request", viewer.url("lodge", nmi=standing.nmi)
+        if not shadow.owner():
+            yield "Lodge a request", viewer.url("lodge", nmi=standing.nmi)
     elif (point := standing.point) and not point.superseded_at:
-        for text, view, permission in (
-            ("Change", "change_row", "change"),
-            ("Check eligibility", "check_eligibility", "view"),
-            ("Add a secondary point", "establish_point", "add"),
+        for text, view in (
+            ("Change", "change_row"),
+            ("Check eligibility", "check_eligibility"),
+            ("Add a secondary point", "establish_point"),
         ):
-            if viewer.may(f"registry.{permission}_nmi"):
+            if viewer.can_open(route(Nmi, view), point.pk):
                 yield text, reverse(route(Nmi, view), args=[point.pk])
 
 
-def _may(viewer: Viewer, verb: str, model: Any) -> bool:
-    """Whether it may follow a link into the admin's own pages."""
-    return viewer.site != "portal" and viewer.may(f"registry.{verb}_{model._meta.model_name}")
-
-
 def _add(viewer: Viewer, standing: Standing, model: Table) -> tuple[str, str] | None:
-    url = reverse(route(model, "add"), query={"nmi": standing.nmi})
-    return (f"Add a {model._meta.verbose_name}", url) if _may(viewer, "add", model) else None
+    if not viewer.can_open(route(model, "add")):
+        return None
+    return f"Add a {model._meta.verbose_name}", viewer.url(route(model, "add"), nmi=standing.nmi)
 
 
 def _panels(viewer: Viewer, standing: Standing) -> Iterator[Panel | None]:
@@ -107,10 +105,10 @@ def _panels(viewer: Viewer, standing: Standing) -> Iterator[Panel | None]:
         yield _findings(viewer, standing)
         yield family.panel(viewer, standing, point)
         for number, model in enumerate(metering.PARTS):
-            linked = link if _may(viewer, "view", model) else None
+            linked = link if viewer.can_open(route(model, "change")) else None
             yield Panel(
                 str(capfirst(model._meta.verbose_name_plural)),
-                metering.as_table(model, standing.on_day(model), standing.names, linked),
+                metering.as_table(model, standing.on_day(model), linked),
                 _add(viewer, standing, model),
                 is_half=number > 0,
             )
@@ -132,7 +130,7 @@ def _connection(viewer: Viewer, standing: Standing, point: Nmi) -> str:
     stated = (
         (
             wording.long_label(Nmi, column),
-            standing.names.value(Nmi, column, getattr(point, column)),
+            wording.value(Nmi, column, getattr(point, column)),
         )
         for column in Nmi.shown()
         if column not in _SAID_ELSEWHERE and getattr(point, column)
@@ -158,7 +156,7 @@ def _connection(viewer: Viewer, standing: Standing, point: Nmi) -> str:
 
 def _parties(viewer: Viewer, standing: Standing) -> str:
     starts = {(r.role, r.participant_id, r.to_date): r.from_date for r in standing.rows(Role)}
-    may_change = _may(viewer, "change", Role)
+    may_change = viewer.can_open(route(Role, "change_row"))
 
     def cells(row: Role) -> Iterator[object]:
         since = row.from_date
@@ -166,7 +164,7 @@ def _parties(viewer: Viewer, standing: Standing) -> str:
             since = starts[key]
         yield wording.role(row.role)
         yield join(
-            standing.names.participant(row.participant_id), wording.beneath(f"since {since}")
+            wording.participant_link(viewer, row.participant_id), wording.beneath(f"since {since}")
         )
         if may_change:
             url = reverse(route(Role, "change_row"), args=[row.pk])
@@ -181,7 +179,7 @@ def _findings(viewer: Viewer, standing: Standing) -> Panel | None:
     if not viewer.may("registry.view_finding"):
         return None
     found = viewer.caller.visible(Finding.objects.filter(nmi=standing.nmi, cleared_date=None))
-    may_follow = _may(viewer, "view", Finding)
+    may_follow = viewer.can_open(route(Finding, "change"))
     rows = [
         (link(each, each.key) if may_follow else each.key, each.detail, each.raised_date)
         for each in viewer.caller.censored(list(found.order_by("id")[: 2 * _LISTED]))

@@ -7,7 +7,6 @@ from django.db.models import Q
 from django.http import Http404
 
 from msats.console.nmis.matches import nearest_day
-from msats.console.nmis.wording import Names
 from registry.access import Caller
 from registry.core import clock
 from registry.models import Datastream, Meter, Nmi, Register, Role
@@ -25,7 +24,7 @@ class Standing:
 
         With no day, it takes today, or else the nearest day that the caller may see.
         """
-        self.caller, self.nmi, self.names = caller, nmi, Names()
+        self.caller, self.nmi = caller, nmi
         current = caller.clipped(caller.visible(Nmi.objects.as_at(None).filter(nmi=nmi)))
         # The days that the caller may see.
         self.spans = sorted((row.from_date, row.to_date) for row in current)

@@ -1,67 +1,31 @@
-"""Standing data in words, with a name beside each code."""
+"""An NMI's standing data in words. A value is put as the admin's forms and previews put it."""
 
 from collections.abc import Mapping
-from decimal import Decimal
-from functools import cached_property
 from typing import Any
 
 from django.utils.html import format_html
 from django.utils.text import capfirst
 
-from msats.console.pages.base import badge
+from msats.console.pages.base import Viewer, badge
 from registry import codes, names
-from registry.core.files.cells import plain_number
+from registry.admin import visitor
+from registry.admin.wording import choices, participant, value
 from registry.models import Nmi, Role
 from registry.timelines.draft import Table
+
+__all__ = ["choices", "participant", "value"]
 
 _MOODS = {"A": "good", "X": "bad"}
 _LONG_LABELS = {"tni": "Transmission node (TNI)", "dlf_code": "Distribution loss factor (DLF) code"}
 
 
-class Names:
-    """The names of the market's codes. Each list is read once, when it is first needed."""
-
-    @cached_property
-    def participants(self) -> dict[str, str]:
-        return names.participants()
-
-    @cached_property
-    def _tnis(self) -> dict[str, str]:
-        return names.tnis()
-
-    @cached_property
-    def _dlf_codes(self) -> dict[str, str]:
-        return names.dlf_codes()
-
-    def participant(self, participant_id: str) -> str:
-        return names.with_name(participant_id, self.participants)
-
-    def choices(self, table: Table, column: str) -> dict[str, str]:
-        """What each code that a column may hold reads as. It is empty for free text."""
-        if column in ("participant_id", "installed_by"):
-            return _named(self.participants)
-        if column in ("tni", "tni2"):
-            return _named(self._tnis)
-        if column == "dlf_code":
-            return _named(self._dlf_codes)
-        field: Any = table._meta.get_field(column)
-        known = {"classification": names.CLASSIFICATIONS, "install_type": names.INSTALL_TYPES}
-        if column in known:
-            return {code: names.with_name(code, known[column]) for code, _ in field.choices}
-        return {str(code): label for code, label in field.choices or ()}
-
-    def value(self, table: Table, column: str, value: Any) -> str:
-        if isinstance(value, bool):
-            return "Yes" if value else "No"
-        if isinstance(value, Decimal):
-            return plain_number(value)
-        if value in (None, ""):
-            return ""
-        return self.choices(table, column).get(str(value), str(value))
-
-
-def _named(found: Mapping[str, str]) -> dict[str, str]:
-    return {code: names.with_name(code, found) for code in found}
+def participant_link(viewer: Viewer, participant_id: str, text: str = "") -> str:
+    """The operator and the global pool have no page, nor has a stranger that a shadow names."""
+    text = text or participant(participant_id)
+    is_known = participant_id in visitor.once(names.participants)
+    if not is_known or participant_id in names.NOT_PARTICIPANTS:
+        return format_html("{}", text)
+    return viewer.link(text, "participant_page", participant_id)
 
 
 def role(code: str) -> str:

@@ -13,6 +13,7 @@ from msats.billing.models import Demand, Reallocation
 from msats.cats.models import UNFINISHED, ChangeReason, ChangeRequest, Effect, Objection, Status
 from msats.cats.requests import parties
 from msats.cats.requests.outcomes import Outcomes
+from msats.console.nmis import wording
 from msats.console.pages import lists
 from msats.console.pages.base import Viewer
 from registry.core import clock
@@ -79,7 +80,8 @@ def _objection_windows(viewer: Viewer, today: date) -> Iterator[Deadline]:
         if any(party.participant_id == who for party in allowed):
             reason = outcomes.rulebook.reason(row.code, day_of(row.lodged_at))
             title = reason.title if reason else f"Code {row.code}"
-            what = f"Last day to object to {row.initiator}'s request at NMI {row.nmi}: {title}"
+            initiator = wording.participant(row.initiator)
+            what = f"Last day to object to the request of {initiator} at NMI {row.nmi}: {title}"
             action = (f"Open request {row.pk}", viewer.url("request", row.pk))
             yield Deadline(row.logging_end_date, what, action)
 
@@ -109,7 +111,8 @@ def _reallocations(viewer: Viewer, today: date) -> Iterator[Deadline]:
     for row in rows.distinct("reference")[: MOST + 1]:
         is_new = row.status == Reallocation.Status.REQUESTED
         verb = "confirm" if is_new else "end"
-        what = f"{row.requested_by} asks you to {verb} reallocation {row.reference}"
+        other = wording.participant(row.requested_by)
+        what = f"{other} asks you to {verb} reallocation {row.reference}"
         action = ("See reallocations", viewer.url("reallocations"))
         yield Deadline(row.from_date if is_new else None, what, action)
 

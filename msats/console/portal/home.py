@@ -29,7 +29,8 @@ from msats.console.portal.deadlines import MAX_COUNTED, Deadline
 from msats.console.portal.lodging.review import as_list
 from registry import names
 from registry.admin.base import table
-from registry.core import clock
+from registry.admin.wording import minute
+from registry.core import clock, shadow
 from registry.core.errors import counted
 from registry.models import Notice
 
@@ -52,7 +53,8 @@ def page(viewer: Viewer) -> Page:
     statements = list(documents.visible(caller).order_by("-id")[:_LISTED])
     notices = caller.visible(Notice.objects.order_by("-id")).values_list("recorded_at", "message")
     panels = [Panel("To do", _to_do(due, has_more, today))] if due else []
-    is_new = not (held.days or count or statements)
+    is_shadow = bool(shadow.owner())
+    is_new = not (held.days or count or statements or is_shadow)
     if is_new:
         panels.append(Panel("First steps", as_list(list(_first_steps(viewer, may_discover)))))
     else:
@@ -61,13 +63,15 @@ def page(viewer: Viewer) -> Page:
             Panel("Open requests", lists.requests(viewer, under_way[:_LISTED], "None is open.")),
             Panel("Latest statements", lists.statements(viewer, statements, "None yet.")),
         ]
-    if latest := list(notices[:_LISTED]):
-        panels.append(Panel("Latest notices", table(["When", "Notice"], latest, wraps=True)))
+    if latest := [join(text, wording.beneath(minute(at))) for at, text in notices[:_LISTED]]:
+        panels.append(Panel("Latest notices", as_list(latest)))
     summary = "You have no NMIs yet. Here is how to begin." if is_new else "Nothing is due."
     if due:
         summary = f"You have {'over ' if has_more else ''}{counted(len(due), 'thing')} to do."
     buttons = [("Find a customer", viewer.url("discovery"))] if may_discover else []
     buttons += [("Lodge a request", viewer.url("lodge")), ("Paste aseXML", viewer.url("paste"))]
+    if is_shadow:
+        summary, buttons = "This is a shadow: a copy that changes only by loading files.", []
     return Page(names.participants().get(who, who), panels, summary, buttons)
 
 

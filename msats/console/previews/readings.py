@@ -6,8 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from django.utils.html import format_html
-
+from msats.console.nmis.wording import beneath
+from msats.console.pages.base import aside, join
 from msats.mdm.models import Consumption
 from msats.mdm.nem12.records import last_day
 from msats.mdm.readings.check_results import Assessment
@@ -146,15 +146,15 @@ def _largest(replaced: list[Replacement]) -> str:
 
     def row(each: Replacement) -> list[str]:
         held = (r for r in roles[each.nmi] if r.from_date <= each.last and r.to_date >= each.first)
+        days = wording.days(each.first, each.last).removeprefix("on ")
+        retailers = wording.listed(sorted({wording.participant(r.participant_id) for r in held}))
         return [
-            f"{each.nmi} {each.suffix}",
-            wording.days(each.first, each.last).removeprefix("on "),
-            wording.listed(sorted({wording.participant(r.participant_id) for r in held})),
+            join(f"{each.nmi} {each.suffix}", beneath(days), beneath(retailers)),
             f"{each.before:,.3f}",
             f"{each.after:,.3f}",
             f"{each.after - each.before:+,.3f} {each.unit}",
         ]
 
-    header = ["Datastream", "Days", "Retailer", "Before", "After", "Change"]
+    header = ["Datastream, days and retailer", "Before", "After", "Change"]
     more = f"Only the {MAX_SHOWN} largest changes are listed." * (len(replaced) > MAX_SHOWN)
-    return format_html('{}<p class="aside">{}</p>', table(header, map(row, shown), numbers=3), more)
+    return join(table(header, map(row, shown), numbers=3, wraps=True), more and aside(more))

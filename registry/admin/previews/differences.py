@@ -6,7 +6,7 @@ so it can be found for any write, whichever release or file made it.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import pairwise
@@ -83,18 +83,26 @@ def read(
         rows = list(table.objects.filter(pk__any=ids[table]))
         if cut := [at for at in times if table in found[at].cut_tables]:
             rows = list({*rows, *_rest_of_their_keys(table, rows, cut)})
-        sides: dict[tuple[datetime, Key], tuple[list[Dated], list[Dated]]]
-        sides = defaultdict(lambda: ([], []))
-        for row in rows:
-            # A row that one write both added and superseded was never in force.
-            if row.superseded_at == row.recorded_at:
-                continue
-            for side, time in enumerate((row.superseded_at, row.recorded_at)):
-                if time and time in found:
-                    sides[time, _key(row)][side].append(row)
-        for at, key in sorted(sides):
-            found[at].differences += _compare(*sides[at, key])
+        for at, difference in of_versions(rows, times):
+            found[at].differences.append(difference)
     return found
+
+
+def of_versions(
+    rows: Iterable[Dated], times: Collection[datetime]
+) -> Iterator[tuple[datetime, Difference]]:
+    """From the rows of one table that the writes at these times added and superseded."""
+    sides: dict[tuple[datetime, Key], tuple[list[Dated], list[Dated]]]
+    sides = defaultdict(lambda: ([], []))
+    for row in rows:
+        # A row that one write both added and superseded was never in force.
+        if row.superseded_at == row.recorded_at:
+            continue
+        for side, time in enumerate((row.superseded_at, row.recorded_at)):
+            if time and time in times:
+                sides[time, _key(row)][side].append(row)
+    for at, key in sorted(sides):
+        yield from ((at, each) for each in _compare(*sides[at, key]))
 
 
 def _place(table: Table) -> tuple[int, str]:

@@ -14,6 +14,9 @@ from registry.admin.previews.preview import Preview
 from registry.core.errors import counted
 from registry.models import Device, Inventory, LossFactor, Nmi, Node, Participant, Role, Schedule
 
+# The roles whose holders have a bill for an NMI.
+BILLED_ROLES = ("FRMP", "LR", "DRSP")
+
 
 class Days(NamedTuple):
     first: date
@@ -88,7 +91,9 @@ def of_nmis(preview: Preview, changed: Mapping[str, Iterable[Days]]) -> None:
                 if is_billed:
                     preview.billed_days[role.participant_id].add(span)
     for who, nmis in held.items():
-        preview.affects(who, f"is the FRMP of NMI {wording.listed(sorted(nmis), 3)}")
+        said = set(preview.parties[who])
+        if kept := sorted(nmi for nmi in nmis if f"becomes the FRMP of NMI {nmi}" not in said):
+            preview.affects(who, f"is the FRMP of NMI {wording.listed(kept, 3)}")
     for days, tnis in boundaries.items():
         # A boundary point has no FRMP. Its energy moves the UFE that its local area shares.
         areas = Node.objects.as_at(None).filter(tni__in=tnis).values_list("local_area", flat=True)

@@ -140,14 +140,18 @@ def test_a_back_dated_request_shows_its_billed_weeks_and_the_home_its_deadlines(
     winner, loser, network = map(portal_user, ("RETAILC", "RETAILA", "WIRESCO"))
     assert "First steps" in words(winner.get("/portal/")) and FIND in links(winner.get("/portal/"))
 
-    def review(day):
-        return words(
-            press(open_form(network, "5051", SITE), "Review it", proposed_date=day, dlf_code="UNIT")
-        )
+    form = open_form(network, "5051", SITE)
 
+    def review(day, **typed):
+        return words(press(form, "Review it", proposed_date=day, **typed))
+
+    back_dated = review("2026-11-14", dlf_code="UNIT")
     for shown in ("DLF code LV01 UNIT", "It reaches 1 billed week", "2026-11-08 to 2026-11-14"):
-        assert shown in review("2026-11-14")
-    assert "billed week" not in review("2026-11-15")
+        assert shown in back_dated
+    assert "Revision 0, due on 2026-12-11, will pick this up" in back_dated
+    assert "billed week" not in review("2026-11-15", dlf_code="UNIT")
+    fuse = review("2026-11-14", shared_fuse="Y")
+    assert "It changes no week that has been billed" in fuse and "It reaches" not in fuse
 
     lodge(winner, "1020", SITE, proposed_date="2026-11-10")
     weeks.load_tables(participants=["participant_id,name,categories", "MDP2,Two,MDP"])
@@ -167,8 +171,9 @@ def test_a_back_dated_request_shows_its_billed_weeks_and_the_home_its_deadlines(
     due = to_do(loser)
     assert re.match(r"Today 2026-11-15 Meet call notice \d+, for \$500.00", due)
     # It was lodged on a Sunday, with one business day for objections.
-    assert f"In 1 day 2026-11-16 Last day to object to RETAILC's request at NMI {SITE}" in due
-    assert "2026-11-22 FLEXCO asks you to confirm reallocation" in due
+    request = f"the request of Retailer C (RETAILC) at NMI {SITE}"
+    assert f"In 1 day 2026-11-16 Last day to object to {request}" in due
+    assert "2026-11-22 Flexible Trader (FLEXCO) asks you to confirm reallocation" in due
     assert re.search(r"Pay \$[\d,.]+ for statement", due)
     assert re.search(r"Now \d+ messages? for your gateway", due)
     assert "object" not in to_do(winner)

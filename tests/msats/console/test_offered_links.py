@@ -12,6 +12,7 @@ from msats.console.admin.layout import as_offered, viewer_of
 from msats.console.pages.base import Page, Panel, Viewer
 from registry.access import Caller
 from tests.support import messages, shadows
+from tests.support.markets import SITE
 from tests.support.pages import links, portal_user, staff, words
 
 
@@ -61,11 +62,12 @@ def follow_each_kind_of_link(client, *pages):
 @pytest.mark.slow
 @pytest.mark.parametrize("group", ["Registry administrator", "Settlement analyst"])
 def test_a_group_may_follow_every_link_from_a_participant(market, group):
-    own = "/admin/market/participants/RETAILC/"
-    followed = follow_each_kind_of_link(staff(group), own, f"{own}join/next/")
+    own, site = "/admin/market/participants/RETAILC/", f"/admin/market/nmis/{SITE}/"
+    followed = follow_each_kind_of_link(staff(group), own, f"{own}join/next/", site)
     is_analyst = group == "Settlement analyst"
     assert ("admin:billing_posting_add" in followed) == is_analyst
-    assert ("admin:registry_registration_add" in followed) != is_analyst
+    for view in ("registration_add", "nmi_change_row", "role_change_row", "meter_add"):
+        assert (f"admin:registry_{view}" in followed) != is_analyst
 
 
 def test_an_empty_market_invites_only_those_who_can_fill_it(db, admin_client):
@@ -86,3 +88,8 @@ def test_a_shadow_offers_nothing_of_the_operators(db, admin_client):
         p for model, p in admin.site._registry.items() if model._meta.app_label == "registry"
     ]
     assert not [each for each in registry if each.has_add_permission(dashboard.wsgi_request)]
+    for view in ("nmi_change_row", "role_end_row"):
+        assert not viewer_of(dashboard.wsgi_request).can_open(f"admin:registry_{view}", 1)
+    owner = portal_user("RETAILB")
+    assert "/portal/requests/new/" not in links(owner.get("/portal/"))
+    assert "Lodge it in the real market" in words(owner.get("/portal/requests/new/?code=1000"))

@@ -2,7 +2,9 @@
 
 from django.apps import apps
 from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
+from msats.mdm.models import Price
 from registry.models import Change, Meter, Role
 from tests.support.changes import apply, role, row
 from tests.support.markets import BATTERY, FACTORY, SITE, holder
@@ -30,8 +32,10 @@ def test_a_preview_says_what_changes_and_for_whom_and_leaves_no_trace(
     market, admin_client, django_capture_on_commit_callbacks
 ):
     before = everything()
-    with django_capture_on_commit_callbacks() as wake_ups:
+    with django_capture_on_commit_callbacks() as wake_ups, CaptureQueriesContext(connection) as run:
         page = words(change_frmp(admin_client))
+    # No index finds a write's prices.
+    assert not [each for each in run if Price._meta.db_table in each["sql"]]
     assert (everything(), wake_ups) == (before, [])
     assert (
         f"This will change the FRMP of NMI {SITE} from Retailer A (RETAILA) to "
@@ -39,6 +43,7 @@ def test_a_preview_says_what_changes_and_for_whom_and_leaves_no_trace(
     ) in page
     assert f"Retailer A (RETAILA) Stops being the FRMP of NMI {SITE}" in page
     assert f"Retailer C (RETAILC) Becomes the FRMP of NMI {SITE}" in page
+    assert "and is the FRMP" not in page
     assert "It changes no week that has been billed" in page
 
 

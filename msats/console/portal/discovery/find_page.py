@@ -123,7 +123,7 @@ def page(viewer: Viewer) -> Page:
 
 
 def _results(viewer: Viewer, sought: dict[str, str], code: str) -> Panel:
-    found, names = answers.search(viewer.caller, sought), wording.Names()
+    found = answers.search(viewer.caller, sought)
     if not found.sites:
         return Panel("Nothing was found", aside(f"Check the state, or give less. {_WHO_MAY}"))
     rows = (
@@ -135,7 +135,7 @@ def _results(viewer: Viewer, sought: dict[str, str], code: str) -> Panel:
                 code=code,
             ),
             site.point.nmi,
-            names.participant(site.holders.get("LNSP", "")),
+            wording.participant(site.holders.get("LNSP", "")),
         )
         for site in found.sites
     )
@@ -170,18 +170,18 @@ def _site_page(viewer: Viewer, site: Site, code: str) -> Page:
 
 
 def _site_panels(viewer: Viewer, site: Site) -> Iterator[Panel]:
-    point, names = site.point, wording.Names()
+    point = site.point
     about = [
         ("NMI and checksum", with_checksum(point.nmi)),
         ("Status", wording.status_badge(point.status)),
-        *((wording.long_label(Nmi, c), names.value(Nmi, c, getattr(point, c))) for c in _QUOTED),
+        *((wording.long_label(Nmi, c), wording.value(Nmi, c, getattr(point, c))) for c in _QUOTED),
         ("Previous read dates", ", ".join(map(str, site.read_dates))),
     ]
     yield Panel(
         "Connection", format_html('<div class="nmi-facts">{}</div>', facts(about)), is_half=True
     )
     held = [role for role in codes.ROLES if role in site.holders]
-    parties = [(wording.role(role), names.participant(site.holders[role])) for role in held]
+    parties = [(wording.role(role), wording.participant(site.holders[role])) for role in held]
     yield Panel("Network and providers", table([], parties, wraps=True), is_half=True)
     if site.behind:
         rows = (
@@ -191,4 +191,4 @@ def _site_panels(viewer: Viewer, site: Site) -> Iterator[Panel]:
         yield Panel("Points behind it", table(["NMI", "It is"], rows))
     for number, model in enumerate(metering.PARTS):
         title = str(capfirst(model._meta.verbose_name_plural))
-        yield Panel(title, metering.as_table(model, site.parts[model], names), is_half=number > 0)
+        yield Panel(title, metering.as_table(model, site.parts[model]), is_half=number > 0)

@@ -9,19 +9,12 @@ from django.utils.text import capfirst
 
 from msats.console.nmis import wording
 from msats.console.pages.base import Picker
-from registry import codes, names
+from registry import names
+from registry.admin import pickers
 from registry.market_folder.layout import BY_TABLE
 from registry.models import NetworkTariff, ProfileName
 from registry.timelines.draft import Table
 
-READ_TYPES = {
-    "RR": "A reading is required",
-    "EI": "The existing interval meter's data",
-    "PR": "A previous reading",
-    "SP": "A special reading",
-    "UM": "None, as it is unmetered",
-    "GR": "None, as it is a greenfield site",
-}
 _LISTS: dict[str, Table] = {"network_tariff": NetworkTariff, "profile": ProfileName}
 
 
@@ -32,10 +25,7 @@ def picker(label: str, choices: Mapping[str, str], blank: str, **options: Any) -
 
 def holders(role: str, *others: str) -> dict[str, str]:
     """The participants that could hold a role, or one of these others in its place."""
-    found = names.participants({c for r in (role, *others) for c in codes.ROLE_CATEGORIES[r]})
-    if role == "LR":
-        found[codes.GLOBAL_POOL] = "The global pool"
-    return {each: names.with_name(each, found) for each in found}
+    return {code: text for each in (role, *others) for code, text in pickers.holders(each)}
 
 
 class _Cell(forms.CharField):
@@ -59,7 +49,6 @@ class Columns:
     """Makes each column's field. It reads each of the market's lists once."""
 
     def __init__(self) -> None:
-        self.names = wording.Names()
         self._listed: dict[str, dict[str, str]] = {}
 
     def _choices(self, table: Table, column: str) -> dict[str, str]:
@@ -70,7 +59,7 @@ class Columns:
             rows = listing.objects.as_at(None).order_by(*listing.KEY)
             found = dict(rows.values_list(listing.KEY[0], "description"))
             self._listed[column] = {code: names.with_name(code, found) for code in found}
-        return self._listed.get(column) or self.names.choices(table, column)
+        return self._listed.get(column) or wording.choices(table, column)
 
     def field(self, table: Table, column: str, allowed: list[str], blank: str) -> forms.Field:
         """It is never required, since that depends on what else is filled in."""

@@ -123,7 +123,7 @@ class PartMaker:
             elif name in ADDRESS:
                 made.initial = getattr(row, name)
             elif name not in table.SECRET and getattr(row, name) not in (None, ""):
-                made.help_text = f"Now: {self.columns.names.value(table, name, getattr(row, name))}"
+                made.help_text = f"Now: {wording.value(table, name, getattr(row, name))}"
                 is_clearable = may_be_blank and not table.defaults()[name] and getattr(row, name)
                 if is_clearable and name not in part.needed:
                     clearable[name] = wording.label(table, name)

@@ -13,10 +13,11 @@ from b2b.asexml.events import Event
 from msats.cats.asexml.columns import METER, NETWORK_ROLES, POINT, REGISTER, STREAM
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import ChangeReason, ChangeRequest, Effect
+from msats.console.change_requests.words import READ_TYPES
 from msats.console.nmis import wording
 from msats.console.nmis.standing import key_of
 from msats.console.pages.base import Picker
-from msats.console.portal.lodging.fields import READ_TYPES, holders, picker
+from msats.console.portal.lodging.fields import holders, picker
 from msats.console.portal.lodging.kinds import RequestKind
 from msats.console.portal.lodging.parts import MOST, Part, PartMaker
 from msats.console.portal.lodging.target import Target
@@ -140,7 +141,7 @@ class RequestForm(forms.Form):
                 else:
                     choices = holders(*NETWORK_ROLES)
             is_needed, now = kind.needs(f"Role/{role}"), self.target.holders.get(role)
-            note = f"Now: {self.maker.columns.names.participant(now)}" if now else ""
+            note = f"Now: {wording.participant(now)}" if now else ""
             blank = "Choose" if is_needed else "Nobody" if is_new_point else "No change"
             yield role, picker(label, choices, blank, required=is_needed, help_text=note)
 

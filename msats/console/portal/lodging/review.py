@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from django.utils.html import format_html, format_html_join
 
-from msats.billing.statements import documents, revisions
+from msats.billing.statements import documents
 from msats.cats.models import OPERATOR_ROLE, Effect
 from msats.cats.party import Party
 from msats.cats.requests import dry_runs
@@ -17,12 +17,13 @@ from msats.console.pages.base import Panel, Viewer, aside, join
 from msats.console.portal.lodging.kinds import RequestKind
 from msats.console.portal.lodging.request_form import RequestForm
 from msats.console.portal.lodging.target import Target
+from msats.console.previews import billed_weeks
 from registry import codes
 from registry.admin.base import table
 from registry.business_days import Calendar
 from registry.core import clock
 from registry.core.errors import counted
-from registry.core.market_time import DAY, OPEN, WEEK, week_of
+from registry.core.market_time import DAY, OPEN, WEEK
 from registry.models import Meter, Nmi, Role
 from registry.timelines.draft import Table
 
@@ -35,30 +36,33 @@ class Change(NamedTuple):
     after: str
     # The last day that it is known to last to.
     last: date = OPEN
+    can_move_a_bill: bool = True
 
 
 class Review:
     """It uses only what the participant may see."""
 
     def __init__(self, form: RequestForm) -> None:
-        self.form, self.target, self.names = form, form.target, form.maker.columns.names
+        self.form, self.target = form, form.target
         body = form.as_json()
         self.first = date.fromisoformat(body.get("actual_date") or body["proposed_date"])
         self.changes = list(self._changes())
         until = form.cleaned_data.get("end_date") or OPEN
         self.last = min(until, max((each.last for each in self.changes), default=OPEN))
-        billed = revisions.issued().filter(week__range=(week_of(self.first), self.last))
-        self.weeks = sorted(set(billed.values_list("week", flat=True)))
+        billed = {(self.first, min(until, c.last)) for c in self.changes if c.can_move_a_bill}
+        self.weeks = list(billed_weeks.reached(billed))
 
     def _change(self, model: Table, key: tuple[str, ...], column: str, text: str) -> Change:
         what, standing = wording.subject(model, key, column), self.target.standing
+        is_billed = billed_weeks.is_read_by_runs(model, [column], *key[:1])
         if column in model.SECRET:
-            return Change(what, "(hidden)", "(hidden)")
-        after = self.names.value(model, column, text) or "None"
+            return Change(what, "(hidden)", "(hidden)", OPEN, is_billed)
+        is_flag = isinstance(model.defaults().get(column), bool)
+        after = wording.value(model, column, text == "Y" if is_flag else text) or "None"
         rows = [row for row in standing.rows(model) if key_of(row) == key] if standing else []
         if not standing or not any(a <= self.first <= b for a, b in standing.spans):
             is_new = self.form.kind.reason.effect == Effect.CREATE
-            return Change(what, "None" if is_new else "Not shown to you", after)
+            return Change(what, "None" if is_new else "Not shown to you", after, OPEN, is_billed)
         old = next((getattr(row, column) for row in rows if row.covers(self.first)), None)
         # A value holds until the next change of that same value.
         ends = (
@@ -66,8 +70,8 @@ class Review:
             for r in rows
             if r.from_date > self.first and getattr(r, column) != old
         )
-        before = self.names.value(model, column, old) or "None"
-        return Change(what, before, after, min(ends, default=OPEN))
+        before = wording.value(model, column, old) or "None"
+        return Change(what, before, after, min(ends, default=OPEN), is_billed)
 
     def _changes(self) -> Iterator[Change]:
         effect, number = self.form.kind.reason.effect, self.form.cleaned_data.get("request_id")
@@ -101,7 +105,7 @@ class Review:
                 f"It reaches {counted(len(self.weeks), 'billed week')}", self._weeks(viewer)
             )
         elif self.first < clock.today():
-            yield Panel("It is back-dated", aside("No week that it reaches has been billed yet."))
+            yield Panel("It is back-dated", aside("It changes no week that has been billed."))
 
     def _weeks(self, viewer: Viewer) -> str:
         own = documents.visible(viewer.caller).filter(billing__week__in=self.weeks).order_by("id")
@@ -111,21 +115,31 @@ class Review:
             )
             for each in own
         }
-        rows = ((f"{w} to {w + WEEK - DAY}", latest.get(w, "You had none")) for w in self.weeks)
+        coming = billed_weeks.next_runs()
+        rows = (
+            (
+                f"{week} to {week + WEEK - DAY}",
+                latest.get(week, "You had none"),
+                billed_weeks.picked_up_by(coming.get(week)),
+            )
+            for week in self.weeks
+        )
         warning = format_html(
             '<p class="alert bad">{}</p>',
             "These weeks have statements already. If this moves energy, or who pays for it, "
             "the difference comes in each week's next statement or revision (NER 3.15.19).",
         )
-        return join(warning, table(["Week", "Your latest statement"], rows, wraps=True))
+        return join(
+            warning, table(["Week", "Your latest statement", "What follows"], rows, wraps=True)
+        )
 
     def next_steps(self, tried: DryRun) -> str:
-        kind, target, names = self.form.kind, self.target, self.names
+        kind, target = self.form.kind, self.target
 
         def listed(parties: dict[Party, set[str]]) -> str:
             others = (p for p in parties if p.participant_id != self.form.who)
             said = (
-                names.participant(p.participant_id) or f"whoever is its {p.role}"
+                wording.participant(p.participant_id) or f"whoever is its {p.role}"
                 for p in others
                 if p.role != OPERATOR_ROLE
             )

@@ -29,13 +29,16 @@ from msats.console.portal.lodging import kinds, review
 from msats.console.portal.lodging.kinds import RequestKind
 from msats.console.portal.lodging.request_form import RequestForm
 from msats.console.portal.lodging.target import Target
-from registry.core import clock, locks, waits
+from registry.core import clock, locks, shadow, waits
 from registry.core.errors import Refused
 
 LODGE, GO_BACK = "Lodge it", "Change it"
 
 
 def page(viewer: Viewer) -> Any:
+    if shadow.owner():
+        why = "A shadow is a copy that changes only by loading files. Lodge it in the real market."
+        return Page("Lodge a request", [Panel("", aside(why))])
     who, query = viewer.caller.participant_id, viewer.request.GET
     open_kinds = kinds.open_to(who)
     if not (kind := next((each for each in open_kinds if each.code == query.get("code")), None)):

@@ -17,6 +17,7 @@ from registry.models import Change, LossFactor, Nmi
 from tests.support import files, weeks
 from tests.support.markets import SITE, load_files, skip_to
 from tests.support.pages import confirm, staff, words
+from tests.support.replays import replayed_fixture
 
 pytestmark = pytest.mark.slow
 WEEK = {"from_date": weeks.SUNDAY, "to_date": weeks.SATURDAY}
@@ -25,7 +26,7 @@ PICKED_UP = "Revision 0, due on 2026-12-11, will pick this up"
 A, B = "Retailer A (RETAILA)", "Retailer B (RETAILB)"
 
 
-@pytest.fixture
+@replayed_fixture
 def billed(db):
     weeks.open_week()
     weeks.bill()
