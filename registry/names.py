@@ -78,8 +78,8 @@ NOT_PARTICIPANTS = {codes.OPERATOR: "The market operator", codes.GLOBAL_POOL: "T
 
 
 def with_name(code: str, names: Mapping[str, str]) -> str:
-    """Such as `Local network (LNSP)`, or the code alone if it has no name."""
-    return f"{names[code]} ({code})" if names.get(code) else code
+    """Such as `Local network (LNSP)`, or the code alone if it has no other name."""
+    return f"{names[code]} ({code})" if names.get(code) not in (None, "", code) else code
 
 
 def participants(categories: Collection[str] = (), on: date | None = None) -> dict[str, str]:

@@ -25,3 +25,8 @@ def test_a_participant_has_its_name_of_the_day(market):
     )
     assert names.participants(["TRADER"]) == {"NEWCO": "Old Name"}
     assert names.participants(on=date(2027, 2, 1))["NEWCO"] == "New Name"
+
+
+def test_a_code_that_is_its_own_name_is_said_once():
+    """A shadow knows most participants only by their IDs."""
+    assert names.with_name("WIRESCO", {"WIRESCO": "WIRESCO"}) == "WIRESCO"

@@ -67,7 +67,7 @@ def as_table(viewer: Viewer, lines: list[Line], empty: str = "None.") -> str:
         yield state(line)
         frmp = line.holders.get("FRMP", "")
         retailer = wording.participant_link(viewer, frmp, parties.get(frmp, ""))
-        yield join(retailer, parties.get(frmp) and wording.beneath(frmp))
+        yield join(retailer, parties.get(frmp, frmp) != frmp and wording.beneath(frmp))
         yield wording.name_over_code(point.tni, tnis)
         yield join(*(wording.name_over_code(each, names.INSTALL_TYPES) for each in kinds))
         if not caller.is_operator:

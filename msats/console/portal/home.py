@@ -61,8 +61,9 @@ def page(viewer: Viewer) -> Page:
         panels += [
             Panel("", tiles(figures)),
             Panel("Open requests", lists.requests(viewer, under_way[:_LISTED], "None is open.")),
-            Panel("Latest statements", lists.statements(viewer, statements, "None yet.")),
         ]
+    if statements:
+        panels.append(Panel("Latest statements", lists.statements(viewer, statements)))
     if latest := [join(text, wording.beneath(minute(at))) for at, text in notices[:_LISTED]]:
         panels.append(Panel("Latest notices", as_list(latest)))
     summary = "You have no NMIs yet. Here is how to begin." if is_new else "Nothing is due."
