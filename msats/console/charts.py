@@ -10,8 +10,12 @@ from django.template.loader import render_to_string
 from msats.settlement.calculation.sums import Floats
 from registry.core.market_time import OPEN
 
-_WIDTH, _HEIGHT, _LEFT, _TOP, _FOOT = 900, 220, 62, 8, 22
+# The lines are drawn in a box of this size, which is stretched to fit. Text is placed in percent
+# instead, so that it keeps its size on a phone.
+_WIDTH, _HEIGHT = 1000, 200
 _MAX_POINTS, _MAX_LABELS, _COLOURS = 2100, 8, 8
+# The labels for a day's periods.
+HOURS = [f"{hour:02}:00" for hour in range(24)]
 
 
 class Band(NamedTuple):
@@ -38,29 +42,28 @@ def lines(
     """The labels divide the width evenly. NaN leaves a gap."""
     if not series or not np.isfinite(values := np.concatenate(list(series.values()))).any():
         return ""
-    ticks, width = _ticks(np.nanmin(values), np.nanmax(values)), _WIDTH - _LEFT
+    ticks = _ticks(np.nanmin(values), np.nanmax(values))
 
-    def y(value: Floats) -> Floats:
-        return np.asarray(
-            _TOP + (ticks[-1] - value) / (ticks[-1] - ticks[0]) * (_HEIGHT - _TOP - _FOOT)
-        )
+    def depth(value: Floats) -> Floats:
+        """From 0 at the top to 1 at the foot."""
+        return np.asarray((ticks[-1] - value) / (ticks[-1] - ticks[0]))
 
     def path(own: Floats) -> str:
-        xs = _LEFT + (np.arange(len(own)) + 0.5) / len(own) * width
+        xs = (np.arange(len(own)) + 0.5) / len(own) * _WIDTH
         if (size := -(-len(own) // _MAX_POINTS)) > 1:
             # The most extreme of each few, so that a spike still shows.
             groups = np.nan_to_num(np.abs(own[: len(own) // size * size])).reshape(-1, size)
             kept = groups.argmax(axis=1) + np.arange(len(groups)) * size
             xs, own = xs[kept], own[kept]
         starts = np.isnan(np.concatenate([[np.nan], own[:-1]]))
-        steps = zip(starts, xs, y(own), strict=True)
+        steps = zip(starts, xs, depth(own) * _HEIGHT, strict=True)
         return "".join(
             f"M{x:.1f} {v:.1f}h0" if new else f"L{x:.1f} {v:.1f}" for new, x, v in steps if v == v
         )
 
     places = max(0, -int(np.floor(np.log10(ticks[1] - ticks[0]))))
     every = -(-len(labels) // _MAX_LABELS)
-    shaded = list(bands)
+    shaded, figures = list(bands), [f"{tick:z,.{places}f}" for tick in ticks]
     return render_to_string(
         "console/chart.html",
         {
@@ -69,19 +72,15 @@ def lines(
                 (name, n % _COLOURS, path(own)) for n, (name, own) in enumerate(series.items())
             ],
             "is_sparse": all(len(own) < 60 for own in series.values()),
-            "rules": [
-                (f"{at:.1f}", f"{tick:z,.{places}f}")
-                for tick, at in zip(ticks, y(ticks), strict=True)
-            ],
+            "box": f"0 0 {_WIDTH} {_HEIGHT}",
+            "margin": max(3, *map(len, figures)) + 1,
+            "rules": [(f"{at:.1%}", text) for at, text in zip(depth(ticks), figures, strict=True)],
             "labels": [
-                (f"{_LEFT + (n + 0.5) / len(labels) * width:.1f}", each)
+                (f"{(n + 0.5) / len(labels):.1%}", each)
                 for n, each in enumerate(labels)
                 if n % every == 0
             ],
-            "bands": [
-                (f"{_LEFT + b.start * width:.1f}", f"{(b.end - b.start) * width:.2f}", b.name)
-                for b in shaded
-            ],
+            "bands": [(f"{b.start:.2%}", f"{b.end - b.start:.3%}", b.name) for b in shaded],
             "band_names": sorted({each.name for each in shaded}),
         },
     )

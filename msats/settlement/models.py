@@ -91,6 +91,8 @@ class Run(Job):
     REVISIONS = (*ROUTINE_REVISIONS, Type.SPECIAL)
     BILLED = (Type.PRELIMINARY, Type.FINAL, *REVISIONS)
     COMPLETE = Q(state=Job.State.DONE, problems=[])
+    # Each night makes a few, which would bury the other runs. So lists leave them out at first.
+    COMPLETE_ESTIMATE = COMPLETE & Q(type=Type.ESTIMATE)
     # No login or participant can have a name with a space.
     SCHEDULER = "the scheduler"
 

@@ -130,7 +130,7 @@ class Cost(Dated):
         null=True,
         blank=True,
         validators=within(0, 1),
-        help_text="If several regions benefit, give each a row with the whole amount.",
+        help_text="If several regions benefit, add it for each, with the whole amount.",
     )
     reference = text("reference", 60, help_text="Tells it apart, and names it to its payments.")
     billed_week = day("billed week", help_text="Any day of it. Empty for the weeks of its periods.")

@@ -1,11 +1,17 @@
 """Across runs: what moved between two, and the trend in UFE."""
 
 from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+from heapq import nlargest
 from typing import Any
 
 import numpy as np
 from django import forms
+from django.db.models import Q
+from django.utils.text import capfirst
 
+from msats.billing.items import cents, money
 from msats.console import charts
 from msats.console.admin.results import UFE_SIGN
 from msats.console.pages.base import (
@@ -16,7 +22,6 @@ from msats.console.pages.base import (
     aside,
     badge,
     form_html,
-    found,
     join,
 )
 from msats.console.pages.money import parts, terms
@@ -25,65 +30,97 @@ from msats.settlement.analysis import run_comparison, ufe_sources
 from msats.settlement.analysis import ufe_trends as trends
 from msats.settlement.analysis.run_comparison import Comparison, Movement
 from msats.settlement.models import Run
-from registry.admin.base import table
+from registry import names
 from registry.core import clock
 from registry.core.market_time import WEEK
 
+_CAUSES_IN_WORDS = {
+    "standing_data": "standing data",
+    "readings": "readings",
+    "ufe": "UFE",
+    "prices": "prices",
+    "edition": "the edition of the calculation",
+}
+
 
 def compare(viewer: Viewer, run: int) -> Page:
-    new = found(Run.objects.filter(Run.COMPLETE, pk=run).first())
+    new = parts.complete_run(run)
     others = Run.objects.filter(
         Run.COMPLETE, from_date__lte=new.to_date, to_date__gte=new.from_date
     ).exclude(pk=run)
+    estimates_last = others.alias(is_estimate=Q(type=Run.Type.ESTIMATE)).order_by(
+        "is_estimate", "-id"
+    )
     form = forms.Form(viewer.request.GET or None)
     form.fields["since"] = forms.TypedChoiceField(
-        choices=[(each.pk, f"{each} ({each.type})") for each in others.order_by("-id")[:PAGE_SIZE]],
+        choices=[(each.pk, f"{each} ({each.type})") for each in estimates_last[:PAGE_SIZE]],
         coerce=int,
     )
     picker = (
         form_html(viewer.request, form, "Compare", method="get")
-        if others
+        if others.exists()
         else aside("No other run covers its days.")
     )
     page = Page(
         f"What moved in run {run}",
         [Panel("", picker)],
+        "How each energy amount differs from another run's, and why. Money owed is negative.",
+        [(f"Run {run}", viewer.url("admin:settlement_run_change", run))],
     )
     if not form.is_valid():
         return page
     comparison = Comparison(others.get(pk=form.cleaned_data["since"]), new)
     if comparison.size() > run_comparison.MAX_WAITED_NMI_DAYS:
-        page.panels.append(
-            Panel(
-                "",
-                aside(f"It is too large to wait for. Run: msats compare {comparison.old.pk} {run}"),
-            )
-        )
+        too_large = f"It is too large to wait for. Run: msats compare {comparison.old.pk} {run}"
+        page.panels.append(Panel("", aside(too_large)))
         return page
 
-    def figures(each: Movement) -> list[str]:
-        return [f"{getattr(each, name):z,.2f}" for name in run_comparison.FIGURES]
+    moved = nlargest(PAGE_SIZE, comparison.by_nmi(), key=lambda each: each.size)
+    summed, everyone = list(comparison.by_participant()), names.participants()
 
-    moved = sorted(comparison.by_nmi(), key=lambda each: -each.size)[:PAGE_SIZE]
-    summed = ([each.participant_id, *figures(each)] for each in comparison.by_participant())
-    listed = (
-        [viewer.link(each.nmi, "nmi", each.nmi), each.participant_id, *figures(each)]
-        for each in moved
-    )
-    page.note = f"Amounts are in dollars. {comparison.note()}"
-    page.panels += [
-        Panel("By participant", table(["Participant", *run_comparison.TITLES], summed, numbers=8)),
-        Panel(
-            "The largest, by NMI",
-            table(
-                ["NMI", "Participant", *run_comparison.TITLES],
-                listed,
-                numbers=8,
-                empty="Nothing moved.",
-            ),
-        ),
+    def whose(each: Movement) -> str:
+        return names.with_name(each.participant_id, everyone)
+
+    by_participant = _movements("Participant", ((whose(each), "", each) for each in summed))
+    by_nmi = _movements("NMI", ((viewer.link(e.nmi, "nmi", e.nmi), whose(e), e) for e in moved))
+    page.panels = [
+        Panel("", join(parts.answer(_what_moved(comparison, summed, everyone)), picker)),
+        Panel("By participant", join(by_participant, aside(comparison.note()))),
+        Panel("The largest, by NMI", by_nmi),
     ]
     return terms.spelled_out(page)
+
+
+def _what_moved(comparison: Comparison, summed: list[Movement], everyone: dict[str, str]) -> str:
+    since = f"Since run {comparison.old.pk}"
+    most = max(summed, key=lambda each: abs(each.difference), default=None)
+    if not (most and most.difference):
+        return f"{since}, no participant's amount has moved."
+    name = everyone.get(most.participant_id) or most.participant_id
+    way = "better" if most.difference > 0 else "worse"
+    return (
+        f"{since}, {name} has moved most. It is {money(abs(most.difference))} {way} off, "
+        f"{_main_cause(most)}."
+    )
+
+
+def _main_cause(moved: Movement) -> str:
+    cause = max(run_comparison.CAUSES, key=lambda name: abs(getattr(moved, name)))
+    return f"mainly from {_CAUSES_IN_WORDS[cause]}"
+
+
+def _movements(first: str, rows: Iterable[tuple[str, str, Movement]]) -> str:
+    """Each is a name, a remark and what moved. A phone has only the difference and its cause."""
+
+    def cells(name: str, remark: str, moved: Movement) -> list[str]:
+        cause = _main_cause(moved) if round(moved.size, 2) else ""
+        figures = (money(cents(Decimal(getattr(moved, each)))) for each in run_comparison.FIGURES)
+        return [over(name, capfirst(", ".join(filter(None, (remark, cause))))), *figures]
+
+    columns = [number(t) if t == "Difference" else extra(t) for t in run_comparison.TITLES]
+    return parts.money_table(
+        [Column(first), *columns], (cells(*each) for each in rows), empty="Nothing moved."
+    )
 
 
 def ufe_trends(viewer: Viewer) -> Page:

@@ -172,7 +172,7 @@ def _latest_runs(viewer: Viewer) -> Iterator[Panel]:
     if not viewer.may("settlement.view_run"):
         return
     latest = (
-        Run.objects.exclude(Run.COMPLETE, type=Run.Type.ESTIMATE)
+        Run.objects.exclude(Run.COMPLETE_ESTIMATE)
         .select_related("billing")
         .order_by("-id")[:_LISTED]
     )

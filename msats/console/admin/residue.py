@@ -6,7 +6,7 @@ import numpy as np
 from django.contrib import admin
 
 from msats.billing import models
-from msats.billing.admin import CheckedAdmin, InputAdmin
+from msats.billing.admin.inputs import CheckedAdmin, InputAdmin
 from registry.admin.base import HistoryFilter, ReadOnlyAdmin, table
 from registry.core.market_time import period_times
 

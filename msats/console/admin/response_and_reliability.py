@@ -2,19 +2,13 @@
 
 from typing import Any
 
-from django import forms
 from django.contrib import admin
-from django.http import HttpRequest, HttpResponse
-from unfold.decorators import action
 
-from msats.billing.admin import CheckedAdmin
+from msats.billing.admin.inputs import CheckedAdmin, WithdrawableAdmin
 from msats.billing.models import demand_response, reliability
 from registry.admin.actions import OperationAdmin
 from registry.admin.forms import RowForm
-from registry.changes.operations import change_standing_data
-from registry.core.audit import Entry
 from registry.models import Dated
-from registry.timelines.draft import Edit
 
 
 @admin.register(demand_response.DemandResponseUnit, demand_response.ReimbursementRate)
@@ -58,22 +52,8 @@ class PeriodForm(RowForm):
     reliability.MeasuredResponse,
     reliability.UncontractedPosition,
 )
-class PeriodAdmin(InputAdmin):
+class PeriodAdmin(WithdrawableAdmin, InputAdmin):
     row_form = PeriodForm
-    actions_detail = ["withdraw"]
-
-    @action(description="Withdraw", permissions=["end"])
-    def withdraw(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        row = self.row_or_404(request, object_id)
-
-        def remove(entry: Entry) -> None:
-            key, day = tuple(getattr(row, name) for name in row.KEY), row.settlement_date
-            edit = Edit(table=self.model, key=key, values=None, from_date=day, to_date=day)
-            change_standing_data(entry=entry, edits=[edit])
-
-        form = forms.Form(request.POST if request.method == "POST" else None)
-        note = "To correct it instead, add it again."
-        return self.form_page(request, f"Withdraw {row}", form, remove, note, "Withdraw")
 
 
 @admin.register(reliability.BilledDebt)

@@ -35,10 +35,28 @@ def outcome(run: Run) -> str:
     return join(state, " ", badge("Estimated", "bad")) if run.is_estimated else state
 
 
+class EstimatesFilter(admin.SimpleListFilter):
+    """Leaves out the nights' estimates that went well, unless they are asked for."""
+
+    title = "the nights' estimates"
+    parameter_name = "estimates"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("listed", "Listed too")]
+
+    def choices(self, changelist: Any) -> Any:
+        usual, *others = super().choices(changelist)
+        return [{**usual, "display": "Left out"}, *others]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        are_asked_for = self.value() or Run.Type.ESTIMATE in request.GET.values()
+        return queryset if are_asked_for else queryset.exclude(Run.COMPLETE_ESTIMATE)
+
+
 @admin.register(Run)
 class RunAdmin(OwnPagesAdmin):
     list_display = ("__str__", "what_for", "result", "as_at", "started_by")
-    list_filter = ("type", "is_estimated")
+    list_filter = ("type", EstimatesFilter, "is_estimated")
     list_select_related = ("billing",)
 
     @admin.display(description="What it was for")

@@ -12,7 +12,7 @@ from registry.core.errors import Refused
 
 
 def page(viewer: Viewer) -> Any:
-    runs = Run.objects.filter(Run.COMPLETE).exclude(type=Run.Type.ESTIMATE).order_by("-id")
+    runs = Run.objects.filter(Run.COMPLETE).exclude(Run.COMPLETE_ESTIMATE).order_by("-id")
     choices = [(each.pk, f"{each} ({each.type})") for each in runs[: 10 * PAGE_SIZE]]
     form = forms.Form(viewer.request.GET or None)
     form.fields["run"] = forms.TypedChoiceField(choices=choices, coerce=int)
@@ -29,6 +29,7 @@ def page(viewer: Viewer) -> Any:
     body = form_html(viewer.request, form, "Download", method="get")
     note = (
         "Energy and demand at each connection point's own meter, by tariff (NER 6.20.1). "
-        "A participant gets the rows in which it is the network or the party billed."
+        "A participant gets those for which it is the network or the party billed."
     )
-    return Page("Network billing", [Panel("", body if choices else aside("No run yet."))], note)
+    empty = aside("No run has results yet. Each one that does can be downloaded here.")
+    return Page("Network billing", [Panel("", body if choices else empty)], note)

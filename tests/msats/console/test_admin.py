@@ -146,8 +146,9 @@ def test_a_run_is_started_followed_and_compared(db, admin_client):
     page = admin_client.get(address)
     assert page.text.count("<svg") >= 3 and "NORTH" in words(page)
     second = Run.objects.latest("pk")
-    assert SITE in words(admin_client.get(f"/admin/market/compare/{second.pk}/?since={first.pk}"))
-    assert "NORTH" in words(admin_client.get("/admin/market/ufe/"))
+    moved = words(admin_client.get(f"/admin/market/compare/{second.pk}/?since={first.pk}"))
+    assert f"Since run {first.pk}, Retailer A has moved most." in moved
+    assert f"{SITE} Retailer A (RETAILA), mainly from readings" in moved
 
 
 def test_an_analyst_adds_a_cost_and_records_a_deposit(market):

@@ -75,6 +75,7 @@ def test_the_pages_go_from_the_totals_to_the_nmi_and_period(run, admin_client):
     (tni_link,) = (link for link in pages.links(chosen) if "NAAA" in link)
     tni = admin_client.get(tni_link)
     assert f"{HOME} Other readings E1 is 864.000 kWh for AEMO, and 576.000" in pages.words(tni)
+    assert "AEMO's figures leave you $30.70 worse off" in pages.words(tni)
     assert "RRP Regional reference price" in pages.words(tni)
     (nmi_link,) = (link for link in pages.links(tni) if HOME in link)
     assert "NER 3.15.4" in pages.words(admin_client.get(nmi_link))

@@ -7,7 +7,7 @@ from django.http import HttpRequest
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from msats.billing import admin as billing_admin
+from msats.billing.admin import actions
 from msats.billing.models import Dispute, Position, Posting, Statement
 from msats.console.admin.money.own_pages import OwnPagesAdmin
 from msats.console.pages.base import Page, Viewer
@@ -53,7 +53,7 @@ class StatementAdmin(OwnPagesAdmin):
 
 
 @admin.register(Posting)
-class PostingAdmin(OwnPagesAdmin, billing_admin.PostingAdmin):
+class PostingAdmin(OwnPagesAdmin, actions.PostingAdmin):
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
         return self.show(request, self._ledger)
 

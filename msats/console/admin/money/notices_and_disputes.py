@@ -1,9 +1,9 @@
-"""The pages of a prudential notice and of a dispute. Their forms are in `msats.billing.admin`."""
+"""The pages of a prudential notice and of a dispute. `msats.billing.admin` has their forms."""
 
 from django.contrib import admin
 from django.urls import reverse
 
-from msats.billing import admin as billing_admin
+from msats.billing.admin import actions
 from msats.billing.items import money
 from msats.billing.models import Demand, Dispute
 from msats.console.admin.money.own_pages import OwnPagesAdmin
@@ -18,7 +18,7 @@ admin.site.unregister([Demand, Dispute])
 
 
 @admin.register(Demand)
-class DemandAdmin(OwnPagesAdmin, billing_admin.DemandAdmin):
+class DemandAdmin(OwnPagesAdmin, actions.DemandAdmin):
     def detail(self, viewer: Viewer, row: Demand) -> Page:
         who, is_live = row.participant_id, Demand.live().filter(pk=row.pk).exists()
         name, given = names.with_name(who, names.participants()), day_of(row.issued_at)
@@ -42,7 +42,7 @@ class DemandAdmin(OwnPagesAdmin, billing_admin.DemandAdmin):
 
 
 @admin.register(Dispute)
-class DisputeAdmin(OwnPagesAdmin, billing_admin.DisputeAdmin):
+class DisputeAdmin(OwnPagesAdmin, actions.DisputeAdmin):
     def detail(self, viewer: Viewer, row: Dispute) -> Page:
         statement, is_open = row.statement, row.state == Dispute.State.OPEN
         name = names.with_name(statement.participant_id, names.participants())

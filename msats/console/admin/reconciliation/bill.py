@@ -18,10 +18,11 @@ from msats.billing.items import money
 from msats.console import charts
 from msats.console.admin.layout import render
 from msats.console.admin.reconciliation.terms import (
-    CAUSE_TITLES,
+    CAUSE_COLUMNS,
     SIGNS,
     TermsForm,
     cause_cells,
+    main_cause,
     reconcile,
     url,
 )
@@ -41,6 +42,7 @@ from msats.console.pages.base import (
     show_refusal,
     tiles,
 )
+from msats.console.pages.money.parts import Column, answer, extra, money_table, number, over
 from msats.console.pages.money.terms import spelled_out
 from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle, missing_inputs
@@ -49,6 +51,7 @@ from msats.shadow.reconciliation import by_nmi, comparison, evidence, workbook
 from msats.shadow.reconciliation.by_node import BY_WEEK, NodeComparison
 from msats.shadow.reconciliation.causes import CAUSES
 from msats.shadow.reconciliation.comparison import Reconciliation
+from registry import names
 from registry.admin.base import route, table
 from registry.api.base import download_document
 from registry.core import clock
@@ -110,8 +113,7 @@ def overview(viewer: Viewer, run: int) -> Any:
         list(_panels(viewer, result, run_page)),
         join(
             badge("Agrees" if result.agrees else "Does not agree", mood),
-            " ",
-            evidence.verdict(result),
+            f" {SIGNS}",
         ),
         [("Download the evidence", url(viewer, "evidence", run)), ("Our run", run_page)],
     )
@@ -129,9 +131,9 @@ def _panels(viewer: Viewer, result: Reconciliation, run_page: str) -> Iterator[P
         ("AEMO's amount", money(result.their_total), "", "#by-day"),
         ("Difference", money(result.difference), "bad" if result.differing else "", "#by-tni"),
     ]
-    yield Panel(
-        "", join(tiles(figures), aside(f"{SIGNS} AEMO's figures: {evidence.sources(result)}."))
-    )
+    sources = aside(f"AEMO's figures: {evidence.sources(result)}.")
+    yield Panel("", join(answer(evidence.verdict(result)), sources))
+    yield Panel("", tiles(figures))
     if doubts := [*missing_inputs.describe(result.missing_inputs), *result.warnings]:
         yield Panel("In doubt", table([], ([each] for each in doubts[:PAGE_SIZE]), wraps=True))
     yield from _by_day(result)
@@ -140,17 +142,21 @@ def _panels(viewer: Viewer, result: Reconciliation, run_page: str) -> Iterator[P
     page, pager = paged(viewer.request, sorted(listed, key=lambda node: -abs(node.difference)))
     rows = (
         (
-            anchor(
-                f"{node.day} {node.tni}",
-                url(viewer, "reconciled_tni", result.run.pk, node.day, node.tni),
+            over(
+                anchor(
+                    f"{node.day} {node.tni}",
+                    url(viewer, "reconciled_tni", result.run.pk, node.day, node.tni),
+                ),
+                main_cause(node.causes, result.tolerance),
             ),
             *map(money, (node.our_amount, node.their_amount, node.difference)),
             *cause_cells(node.causes, result.tolerance),
         )
         for node in page
     )
-    header = ["Day and TNI", "Ours", "AEMO's", "Difference", *CAUSE_TITLES.values()]
-    body = table(header, rows, numbers=8, empty="AEMO's files cover none of these days.")
+    columns = [Column("Day and TNI"), extra("Ours"), extra("AEMO's"), number("Difference")]
+    empty = "AEMO's files cover none of these days."
+    body = money_table([*columns, *CAUSE_COLUMNS], rows, empty=empty)
     yield Panel("Largest differences first", join(body, pager))
     terms = TermsForm(initial={"tolerance": result.tolerance, "version": result.version})
     yield Panel("Compare on other terms", form_html(viewer.request, terms, "Compare", method="get"))
@@ -188,15 +194,16 @@ def _by_tni(result: Reconciliation) -> str:
         for cause, amount in node.causes.items():
             totals[node.tni][cause] += amount
     ordered = sorted(totals, key=lambda tni: (-sum(map(abs, totals[tni].values())), tni))
+    places = names.tnis(result.run.to_date)
     rows = (
         (
-            tni,
+            over(names.with_name(tni, places), main_cause(totals[tni], result.tolerance)),
             money(sum(totals[tni].values(), Decimal())),
             *cause_cells(totals[tni], result.tolerance),
         )
         for tni in ordered[:PAGE_SIZE]
     )
-    return table(["TNI", "Difference", *CAUSE_TITLES.values()], rows, numbers=6)
+    return money_table([Column("TNI"), number("Difference"), *CAUSE_COLUMNS], rows)
 
 
 def download(viewer: Viewer, run: int) -> HttpResponseBase | Page:

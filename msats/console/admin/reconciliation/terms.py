@@ -10,12 +10,14 @@ from msats.console.pages.base import (
     Viewer,
     found,
 )
+from msats.console.pages.money.parts import extra
 from msats.settlement.models import Run
 from msats.shadow.reconciliation import comparison
 from msats.shadow.reconciliation.causes import CAUSES
 from msats.shadow.reconciliation.comparison import Reconciliation
 
 CAUSE_TITLES = {"energy": "Energy", "ufe": "UFE", "tlf": "TLF", "price": "Price", "other": "Other"}
+CAUSE_COLUMNS = [extra(title) for title in CAUSE_TITLES.values()]
 SIGNS = "Money owed is negative. A difference is AEMO's amount less ours."
 
 
@@ -42,6 +44,12 @@ def reconcile(viewer: Viewer, run: int) -> Reconciliation:
     return comparison.reconcile(
         found(Run.objects.filter(Run.COMPLETE, pk=run).first()), **_asked(viewer)
     )
+
+
+def main_cause(causes: dict[str, Decimal], tolerance: Decimal) -> str:
+    """For a phone, which has no room for each cause."""
+    largest = max(CAUSES, key=lambda cause: abs(causes[cause]))
+    return f"Largest cause: {CAUSE_TITLES[largest]}" if abs(causes[largest]) > tolerance else ""
 
 
 def cause_cells(causes: dict[str, Decimal], tolerance: Decimal) -> list[str]:

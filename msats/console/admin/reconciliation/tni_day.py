@@ -25,13 +25,13 @@ from msats.console.pages.base import (
     join,
     paged,
 )
+from msats.console.pages.money.parts import Column, answer, extra, key_figures, money_table, number
 from msats.console.pages.money.terms import spelled_out
 from msats.shadow.reconciliation import by_nmi
 from msats.shadow.reconciliation.by_nmi import NmiDifference
 from msats.shadow.reconciliation.by_node import BY_WEEK, NodeComparison
 from msats.shadow.reconciliation.causes import CAUSES
 from msats.shadow.reconciliation.comparison import Reconciliation
-from registry.admin.base import table
 from registry.core.errors import Refused
 from registry.core.market_time import period_times
 from registry.models import Nmi
@@ -43,23 +43,22 @@ _NMI_CAUSES = {
     by_nmi.LOSS_FACTORS: "Loss factors",
     by_nmi.UNEXPLAINED: "Not explained",
 }
-_HOURS = [f"{hour:02}:00" for hour in range(24)]
 _LISTED_CANDIDATES, _CHARTED_NMIS = 20, 6
 
 
 def page(viewer: Viewer, run: int, day: date, tni: str) -> Page:
     result = reconcile(viewer, run)
     node: NodeComparison = found(result.node(day, tni))
-    summary = table(
-        ["Ours", "AEMO's", "Difference", *CAUSE_TITLES.values()],
-        [
-            [
-                *map(money, (node.our_amount, node.their_amount, node.difference)),
-                *cause_cells(node.causes, result.tolerance),
-            ]
-        ],
-        numbers=8,
-    )
+    causes = (f"Cause: {CAUSE_TITLES[each]}" for each in CAUSES)
+    figures = [
+        *(("Ours", money(node.our_amount)), ("AEMO's", money(node.their_amount))),
+        *zip(causes, cause_cells(node.causes, result.tolerance), strict=True),
+    ]
+    headline = "AEMO's amount agrees with ours."
+    if abs(node.difference) > result.tolerance:
+        way = "better" if node.difference > 0 else "worse"
+        headline = f"AEMO's figures leave you {money(abs(node.difference))} {way} off than ours do."
+    summary = join(answer(headline), key_figures(figures))
     shown = Page(
         f"{tni} in the week from {day}" if node.source == BY_WEEK else f"{tni} on {day}",
         [Panel("", summary)],
@@ -76,7 +75,7 @@ def page(viewer: Viewer, run: int, day: date, tni: str) -> Page:
     moved = {
         CAUSE_TITLES[c]: node.by_period[c] for c in CAUSES if abs(node.causes[c]) > result.tolerance
     }
-    if chart := charts.lines(moved, _HOURS, "$ a period"):
+    if chart := charts.lines(moved, charts.HOURS, "$ a period"):
         shown.panels.append(Panel("The causes by period", chart))
     shown.panels.append(Panel("Periods, largest difference first", _periods(viewer, node)))
     return spelled_out(shown)
@@ -123,16 +122,11 @@ def _nmis(viewer: Viewer, result: Reconciliation, node: NodeComparison) -> Itera
         if len(own) > PAGE_SIZE
         else ""
     )
-    body = table(
-        ["NMI", "Cause", "Why", "kWh", "Amount"],
-        map(row, listed),
-        numbers=2,
-        empty=empty,
-        wraps=True,
-    )
+    columns = [Column("NMI", "short"), extra("Cause", ""), Column("Why", "below")]
+    body = money_table([*columns, extra("kWh"), number("Amount")], map(row, listed), empty=empty)
     yield Panel("The energy by NMI", join(body, more))
     series = {each.nmi or _NMI_CAUSES[each.cause]: each.mwh * 1000 for each in own[:_CHARTED_NMIS]}
-    if chart := charts.lines(series, _HOURS, "kWh a period, AEMO's less ours"):
+    if chart := charts.lines(series, charts.HOURS, "kWh a period, AEMO's less ours"):
         yield Panel("Those NMIs by period", chart)
 
 
@@ -154,5 +148,6 @@ def _periods(viewer: Viewer, node: NodeComparison) -> str:
         figures = ("" if np.isnan(value) else format(value, form) for value, form in pairs)
         return [f"{place + 1}, {period_times(place + 1)}", *figures, f"{difference[place]:z,.4f}"]
 
-    header = [f"{side} {name}" for name in columns for side in ("Our", "AEMO's")]
-    return join(table(["Period", *header, "Difference ($)"], map(row, page), numbers=9), pager)
+    sides = [extra(f"{side} {name}") for name in columns for side in ("Our", "AEMO's")]
+    header = [Column("Period", "short"), *sides, number("Difference ($)")]
+    return join(money_table(header, map(row, page)), pager)

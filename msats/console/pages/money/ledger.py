@@ -13,7 +13,7 @@ from msats.billing.items import money
 from msats.billing.models import Posting, Statement
 from msats.console.pages.base import Page, Panel, Viewer, form_html, join
 from msats.console.pages.money import parts
-from msats.console.pages.money.parts import Column, number, over
+from msats.console.pages.money.parts import Column, extra, number, over
 from registry import names
 
 _EMPTY = "No entries yet. A final statement makes the first, and so does a security deposit."
@@ -49,7 +49,7 @@ def _table(
             over(money(abs(balance)), balance and ("owing" if balance < 0 else "in credit")),
         ]
 
-    columns = [Column("Entry"), number("Amount"), number("Balance")]
+    columns = [Column("Entry"), number("Amount"), extra("Balance")]
     return parts.money_table(columns, (cells(*each) for each in rows), empty=_EMPTY)
 
 

@@ -176,6 +176,9 @@ def _headline(viewer: Viewer, selection: Selection, name: str, ranking: _Ranking
     (row,), wants_credit = first, viewer.request.GET.get("order") == _CREDIT
     place = _addresses(viewer, selection, first).get(row.nmi)
     which, size = f"{row.nmi}, at {place}," if place else row.nmi, money(abs(row.amount))
+    if ranking.size == 1:
+        verb = "earns" if row.amount > 0 else "costs"
+        return parts.answer(f"{which} is the only NMI here, and {verb} {name} {size}.")
     if row.amount > 0:
         return parts.answer(f"{which} earns {name} {'most' if wants_credit else 'least'}: {size}.")
     return parts.answer(f"{which} costs {name} {'least' if wants_credit else 'most'}: {size}.")

@@ -120,6 +120,7 @@ def _opening_figures(standing: Supervision) -> str:
 
 def _operators_actions(viewer: Viewer, standing: Supervision) -> Iterator[tuple[str, str]]:
     whose = {"participant_id": standing.participant_id}
+    yield "The participant", viewer.url("participant_page", standing.participant_id)
     if viewer.may("billing.add_posting"):
         yield "Record a payment or deposit", reverse(route(Posting, "add"), query=whose)
     if standing.setting and viewer.may("billing.view_creditsetting"):

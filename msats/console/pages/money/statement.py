@@ -49,7 +49,9 @@ def page(viewer: Viewer, number: int) -> Page:
         [Panel("", opening), Panel("Lines", render_to_string("billing/statement.html", context))],
         join(
             _state(standing),
-            f" {particulars['Issued to']}, for {particulars['Billing period']}.{issued}",
+            " ",
+            viewer.link(particulars["Issued to"], "participant_page", who),
+            f", for {particulars['Billing period']}.{issued}",
         ),
         list(_buttons(viewer, standing, has_energy=bool(sums.by_day))),
     )
@@ -103,7 +105,7 @@ def table(viewer: Viewer, rows: Iterable[Statement], empty: str = "None.") -> st
     columns = [
         Column("Statement"),
         extra("Issued", "short"),
-        Column("State", "short"),
+        Column("State", "short below"),
         number("Amount"),
     ]
     return parts.money_table(columns, map(cells, standings.of_each(rows)), empty=empty)

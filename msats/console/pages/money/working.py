@@ -22,8 +22,6 @@ from registry.admin.base import table
 from registry.core.market_time import PERIODS, period_times
 from registry.models import Nmi
 
-_HOURS = [f"{hour:02}:00" for hour in range(24)]
-
 
 def _outcome(nmi: str, name: str, amount: Decimal, when: str) -> str:
     verb = "earned" if amount > 0 else "cost"
@@ -107,7 +105,7 @@ def _periods(viewer: Viewer, traced: Explanation) -> Panel:
         viewer.link(f"{each:z.3f}", "explain", traced.run.pk, traced.nmi, traced.day, period=period)
         for period, each in enumerate(amounts.tolist(), 1)
     ]
-    grid = ((name, *links[12 * hour : 12 * hour + 12]) for hour, name in enumerate(_HOURS))
-    chart = charts.lines({"Amount": amounts}, _HOURS, "$ a period")
+    grid = ((name, *links[12 * hour : 12 * hour + 12]) for hour, name in enumerate(charts.HOURS))
+    chart = charts.lines({"Amount": amounts}, charts.HOURS, "$ a period")
     listed = table(["From", *(f":{minute:02}" for minute in range(0, 60, 5))], grid, numbers=12)
     return Panel("Each period's amount", join(chart, aside("Choose one to trace it."), listed))

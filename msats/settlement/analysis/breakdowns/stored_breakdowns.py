@@ -1,6 +1,7 @@
 """Has workers break a large selection down by NMI, once someone asks, and keeps the answer.
 
-Each part is a short job that makes the next, so a run never waits long for a worker.
+Each part is a short job that puts the next at the back of the queue, so a run or another party's
+list never waits long for a worker.
 """
 
 from functools import partial
@@ -36,32 +37,31 @@ def _under_way() -> QuerySet[BreakdownPart]:
     return BreakdownPart.objects.filter(state=Job.State.PENDING)
 
 
-@transaction.atomic
 def ask_for(selection: Selection) -> None:
     """Asking again does nothing, unless the work failed. It then goes on from there."""
-    breakdown, is_new = Breakdown.objects.get_or_create(**selection._asdict())
-    if is_new:
-        others = _under_way().filter(breakdown__participant_id=selection.participant_id)
-        if others.count() >= MAX_UNDER_WAY:
+    who = selection.participant_id
+    with jobs.claim(f"the breakdowns of {who}", wait=True), transaction.atomic():
+        breakdown, is_new = Breakdown.objects.get_or_create(**selection._asdict())
+        part = breakdown.parts.filter(state=Job.State.PARKED).first()
+        if not (is_new or part):
+            return
+        if _under_way().filter(breakdown__participant_id=who).count() >= MAX_UNDER_WAY:
             raise Refused(
-                f"{MAX_UNDER_WAY} of {selection.participant_id}'s lists of NMIs are being worked "
-                "out already. Ask again once one is ready."
+                f"{MAX_UNDER_WAY} of {who}'s lists of NMIs are being worked out already. Ask "
+                "again once one is ready."
             )
-        breakdown.parts.create()
-    parked = breakdown.parts.filter(state=Job.State.PARKED)
-    parked.update(state=Job.State.PENDING, attempts=0, retry_at=None, error="")
-    jobs.wake(work, breakdown.pk)
+        part = part or BreakdownPart(breakdown=breakdown)
+        part.state, part.attempts, part.retry_at, part.error = Job.State.PENDING, 0, None, ""
+        part.save()
+        jobs.wake(work, part.pk)
 
 
 @shared_task(name="settlement.breakdown")
-def work(breakdown_id: int) -> None:
-    with jobs.claim(f"breakdown {breakdown_id}") as held:
-        ready = BreakdownPart.objects.filter(jobs.READY, breakdown_id=breakdown_id)
-        part = ready.first() if held else None
-        if part:
+def work(part_id: int) -> None:
+    """A wake-up is for one part, so a spare one from a sweep gives its list no second turn."""
+    with jobs.claim(f"breakdown part {part_id}") as held:
+        if part := held and BreakdownPart.objects.filter(jobs.READY, pk=part_id).first():
             jobs.attempt(part, partial(_store_part, part))
-    if part:
-        jobs.wake(work, breakdown_id)
 
 
 def _store_part(part: BreakdownPart) -> None:
@@ -83,7 +83,7 @@ def _store_part(part: BreakdownPart) -> None:
     if is_last:
         _drop_the_oldest(breakdown)
     else:
-        breakdown.parts.create(after_nmi=named[-1])
+        jobs.wake(work, breakdown.parts.create(after_nmi=named[-1]).pk)
 
 
 def _drop_the_oldest(newest: Breakdown) -> None:
@@ -93,5 +93,5 @@ def _drop_the_oldest(newest: Breakdown) -> None:
 
 
 def sweep(*, expires: float) -> None:
-    for waiting in BreakdownPart.objects.filter(jobs.READY).values_list("breakdown", flat=True):
+    for waiting in BreakdownPart.objects.filter(jobs.READY).values_list("pk", flat=True):
         jobs.wake(work, waiting, expires=expires)

@@ -168,6 +168,7 @@ def test_the_manuals_example_in_the_command_and_the_pages(db, tmp_path, capsys):
         [link] = {e for e in pages.links(client.get(start)) if e.startswith(start) and e != start}
         text = pages.words(client.get(link))
         assert "3.084 2.930" in text
+        assert ("You are liable. Your debt comes to $427,000.00" in text) != sees_others
         assert "$427,000.00" in text
         assert ("$1,308,000.00" in text) == sees_others
     assert pages.staff("Registry administrator").get(link).status_code == 403

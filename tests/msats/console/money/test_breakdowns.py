@@ -58,7 +58,7 @@ def exported(client, address):
 
 def work():
     while part := BreakdownPart.objects.filter(jobs.READY).first():
-        stored_breakdowns.work(part.breakdown_id)
+        stored_breakdowns.work(part.pk)
 
 
 def test_each_breakdown_adds_up_to_the_statements_lines(run):
@@ -96,7 +96,7 @@ def test_each_breakdown_adds_up_to_the_statements_lines(run):
     assert user.get(f"{address}{FACTORY}/").status_code == 404
 
     old = user.get(f"/portal/runs/{run.pk}/RETAILA/NBBB/{SUNDAY}/", follow=True)
-    assert answer(old) == f"{SOUTHERN} costs Retailer A most: $8,467.20."
+    assert answer(old) == f"{SOUTHERN} is the only NMI here, and costs Retailer A $8,467.20."
     assert "Select a valid choice" in words(user.get(address, {"day": "2026-12-25"}))
 
 
@@ -116,7 +116,11 @@ def test_too_many_nmis_are_sorted_by_the_workers_and_can_be_paged_meanwhile(run,
 
     for _ in range(2):
         assert "0 are done" in answer(user.post(address, follow=True))
-    stored_breakdowns.work(Breakdown.objects.get().pk)
+    # A spare wake-up takes no second turn, which would be at another party's expense.
+    first = BreakdownPart.objects.get().pk
+    for _ in range(2):
+        stored_breakdowns.work(first)
+    assert NmiAmount.objects.count() == 1
     with monkeypatch.context() as broken:
         broken.setattr(jobs, "MAX_ATTEMPTS", 1)
         broken.setattr(stored_breakdowns, "copy_rows", lambda *_: 1 / 0)
@@ -135,13 +139,17 @@ def test_a_participant_has_only_a_few_stored_lists(run, monkeypatch):
     monkeypatch.setattr(stored_breakdowns, "KEPT", 2)
     first, second, third = (Selection(run, "RETAILB", date(2026, 11, n)) for n in (8, 9, 10))
     stored_breakdowns.ask_for(first)
+    BreakdownPart.objects.update(state=jobs.Job.State.PARKED)
     stored_breakdowns.ask_for(second)
-    with pytest.raises(Refused, match="being worked out already"):
-        stored_breakdowns.ask_for(third)
-    work()
     stored_breakdowns.ask_for(third)
+    for another in (first, Selection(run, "RETAILB")):
+        with pytest.raises(Refused, match="being worked out already"):
+            stored_breakdowns.ask_for(another)
     work()
     assert sorted(NmiAmount.objects.values_list("last_day", flat=True)) == [second.day, third.day]
+    stored_breakdowns.ask_for(first)
+    work()
+    assert sorted(NmiAmount.objects.values_list("last_day", flat=True)) == [first.day, third.day]
 
 
 def test_a_transfer_and_a_local_retailers_balance_stay_with_whoever_paid(run, admin_client):
@@ -174,7 +182,10 @@ def test_a_transfer_and_a_local_retailers_balance_stay_with_whoever_paid(run, ad
 
 def test_ufe_has_one_sign_in_each_chart_and_table_and_terms_are_spelled_out(run, admin_client):
     def is_above_zero(chart):
-        (zero,) = (float(t.get("y")) for t in chart.xpath(".//text[@dy]") if not t.text.strip("0."))
+        # Text in the box that is stretched would shrink on a phone.
+        (box,) = chart.xpath(".//svg[@viewbox][not(.//text)]")
+        (depth,) = (t.get("y") for t in chart.xpath(".//text[@dy]") if not t.text.strip("0."))
+        zero = float(depth.rstrip("%")) / 100 * float(box.get("viewbox").split()[3])
         starts = {text(p): p.get("d").split()[1].split("h")[0] for p in chart.xpath(".//path")}
         return {area: float(y) < zero for area, y in starts.items()}
 

@@ -7,6 +7,7 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from lxml import html
 
 from msats.billing import operator_actions
 from msats.billing.models import Demand, Dispute, Position, Posting, Statement
@@ -72,14 +73,13 @@ def test_each_kind_of_statement_says_who_owes_what_by_when(traded, admin_client)
         again
     )
     user = portal_user("RETAILA")
+    printed = words(user.get(f"/portal/statements/{number(final)}.html"))
     assert (
         "Issued by The market operator (NEMMCO) Issued to Retailer A (RETAILA, ABN 51824753556) "
         "Issue date 2026-11-15 Billing period 2026-11-08 to 2026-11-14 "
         "Amount payable $221,760.00, by RETAILA Due date 2026-11-26"
-    ) in words(user.get(f"/portal/statements/{number(final)}.html"))
-    assert "UFE Unaccounted-for energy:" in words(
-        user.get(f"/portal/statements/{number(final)}.html")
-    )
+    ) in printed
+    assert "UFE Unaccounted-for energy:" in printed
 
     record("payment", 1760)
     assert "$220,000.00, due by 2026-11-26. $1,760.00 has been paid." in says(final)
@@ -168,8 +168,18 @@ def test_prudentials_show_the_limit_used_and_only_the_actions_that_are_open(trad
     assert auditor.get(f"/admin/billing/position/{old.pk}/change/").url == address
 
     notice = f"/admin/billing/demand/{Demand.objects.get().pk}/"
-    for client, may_act in ((analyst, True), (auditor, False)):
-        offered = {*links(client.get(address)), *links(client.get(f"{notice}change/"))}
-        own = {each for each in offered if each.startswith("/admin/billing/")}
-        assert (f"{notice}cancel/" in own) == may_act == any("posting/add" in each for each in own)
-        assert {client.get(each).status_code for each in own} == {200}
+    adding = "/admin/billing/posting/add/?participant_id=RETAILA"
+    assert "/admin/market/participants/RETAILA/" in links(page)
+    auditors = offered(page, auditor.get(f"{notice}change/"))
+    analysts = offered(analyst.get(address), analyst.get(f"{notice}change/"))
+    assert {f"{notice}cancel/", adding} <= analysts - auditors
+    # What the auditor may open, so may the analyst.
+    opened = {e: (auditor if e in auditors else analyst).get(e) for e in auditors | analysts}
+    assert {each.status_code for each in opened.values()} == {200}
+    assert html.fromstring(opened[adding].text).xpath("//option[@selected]/@value")[0] == "RETAILA"
+
+
+def offered(*pages):
+    """The links to billing's pages, but for the sidebar's, which has tests of its own."""
+    own = "//*[@class='heading' or @class='panels']//a[starts-with(@href, '/admin/billing/')]/@href"
+    return {link for page in pages for link in html.fromstring(page.text).xpath(own)}

@@ -1,0 +1,36 @@
+"""Each night's estimates must not bury the runs that somebody asked for."""
+
+import re
+from argparse import Namespace
+from datetime import date
+
+from msats.billing.statements import nmi_charges
+from msats.cli import runs as runs_command
+from msats.settlement.models import Run
+from registry.core import clock
+from tests.support.pages import links
+
+DAY = date(2026, 11, 8)
+
+
+def ended(kind, **more):
+    now = clock.now()
+    days = {"from_date": DAY, "to_date": DAY}
+    return Run.objects.create(type=kind, state="done", as_at=now, started_at=now, **days, **more)
+
+
+def test_lists_and_defaults_leave_out_an_estimate_unless_it_failed(admin_client, capsys):
+    assert ended("estimate") == nmi_charges.default_run(DAY)
+    trial, _, failed = ended("trial"), ended("estimate"), ended("estimate", problems=["No price"])
+    assert nmi_charges.default_run(DAY) == trial
+
+    def listed(**asked):
+        found = links(admin_client.get("/admin/settlement/run/", asked))
+        return {int(each.split("/")[4]) for each in found if re.search(r"/run/\d", each)}
+
+    assert listed() == {trial.pk, failed.pk}
+    assert len(listed(type__exact="estimate")) == 3 and len(listed(estimates="listed")) == 4
+    for wants_all, count in ((False, 2), (True, 4)):
+        runs_command.run(Namespace(action=None, all=wants_all))
+        printed = capsys.readouterr().out
+        assert (printed.count(f"{DAY}   {DAY}"), "--all" in printed) == (count, not wants_all)
