@@ -63,6 +63,8 @@ def lines(
 
     places = max(0, -int(np.floor(np.log10(ticks[1] - ticks[0]))))
     every = -(-len(labels) // _MAX_LABELS)
+    # A day is named at its middle, and an hour at its start.
+    offset = 0 if labels == HOURS else 0.5
     shaded, figures = list(bands), [f"{tick:z,.{places}f}" for tick in ticks]
     return render_to_string(
         "console/chart.html",
@@ -76,7 +78,7 @@ def lines(
             "margin": max(3, *map(len, figures)) + 1,
             "rules": [(f"{at:.1%}", text) for at, text in zip(depth(ticks), figures, strict=True)],
             "labels": [
-                (f"{(n + 0.5) / len(labels):.1%}", each)
+                (f"{(n + offset) / len(labels):.1%}", each)
                 for n, each in enumerate(labels)
                 if n % every == 0
             ],

@@ -3,12 +3,15 @@
 from typing import Any
 
 from django import forms
+from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from unfold import widgets
 
+from msats.billing.admin.purposes import PURPOSES
 from registry.admin import pickers
 from registry.admin.actions import OperationAdmin
+from registry.admin.dated import DatedAdmin
 from registry.admin.forms import ColumnField
 
 
@@ -24,6 +27,12 @@ def plain_form(request: HttpRequest, **fields: forms.Field) -> forms.Form:
             field.widget = widgets.UnfoldAdminTextInputWidget()
         form.fields[name] = field
     return form
+
+
+class TableAdmin(DatedAdmin):
+    def __init__(self, model: Any, site: admin.AdminSite) -> None:
+        super().__init__(model, site)
+        self.about = PURPOSES[model]
 
 
 class RecordingAdmin(OperationAdmin):

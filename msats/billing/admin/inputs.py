@@ -10,12 +10,11 @@ from django.http import HttpRequest, HttpResponse
 from unfold.decorators import action
 
 from msats.billing import models, reallocations
-from msats.billing.admin.base import RecordingAdmin, plain_form
+from msats.billing.admin.base import RecordingAdmin, TableAdmin, plain_form
 from msats.billing.inputs import checks, cost_files, folder_files
 from msats.billing.inputs.dispatch import STATED_MEASURES, Figures
 from msats.billing.models import Cost, DispatchDay, Reallocation
 from registry.admin.base import HistoryFilter, table
-from registry.admin.dated import DatedAdmin
 from registry.admin.forms import ColumnField, RowForm
 from registry.admin.previews.preview import Preview
 from registry.changes import notices
@@ -36,7 +35,7 @@ from registry.timelines.draft import Edit
     models.Unit,
     models.CreditSetting,
 )
-class InputAdmin(DatedAdmin):
+class InputAdmin(TableAdmin):
     def __init__(self, model: Any, site: admin.AdminSite) -> None:
         self.columns, self.search_fields = tuple(model.shown()), model.KEY
         super().__init__(model, site)
@@ -54,7 +53,7 @@ class CostForm(RowForm):
         return (folder_files.identity(self.cleaned_data),)
 
 
-class CheckedAdmin(DatedAdmin):
+class CheckedAdmin(TableAdmin):
     """Its rows meet the same checks as in a load."""
 
     def _apply(self, entry: Entry, form: RowForm) -> Dated | None:
@@ -121,6 +120,11 @@ class PaymentAdmin(CostAdmin):
     filters, search_fields = ("kind",), ("reference", "participant_id")  # type: ignore[assignment]
     row_form = UndatedForm
 
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        # Its days are those of its cost.
+        self.list_display = self.list_display[:-2]
+
 
 @admin.register(models.DirectedEnergy)
 class DirectedEnergyAdmin(CostAdmin):
@@ -153,6 +157,8 @@ class DispatchDayAdmin(RecordingAdmin):
     list_display = ("day", "measure", "name", "service", "recorded_at", "superseded_at")
     list_filter, search_fields = (HistoryFilter, "measure", "service"), ("name",)
     fields = (*list_display, "values")
+    about = "A day of an ancillary service's price in a region, or of how much a unit provided."
+    when_empty = "They are added here, or loaded from a market folder or AEMO's files."
 
     def values(self, row: DispatchDay) -> str:
         def runs() -> Iterator[tuple[str, str]]:
@@ -187,6 +193,7 @@ class DispatchDayAdmin(RecordingAdmin):
             figures.store(entry)
 
         def describe(preview: Preview, _: None) -> None:
+            preview.may_state_figures = True
             data = form.cleaned_data
             preview.summary.append(
                 f"This will state {data['value']} for {data['name']} {data['service']} on "

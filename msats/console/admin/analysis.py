@@ -83,9 +83,10 @@ def compare(viewer: Viewer, run: int) -> Page:
 
     by_participant = _movements("Participant", ((whose(each), "", each) for each in summed))
     by_nmi = _movements("NMI", ((viewer.link(e.nmi, "nmi", e.nmi), whose(e), e) for e in moved))
+    edition = comparison.changes_edition and aside(comparison.note())
     page.panels = [
         Panel("", join(parts.answer(_what_moved(comparison, summed, everyone)), picker)),
-        Panel("By participant", join(by_participant, aside(comparison.note()))),
+        Panel("By participant", join(by_participant, edition)),
         Panel("The largest, by NMI", by_nmi),
     ]
     return terms.spelled_out(page)

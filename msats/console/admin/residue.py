@@ -25,6 +25,8 @@ class FlowDayAdmin(ReadOnlyAdmin):
     list_display = ("day", "interconnector", "source", "recorded_at", "superseded_at")
     list_filter, search_fields = (HistoryFilter, "source"), ("interconnector",)
     fields = (*list_display, "periods")
+    about = "A day of the energy that crossed an interconnector, and of what was lost on the way."
+    when_empty = "They are loaded from a market folder or AEMO's files, or sent to the API."
 
     def periods(self, row: Any) -> str:
         known = (

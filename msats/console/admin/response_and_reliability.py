@@ -61,4 +61,9 @@ class BilledDebtAdmin(OperationAdmin):
     list_display = ("__str__", "reference", "participant_id", "way", "amount", "gst", "due_date")
     fields = (*list_display[1:], "billing", "working")
     list_filter, search_fields = ("way",), ("reference", "participant_id")
+    about = (
+        "What those who fell short of the reliability obligation were billed for reserves, which "
+        "the market operator bought as the procurer of last resort (PoLR)."
+    )
+    when_empty = "Final statements bill them, once a gap period has an uncontracted position."
     list_select_related = ("account", "billing")

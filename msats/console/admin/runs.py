@@ -57,6 +57,7 @@ class EstimatesFilter(admin.SimpleListFilter):
 class RunAdmin(OwnPagesAdmin):
     list_display = ("__str__", "what_for", "result", "as_at", "started_by")
     list_filter = ("type", EstimatesFilter, "is_estimated")
+    when_empty = "The timetable starts one after each week that has readings."
     list_select_related = ("billing",)
 
     @admin.display(description="What it was for")

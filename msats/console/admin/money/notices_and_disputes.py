@@ -51,7 +51,7 @@ class DisputeAdmin(OwnPagesAdmin, actions.DisputeAdmin):
             subject = f"the adjustment from the {row.revision}, on statement {statement.pk}"
         headline = f"{name} {'disputes' if is_open else 'disputed'} {subject}."
         about = {
-            "It says": row.reason,
+            "Its reason": row.reason,
             "The answer": row.answer,
             "Stated": money(statement.amount),
             "Recalculated": None if row.recalculated is None else money(row.recalculated),

@@ -113,9 +113,8 @@ def participant(viewer: Viewer, run: int, participant_id: str) -> Page:
         return page
     page.buttons.append(("By NMI", viewer.url("nmi_amounts", run, participant_id)))
     amount = total(selection).amount
-    headline = parts.answer(
-        f"{name}'s energy {'earned' if amount > 0 else 'cost'} it {money(abs(amount))}."
-    )
+    verb = "earned" if amount > 0 else "cost"
+    headline = parts.answer(f"{parts.possessive(name)} energy {verb} it {money(abs(amount))}.")
     if count > MAX_NODE_DAYS:
         limit = (
             f"This page adds up at most {MAX_NODE_DAYS:,} days of a TNI, and this run has "

@@ -23,12 +23,8 @@ def _entry(viewer: Viewer, row: Posting, whose: str = "") -> str:
     what: Any = row.get_kind_display()
     notes, account = [whose, row.note], row.account
     if account and account.statement_id:
-        is_linked = viewer.may("billing.view_statement")
-        text = str(account)
-        link = viewer.link(text, "statement", account.statement_id) if is_linked else text
-        what = (
-            join("Final ", link) if row.kind == Posting.Kind.STATEMENT else join(what, ": ", link)
-        )
+        text = f"Final {account}" if row.kind == Posting.Kind.STATEMENT else f"{what}: {account}"
+        what = viewer.link(text, "statement", account.statement_id)
     if account and row.kind in (Posting.Kind.STATEMENT, Posting.Kind.ADJUSTMENT):
         notes.append(f"Due by {account.due_date}")
     for change, fund in ((row.deposit, "security deposit"), (row.support, "credit support")):
@@ -78,10 +74,10 @@ def entries(viewer: Viewer, rows: QuerySet[Posting], *, with_names: bool = False
 
 def balance_sentence(participant_id: str, name: str) -> str:
     balance = ledger.total(Posting.objects.filter(participant_id=participant_id))
-    sentence = f"Nothing is owing on {name}'s account."
+    sentence = f"Nothing is owing on {parts.possessive(name)} account."
     if balance:
         state = "is in credit by" if balance > 0 else "has a balance owing of"
-        sentence = f"{name}'s account {state} {money(abs(balance))}."
+        sentence = f"{parts.possessive(name)} account {state} {money(abs(balance))}."
     if deposit := ledger.deposit_held(participant_id):
         sentence += f" The market operator holds {money(deposit)} as its security deposit."
     return sentence

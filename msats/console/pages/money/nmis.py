@@ -90,7 +90,7 @@ def page(viewer: Viewer, run: int, participant_id: str) -> Page | HttpResponseBa
     name = parts.own_name(viewer, participant_id)
     whole = Selection(parts.complete_run(run), participant_id)
     form = _Filter(viewer, whole)
-    shown = Page(f"{name}'s energy by NMI", buttons=_ways_back(viewer, whole))
+    shown = Page(f"{parts.possessive(name)} energy by NMI", buttons=_ways_back(viewer, whole))
     chooser = Panel("", form_html(viewer.request, form, "Show", method="get"))
     if not form.is_valid():
         shown.panels.append(chooser)

@@ -97,6 +97,10 @@ def own_name(viewer: Viewer, participant_id: str) -> str:
     return names.participants().get(participant_id) or participant_id
 
 
+def possessive(name: str) -> str:
+    return f"{name}'" if name.endswith("s") else f"{name}'s"
+
+
 def participant_choices(nobody: str) -> list[tuple[str, str]]:
     everyone = names.participants()
     return [("", nobody), *((who, names.with_name(who, everyone)) for who in everyone)]

@@ -72,8 +72,8 @@ def explain(viewer: Viewer, run: int, nmi: str, day: date) -> Page:
         nmi_charges.explain(caller=viewer.caller, run=case, nmi=nmi, day=day, period=period)
     )
     steps = parts.money_table(
-        [Column("Step"), number("Figure")],
-        ((over(step.name, f"{step.detail} ({step.clause})"), step.figure) for step in traced.steps),
+        [Column("Step", "short"), Column("How", "below aside"), number("Figure")],
+        ((step.name, f"{step.detail} ({step.clause})", step.figure) for step in traced.steps),
     )
     when = f"period {period}, {period_times(period)}" if period else "the whole day"
     # A shadow knows who else trades a point, but not for how much.
