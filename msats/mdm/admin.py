@@ -7,6 +7,8 @@ from registry.admin.base import CappedPaginator, HistoryFilter, ReadOnlyAdmin
 @admin.register(Price)
 class PriceAdmin(ReadOnlyAdmin):
     list_display = ("ends_at", "region", "price", "source", "recorded_at", "superseded_at")
+    fields = list_display
+    readonly_fields = ("price",)
     list_filter = (HistoryFilter, "region", "source")
     ordering = ("-ends_at", "region")
     paginator = CappedPaginator

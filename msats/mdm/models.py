@@ -2,6 +2,7 @@ from django.db import models
 from django.db.models import Q
 
 from b2b.models import InboundTransaction
+from registry.core.market_time import MARKET_TIME
 from registry.models import Recorded
 from registry.models.fields import code
 
@@ -134,4 +135,4 @@ class Price(Recorded):
         indexes = [models.Index(name="price_time", fields=["ends_at"])]
 
     def __str__(self) -> str:
-        return f"{self.region} {self.ends_at:%Y-%m-%d %H:%M} UTC"
+        return f"{self.region} {self.ends_at.astimezone(MARKET_TIME):%Y-%m-%d %H:%M}"

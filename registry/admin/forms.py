@@ -36,7 +36,8 @@ class ColumnField(forms.CharField):
         usual = {
             "label": capfirst(wording.label(table, column)),
             "help_text": field.help_text,
-            "required": is_required,
+            # A box that is left unticked says no.
+            "required": is_required and field.get_internal_type() != "BooleanField",
             "widget": pickers.widget(table, column, is_required=is_required, role=role),
         }
         super().__init__(**usual | options)

@@ -48,7 +48,8 @@ def raise_dispute(
             "adjustment is disputed on the final statement that carries it (NER 3.15.20(c))"
         )
     revised = _disputed_revision(statement, revision)
-    _check_in_time(billing, day_of(entry.recorded_at), is_of_adjustment=bool(revised))
+    if why := why_too_late(billing, day_of(entry.recorded_at), is_of_adjustment=bool(revised)):
+        raise Refused(why)
     if statement.disputes.filter(revision=revised, state__in=(State.OPEN, State.AGREED)).exists():
         raise Refused("This statement has a dispute that is not yet resolved")
     dispute = statement.disputes.create(
@@ -81,15 +82,17 @@ def _resolve_by(preliminary: Billing) -> date:
     return Calendar().add(preliminary.run.to_date, _DAYS_TO_RESOLVE)
 
 
-def _check_in_time(billing: Billing, today: date, *, is_of_adjustment: bool) -> None:
+def why_too_late(billing: Billing, today: date, *, is_of_adjustment: bool) -> str:
+    """Empty while there is still time to dispute its statements."""
     if is_of_adjustment:
         if today > (last := Calendar().add(billing.issue_date, _DAYS_TO_DISPUTE_ADJUSTMENT)):
-            raise Refused(f"The last day to dispute this adjustment was {last} (NER 3.15.20(c))")
+            return f"The last day to dispute this adjustment was {last} (NER 3.15.20(c))"
     elif billing.type == Run.Type.FINAL:
         if today > (last := billing.run.to_date + _TIME_TO_DISPUTE):
-            raise Refused(f"The last day to dispute this statement was {last} (NER 3.15.18(b))")
+            return f"The last day to dispute this statement was {last} (NER 3.15.18(b))"
     elif today > _resolve_by(billing) and billing.week in billing_periods.finalised():
-        raise Refused("The week has its final statement, so dispute that (NER 3.15.18(b))")
+        return "The week has its final statement, so dispute that (NER 3.15.18(b))"
+    return ""
 
 
 def _final_or_revised(dispute: Dispute) -> Billing | None:

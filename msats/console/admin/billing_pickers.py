@@ -4,8 +4,10 @@ from functools import partial
 
 from msats.billing import models
 from msats.billing.models import reliability
+from msats.settlement.models import AreaSetting
 from registry.admin import pickers
 from registry.codes import MARKET_CATEGORIES
+from registry.models import Node
 from registry.timelines.draft import Table
 
 _OF_MARKET_PARTICIPANTS: list[Table] = [
@@ -22,6 +24,7 @@ _OF_GAP_PERIODS: list[Table] = [
 ]
 
 pickers.FITTING_TABLES[models.ResidueRecipient] = ("TNSP",)
+pickers.SUGGESTED[AreaSetting, "local_area"] = partial(pickers.stored, Node, "local_area")
 for table in _OF_MARKET_PARTICIPANTS:
     pickers.FITTING_TABLES[table] = MARKET_CATEGORIES
 for table in _OF_COSTS:

@@ -6,11 +6,12 @@ from django import forms
 
 from msats.billing.models import Dispute, Statement
 from msats.billing.statements import disputes
-from msats.console.pages.base import Page, Panel, Viewer, form_html, join, show_refusal
+from msats.console.pages.base import Page, Panel, Viewer, aside, form_html, join, show_refusal
 from msats.console.pages.money import parts, prudentials
 from msats.console.pages.money import statement as statement_pages
 from msats.console.pages.money.parts import Column, over
 from msats.console.portal.layout import again, recording
+from registry.core import clock
 from registry.core.errors import Refused
 from registry.core.market_time import day_of
 
@@ -55,7 +56,14 @@ def statement(viewer: Viewer, number: int) -> Any:
             for d in Dispute.objects.filter(statement=row).order_by("id")
         ]
         listed = raised and parts.money_table([Column("Reason"), Column("State")], raised)
-        panel = Panel("Disputes", join(listed, form_html(viewer.request, form, "Dispute it")))
+        closed = [
+            disputes.why_too_late(row.billing, clock.today(), is_of_adjustment=each)
+            for each in {False, bool(carried)}
+        ]
+        offer = form_html(viewer.request, form, "Dispute it")
+        if all(closed) and not form.errors:
+            offer = join(*(aside(f"{why}.") for why in closed))
+        panel = Panel("Disputes", join(listed, offer))
         # A dispute, or the refusal of one, must not be left at the foot of a long page.
         page.panels.insert(1 if raised or form.errors else 2, panel)
     return page

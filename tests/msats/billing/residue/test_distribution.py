@@ -96,7 +96,8 @@ def test_networks_and_holders_get_it_all_and_everyone_may_read_the_report(
         assert ("residue.csv" in zipped.namelist()) == is_there
     portal, negative = pages.portal_user("WIRESCO"), "from VIC1 to NSW1 -$91,008.00"
     assert f"/portal/residue/{run.pk}/" in pages.links(portal.get("/portal/residue/"))
-    assert negative in pages.words(portal.get(f"/portal/residue/{run.pk}/"))
+    text = pages.words(portal.get(f"/portal/residue/{run.pk}/"))
+    assert negative in text and "the spot market left over $766,673.28." in text
     assert portal.get(f"/portal/residue/{draft.pk}/").status_code == 404
     assert negative in pages.words(admin_client.get(f"/admin/settlement/run/{run.pk}/change/"))
 

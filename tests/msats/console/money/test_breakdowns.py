@@ -71,6 +71,7 @@ def test_each_breakdown_adds_up_to_the_statements_lines(run):
         "(ACE) 1,499.904 MWh Average price paid $100.39/MWh",
         "(ASOE) 211.680 MWh Average price earned $102.00/MWh",
         "before UFE -$127,008.00",
+        "Dispute it",
     ):
         assert expected in words(page)
     total = "Total 1,499.904 at 100.39 $/MWh 211.680 at 102.00 $/MWh"

@@ -124,6 +124,8 @@ def test_each_kind_of_statement_says_who_owes_what_by_when(traded, admin_client)
     carrier = small_market.bill("2026-11-15")
     assert f"as a part of final statement {number(carrier)}, due by 2026-12-11" in says(revision)
 
+    too_late = words(user.get(f"/portal/statements/{number(draft)}/"))
+    assert "so dispute that" in too_late and "Dispute it" not in too_late
     user.post(f"/portal/statements/{number(carrier)}/", {"reason": "<b>Too dear"})
     dispute = admin_client.get(f"/admin/billing/dispute/{Dispute.objects.get().pk}/change/")
     assert "disputes the adjustment" in answer(dispute) and "<b>Too dear" in words(dispute)
