@@ -14,6 +14,7 @@ from msats.billing.admin.base import RecordingAdmin, TableAdmin, plain_form
 from msats.billing.inputs import checks, cost_files, folder_files
 from msats.billing.inputs.dispatch import STATED_MEASURES, Figures
 from msats.billing.models import Cost, DispatchDay, Reallocation
+from registry.admin import wording
 from registry.admin.base import HistoryFilter, table
 from registry.admin.forms import ColumnField, RowForm
 from registry.admin.previews.preview import Preview
@@ -84,7 +85,12 @@ class WithdrawableAdmin(CheckedAdmin):
 
         note = "Later runs will not use it. To correct it instead, add it again."
         return self.form_page(
-            request, f"Withdraw {row}", plain_form(request), remove, note, "Withdraw"
+            request,
+            f"Withdraw {wording.subject(row)}",
+            plain_form(request),
+            remove,
+            note,
+            "Withdraw",
         )
 
 

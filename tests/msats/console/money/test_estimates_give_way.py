@@ -4,6 +4,8 @@ import re
 from argparse import Namespace
 from datetime import date
 
+import pytest
+
 from msats.billing.statements import nmi_charges
 from msats.cli import runs as runs_command
 from msats.settlement.models import Run
@@ -19,6 +21,7 @@ def ended(kind, **more):
     return Run.objects.create(type=kind, state="done", as_at=now, started_at=now, **days, **more)
 
 
+@pytest.mark.slow
 def test_lists_and_defaults_leave_out_an_estimate_unless_it_failed(admin_client, capsys):
     assert ended("estimate") == nmi_charges.default_run(DAY)
     trial, _, failed = ended("trial"), ended("estimate"), ended("estimate", problems=["No price"])
