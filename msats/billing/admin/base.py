@@ -9,10 +9,11 @@ from django.http import HttpRequest, HttpResponse
 from unfold import widgets
 
 from msats.billing.admin.purposes import PURPOSES
-from registry.admin import pickers
+from registry.admin import pickers, visitor
 from registry.admin.actions import OperationAdmin
 from registry.admin.dated import DatedAdmin
 from registry.admin.forms import ColumnField
+from registry.core import shadow
 
 
 def plain_form(request: HttpRequest, **fields: forms.Field) -> forms.Form:
@@ -39,7 +40,7 @@ class RecordingAdmin(OperationAdmin):
     """Rows are added by an operation, and never edited."""
 
     def has_add_permission(self, request: HttpRequest) -> bool:
-        return self.has_model_permission(request, "add")
+        return self.has_model_permission(request, "add") and not visitor.once(shadow.owner)
 
     def add_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if not self.has_add_permission(request):

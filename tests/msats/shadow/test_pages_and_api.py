@@ -71,6 +71,7 @@ def test_the_pages_go_from_the_totals_to_the_nmi_and_period(run, admin_client):
     for expected in ("Does not agree", "354.42", "385.12", "30.70", "By day", "Causes by TNI"):
         assert expected in pages.words(chosen)
     assert "<svg" in chosen.text
+    assert admin_client.get("/admin/billing/posting/add/").status_code == 403
 
     (tni_link,) = (link for link in pages.links(chosen) if "NAAA" in link)
     tni = admin_client.get(tni_link)

@@ -21,6 +21,7 @@ from msats.settlement.models import Run
 from registry import names
 from registry.api.base import download
 from registry.codes import OPERATOR
+from registry.core import shadow
 from registry.core.errors import counted
 from registry.core.market_time import week_of
 
@@ -156,6 +157,8 @@ def listing(viewer: Viewer, asked: dict[str, str] | None = None) -> Page:
     rows = rows.filter(billing__week=week_of(chosen["week"])) if chosen["week"] else rows
     listed, pager = parts.capped_page(viewer, rows.order_by("-billing", "participant_id"))
     empty = "None yet. A week's first statements come a few business days after it ends."
+    if shadow.owner():
+        empty = "A shadow issues no statements. It checks AEMO's, under Check a bill."
     body = table(viewer, listed, "None matches." if any(chosen.values()) else empty)
     return Page(
         "Statements",
