@@ -21,6 +21,7 @@ from msats.settlement.models import Run
 from registry import names
 from registry.api.base import download
 from registry.codes import OPERATOR
+from registry.core import shadow
 from registry.core.errors import counted
 from registry.core.market_time import week_of
 
@@ -49,7 +50,9 @@ def page(viewer: Viewer, number: int) -> Page:
         [Panel("", opening), Panel("Lines", render_to_string("billing/statement.html", context))],
         join(
             _state(standing),
-            f" {particulars['Issued to']}, for {particulars['Billing period']}.{issued}",
+            " ",
+            viewer.link(particulars["Issued to"], "participant_page", who),
+            f", for {particulars['Billing period']}.{issued}",
         ),
         list(_buttons(viewer, standing, has_energy=bool(sums.by_day))),
     )
@@ -103,7 +106,7 @@ def table(viewer: Viewer, rows: Iterable[Statement], empty: str = "None.") -> st
     columns = [
         Column("Statement"),
         extra("Issued", "short"),
-        Column("State", "short"),
+        Column("State", "short below"),
         number("Amount"),
     ]
     return parts.money_table(columns, map(cells, standings.of_each(rows)), empty=empty)
@@ -154,6 +157,8 @@ def listing(viewer: Viewer, asked: dict[str, str] | None = None) -> Page:
     rows = rows.filter(billing__week=week_of(chosen["week"])) if chosen["week"] else rows
     listed, pager = parts.capped_page(viewer, rows.order_by("-billing", "participant_id"))
     empty = "None yet. A week's first statements come a few business days after it ends."
+    if shadow.owner():
+        empty = "A shadow issues no statements. It checks AEMO's, under Check a bill."
     body = table(viewer, listed, "None matches." if any(chosen.values()) else empty)
     return Page(
         "Statements",
