@@ -17,7 +17,7 @@ def run(options: Namespace) -> None:
         lifecycle.cancel(run=found, actor=terminal.user())
         print(f"Run {found.pk} is cancelled, and will publish nothing.")
         return
-    runs = Run.objects.all() if options.all else Run.objects.exclude(Run.COMPLETE_ESTIMATE)
+    runs = Run.objects.exclude(Run.COMPLETE_ESTIMATE) if options.no_estimates else Run.objects.all()
     latest = runs.select_related("billing").order_by("-id")[:_LISTED]
     terminal.table(
         ["Run", "Type", "From", "To", "As at", "Edition", "Outcome"],
@@ -35,8 +35,6 @@ def run(options: Namespace) -> None:
         ),
         names=7,
     )
-    if not options.all and Run.objects.filter(Run.COMPLETE_ESTIMATE).exists():
-        print("\nThe nights' estimates for prudentials are left out. To list them too, add --all.")
     wanted, night = nightly.next_runs(), nightly.next_night()
     overdue = [each for each in wanted if each[0] < night]
     coming = wanted[len(overdue) :]

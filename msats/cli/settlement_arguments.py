@@ -71,7 +71,9 @@ def _add_settling(command: AddCommand) -> None:
     )
 
     runs = command("runs", "list the latest settlement runs and the next, or cancel one")
-    runs.add_argument("--all", action="store_true", help="list the nights' estimates too")
+    runs.add_argument(
+        "--no-estimates", action="store_true", help="leave out the nights' estimates that completed"
+    )
     cancel = runs.add_subparsers(dest="action").add_parser("cancel", help="stop a run")
     cancel.add_argument("run", type=row_id, metavar="RUN", help="the number of the run to stop")
 

@@ -22,7 +22,7 @@ _SIDEBAR = {
     "Registry": (
         ("NMIs", "electric_meter", "registry.nmi"),
         ("Participants", "groups", "registry.participant"),
-        ("TNIs", "hub", "registry.node"),
+        ("Nodes (TNIs)", "hub", "registry.node"),
         ("Loss factors", "percent", "registry.lossfactor"),
         ("Change requests", "swap_horiz", "cats.changerequest"),
         ("Bulk changes", "layers", "cats.bulkchange"),

@@ -14,17 +14,13 @@ from registry.core.market_time import week_of
 
 
 def default_run(day: date) -> Run:
-    """The run whose statements bind, or else the one with the latest data and no forced method.
-
-    A night's estimate gives way to a run that somebody asked for.
-    """
+    """The run whose statements bind, or else the one with the latest data and no forced method."""
     week = week_of(day)
     if billing := revisions.in_force(week) or revisions.issued().filter(week=week).first():
         return billing.run
     runs = Run.objects.filter(Run.COMPLETE, from_date__lte=day, to_date__gte=day)
     runs = runs.order_by("as_at", "id")
-    usual = runs.filter(method="")
-    if run := usual.exclude(Run.COMPLETE_ESTIMATE).last() or usual.last() or runs.last():
+    if run := runs.filter(method="").last() or runs.last():
         return run
     raise Refused(f"No run has settled {day}. Make one with: msats settle {day} {day}")
 

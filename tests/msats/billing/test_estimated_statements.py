@@ -144,7 +144,7 @@ def test_the_mark_and_its_basis_show_wherever_the_statement_does(api, admin_clie
     assert "Estimate" in steps(SITE, MONDAY)
     assert "Estimate" not in steps(SITE, SUNDAY) + steps(weeks.SOUTHERN, MONDAY)
     settle_command.summarise(run)
-    runs_command.run(Namespace(action=None, all=False))
+    runs_command.run(Namespace(action=None, no_estimates=False))
     monday = run.from_date.replace(day=9)
     explain_command.run(Namespace(nmi=BULK, day=monday, period=None, run=None, json=False))
     printed = capsys.readouterr().out

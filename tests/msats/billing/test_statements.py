@@ -328,7 +328,7 @@ def test_a_missed_run_is_listed_and_told_once_but_not_started(market, api, capsy
         f"the final run for the week from {SUNDAY}",
     ]
     assert Run.objects.count() == 2
-    runs_command.run(Namespace(action=None, all=False))
+    runs_command.run(Namespace(action=None, no_estimates=False))
     assert "Overdue since" in capsys.readouterr().out
     load_rows(nodes="NAAA,NSW1,NORTH,2026-11-14,,1,")
     bill()

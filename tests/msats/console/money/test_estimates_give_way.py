@@ -6,7 +6,6 @@ from datetime import date
 
 import pytest
 
-from msats.billing.statements import nmi_charges
 from msats.cli import runs as runs_command
 from msats.settlement.models import Run
 from registry.core import clock
@@ -22,10 +21,9 @@ def ended(kind, **more):
 
 
 @pytest.mark.slow
-def test_lists_and_defaults_leave_out_an_estimate_unless_it_failed(admin_client, capsys):
-    assert ended("estimate") == nmi_charges.default_run(DAY)
+def test_lists_leave_out_an_estimate_unless_it_failed(admin_client, capsys):
+    ended("estimate")
     trial, _, failed = ended("trial"), ended("estimate"), ended("estimate", problems=["No price"])
-    assert nmi_charges.default_run(DAY) == trial
 
     def listed(**asked):
         found = links(admin_client.get("/admin/settlement/run/", asked))
@@ -33,7 +31,6 @@ def test_lists_and_defaults_leave_out_an_estimate_unless_it_failed(admin_client,
 
     assert listed() == {trial.pk, failed.pk}
     assert len(listed(type__exact="estimate")) == 3 and len(listed(estimates="listed")) == 4
-    for wants_all, count in ((False, 2), (True, 4)):
-        runs_command.run(Namespace(action=None, all=wants_all))
-        printed = capsys.readouterr().out
-        assert (printed.count(f"{DAY}   {DAY}"), "--all" in printed) == (count, not wants_all)
+    for no_estimates, count in ((True, 2), (False, 4)):
+        runs_command.run(Namespace(action=None, no_estimates=no_estimates))
+        assert capsys.readouterr().out.count(f"{DAY}   {DAY}") == count
