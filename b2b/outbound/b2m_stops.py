@@ -7,7 +7,7 @@ acknowledgement, so it is enough to note a stop just before one, and to lift it 
 from datetime import datetime
 
 from b2b.models import Gateway, Service
-from b2b.outbound import queue_lengths
+from b2b.outbound import queues
 
 ALERT_TYPE = "B2MStopFile"
 
@@ -19,7 +19,7 @@ def stop_file(participant_id: str) -> str:
 def stopped_since(gateway: Gateway) -> datetime | None:
     low, high = gateway.marks
     limit = low if gateway.b2m_stopped_at else high
-    waiting = queue_lengths.in_order(gateway.participant_id, Service.B2M)
+    waiting = queues.waiting(gateway.participant_id, Service.B2M)
     for queued_at in waiting.values_list("queued_at", flat=True)[limit : limit + 1]:
         return gateway.b2m_stopped_at or queued_at
     return None

@@ -5,16 +5,13 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.db import connection
-from django.db.models import QuerySet
 
-from b2b.models import QueueItem, Service
-from b2b.outbound import queues
+from b2b.models import Service
 
 # Of each of a participant's two queues, only this many are looked at, from the front.
 MAX_COUNTED = 5000
 
-# With `service =`, the planner may take the order from the primary key, and read past every item
-# that was ever delivered. Only the queues' own index has the order that BETWEEN leaves it to find.
+# BETWEEN keeps the planner to the queues' own index, as in `queues.waiting`.
 _SQL = """
 SELECT who.id, sum(waiting)::int, max(waiting) >= %(most)s, min(oldest),
     sum(parked)::int, sum(failing)::int
@@ -54,9 +51,3 @@ def of_all(participant_ids: Iterable[str]) -> list[QueueLength]:
 
 def of(participant_id: str) -> QueueLength:
     return next(iter(of_all([participant_id])), QueueLength(participant_id))
-
-
-def in_order(participant_id: str, service: str) -> QuerySet[QueueItem]:
-    """One queue from its front, read from the queues' own index in the same way."""
-    waiting = queues.waiting(participant_id).filter(service__range=(service, service))
-    return waiting.order_by("service", "id")

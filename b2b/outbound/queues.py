@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from celery import signature
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from b2b.gateways import gateway_rows
 from b2b.models import Message, QueueItem
@@ -15,13 +15,14 @@ from registry.core.audit import Entry
 def waiting(participant_id: str, service: str | None = None) -> QuerySet[QueueItem]:
     """The one gate to a participant's queues, oldest first."""
     items = QueueItem.objects.filter(recipient=participant_id, done_at=None)
-    items = items.filter(service=service) if service else items
+    # Ordered by the bare ID, PostgreSQL may walk the primary key past every item ever delivered.
+    # It would drop `service` from the order if that were compared with `=`.
+    if service:
+        items = items.filter(service__range=(service, service)).order_by("service", "id")
+    else:
+        items = items.order_by(F("id") + 0)
     heavy = ("body", "multipart", "reply", "tags")
-    return (
-        items.select_related("message")
-        .defer(*(f"message__{each}" for each in heavy))
-        .order_by("id")
-    )
+    return items.select_related("message").defer(*(f"message__{each}" for each in heavy))
 
 
 def enqueue(items: Iterable[QueueItem]) -> None:

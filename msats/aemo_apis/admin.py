@@ -8,8 +8,10 @@ from unfold.decorators import action
 
 from msats.aemo_apis.exemptions import applications
 from msats.aemo_apis.models import BlindUpdate, MeterExemption
-from registry.admin.actions import MAX_ROWS, OperationAdmin
-from registry.admin.base import ReadOnlyAdmin, preformatted, table
+from registry.admin import visitor, wording
+from registry.admin.actions import OperationAdmin
+from registry.admin.base import ReadOnlyAdmin, preformatted
+from registry.core import clock
 from registry.core.audit import Entry
 
 
@@ -20,32 +22,29 @@ class DecisionForm(forms.Form):
     note = forms.CharField(
         max_length=1000,
         required=False,
-        help_text="The MC sees it.",
+        help_text="The metering coordinator sees it.",
         widget=widgets.UnfoldAdminTextInputWidget,
     )
 
 
 @admin.register(MeterExemption)
 class MeterExemptionAdmin(OperationAdmin):
-    list_display = ("id", "participant_id", "status", "exemption_date", "end_date", "type")
+    """The console shows each one's page."""
+
+    list_display = ("__str__", "coordinator", "standing", "exemption_date", "end_date")
     list_filter = ("status",)
     search_fields = ("=id", "participant_id", "=nmis__nmi")
-    fields = (
-        *list_display,
-        *("nature", "action_taken", "action_reason", "has_documents", "approved_end_date"),
-        *("contact_name", "contact_phone", "contact_email", "plans", "progress"),
-    )
     actions_detail = ["decide"]
+    when_empty = "A metering coordinator applies for longer to repair faulty meters, by AEMO's API."
 
-    @admin.display(description=f"NMIs, up to the first {MAX_ROWS}")
-    def plans(self, row: MeterExemption) -> str:
-        names = ("nmi", "status", "plan_date", "needs_substitution", "substitution_method")
-        rows = row.nmis.order_by("nmi").values_list(*names)[:MAX_ROWS]
-        return table(["NMI", "Status", "Planned repair", "Needs substitution", "Method"], rows)
+    @admin.display(description="Metering coordinator", ordering="participant_id")
+    def coordinator(self, row: MeterExemption) -> str:
+        return wording.participant(row.participant_id)
 
-    def progress(self, row: MeterExemption) -> str:
-        steps = ((each["status"], each["date"], each["note"]) for each in row.history)
-        return table(["Status", "From", "Note"], steps)
+    @admin.display(description="Status", ordering="status")
+    def standing(self, row: MeterExemption) -> str:
+        has_expired = row.status_on(visitor.once(clock.today)) == row.EXPIRED
+        return "Expired" if has_expired else row.get_status_display()
 
     def has_decide_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         undecided = MeterExemption.objects.filter(status__in=MeterExemption.UNDECIDED)
@@ -66,7 +65,7 @@ class MeterExemptionAdmin(OperationAdmin):
             applications.decide(entry=entry, exemption=row, **form.cleaned_data)
             return row  # type: ignore[no-any-return]
 
-        note = f"Approving gives {row.participant_id} until {row.end_date} to repair the meters."
+        note = f"Approving gives {self.coordinator(row)} until {row.end_date} to repair the meters."
         return self.form_page(request, f"Decide {row}", form, operate, note, "Decide")
 
 
@@ -76,6 +75,7 @@ class BlindUpdateAdmin(ReadOnlyAdmin):
     list_filter = ("status",)
     search_fields = ("=id", "participant_id", "payload_id")
     fields = (*list_display, "refused", "fault", "response_file")
+    when_empty = "A participant sends a file of standing data, with no request, by AEMO's API."
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).defer("response")

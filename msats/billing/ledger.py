@@ -44,10 +44,19 @@ def undrawn_credit_support(setting: CreditSetting) -> Decimal:
     return max(Decimal("0.00"), setting.credit_support - support_drawn(setting.participant_id))
 
 
+def _with_balances(**which: Any) -> QuerySet[Any]:
+    accounts = Account.objects.filter(**which).annotate(balance=Sum("postings__amount"))
+    return accounts.order_by("due_date", "pk")
+
+
 def unpaid(**which: Any) -> QuerySet[Any]:
     """The accounts on which something is owed, the oldest first, each with its `balance`."""
-    accounts = Account.objects.filter(**which).annotate(balance=Sum("postings__amount"))
-    return accounts.filter(balance__lt=0).order_by("due_date", "pk")
+    return _with_balances(**which).filter(balance__lt=0)
+
+
+def in_credit(**which: Any) -> QuerySet[Any]:
+    """Likewise, those on which the market operator has something to pay."""
+    return _with_balances(**which).filter(balance__gt=0)
 
 
 def post(entry: Entry, account: Account, kind: str, amount: Decimal, **columns: Any) -> None:

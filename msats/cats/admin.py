@@ -1,3 +1,4 @@
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Any
 
@@ -7,16 +8,16 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
-from django.utils.html import format_html
 from unfold.decorators import action
 
 from msats.cats import bulk_preview, models
 from msats.cats.models import BulkChange, ChangeReason
 from msats.cats.requests import bulk_changes
 from msats.cats.rules import reference_page
+from msats.cats.rules.grounds import GROUNDS
 from msats.cats.rules.rulebook import Rulebook
 from registry import names
-from registry.admin import pickers, wording
+from registry.admin import pickers, visitor, wording
 from registry.admin.base import AuditedAdmin, ReadOnlyAdmin, SecretSafeAdmin, route, table
 from registry.admin.forms import ColumnField, show_refusal
 from registry.admin.previews import confirmation
@@ -25,9 +26,6 @@ from registry.codes import CATEGORIES, GLOBAL_POOL
 from registry.core import clock
 from registry.core.errors import Refused, counted
 from registry.models import Role
-
-# How many NMIs a bulk change's page lists.
-_LISTED = 200
 
 
 class NamedCodesAdmin(SecretSafeAdmin):
@@ -41,6 +39,26 @@ def _change_reasons() -> dict[str, str]:
     return dict(ChangeReason.objects.order_by("code").values_list("code", "title"))
 
 
+# The columns of the rules that hold codes, and how to learn their names.
+_NAMES: dict[str, Callable[[], Mapping[str, str]]] = {
+    "code": _change_reasons,
+    "role": lambda: names.ROLES | {models.OPERATOR_ROLE: "Market operator"},
+    "ground": lambda: GROUNDS,
+    "classification": lambda: names.CLASSIFICATIONS,
+}
+
+
+def _with_names(column: Any) -> Any:
+    @admin.display(description=column.verbose_name, ordering=column.name)
+    def shown(row: models.RuleRow) -> str:
+        return (
+            names.with_name(getattr(row, column.name), visitor.once(_NAMES[column.name])) or "Any"
+        )
+
+    shown.__name__ = column.name
+    return shown
+
+
 @admin.register(
     models.InitiatorRule,
     models.ObjectionRule,
@@ -52,21 +70,24 @@ class RuleRowAdmin(NamedCodesAdmin, AuditedAdmin):
     list_filter = ("source",)
     search_fields = ("code",)
     ordering = ("code", "id")
+    list_per_page = 50
 
     def __init__(self, model: type[models.RuleRow], site: admin.AdminSite) -> None:
         super().__init__(model, site)
         shared = [field.name for field in models.RuleRow._meta.fields]
         own = [field.name for field in model._meta.fields if field.name not in ("id", *shared)]
         self.fields = [shared[0], *own, *shared[1:]]
-        self.list_display = [shared[0], *self.listed(own), "in_force", "source"]
+        self.list_display = [*self.listed([shared[0], *own]), "in_force", "source"]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name == "code" and self.model is not ChangeReason:
             kwargs["widget"] = pickers.Suggestions(_change_reasons)
+        if db_field.name == "ground":
+            kwargs["widget"] = pickers.Suggestions(lambda: GROUNDS)
         return super().formfield_for_dbfield(db_field, request, **kwargs)
 
-    def listed(self, own: list[str]) -> list[str]:
-        return own
+    def listed(self, columns: list[str]) -> list[Any]:
+        return [_with_names(self.opts.get_field(c)) if c in _NAMES else c for c in columns]
 
     def in_force(self, row: models.RuleRow) -> str:
         ends = (("from", row.from_date), ("to", row.to_date))
@@ -78,8 +99,8 @@ class RuleRowAdmin(NamedCodesAdmin, AuditedAdmin):
 class ChangeReasonAdmin(RuleRowAdmin):
     readonly_fields = ("rules",)
 
-    def listed(self, own: list[str]) -> list[str]:
-        return ["title"]
+    def listed(self, columns: list[str]) -> list[Any]:
+        return ["code", "title"]
 
     def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
         return [*super().get_fields(request, obj), *(["rules"] if obj else [])]
@@ -96,6 +117,7 @@ class SnapshotPartAdmin(ReadOnlyAdmin):
     list_filter = ("state",)
     list_select_related = ("transaction",)
     fields = (*list_display, "tables", "attempts", "error")
+    when_empty = "A participant's report of all its NMIs is made in parts, which are listed here."
 
     def participant(self, row: models.SnapshotPart) -> str:
         return row.transaction.sender
@@ -137,6 +159,7 @@ class BulkChangeAdmin(NamedCodesAdmin):
     """A change is saved as a draft, and previewed before it starts. It cannot be edited."""
 
     form = BulkChangeForm
+    fields = ("kind", "role", "old", "new", "jurisdiction", "from_date", "accelerate")
     list_display = ("__str__", "replaced_with", "jurisdiction", "state", "progress")
     actions = ("start",)
     actions_detail = ["begin"]
@@ -145,13 +168,6 @@ class BulkChangeAdmin(NamedCodesAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[BulkChange]:
         return BulkChange.objects.defer("nmis").order_by("-id")
 
-    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
-        asked = ["kind", "role", "old", "new", "jurisdiction", "from_date", "accelerate"]
-        is_draft = obj and obj.state == BulkChange.State.DRAFT
-        shown = ["preview"] if is_draft else ["started_by", "progress", "accelerated", "refused"]
-        named = {"old": "replaces", "new": "replaced_with"}
-        return [*(named.get(each, each) for each in asked), "state", *shown] if obj else asked
-
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
@@ -159,34 +175,12 @@ class BulkChangeAdmin(NamedCodesAdmin):
         is_draft = obj and obj.state == BulkChange.State.DRAFT
         return bool(is_draft and super().has_delete_permission(request, obj))
 
-    def replaces(self, row: BulkChange) -> str:
-        return bulk_preview.named(row, row.old)
-
     @admin.display(description="With")
     def replaced_with(self, row: BulkChange) -> str:
         return bulk_preview.named(row, row.new)
 
     def progress(self, row: BulkChange) -> str:
         return "" if row.state == row.State.DRAFT else f"{row.done:,} of {row.total:,} NMIs"
-
-    def preview(self, row: BulkChange) -> str:
-        nmis = bulk_changes.affected(row)
-        return format_html(
-            "<p>It would change {}. The first {} at most are tried below. To go ahead, choose "
-            "Start.</p>{}",
-            counted(len(nmis), "NMI"),
-            _LISTED,
-            table(
-                ["NMI", "To", "Would be refused because"], bulk_changes.preview(row, nmis[:_LISTED])
-            ),
-        )
-
-    def refused(self, row: BulkChange) -> str:
-        found = bulk_changes.refusals(row)
-        rows = ((nmi, "; ".join(reasons)) for nmi, reasons in found[:_LISTED])
-        return format_html(
-            "<p>{}</p>{}", counted(found.count(), "NMI"), table(["NMI", "Why"], rows)
-        )
 
     def add_view(self, request: HttpRequest, form_url: str = "", extra_context: Any = None) -> Any:
         """Saving leads to the preview, so the other ways to save are not offered."""
@@ -207,11 +201,6 @@ class BulkChangeAdmin(NamedCodesAdmin):
 
     def has_begin_permission(self, request: HttpRequest, object_id: Any = None) -> bool:
         return bool(self.has_add_permission(request))
-
-    def get_actions_detail(self, request: HttpRequest, object_id: Any) -> Any:
-        change = self.get_object(request, object_id)
-        is_draft = change and change.state == BulkChange.State.DRAFT
-        return super().get_actions_detail(request, object_id) if is_draft else []
 
     @action(description="Start", url_path="start", permissions=["begin"])
     def begin(self, request: HttpRequest, object_id: str) -> HttpResponse:

@@ -26,15 +26,26 @@ def named(change: BulkChange, code: str) -> str:
     return names.with_name(code, visitor.once(readers.get(change.kind, names.participants)))
 
 
-def describe(preview: Preview, change: BulkChange) -> None:
-    column, what = _COLUMNS.get(change.kind, ("", change.role or "FRMP"))
+def _subject(change: BulkChange) -> tuple[str, str]:
+    """The column that it changes, if it changes no role, and what that or the role is called."""
+    return _COLUMNS.get(change.kind, ("", change.role or "FRMP"))
+
+
+def effect(change: BulkChange, count: int) -> str:
+    """Such as "the TNI of 3 NMIs from A to B, from 2026-11-08 onwards"."""
     old, new = named(change, change.old), named(change, change.new)
     if change.kind == Kind.ROLR:
         new = "each NMI's retailer of last resort" + f", or else {new}" * bool(new)
-    preview.summary.append(
-        f"This will change the {what} of {counted(change.total, 'NMI')} from {old} to {new}, "
-        f"{wording.days(change.from_date, OPEN)}."
+    where = f" in {change.jurisdiction}" if change.jurisdiction else ""
+    return (
+        f"the {_subject(change)[1]} of {counted(count, 'NMI')}{where} from {old} to {new}, "
+        f"{wording.days(change.from_date, OPEN)}"
     )
+
+
+def describe(preview: Preview, change: BulkChange) -> None:
+    (column, what), old = _subject(change), named(change, change.old)
+    preview.summary.append(f"This will change {effect(change, change.total)}.")
     tried = list(bulk_changes.preview(change, change.nmis[:MAX_TRIED]))
     preview.rests_on(change.nmis, tried)
     refused = {nmi for nmi, _, why in tried if why and not why.startswith(bulk_changes.ONLY_WARNED)}

@@ -46,7 +46,8 @@ if PUBLIC_URL:
 INSTALLED_APPS = [
     "msats.site",
     "msats.console",
-    "unfold",
+    # Its default configuration would put its own site in place of the console's.
+    "unfold.apps.BasicAppConfig",
     # The admin is found when the URLs are, which spares commands and workers its imports.
     "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",

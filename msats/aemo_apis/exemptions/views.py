@@ -16,7 +16,7 @@ from msats.aemo_apis.exemptions.submissions import CATEGORY, Submission
 from msats.aemo_apis.json_views import CSV, JSON, JsonView
 from msats.aemo_apis.models import ExemptedNmi, MeterExemption
 from registry.core import clock
-from registry.core.errors import Refused
+from registry.core.errors import Refused, counted
 from registry.core.market_time import DAY, day_of
 
 Status = MeterExemption.Status
@@ -86,9 +86,10 @@ class Submit(ExemptionView):
                     entry=entry, exemption=exemption, details=sent.details, changes=sent.changes
                 )
         statuses = list(exemption.nmis.values_list("status", flat=True))
+        approved = statuses.count(ExemptedNmi.Status.ACTIVE)
         summary = (
-            f"{len(nmis)} sent. It has {len(statuses)} NMIs, "
-            f"of which {statuses.count(ExemptedNmi.Status.ACTIVE)} are approved."
+            f"{len(nmis)} sent. It has {counted(len(statuses), 'NMI')}, "
+            f"of which {approved} {'is' if approved == 1 else 'are'} approved."
         )
         return self.answer(
             {

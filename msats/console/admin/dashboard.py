@@ -17,7 +17,7 @@ from msats.billing import nightly
 from msats.cats.models import UNFINISHED, ChangeRequest, Status
 from msats.console.admin import attention, runs
 from msats.console.admin.layout import as_offered, viewer_of
-from msats.console.pages import lists
+from msats.console.change_requests import listing as request_listing
 from msats.console.pages.base import Page, Panel, Viewer, aside, badge, join, tiles
 from msats.console.participants import wording
 from msats.console.participants.connections import queues
@@ -86,8 +86,8 @@ def _of_a_market(viewer: Viewer) -> Iterator[Panel]:
     if viewer.may("settlement.view_run"):
         yield Panel("Next runs", _next_runs(overdue, unmade[len(overdue) :]), is_half=True)
     if viewer.may("cats.view_changerequest"):
-        open_ones = lists.requests(
-            viewer, lists.visible_requests(viewer).filter(status__in=UNFINISHED)[:_LISTED]
+        open_ones = request_listing.table(
+            viewer, request_listing.visible(viewer).filter(status__in=UNFINISHED)[:_LISTED]
         )
         yield Panel("Open change requests", open_ones, ("All requests", _list(ChangeRequest)), True)
     if viewer.can_open("queues"):
@@ -194,18 +194,26 @@ def _next_runs(
 
 def _data_quality(viewer: Viewer) -> Iterator[Panel]:
     if viewer.may("mdm.view_delivery"):
-        by_provider = "By MDP", _list(Delivery, completeness="")
+        by_provider = "By provider", _list(Delivery, completeness="")
         yield Panel("Meter data received", _completeness(), by_provider, True)
     if viewer.may("registry.view_finding"):
-        open_ones = Finding.objects.filter(cleared_date=None).values_list("key", "clause")
-        kinds, page = Counter(open_ones[: attention.MAX_COUNTED]), route(Finding, "changelist")
+        open_ones = Finding.objects.filter(cleared_date=None).values_list("key", "clause", "detail")
+        first = list(open_ones[: attention.MAX_COUNTED])
+        kinds, page = Counter(each[:2] for each in first), route(Finding, "changelist")
+        examples = {key: detail for key, _, detail in first}
         is_capped = kinds.total() >= attention.MAX_COUNTED
         rows = (
-            (viewer.link(key, page, key=key), clause, wording.capped(count, is_capped))
+            (
+                join(
+                    viewer.link(f"{key}, {clause}", page, key=key),
+                    aside(f"Such as: {examples[key]}"),
+                ),
+                wording.capped(count, is_capped),
+            )
             for (key, clause), count in kinds.most_common(_LISTED)
         )
         empty = "The nightly checks have found nothing amiss."
-        body = table(["Check", "Clause", "Findings"], rows, numbers=1, empty=empty)
+        body = table(["Check", "Findings"], rows, numbers=1, empty=empty, wraps=True)
         yield Panel("Open findings", body, ("All findings", _list(Finding)), True)
 
 

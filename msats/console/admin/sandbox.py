@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from msats.cats.models import ObjectionRule
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.pages.base import (
     Moment,
     Page,
@@ -59,7 +60,7 @@ class PlayersForm(forms.Form):
         self.fields["ground"] = forms.ChoiceField(
             label="They object, where they may, with",
             required=False,
-            choices=[("", "Nothing"), *zip(grounds, grounds, strict=True)],
+            choices=[("", "Nothing"), *((g, names.with_name(g, GROUNDS)) for g in grounds)],
         )
 
 

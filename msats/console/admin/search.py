@@ -11,8 +11,9 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from b2b.archive import message_search
+from msats.console.change_requests import listing as request_listing
+from msats.console.messages import listing as message_listing
 from msats.console.nmis import lines, matches
-from msats.console.pages import lists
 from msats.console.pages.base import Page, Panel, Viewer, aside
 from registry.admin.base import link, route, table
 from registry.core import clock
@@ -39,15 +40,15 @@ def _matches(viewer: Viewer, text: str) -> Iterator[tuple[str, list[Any], str]]:
         )
         yield "Participants", parties, table(["ID", "Name", "Categories"], listed)
     if viewer.may("cats.view_changerequest") and re.fullmatch("[0-9]{1,15}", text):
-        requests = list(lists.visible_requests(viewer).filter(pk=int(text)))
-        yield "Change requests", requests, lists.requests(viewer, requests)
+        requests = list(request_listing.visible(viewer).filter(pk=int(text)))
+        yield "Change requests", requests, request_listing.table(viewer, requests)
     if viewer.may("b2b.view_message"):
         messages = list(
             message_search.search(message_search.visible(viewer.caller), id=text).order_by("-id")[
                 :_LISTED
             ]
         )
-        yield "Messages", messages, lists.messages(viewer, messages)
+        yield "Messages", messages, message_listing.table(viewer, messages)
 
 
 def search(viewer: Viewer) -> Any:

@@ -1,4 +1,4 @@
-"""The hub's routes. Their examples are for the worked example's market, on 5 November 2026."""
+"""The hub's routes. Their examples are for the tutorials' market, on 5 November 2026."""
 
 from dataclasses import replace
 from textwrap import indent

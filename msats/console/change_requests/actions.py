@@ -17,6 +17,7 @@ from msats.cats.models import UNFINISHED, ChangeRequest, Objection
 from msats.cats.requests import objection_periods, parties
 from msats.cats.requests.objections import ObjectionsAndWithdrawals, recording_actions
 from msats.cats.requests.outcomes import Outcomes
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.change_requests import words
 from msats.console.pages.base import Viewer, aside, form_html, join
 from msats.console.pages.verdicts import as_sentence, in_words
@@ -69,7 +70,7 @@ class Actions:
         pairs -= {(each.role, each.ground) for each in self._own}
         has_many_roles = len({role for role, _ in pairs}) > 1
         return {
-            f"{role} {ground}": names.with_name(ground, words.GROUNDS)
+            f"{role} {ground}": names.with_name(ground, GROUNDS)
             + (f", as {words.ROLES.get(role, role).lower()}" if has_many_roles else "")
             for role, ground in sorted(pairs)
         }
@@ -112,7 +113,7 @@ class Actions:
     def offered(self) -> str:
         http, parts = self.viewer.request, []
         for each in self._own if self.is_open else ():
-            said = names.with_name(each.ground, words.GROUNDS)
+            said = names.with_name(each.ground, GROUNDS)
             parts += [
                 format_html(
                     "<p>You have objected: {}. Withdraw that once it is settled.</p>", said

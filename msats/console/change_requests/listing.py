@@ -49,7 +49,7 @@ def table(viewer: Viewer, rows: Iterable[ChangeRequest], empty: str = "None.") -
             records.link(viewer, each, titles.get(each.code, "An unknown kind of change")),
             ", ".join(filter(None, (f"Request {each.pk}, code {each.code}", _awaited(each)))),
             links[each.nmi],
-            records.party(each.initiator, named),
+            records.party(viewer, each.initiator, named),
             words.change_day(each),
         )
         for each in rows

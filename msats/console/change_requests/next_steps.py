@@ -5,10 +5,11 @@ from datetime import date
 
 from msats.cats.models import ChangeRequest, Effect, Objection, Status
 from msats.cats.requests import nightly, objection_periods
-from msats.console.change_requests import words
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.pages import records
-from msats.console.pages.verdicts import as_sentence, in_words, listed
+from msats.console.pages.verdicts import as_sentence, in_words
 from registry import names
+from registry.admin.wording import listed
 from registry.core.market_time import DAY, day_of
 
 
@@ -55,13 +56,15 @@ def _dormant(request: ChangeRequest) -> str:
 def _objected(
     request: ChangeRequest, raised: Sequence[Objection], named: Mapping[str, str]
 ) -> list[str]:
-    objectors = listed(dict.fromkeys(records.subject(e.participant_id, named) for e in raised))
+    objectors = listed(
+        list(dict.fromkeys(records.subject(e.participant_id, named) for e in raised))
+    )
     grounds = dict.fromkeys(each.ground for each in raised)
     deadline = f"on {_dormant(request)}"
     if request.clearing_end_date and grounds.keys() != {objection_periods.NO_ACCESS}:
         deadline = f"after {in_words(request.clearing_end_date)}"
     return [
         f"This request is held up, because {objectors} objected.",
-        *(as_sentence(names.with_name(ground, words.GROUNDS)) for ground in grounds),
+        *(as_sentence(names.with_name(ground, GROUNDS)) for ground in grounds),
         f"It goes on once every objection is withdrawn. Otherwise it is cancelled {deadline}.",
     ]

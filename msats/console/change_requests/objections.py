@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from django.db.models import Q
 
 from msats.cats.models import UNFINISHED, Objection
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.change_requests import words
 from msats.console.pages import logs, records
 from msats.console.pages.base import Page, Panel, Viewer, join
@@ -25,14 +26,14 @@ def table(viewer: Viewer, rows: Iterable[Objection], empty: str, *, has_links: b
 
     def entry(row: Objection) -> logs.LogEntry:
         assert row.request
-        meaning = words.GROUNDS.get(row.ground, "A ground that the operator has added")
+        meaning = GROUNDS.get(row.ground, "A ground that the operator has added")
         detail = f"{row.ground}, as {words.ROLES.get(row.role, row.role).lower()} ({row.role})"
         return logs.LogEntry(
             _verdict(row),
             records.link(viewer, row.request, meaning) if has_links else meaning,
             f"{detail}, to request {row.request_id}" if has_links else detail,
             row.request.nmi,
-            records.party(row.participant_id, named),
+            records.party(viewer, row.participant_id, named),
             row.raised_at,
         )
 

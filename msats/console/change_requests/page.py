@@ -72,13 +72,13 @@ def _asked(
 ) -> Iterator[tuple[str, object]]:
     yield "Status", listing.verdict(request.status).badge()
     yield "NMI", records.nmi_links(viewer, [request.nmi])[request.nmi]
-    yield "Lodged by", records.party(request.initiator, named)
+    yield "Lodged by", records.party(viewer, request.initiator, named)
     if request.bulk:
         yield "Part of", records.link(viewer, request.bulk, "A bulk change by the operator")
     for role, holder in sorted(request.new_holders.items()):
         yield (
             f"New {words.ROLES.get(role, 'holder').lower()} ({role})",
-            records.party(holder, named),
+            records.party(viewer, holder, named),
         )
     yield "Proposed date", request.proposed_date
     yield "Actual date", request.actual_date

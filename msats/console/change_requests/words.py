@@ -10,24 +10,10 @@ from msats.cats.requests.checks.visible_faults import reasons_for
 from msats.console.messages import words as message_words
 from msats.console.pages import records
 from msats.console.pages.base import Viewer
-from msats.console.pages.verdicts import as_sentence, in_words, listed
+from msats.console.pages.verdicts import as_sentence, in_words
 from registry import names
+from registry.admin.wording import listed
 
-GROUNDS = {
-    "BADDATA": "The standing data in the request is wrong",
-    "BADMETER": "The metering does not suit this connection point",
-    "BADPARTY": "A provider that the request names is the wrong one",
-    "BLOCK": "The market operator has blocked it",
-    "CONTRACT": "A contract with the customer takes precedence",
-    "DATEBAD": "The date does not match a meter reading",
-    "DECLINED": "The party named does not want the role",
-    "NOACC": "The meter cannot be reached to be read",
-    "NOTAPRD": "A party named is not approved to work in this network's area",
-    "NOTAWARE": "The current retailer has not been told of any error to correct",
-    "NOTRANS": "There was no earlier transfer for this to correct",
-    "NOTRESP": "The party named is not responsible for this NMI in that role",
-    "RETRO": "The current retailer does not agree to a back-dated transfer",
-}
 READ_TYPES = {
     "RR": "A reading is required",
     "EI": "Existing interval meter",
@@ -89,10 +75,8 @@ def _change(request: ChangeRequest, participants: Mapping[str, str]) -> str:
             part.lower()[:1] + part[1:] or f"the {label}" for part, _, label, _ in stated(request)
         )
     )
-    if len(things) > _FIELDS_NAMED:
-        things[_FIELDS_NAMED - 1 :] = ["more"]
     changes = [f"make {listed(holders)}"] if holders else []
-    changes += [f"change {listed(things)}"] if things else []
+    changes += [f"change {listed(things, _FIELDS_NAMED)}"] if things else []
     return f"{', and '.join(changes) or 'make a change'} at {nmi}"
 
 

@@ -10,7 +10,7 @@ from b2b.inbound import message_worker
 from b2b.models import Message
 from b2b.outbound import queues
 from msats.console.pages.base import Viewer, form_html
-from registry.core import audit
+from msats.console.portal.layout import recording
 from registry.core.errors import counted
 
 _DELIVER, _APPLY = "Deliver it again", "Apply it again"
@@ -45,11 +45,7 @@ def take(viewer: Viewer, message: Message) -> HttpResponse | None:
     elif asked == _APPLY:
         _apply_again(viewer, [message])
     else:
-        user, who = request.user.get_username(), viewer.caller.participant_id
-        actor, channel = (
-            (who, f"the portal, as {user}") if viewer.site == "portal" else (user, "admin")
-        )
-        with audit.recording(actor=actor, channel=channel) as entry:
+        with recording(viewer) as entry:
             # Read again under the lock, since the archive may have let its text go meanwhile.
             is_queued = queues.redeliver(entry=entry, message=Message.objects.get(pk=message.pk))
         if is_queued:

@@ -8,12 +8,13 @@ from django.utils.html import format_html_join
 from b2b.models import Message
 from msats.console.pages import logs, records
 from msats.console.pages.base import Page, Panel, Viewer, aside, facts, found, join
-from msats.console.pages.verdicts import Verdict, as_sentence, listed
+from msats.console.pages.verdicts import Verdict, as_sentence
 from msats.mdm.models import Delivery
 from msats.mdm.readings import completeness
 from msats.mdm.readings.deliveries import MAX_SUMMARISED, Summary
 from registry import names
 from registry.admin.base import table
+from registry.admin.wording import listed
 from registry.core import clock
 from registry.core.errors import counted
 from registry.core.market_time import DAY
@@ -65,9 +66,12 @@ def list_page(viewer: Viewer) -> Page:
         return logs.LogEntry(
             _PARTLY if summary.refusals else _LOADED,
             records.link(viewer, row, _stored(row, summary)),
-            ", ".join(filter(None, (row.name, _days(summary)))),
+            # A transaction's name is its sender, which has a column, and an ID.
+            ", ".join(filter(None, (_days(summary), "" if row.transaction else row.name))),
             _at_least(summary.nmis, "NMI") if summary.nmis else "",
-            records.party(row.transaction.sender, form.names) if row.transaction else "A file",
+            records.party(viewer, row.transaction.sender, form.names)
+            if row.transaction
+            else "A file",
             row.recorded_at,
         )
 
@@ -90,7 +94,7 @@ def _completeness(viewer: Viewer) -> Page:
     """Only when asked for, since it reads every datastream."""
     yesterday, named = clock.today() - DAY, names.participants()
     tallies = completeness.tallies(yesterday - 6 * DAY, yesterday, clock.latest())
-    rows = ((day, records.party(mdp, named), *counts) for day, mdp, *counts in tallies)
+    rows = ((day, records.party(viewer, mdp, named), *counts) for day, mdp, *counts in tallies)
     header = ["Day", "Metering data provider", "Datastreams", "Received", "All actual"]
     empty = "No datastream was due to be read in these days."
     return Page(
@@ -129,7 +133,7 @@ def _panels(viewer: Viewer, delivery: Delivery) -> Iterator[Panel]:
         if own:
             rows = ((links[nmi], line or "", as_sentence(why)) for nmi, line, why in own)
             yield Panel(title, table(["NMI", "Line", "Why"], rows))
-    sender = records.party(transaction.sender, names.participants()) if transaction else ""
+    sender = records.party(viewer, transaction.sender, names.participants()) if transaction else ""
     about = [
         ("From", sender or f"The file {delivery.name}"),
         ("Stored", delivery.recorded_at),

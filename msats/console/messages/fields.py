@@ -8,6 +8,7 @@ from django.template.loader import render_to_string
 from b2b.archive import message_search
 from msats.cats.asexml.submissions import role_from_wire
 from msats.cats.models import Status
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.change_requests import words as request_words
 from msats.console.messages.words import spaced
 from registry import names
@@ -26,7 +27,7 @@ class Fields:
             "RoleStatus": {"N": "New holder", "C": "Current holder"},
             "ChangeReasonCode": request_words.titles(),
             "ChangeStatusCode": {code: str(label) for code, label in Status.choices},
-            "ObjectionCode": request_words.GROUNDS,
+            "ObjectionCode": GROUNDS,
             "MeterReadTypeCode": request_words.READ_TYPES,
             "NMIClassificationCode": names.CLASSIFICATIONS,
             "InstallationTypeCode": names.INSTALL_TYPES,

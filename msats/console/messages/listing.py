@@ -63,7 +63,7 @@ def table(viewer: Viewer, rows: Iterable[Message], empty: str = "None.") -> str:
             records.link(viewer, row, words.contents(row)),
             ", ".join(notes),
             format_html('{} <span class="id">and more</span>', nmi) if own[1:] else nmi,
-            records.between(row.sender, row.recipient, named),
+            records.between(viewer, row.sender, row.recipient, named),
             row.received_at,
         )
 

@@ -59,7 +59,7 @@ def table(viewer: Viewer, rows: Iterable[ServiceOrder], empty: str = "None.") ->
             records.link(viewer, each, _work(each)),
             each.number + (", overdue" if _is_overdue(each, today) else ""),
             links[each.nmi],
-            records.between(each.initiator, each.recipient, named),
+            records.between(viewer, each.initiator, each.recipient, named),
             each.scheduled_date,
         )
         for each in rows
@@ -130,8 +130,8 @@ def _panels(viewer: Viewer, order: ServiceOrder) -> Iterator[Panel]:
         yield Panel("Why it was rejected", events.as_html(faults))
     about = [
         ("NMI", records.nmi_links(viewer, [order.nmi])[order.nmi]),
-        ("Asked by", records.party(order.initiator, named)),
-        ("Asked of", records.party(order.recipient, named)),
+        ("Asked by", records.party(viewer, order.initiator, named)),
+        ("Asked of", records.party(viewer, order.recipient, named)),
         ("Kept informed", ", ".join(names.with_name(n, named) for n in order.notified_parties)),
         ("Scheduled for", order.scheduled_date),
         ("Requested", order.requested_at),

@@ -153,8 +153,8 @@ def _about(story: Story) -> str:
     size = len(message.body)
     return facts(
         [
-            ("From", records.party(message.sender, story.names)),
-            ("To", records.party(message.recipient, story.names)),
+            ("From", records.party(story.viewer, message.sender, story.names)),
+            ("To", records.party(story.viewer, message.recipient, story.names)),
             ("NMIs" if nmis[1:] else "NMI", join(format_html_join(", ", "{}", zip(links)), more)),
             ("Kind", names.with_name(message.group, words.GROUPS)),
             ("Message ID", message.message_id),

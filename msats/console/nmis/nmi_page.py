@@ -10,9 +10,10 @@ from django.utils.text import capfirst
 
 from b2b.archive import message_search
 from msats.cats.asexml.columns import ADDRESS
+from msats.console.change_requests import listing as request_listing
+from msats.console.messages import listing as message_listing
 from msats.console.nmis import family, history, metering, readings, wording
 from msats.console.nmis.standing import Standing
-from msats.console.pages import lists
 from msats.console.pages.addresses import address
 from msats.console.pages.base import (
     Moment,
@@ -194,11 +195,13 @@ def _traffic(viewer: Viewer, nmi: str) -> Iterator[Panel]:
         return aside(f"These are the latest {_LISTED}.") if len(rows) > _LISTED else ""
 
     if viewer.may("cats.view_changerequest"):
-        requests = list(lists.visible_requests(viewer).filter(nmi=nmi)[: _LISTED + 1])
-        shown = lists.requests(viewer, requests[:_LISTED], "No transfer or change has been lodged.")
+        requests = list(request_listing.visible(viewer).filter(nmi=nmi)[: _LISTED + 1])
+        shown = request_listing.table(
+            viewer, requests[:_LISTED], "No transfer or change has been lodged."
+        )
         yield Panel("Change requests", join(shown, capped(requests)))
     if viewer.may("b2b.view_message"):
         about = message_search.search(message_search.visible(viewer.caller), nmi=nmi)
         messages = list(about.order_by("-id")[: _LISTED + 1])
-        shown = lists.messages(viewer, messages[:_LISTED], "No message has named it.")
+        shown = message_listing.table(viewer, messages[:_LISTED], "No message has named it.")
         yield Panel("Messages", join(shown, capped(messages)))

@@ -53,19 +53,19 @@ def nmi_links(viewer: Viewer, nmis: Collection[str]) -> dict[str, object]:
     return links
 
 
-def party(code: str, names: Mapping[str, str]) -> str:
-    """Its name, with its ID beside it."""
-    if not names.get(code):
+def party(viewer: Viewer, code: str, names: Mapping[str, str]) -> str:
+    """Its name, which leads to its page, with its ID beside it. A stranger's ID is left plain."""
+    if code not in names:
         return code
-    return format_html('{} <span class="id">{}</span>', names[code], code)
+    link = viewer.link(names[code] or code, "participant_page", code)
+    return format_html('{} <span class="id">{}</span>', link, code if names[code] else "")
 
 
-def between(first: str, second: str, names: Mapping[str, str]) -> str:
+def between(viewer: Viewer, first: str, second: str, names: Mapping[str, str]) -> str:
     if not second:
-        return party(first, names)
-    return format_html(
-        '{} <br><span class="id">to</span> {}', party(first, names), party(second, names)
-    )
+        return party(viewer, first, names)
+    both = (party(viewer, each, names) for each in (first, second))
+    return format_html('{} <br><span class="id">to</span> {}', *both)
 
 
 def subject(code: str, names: Mapping[str, str]) -> str:

@@ -8,6 +8,7 @@ from b2b.models import ApiKey
 from msats.console.pages.base import Panel, Viewer, aside, join
 from msats.console.participants import wording
 from registry.admin.base import table
+from registry.admin.wording import minute
 from registry.core import clock
 from registry.core.market_time import BEGINNING
 from registry.models import Change, Dated, Participant, Registration
@@ -35,8 +36,8 @@ def panel(viewer: Viewer, participant_id: str) -> Panel:
 
     def when_and_who(at: datetime) -> str:
         if not (entry := by_instant.get(at)) or not viewer.may("registry.view_change"):
-            return wording.minute(at)
-        link = viewer.link(wording.minute(at), "admin:registry_change_change", entry.pk)
+            return minute(at)
+        link = viewer.link(minute(at), "admin:registry_change_change", entry.pk)
         return join(link, aside(f"by {entry.actor}"))
 
     rows = ((when_and_who(at), text) for at, text in latest)

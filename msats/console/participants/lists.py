@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from msats.console.admin.layout import render, viewer_of
+from msats.console.pages import records
 from msats.console.pages.base import Page, Panel, Viewer, form_html, join, paged
 from msats.console.participants import profile, wording
 from msats.console.participants.connections import lists  # noqa: F401 (it registers its lists)
@@ -61,7 +62,7 @@ def _listing(viewer: Viewer) -> Page:
     ids, pager = paged(viewer.request, _matching(**form.cleaned_data) if form.is_valid() else [])
     rows = (
         (
-            wording.linked(viewer, each.participant_id, each.name),
+            records.party(viewer, each.participant_id, {each.participant_id: each.name}),
             "; ".join(wording.category(standing.category) for standing in each.standings),
             wording.standing_in_brief(each),
         )

@@ -1,18 +1,18 @@
 """What a participant owes or is owed, and whether it is within its trading limit."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Sum
-from django.utils.html import format_html
-
+from msats.billing import ledger
 from msats.billing.items import money
-from msats.billing.models import Account, CreditSetting, Demand, Position, Statement
+from msats.billing.models import CreditSetting
+from msats.billing.prudentials.supervision import Supervision
 from msats.billing.statements import documents
-from msats.console.pages.base import Panel, Viewer, aside, facts, join
+from msats.console.pages.base import Panel, Viewer, join
+from msats.console.pages.money import parts, prudentials, statement
 from msats.console.participants import wording
-from registry.admin.base import table
 
 _LISTED = 4
 
@@ -30,25 +30,18 @@ class Balances(NamedTuple):
     is_owed: Unsettled | None
 
 
+def _together(accounts: Sequence[Any]) -> Unsettled | None:
+    if not accounts:
+        return None
+    return Unsettled(abs(sum((each.balance for each in accounts), Decimal())), accounts[0].due_date)
+
+
 def balances(participant_id: str, today: date) -> Balances:
-    accounts = Account.objects.filter(participant_id=participant_id)
-    left = list(
-        accounts.annotate(left=Sum("postings__amount"))
-        .exclude(left=0)
-        .filter(left__isnull=False)
-        .values_list("left", "due_date")
-    )
-
-    def together(parts: list[tuple[Decimal, date]]) -> Unsettled | None:
-        if not parts:
-            return None
-        amounts, days = zip(*parts, strict=True)
-        return Unsettled(abs(sum(amounts, Decimal())), min(days))
-
+    debts = list(ledger.unpaid(participant_id=participant_id))
     return Balances(
-        overdue=together([(amount, due) for amount, due in left if amount < 0 and due < today]),
-        owes=together([(amount, due) for amount, due in left if amount < 0 and due >= today]),
-        is_owed=together([(amount, due) for amount, due in left if amount > 0]),
+        overdue=_together([each for each in debts if each.due_date < today]),
+        owes=_together([each for each in debts if each.due_date >= today]),
+        is_owed=_together(list(ledger.in_credit(participant_id=participant_id))),
     )
 
 
@@ -72,108 +65,33 @@ def figure(left: Balances) -> tuple[str, str, str]:
 
 
 def statements(viewer: Viewer, participant_id: str, left: Balances | None) -> Panel:
-    """`left` is None for a viewer who may not see the ledger."""
-    issued = Statement.objects.filter(participant_id=participant_id, billing__is_issued=True)
-    rows = (
-        (
-            viewer.link(documents.title(each.billing), "statement", each.pk),
-            each.week,
-            money(each.amount),
-        )
-        for each in issued.select_related("billing__run").order_by("-id")[:_LISTED]
-    )
+    """`left` is None for the operator, which has no account, or if the ledger may not be seen."""
+    whose = {"participant_id": participant_id}
+    issued = documents.visible(viewer.caller).filter(billing__is_issued=True, **whose)
     empty = "No statement yet. The first comes a few business days after a week in which it trades."
-    body = join(
-        left and format_html("<p>{}</p>", in_words(left)),
-        table(["Statement", "Week from", "Amount"], rows, numbers=1, empty=empty, wraps=True),
-        wording.actions(
-            viewer,
-            (
-                "Record a payment",
-                viewer.url("admin:billing_posting_add", participant_id=participant_id),
-            ),
-            (
-                "Its ledger",
-                viewer.url("admin:billing_posting_changelist", participant_id=participant_id),
-            ),
-        ),
+    offered = (
+        ("Record a payment", viewer.url("admin:billing_posting_add", **whose)),
+        ("Its ledger", viewer.url("admin:billing_posting_changelist", **whose)),
     )
-    every = viewer.url("admin:billing_statement_changelist", participant_id=participant_id)
+    body = join(
+        left and parts.paragraph(in_words(left)),
+        statement.table(viewer, issued.order_by("-id")[:_LISTED], empty),
+        left and wording.actions(viewer, *offered),
+    )
+    every = viewer.url("admin:billing_statement_changelist", **whose)
     return Panel("Money", body, ("All its statements", every), is_half=True)
 
 
-class Supervision(NamedTuple):
-    setting: CreditSetting | None
-    # None until a night has assessed it.
-    position: Position | None
-
-    @property
-    def is_over_limit(self) -> bool:
-        return bool(self.position and self.position.outstandings > self.position.trading_limit)
-
-    @property
-    def limit_used(self) -> str:
-        """Empty if there is no limit to take a share of."""
-        if not self.position or self.position.trading_limit <= 0:
-            return ""
-        return f"{max(self.position.outstandings, Decimal()) / self.position.trading_limit:.0%}"
-
-
-def supervision(participant_id: str, today: date) -> Supervision:
-    own = CreditSetting.objects.as_at(None).filter(participant_id=participant_id)
-    setting = own.filter(to_date__gte=today).order_by("from_date").first()
-    if not setting or not setting.covers(today):
-        return Supervision(setting, None)
-    positions = Position.objects.filter(participant_id=participant_id)
-    return Supervision(setting, positions.order_by("day").last())
-
-
-def prudentials(viewer: Viewer, participant_id: str, state: Supervision) -> Panel:
-    setting, position = state
-    if not setting:
-        body = aside("It has given no credit support, so is not supervised, and is taken to pay.")
-        action = (
-            "Record credit support",
-            viewer.url("admin:billing_creditsetting_add", participant_id=participant_id),
-        )
+def credit(viewer: Viewer, standing: Supervision, today: date) -> Panel:
+    who, body = standing.participant_id, prudentials.in_brief(standing, "It")
+    to_come = CreditSetting.objects.as_at(None).filter(participant_id=who, from_date__gt=today)
+    setting = standing.setting or to_come.order_by("from_date").first()
+    if setting and not standing.setting:
+        body = join(body, parts.paragraph(f"It is to be supervised from {setting.from_date}."))
+    if setting:
+        url = viewer.url("admin:billing_creditsetting_change_row", setting.pk)
     else:
-        about = {"Credit support": money(setting.credit_support)}
-        said = (
-            f"It is supervised from {setting.from_date}, and is first assessed on the next night."
-        )
-        if position:
-            side = "over" if state.is_over_limit else "within"
-            said = f"It was {side} its trading limit on {position.day}."
-            about |= {
-                "Trading limit": money(position.trading_limit),
-                "Outstandings": money(position.outstandings),
-                "Limit used": state.limit_used,
-            }
-        body = join(format_html("<p>{}</p>", said), facts(about.items()))
-        action = (
-            "Change its credit support",
-            viewer.url("admin:billing_creditsetting_change_row", setting.pk),
-        )
-    history = viewer.url("admin:billing_position_changelist", participant_id=participant_id)
-    return Panel(
-        "Prudentials",
-        join(*_demands(viewer, participant_id), body, wording.actions(viewer, action)),
-        ("Day by day", history) if position else None,
-        is_half=True,
-    )
-
-
-def _demands(viewer: Viewer, participant_id: str) -> list[str]:
-    if not viewer.may("billing.view_demand"):
-        return []
-    return [
-        wording.alert(
-            join(
-                viewer.link(each, "admin:billing_demand_change", each.pk),
-                f" asks for {money(each.amount)}",
-                each.due_at and f" by {wording.minute(each.due_at)}",
-                ".",
-            )
-        )
-        for each in Demand.live().filter(participant_id=participant_id).order_by("id")[:_LISTED]
-    ]
+        url = viewer.url("admin:billing_creditsetting_add", participant_id=who)
+    action = "Change its credit support" if setting else "Record credit support", url
+    more = "Trend and notices", viewer.url("prudentials", who)
+    return Panel("Prudentials", join(body, wording.actions(viewer, action)), more, is_half=True)

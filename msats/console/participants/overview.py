@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from b2b.models import Message
 from b2b.outbound import queue_lengths
 from msats.billing.models import Statement
+from msats.billing.prudentials import supervision
 from msats.cats.models import ChangeRequest
-from msats.console.pages import lists
+from msats.console.change_requests import listing as request_listing
+from msats.console.messages import listing as message_listing
 from msats.console.pages.base import Page, Panel, Viewer, aside, badge, facts, join, tiles
+from msats.console.pages.money import prudentials
 from msats.console.participants import history, money, profile, wording
 from msats.console.participants.connections import keys, logins, queues
 from msats.console.participants.joining import steps
@@ -133,20 +136,18 @@ class _Overview:
         # A network that receives residue has statements too, and so has the operator.
         is_billed = trades or Statement.objects.filter(participant_id=who).exists()
         if is_billed and viewer.may("billing.view_statement"):
-            left = money.balances(who, self.today) if viewer.may("billing.view_posting") else None
+            has_account = who != codes.OPERATOR and viewer.may("billing.view_posting")
+            left = money.balances(who, self.today) if has_account else None
             if left:
                 ledger = viewer.url("admin:billing_posting_changelist", participant_id=who)
                 self.figures.append((*money.figure(left), ledger))
             yield money.statements(viewer, who, left)
-        if viewer.may("billing.view_position"):
-            state = money.supervision(who, self.today)
-            if trades or state.setting:
-                yield (panel := money.prudentials(viewer, who, state))
-                if state.limit_used and panel.more:
-                    mood = "bad" if state.is_over_limit else ""
-                    self.figures.append(
-                        ("Trading limit used", state.limit_used, mood, panel.more[1])
-                    )
+        if viewer.can_open("prudentials"):
+            standing = supervision.of(who)
+            if trades or standing.setting or standing.notices:
+                if figure := prudentials.limit_figure(standing):
+                    self.figures.append((*figure, viewer.url("prudentials", who)))
+                yield money.credit(viewer, standing, self.today)
 
     def _queue(self) -> Iterator[Panel]:
         viewer = self.viewer
@@ -169,7 +170,9 @@ class _Overview:
         viewer, who = self.viewer, self.who
         if self.profile.may_hold_roles and viewer.can_open("request"):
             latest = ChangeRequest.objects.filter(parties__contains=[who]).order_by("-id")[:_LISTED]
-            body = lists.requests(viewer, latest, "It has been a party to no change request.")
+            body = request_listing.table(
+                viewer, latest, "It has been a party to no change request."
+            )
             lodged = (
                 "Those that it lodged",
                 viewer.url("admin:cats_changerequest_changelist", q=who),
@@ -180,6 +183,6 @@ class _Overview:
             # Each half has an index. Asked together, a quiet participant's would read the archive.
             both = {*newest.filter(sender=who)[:_LISTED], *newest.filter(recipient=who)[:_LISTED]}
             recent = sorted(both, key=lambda message: -message.pk)[:_LISTED]
-            body = lists.messages(viewer, recent, "It has sent and received nothing.")
+            body = message_listing.table(viewer, recent, "It has sent and received nothing.")
             every = "All its messages", viewer.url("admin:b2b_message_changelist", q=who)
             yield Panel("Latest messages", body, every)

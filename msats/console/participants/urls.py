@@ -7,12 +7,13 @@ from msats.console.pages import routes  # noqa: F401 (it registers the converter
 from msats.console.participants import overview
 from msats.console.participants.connections import gateways, keys, logins, queues
 from msats.console.participants.joining import pages as joining
+from registry.admin import visitor
 from registry.core import shadow
 
 
 def _in_a_market(make: Any, *any_of: str) -> Any:
     """A shadow registers nobody and delivers nothing."""
-    return frame(make, *any_of, exists=lambda: not shadow.owner())
+    return frame(make, *any_of, exists=lambda: not visitor.once(shadow.owner))
 
 
 _ONE, _SEES = "participants/<code:participant_id>/", "registry.view_participant"

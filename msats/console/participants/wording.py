@@ -8,7 +8,8 @@ from msats.console.pages.base import Page, Viewer, badge, join
 from msats.console.pages.permissions import may_follow
 from msats.console.participants.profile import Profile, Spell, Standing, Status
 from registry import names
-from registry.core.market_time import BEGINNING, MARKET_TIME
+from registry.admin.wording import minute
+from registry.core.market_time import BEGINNING
 
 _MOODS: dict[str, str] = {
     Status.REGISTERED: "good",
@@ -48,12 +49,6 @@ def standing_in_brief(profile: Profile) -> str:
     return join(*(join(status(each), f" as {each.category} ") for each in profile.standings))
 
 
-def linked(viewer: Viewer, participant_id: str, name: str) -> str:
-    """Its name, leading to its page, and its ID."""
-    link = viewer.link(name or participant_id, "participant_page", participant_id)
-    return format_html('{} <span class="aside">{}</span>', link, participant_id if name else "")
-
-
 def with_way_back(viewer: Viewer, profile: Profile, page: Page) -> Page:
     """A page about one side of a participant leads back to the whole."""
     page.buttons.append((f"Back to {profile.participant_id}", page_url(viewer, profile)))
@@ -62,10 +57,6 @@ def with_way_back(viewer: Viewer, profile: Profile, page: Page) -> Page:
 
 def page_url(viewer: Viewer, profile: Profile) -> str:
     return viewer.url("participant_page", profile.participant_id)
-
-
-def minute(instant: datetime) -> str:
-    return f"{instant.astimezone(MARKET_TIME):%Y-%m-%d %H:%M}"
 
 
 def minute_cell(instant: datetime) -> str:

@@ -13,7 +13,7 @@ from msats.billing.models import Demand, Reallocation
 from msats.cats.models import UNFINISHED, ChangeReason, ChangeRequest, Effect, Objection, Status
 from msats.cats.requests import parties
 from msats.cats.requests.outcomes import Outcomes
-from msats.console.pages import lists
+from msats.console.change_requests import listing as request_listing
 from msats.console.pages.base import Viewer
 from registry.core import clock
 from registry.core.errors import counted
@@ -46,7 +46,7 @@ def of(viewer: Viewer) -> tuple[list[Deadline], bool]:
 
 
 def _open_requests(viewer: Viewer) -> QuerySet[ChangeRequest]:
-    return lists.visible_requests(viewer).filter(status__in=UNFINISHED).order_by("id")
+    return request_listing.visible(viewer).filter(status__in=UNFINISHED).order_by("id")
 
 
 def _demands(viewer: Viewer, today: date) -> Iterator[Deadline]:

@@ -11,8 +11,8 @@ from django.shortcuts import redirect
 
 from msats.billing.statements import documents
 from msats.cats.models import UNFINISHED
+from msats.console.change_requests import listing as request_listing
 from msats.console.nmis import list_page, matches, wording
-from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
     Panel,
@@ -24,6 +24,7 @@ from msats.console.pages.base import (
     join,
     tiles,
 )
+from msats.console.pages.money import statement
 from msats.console.portal import deadlines
 from msats.console.portal.deadlines import MAX_COUNTED, Deadline
 from msats.console.portal.lodging.review import as_list
@@ -40,7 +41,7 @@ def page(viewer: Viewer) -> Page:
     caller, today = viewer.caller, clock.today()
     who, may_discover = caller.participant_id, caller.may_discover(today)
     held = matches.first(caller, matches.Filters(participant=who, only_today=True))
-    under_way = lists.visible_requests(viewer).filter(status__in=UNFINISHED)
+    under_way = request_listing.visible(viewer).filter(status__in=UNFINISHED)
     count = under_way.order_by().values("pk")[:MAX_COUNTED].count()
     due, has_more = deadlines.of(viewer)
     own_nmis = viewer.url("nmis", participant=who, show="today")
@@ -58,8 +59,10 @@ def page(viewer: Viewer) -> Page:
     else:
         panels += [
             Panel("", tiles(figures)),
-            Panel("Open requests", lists.requests(viewer, under_way[:_LISTED], "None is open.")),
-            Panel("Latest statements", lists.statements(viewer, statements, "None yet.")),
+            Panel(
+                "Open requests", request_listing.table(viewer, under_way[:_LISTED], "None is open.")
+            ),
+            Panel("Latest statements", statement.table(viewer, statements, "None yet.")),
         ]
     if latest := list(notices[:_LISTED]):
         panels.append(Panel("Latest notices", table(["When", "Notice"], latest, wraps=True)))

@@ -54,6 +54,9 @@ def channel(viewer: Viewer) -> str:
 
 
 def recording(viewer: Viewer) -> AbstractContextManager[Entry]:
+    """For a page that the admin shares, it names the member of staff."""
+    if viewer.site != "portal":
+        return audit.recording(actor=viewer.request.user.get_username(), channel="admin")
     return audit.recording(actor=viewer.caller.participant_id, channel=channel(viewer))
 
 

@@ -10,7 +10,7 @@ from lxml.builder import E
 
 from b2b.asexml import envelope
 from b2b.asexml.events import Code, Event
-from b2b.models import Message, QueueItem, ServiceOrder
+from b2b.models import Message, QueueItem, Service, ServiceOrder
 from b2b.outbound import queues
 from msats.cats.asexml import standing_elements
 from msats.cats.models import UNFINISHED, ChangeRequest
@@ -47,8 +47,14 @@ def acknowledge(item: QueueItem) -> None:
     QueueItem.objects.filter(pk=item.pk, done_at=None).update(done_at=now)
 
 
+def _oldest_waiting(who: str) -> list[QueueItem]:
+    """Each queue is read from its front, since to sort both together would read all that waits."""
+    fronts = [item for each in Service for item in queues.waiting(who, each)[:_AT_A_TIME]]
+    return sorted(fronts, key=lambda item: item.pk)[:_AT_A_TIME]
+
+
 def answer_messages(who: str) -> None:
-    while items := list(queues.waiting(who)[:_AT_A_TIME]):
+    while items := _oldest_waiting(who):
         for item in items:
             with transaction.atomic():
                 acknowledge(item)

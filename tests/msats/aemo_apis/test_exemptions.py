@@ -44,12 +44,16 @@ def test_an_approved_exemption_puts_off_the_repair_until_it_is_resolved(caller, 
                 malfunction_date=notified,
             )
         )
-    number = data(coordinator.exempt("NEW", exemption(actionTaken=MARKUP)))["meterExemptionId"]
+    answer = data(coordinator.exempt("NEW", exemption(actionTaken=MARKUP)))
+    assert answer["payloadResponseMessage"] == "1 sent. It has 1 NMI, of which 0 are approved."
+    number = answer["meterExemptionId"]
     assert on_meter(SITE) == ("", None, notified)
     assert "not one of NEW" in refusal(coordinator.exempt("APPROVE", number=number), 400)
 
     page = f"/admin/apis/meterexemption/{number}"
-    assert "<script>alert" not in admin_client.get(f"{page}/change/").text
+    shown = admin_client.get(f"{page}/change/").text
+    assert "<script>alert" not in shown and f'href="{page}/decide/"' in shown
+    assert "asks to have until Thursday 31 December 2026 to repair meters at 1 NMI." in shown
     admin_client.post(f"{page}/decide/", {"decision": "MOREINFO", "note": "Which family?"})
     assert "Which family?" in Notice.objects.get(participant_id="METERMC").message
     more = {"meterExemption": {"actionReason": "Batch 7"}}

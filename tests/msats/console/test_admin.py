@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from functools import cache
 
 import pytest
 from django.contrib import admin
@@ -10,6 +11,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from msats.billing.models import Cost, Posting
 from msats.cats.models import ChangeRequest
+from msats.console import theme
 from msats.settlement.models import Run
 from msats.settlement.runs import lifecycle
 from registry.models import Change, Nmi, Participant
@@ -38,10 +40,13 @@ def upload(client, **contents):
 def test_an_empty_market_says_where_to_begin_and_every_link_opens(db, admin_client):
     dashboard = admin_client.get("/admin/")
     assert "This market is empty" in words(dashboard)
+    assert isinstance(admin.site, theme.Site)
     offered = links(dashboard) + links(admin_client.get("/admin/market/tables/"))
     assert "/admin/billing/fee/" in offered
     for address in {each for each in offered if each.startswith("/admin/")}:
-        assert admin_client.get(address).status_code == 200, address
+        assert (page := admin_client.get(address)).status_code == 200, address
+        if address == "/admin/cats/objectionrule/":
+            assert "Change retailer (1000) Market operator (NEMM)" in words(page)
 
 
 @pytest.mark.slow
@@ -176,6 +181,8 @@ def test_an_analyst_adds_a_cost_and_records_a_deposit(market):
 )
 def test_each_group_does_its_own_work(market, group, registers, settles, sees_money):
     user = staff(group)
+    # Each address is fetched once, whichever checks ask about it.
+    get = cache(user.get)
     for address, is_allowed in (
         ("/admin/registry/participant/add/", registers),
         ("/admin/settlement/run/add/", settles),
@@ -184,10 +191,10 @@ def test_each_group_does_its_own_work(market, group, registers, settles, sees_mo
         ("/admin/auth/user/", False),
         ("/admin/console/member/add/", False),
     ):
-        assert user.get(address).status_code == (200 if is_allowed else 403), address
-    for address in {each for each in links(user.get("/admin/")) if each.startswith("/admin/")}:
-        assert user.get(address).status_code == 200, address
-    assert ("/admin/billing/fee/" in links(user.get("/admin/market/tables/"))) == sees_money
+        assert get(address).status_code == (200 if is_allowed else 403), address
+    for address in (each for each in links(get("/admin/")) if each.startswith("/admin/")):
+        assert get(address).status_code == 200, address
+    assert ("/admin/billing/fee/" in links(get("/admin/market/tables/"))) == sees_money
     preview = upload(user, participants_csv=b"participant_id,name,categories\nNEWCO,New,IRP\n")
     if registers:
         confirm(user, preview)

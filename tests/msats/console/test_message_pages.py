@@ -12,7 +12,7 @@ from b2b.asexml.events import Code
 from b2b.models import Message, ServiceOrder
 from msats.cats.asexml.event_codes import CatsCode
 from msats.cats.models import ChangeRequest, ObjectionRule
-from msats.console.change_requests.words import GROUNDS
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.messages.words import EVENTS
 from msats.console.pages import logs
 from msats.mdm.models import Delivery
@@ -103,7 +103,7 @@ def test_what_the_hub_accepted_and_another_refused_reads_as_refused(
     assert lead.startswith("Rejected") and "rejected the change request in it" in lead
     assert "outside the time allowed" in lead and "2030-01-01" in marked(page)[0][1]
     address = f"/admin/cats/changerequest/{request.pk}/change/"
-    assert address in links(page)
+    assert {address, "/admin/market/participants/RETAILC/"} <= set(links(page))
     assert "outside the time allowed" in part(admin_client.get(address), "lead")[0]
     assert "rejected 1 of its 2 transactions" in part(page_of(admin_client, "HALF"), "lead")[0]
     assert part(page_of(admin_client, "GOOD"), "lead")[0].startswith("Accepted")
@@ -112,6 +112,7 @@ def test_what_the_hub_accepted_and_another_refused_reads_as_refused(
     for page in (page_of(user, "ORDER", "/portal/messages/{}/"), user.get(f"/portal/{order}")):
         (lead,) = part(page, "lead")
         assert "Distribution Network rejected" in lead and "No access" in lead
+        assert not [each for each in links(page) if each.startswith("/admin/")]
     assert "No access" not in page_of(staff("Auditor"), "ORDER").text
     assert listed(user, "outcome=rejected", "/portal/messages/") == ["ORDER"]
     assert listed(user, "q=LATE", "/portal/messages/") == []

@@ -9,9 +9,10 @@ from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import connection
 
-from b2b.models import Gateway
-from msats.mdm.models import IntervalDay
+from b2b.models import ApiKey, Gateway, Message
+from msats.mdm.models import Delivery, IntervalDay
 from msats.ops.backups import catalogue, reader, snapshots, writer
+from registry.core import clock
 from registry.core.errors import Refused
 from registry.models import Nmi
 from tests.support import markets
@@ -21,6 +22,12 @@ from tests.support import markets
 def backup(db, tmp_path):
     markets.open_example("2026-11-12T09:00")
     Gateway.objects.create(participant_id="RETAILA", b2b_url="https://gateway.example")
+    sent = {"sender": "RETAILA", "received_at": clock.now(), "state": "done"}
+    Message.objects.create(status="Reject", outcome="Reject", rejected_ids=['T "1", \\'], **sent)
+    # An upgrade reads this for refusals, and must get past it.
+    cut_off = {"contents": "1 TransactionAcknowledgement", "body": b'<a status="Reject'}
+    Message.objects.create(status="Accept", **cut_off, **sent)
+    ApiKey.objects.create(name="Gateway", issued_at=clock.now(), last_used_at=clock.now())
     # As if each had committed.
     connection.check_constraints()
     writer.write(tmp_path / "market.zip")
@@ -76,6 +83,7 @@ def test_a_backup_from_before_a_migration_is_migrated(backup):
     current, older = catalogue.migrations(), backup.with_name("older.zip")
     call_command("migrate", "ops", "zero", verbosity=0)
     call_command("migrate", "admin", "0001", verbosity=0)
+    call_command("migrate", "b2b", "0005", verbosity=0)
     assert "ops_logintry" not in writer.write(older).columns
     call_command("migrate", verbosity=0)
 
@@ -83,13 +91,20 @@ def test_a_backup_from_before_a_migration_is_migrated(backup):
     assert catalogue.migrations() == current
     assert "ops_logintry" in catalogue.tables()
     assert IntervalDay.objects.count() == 9
+    assert dict(Message.objects.values_list("status", "outcome")) == {
+        "Reject": "Reject",
+        "Accept": "",
+    }
     totals = markets.settle("2026-11-08").totals
     assert str(totals.get(participant_id="RETAILB").energy_amount) == "-19564.42"
 
 
 def test_a_real_market_and_a_sandbox_are_kept_apart(backup, settings):
     real = rewritten(backup, "manifest.json", saying(is_sandbox=False))
+    tables = [model.objects.order_by("pk").values() for model in (ApiKey, Delivery, Message)]
+    before = [list(each.all()) for each in tables]
     reader.restore(real, rewind=True)
+    assert [list(each) for each in tables] == before and before[1][0]["summary"]
     assert Gateway.objects.get().b2b_url == ""
     settings.SANDBOX = False
     with pytest.raises(Refused, match="It is a sandbox's"):

@@ -145,6 +145,7 @@ def test_the_operator_moves_the_clock_and_switches_simulation(api, admin_client)
     page = "/admin/market/sandbox/"
     moved = admin_client.post(page, {"do": "Move the clock", "days": 2}, follow=True)
     assert "It is now Sunday 8 November 2026" in words(moved)
+    assert "The party named does not want the role (DECLINED)" in words(moved)
     admin_client.post(page, {"do": "Save", "simulated": ["WIRESCO"]})
     assert [str(each) for each in Simulated.objects.all()] == ["WIRESCO"]
 

@@ -118,6 +118,19 @@ def _opening_figures(standing: Supervision) -> str:
     return join(_bar(standing), parts.key_figures(figures))
 
 
+def in_brief(standing: Supervision, name: str) -> str:
+    """For a participant's own page in the admin."""
+    said = parts.paragraph(state_badge(standing), " ", headline(standing, name))
+    return join(said, _opening_figures(standing))
+
+
+def limit_figure(standing: Supervision) -> tuple[str, str, str] | None:
+    """For a tile: a name, a figure and a mood."""
+    if (used := standing.limit_used) is None:
+        return None
+    return "Trading limit used", _percent(used), _mood(standing)
+
+
 def _operators_actions(viewer: Viewer, standing: Supervision) -> Iterator[tuple[str, str]]:
     whose = {"participant_id": standing.participant_id}
     if viewer.may("billing.add_posting"):

@@ -20,6 +20,7 @@ from msats.console.pages.base import (
     show_refusal,
 )
 from msats.console.participants import profile, wording
+from registry.admin.wording import minute
 from registry.core import audit
 from registry.core.errors import Refused
 
@@ -112,7 +113,7 @@ def stops(gateway: Gateway) -> list[str]:
         "from the operator has had a stop file": b2m_stops.stopped_since(gateway),
     }
     return [
-        f"Its queue {what} since {wording.minute(at)}. That ends when at most {low:,} wait."
+        f"Its queue {what} since {minute(at)}. That ends when at most {low:,} wait."
         for what, at in since.items()
         if at
     ]

@@ -1,6 +1,5 @@
 """A participant's API keys, in the admin and the portal."""
 
-from contextlib import AbstractContextManager
 from datetime import datetime
 from typing import Any
 
@@ -29,8 +28,8 @@ from msats.console.participants import profile, wording
 from msats.console.portal import layout as portal
 from registry import codes
 from registry.admin.base import table
-from registry.core import audit, clock
-from registry.core.audit import Entry
+from registry.admin.wording import minute
+from registry.core import clock
 from registry.core.errors import Refused
 
 ISSUE = "b2b.issue_apikey"
@@ -47,12 +46,6 @@ def may_issue(viewer: Viewer, participant_id: str) -> bool:
         # Its key reads every participant's NMIs and money, and acts as the operator.
         return bool(getattr(viewer.request.user, "is_superuser", False))
     return viewer.may(ISSUE)
-
-
-def _recording(viewer: Viewer) -> AbstractContextManager[Entry]:
-    if viewer.site == "portal":
-        return portal.recording(viewer)
-    return audit.recording(actor=viewer.request.user.get_username(), channel="admin")
 
 
 def _all(participant_id: str) -> QuerySet[ApiKey]:
@@ -75,7 +68,7 @@ def issue(viewer: Viewer, participant_id: str, form: NewKeyForm) -> str:
     if not form.is_valid():
         return ""
     try:
-        with _recording(viewer) as entry:
+        with portal.recording(viewer) as entry:
             _refuse_a_repeat(participant_id, viewer.request.POST.get("newest"))
             if api_keys.working(participant_id, entry.recorded_at).count() >= MAX_KEYS:
                 raise Refused(f"{participant_id} has {MAX_KEYS} keys that work. Revoke one first.")
@@ -113,8 +106,8 @@ def state(key: ApiKey, now: datetime) -> str:
     if not key.revoked_at:
         return badge("Works", "good")
     if key.revoked_at > now:
-        return join(badge("Works", "good"), " until ", wording.minute(key.revoked_at))
-    return join(badge("Revoked"), " ", wording.minute(key.revoked_at))
+        return join(badge("Works", "good"), " until ", minute(key.revoked_at))
+    return join(badge("Revoked"), " ", minute(key.revoked_at))
 
 
 def last_use(key: ApiKey) -> str:
@@ -170,7 +163,7 @@ def _page(viewer: Viewer, participant_id: str, title: str) -> Any:
 def _revoke(viewer: Viewer, participant_id: str) -> None:
     if not viewer.may("b2b.change_apikey"):
         raise PermissionDenied
-    with _recording(viewer) as entry:
+    with portal.recording(viewer) as entry:
         working = api_keys.working(participant_id, entry.recorded_at)
         chosen = [each for each in working if str(each.pk) == viewer.request.POST.get("key")]
         api_keys.revoke(entry=entry, keys=chosen)
@@ -184,7 +177,7 @@ def _listed(viewer: Viewer, participant_id: str) -> str:
     stopped = _all(participant_id).filter(revoked_at__lte=now)[:_STOPPED_LISTED]
     rows = (
         (
-            join(_known_by(each), aside(f"Issued {wording.minute(each.issued_at)}")),
+            join(_known_by(each), aside(f"Issued {minute(each.issued_at)}")),
             last_use(each),
             join(
                 state(each, now),

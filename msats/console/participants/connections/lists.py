@@ -8,17 +8,20 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.shortcuts import redirect
+from django.utils.html import format_html
 
 from b2b.gateways import api_keys
 from b2b.models import ApiKey, Gateway, Message, QueueItem
 from b2b.outbound import queues as delivering
 from msats.console.admin.layout import render, viewer_of
 from msats.console.models import Member
+from msats.console.pages import records
 from msats.console.pages.base import Page, Viewer, badge, found, join
-from msats.console.participants import choosing, wording
+from msats.console.participants import choosing
 from msats.console.participants.connections import gateways, keys, logins, queues
 from registry import codes, names
 from registry.admin.base import AuditedAdmin, CappedPaginator, ReadOnlyAdmin
+from registry.admin.wording import minute
 from registry.core import audit, clock, shadow
 from registry.core.errors import counted
 
@@ -46,8 +49,9 @@ class ParticipantsRowsAdmin(ReadOnlyAdmin):
         viewer, known = viewer_of(request), names.participants()
 
         def participant(row: Any) -> str:
-            who = getattr(row, self.owner)
-            return wording.linked(viewer, who, known.get(who, ""))
+            return format_html(
+                "<span>{}</span>", records.party(viewer, getattr(row, self.owner), known)
+            )
 
         titled = {"Participant": participant, **self.columns(viewer)}
         return [_column(title, cell) for title, cell in titled.items()]
@@ -88,7 +92,7 @@ class ApiKeyAdmin(ParticipantsRowsAdmin):
         return {
             "Name": lambda key: viewer.link(key.name or "Unnamed", "keys", key.participant_id),
             "Begins": lambda key: key.prefix,
-            "Issued": lambda key: wording.minute(key.issued_at),
+            "Issued": lambda key: minute(key.issued_at),
             "Last used": keys.last_use,
             "State": lambda key: keys.state(key, now),
         }
@@ -165,7 +169,7 @@ class QueueItemAdmin(ParticipantsRowsAdmin):
     def columns(self, viewer: Viewer) -> Columns:
         return {
             "Message": lambda item: queues.contents(viewer, item),
-            "Queued": lambda item: wording.minute(item.queued_at),
+            "Queued": lambda item: minute(item.queued_at),
             "State": queues.state,
         }
 

@@ -8,10 +8,12 @@ from django.core.exceptions import PermissionDenied
 from django.shortcuts import redirect
 
 from msats.console.models import Member
+from msats.console.pages import records
 from msats.console.pages.base import PAGE_SIZE, Page, Panel, Viewer, aside, facts, form_html, join
 from msats.console.participants import choosing, profile, wording
 from registry import names
 from registry.admin.base import table
+from registry.admin.wording import minute
 from registry.core import audit
 
 GRANT = "console.grant_portal_login"
@@ -117,8 +119,8 @@ def of_one(viewer: Viewer, member: Member) -> Any:
         messages.success(request, f"{user} has a new password, and must log in again.")
         return redirect(request.path)
     about = {
-        "Acts for": wording.linked(viewer, who, names.participants().get(who, "")),
-        "Added": wording.minute(user.date_joined),
+        "Acts for": records.party(viewer, who, names.participants()),
+        "Added": minute(user.date_joined),
         "Last login": last_login(member),
     }
     panels = [Panel("", facts(about.items()))]

@@ -12,6 +12,8 @@ from b2b.gateways import gateway_rows
 from b2b.models import QueueItem, Service
 from b2b.outbound import queue_lengths, queues
 from b2b.outbound.queue_lengths import QueueLength
+from msats.console.messages import words
+from msats.console.pages import records
 from msats.console.pages.base import (
     PAGE_SIZE,
     Page,
@@ -28,6 +30,7 @@ from msats.console.participants import profile, wording
 from msats.console.participants.connections import gateways
 from registry import names
 from registry.admin.base import table
+from registry.admin.wording import minute
 from registry.core import audit
 from registry.core.errors import counted
 
@@ -62,8 +65,7 @@ def state(item: QueueItem) -> str:
 
 
 def contents(viewer: Viewer, item: QueueItem) -> str:
-    text = item.message.contents.removeprefix("1 ") or item.message.kind
-    return viewer.link(text, "message", item.message_id)
+    return viewer.link(words.contents(item.message), "message", item.message_id)
 
 
 def lengths_table(
@@ -116,7 +118,7 @@ def summary(viewer: Viewer, length: QueueLength) -> Panel:
     who, about, stops = length.participant_id, dict[str, object](), []
     if viewer.can_open("queue"):
         about["Waiting"] = join(viewer.link(waiting(length), "queue", who), _trouble(length))
-        about["Oldest"] = length.oldest_at and wording.minute(length.oldest_at)
+        about["Oldest"] = length.oldest_at and minute(length.oldest_at)
     if viewer.can_open("gateway"):
         gateway = gateway_rows.find(who)
         about |= {"Delivery": gateways.delivery(gateway), "aseXML": gateways.release(gateway)}
@@ -132,6 +134,11 @@ def page(viewer: Viewer, participant_id: str) -> Any:
         _retry(viewer, participant_id)
         return redirect(request.path)
     length, gateway = queue_lengths.of(participant_id), gateway_rows.find(participant_id)
+    known = names.participants()
+
+    def sender(item: QueueItem) -> str:
+        return records.subject(item.message.sender, known)
+
     panels = [Panel("", wording.alert(each)) for each in gateways.stops(gateway)]
     if length.parked or length.failing:
         why = (
@@ -140,19 +147,19 @@ def page(viewer: Viewer, participant_id: str) -> Any:
         )
         button = viewer.may("b2b.change_queueitem") and form_html(request, None, _RETRY)
         panels.append(Panel("Some messages could not be pushed", join(aside(why), button)))
-    for service, sender in ((Service.B2M, "the operator"), (Service.B2B, "other participants")):
-        first = list(queue_lengths.in_order(participant_id, service)[:PAGE_SIZE])
+    for service, source in ((Service.B2M, "the operator"), (Service.B2B, "other participants")):
+        first = list(queues.waiting(participant_id, service)[:PAGE_SIZE])
         rows = (
             (
                 join(
                     contents(viewer, each),
-                    aside(f"From {each.message.sender}, {wording.minute(each.queued_at)}"),
+                    aside(f"From {sender(each)}, {minute(each.queued_at)}"),
                 ),
                 state(each),
             )
             for each in first
         )
-        title = f"From {sender}" + (f": the first {PAGE_SIZE}" if len(first) == PAGE_SIZE else "")
+        title = f"From {source}" + (f": the first {PAGE_SIZE}" if len(first) == PAGE_SIZE else "")
         body = table(["Message", "State"], rows, empty="Nothing is waiting.", wraps=True)
         panels.append(Panel(title, body, is_half=True))
     buttons = [("Every delivery", viewer.url(_ALL, q=participant_id))]

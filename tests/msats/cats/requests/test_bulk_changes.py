@@ -128,7 +128,7 @@ def test_the_admin_previews_a_draft_and_starts_it_once(market, admin_client):
     assert ["not been done again" in each.text for each in answers] == [False, True]
     assert "started already" in admin_client.post(listing, action, follow=True).text
     bulk_changes.run(change.pk)
-    assert "7 of 7 NMIs" in admin_client.get(page).text
+    assert "7 of 7 NMIs, and could not change 7." in admin_client.get(page).text
 
 
 @pytest.mark.slow

@@ -40,7 +40,7 @@ def test_a_queue_says_why_it_is_stuck_and_is_pushed_again(gateway, admin_client,
     assert "Pushes to RETAILC have failed" in words(admin_client.get("/admin/"))
     page = admin_client.get(address)
     assert f"{waiting} messages are waiting" in words(page)
-    assert "Parked It answered <500>" in words(page)
+    assert "Parked It answered <500>" in words(page) and "CATS" not in words(page)
     listed = admin_client.get("/admin/b2b/queueitem/", {"q": "retailc"}).context["cl"].result_list
     assert [each.recipient for each in listed] == ["RETAILC"] * waiting
     assert staff("Auditor").post(address).status_code == 403

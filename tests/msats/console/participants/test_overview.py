@@ -31,25 +31,26 @@ def test_the_page_has_what_applies_to_that_kind_and_what_the_viewer_may_see(db, 
     # 2,016 periods at $67.932 are $136,950.91, or $150,646.00 with GST: 75% of $200,000.
     for expected in (
         f"It owes $150,646.00, with the first payment due on {due}.",
-        "75% Trading limit used",
-        "within its trading limit on 2026-11-16",
+        "75.3% Trading limit used",
+        "It is within its trading limit, with $49,354.00 of headroom.",
+        "$150,646.00 from RETAILB",
         "Financially responsible participant (FRMP) 1",
     ):
         assert expected in words(retailer)
-    assert "/admin/registry/nmi/?retailer=RETAILB" in links(retailer)
+    offered = {"/admin/registry/nmi/?retailer=RETAILB", "/admin/market/prudentials/RETAILB/"}
+    assert offered <= set(links(retailer))
     # 2,016 periods at $10.71 are $21,591.36, or $23,750.50 with GST.
     assert "It is owed $23,750.50" in words(admin_client.get(home("FLEXCO")))
+
+    operator = words(admin_client.get(home("NEMMCO")))
+    assert "Final statement" in operator and "Record a payment" not in operator
 
     provider = admin_client.get(home("METERMDP"))
     assert "/admin/registry/nmi/?participant=METERMDP" in links(provider)
     assert "<h2>Money" in retailer.text and "<h2>Money" not in provider.text
     assert "<h2>Prudentials" not in provider.text
-    assert (
-        "$"
-        not in words(staff("Registry administrator").get(home("RETAILB"))).partition(
-            "Retailer B (RETAILB)"
-        )[2]
-    )
+    registrar = words(staff("Registry administrator").get(home("RETAILB")))
+    assert "Its role today" in registrar and "$" not in registrar
 
 
 @pytest.mark.slow
