@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
+from unfold import widgets
 from unfold.decorators import action
 
 from msats.cats import bulk_preview, models
@@ -39,11 +40,30 @@ def _change_reasons() -> dict[str, str]:
     return dict(ChangeReason.objects.order_by("code").values_list("code", "title"))
 
 
+class _EndOfRule(forms.DateField):
+    """Empty where a rule has no such end, which is stored as the first or last day of time."""
+
+    def __init__(self, column: Any) -> None:
+        super().__init__(
+            required=False,
+            help_text="Of the days on which requests are lodged. Leave it empty for no limit.",
+            widget=widgets.UnfoldAdminTextInputWidget({"type": "date"}),
+        )
+        self.no_limit: date = column.default
+
+    def prepare_value(self, value: Any) -> Any:
+        return "" if value in (None, self.no_limit) else str(value)
+
+    def to_python(self, value: Any) -> date:
+        return super().to_python(value) or self.no_limit
+
+
 # The columns of the rules that hold codes, and how to learn their names.
 _NAMES: dict[str, Callable[[], Mapping[str, str]]] = {
     "code": _change_reasons,
     "role": lambda: names.ROLES | {models.OPERATOR_ROLE: "Market operator"},
     "ground": lambda: GROUNDS,
+    "jurisdiction": dict,
     "classification": lambda: names.CLASSIFICATIONS,
 }
 
@@ -80,6 +100,14 @@ class RuleRowAdmin(NamedCodesAdmin, AuditedAdmin):
         self.list_display = [*self.listed([shared[0], *own]), "in_force", "source"]
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        if db_field.name in ("from_date", "to_date"):
+            return _EndOfRule(db_field)
+        if db_field.name == "statuses":
+            ticks = widgets.UnfoldAdminCheckboxSelectMultipleWidget
+            return forms.MultipleChoiceField(choices=models.Status.choices, widget=ticks)
+        if db_field.name == "allowed_values":
+            kwargs["widget"] = widgets.UnfoldAdminTextInputWidget
+            kwargs["help_text"] = "With commas between them. Leave it empty for any."
         if db_field.name == "code" and self.model is not ChangeReason:
             kwargs["widget"] = pickers.Suggestions(_change_reasons)
         if db_field.name == "ground":

@@ -75,7 +75,7 @@ def statements(viewer: Viewer, participant_id: str, left: Balances | None) -> Pa
     )
     body = join(
         left and parts.paragraph(in_words(left)),
-        statement.table(viewer, issued.order_by("-id")[:_LISTED], empty),
+        statement.table(viewer, issued.order_by("-id")[:_LISTED], empty, with_names=False),
         left and wording.actions(viewer, *offered),
     )
     every = viewer.url("admin:billing_statement_changelist", **whose)

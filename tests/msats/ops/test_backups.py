@@ -8,6 +8,7 @@ import pytest
 from django.contrib.auth.models import User
 from django.core.management import call_command
 from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
 
 from b2b.models import ApiKey, Gateway, Message
 from msats.mdm.models import Delivery, IntervalDay
@@ -81,9 +82,8 @@ def test_a_bad_backup_is_refused_and_changes_nothing(backup):
 @pytest.mark.slow
 def test_a_backup_from_before_a_migration_is_migrated(backup):
     current, older = catalogue.migrations(), backup.with_name("older.zip")
-    call_command("migrate", "ops", "zero", verbosity=0)
-    call_command("migrate", "admin", "0001", verbosity=0)
-    call_command("migrate", "b2b", "0005", verbosity=0)
+    earlier = {"ops": None, "admin": "0001_initial", "b2b": "0005_key_names_and_last_use"}
+    MigrationExecutor(connection).migrate(list(earlier.items()))
     assert "ops_logintry" not in writer.write(older).columns
     call_command("migrate", verbosity=0)
 

@@ -82,14 +82,17 @@ def file(viewer: Viewer, number: int, form: str) -> HttpResponseBase:
     raise Http404
 
 
-def table(viewer: Viewer, rows: Iterable[Statement], empty: str = "None.") -> str:
+def table(
+    viewer: Viewer, rows: Iterable[Statement], empty: str = "None.", *, with_names: bool = True
+) -> str:
     """Each statement must come with its billing and run, as `documents.visible` gives them."""
     everyone = names.participants() if viewer.caller.is_operator else {}
 
     def cells(standing: Standing) -> list[object]:
         row, amount = standing.statement, standing.amount
         link = viewer.link(f"{documents.title(row.billing)} {row.pk}", "statement", row.pk)
-        whose = f"{names.with_name(row.participant_id, everyone)}, " if everyone else ""
+        is_named = everyone and with_names
+        whose = f"{names.with_name(row.participant_id, everyone)}, " if is_named else ""
         due = f"due {standing.due_date}" if standing.due_date else ""
         party = row.participant_id if everyone else "you"
         way = f"{'from' if amount < 0 else 'to'} {party}" if amount else ""

@@ -10,6 +10,8 @@ addEventListener("load", () => {
   for (const each of document.querySelectorAll(".panel, .readonly, pre:not([tabindex])")) {
     watcher.observe(each);
   }
-  // Django's picker of groups labels an icon that has no role.
-  for (const icon of document.querySelectorAll("span.help-tooltip")) icon.role = "img";
+  // Django's picker of groups labels an icon that has no role. It is built on load too, after this.
+  setTimeout(() => {
+    for (const icon of document.querySelectorAll("span.help-tooltip")) icon.role = "img";
+  });
 });
