@@ -99,6 +99,12 @@ class RuleRowAdmin(NamedCodesAdmin, AuditedAdmin):
         self.fields = [shared[0], *own, *shared[1:]]
         self.list_display = [*self.listed([shared[0], *own]), "in_force", "source"]
 
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> list[Any]:
+        fields = list(super().get_fields(request, obj))
+        if not obj or self.has_change_permission(request, obj):
+            return fields
+        return ["in_force" if each == "from_date" else each for each in fields if each != "to_date"]
+
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name in ("from_date", "to_date"):
             return _EndOfRule(db_field)

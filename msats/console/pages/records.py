@@ -57,8 +57,10 @@ def party(viewer: Viewer, code: str, names: Mapping[str, str]) -> str:
     """Its name, which leads to its page, with its ID beside it. A stranger's ID is left plain."""
     if code not in names:
         return code
-    link = viewer.link(names[code] or code, "participant_page", code)
-    return format_html('{} <span class="id">{}</span>', link, code if names[code] else "")
+    # A shadow knows others only by their IDs.
+    name = names[code] or code
+    link = viewer.link(name, "participant_page", code)
+    return link if name == code else format_html('{} <span class="id">{}</span>', link, code)
 
 
 def between(viewer: Viewer, first: str, second: str, names: Mapping[str, str]) -> str:

@@ -48,7 +48,8 @@ class Profile:
     standings: list[Standing]
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.participant_id})"
+        who = self.participant_id
+        return who if self.name in ("", who) else f"{self.name} ({who})"
 
     @cached_property
     def categories(self) -> set[str]:

@@ -5,6 +5,7 @@ from datetime import date
 from lxml import html
 
 from msats.cats.models import NotificationRule
+from tests.support.pages import staff, words
 
 
 def test_a_rule_has_empty_ends_and_statuses_to_tick(db, admin_client):
@@ -19,3 +20,4 @@ def test_a_rule_has_empty_ends_and_statuses_to_tick(db, admin_client):
     rule.refresh_from_db()
     assert (rule.from_date, rule.to_date) == (date.min, date(2027, 1, 31))
     assert rule.statuses == ["REQ", "COM"]
+    assert "In force to 2027-01-31" in words(staff("Auditor").get(address))
