@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
 from msats.cats.models import ObjectionRule
-from msats.console.change_requests.words import GROUNDS
+from msats.cats.rules.grounds import GROUNDS
 from msats.console.pages.base import (
     Moment,
     Page,

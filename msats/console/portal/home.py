@@ -11,8 +11,8 @@ from django.shortcuts import redirect
 
 from msats.billing.statements import documents
 from msats.cats.models import UNFINISHED
+from msats.console.change_requests import listing as request_listing
 from msats.console.nmis import list_page, matches, wording
-from msats.console.pages import lists
 from msats.console.pages.base import (
     Page,
     Panel,
@@ -24,6 +24,7 @@ from msats.console.pages.base import (
     join,
     tiles,
 )
+from msats.console.pages.money import statement
 from msats.console.portal import deadlines
 from msats.console.portal.deadlines import MAX_COUNTED, Deadline
 from msats.console.portal.lodging.review import as_list
@@ -41,7 +42,7 @@ def page(viewer: Viewer) -> Page:
     caller, today = viewer.caller, clock.today()
     who, may_discover = caller.participant_id, caller.may_discover(today)
     held = matches.first(caller, matches.Filters(participant=who, only_today=True))
-    under_way = lists.visible_requests(viewer).filter(status__in=UNFINISHED)
+    under_way = request_listing.visible(viewer).filter(status__in=UNFINISHED)
     count = under_way.order_by().values("pk")[:MAX_COUNTED].count()
     due, has_more = deadlines.of(viewer)
     own_nmis = viewer.url("nmis", participant=who, show="today")
@@ -60,10 +61,12 @@ def page(viewer: Viewer) -> Page:
     else:
         panels += [
             Panel("", tiles(figures)),
-            Panel("Open requests", lists.requests(viewer, under_way[:_LISTED], "None is open.")),
+            Panel(
+                "Open requests", request_listing.table(viewer, under_way[:_LISTED], "None is open.")
+            ),
         ]
     if statements:
-        panels.append(Panel("Latest statements", lists.statements(viewer, statements)))
+        panels.append(Panel("Latest statements", statement.table(viewer, statements, "None yet.")))
     if latest := [join(text, wording.beneath(minute(at))) for at, text in notices[:_LISTED]]:
         panels.append(Panel("Latest notices", as_list(latest)))
     summary = "You have no NMIs yet. Here is how to begin." if is_new else "Nothing is due."
