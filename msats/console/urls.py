@@ -10,9 +10,10 @@ from b2b.models import Message
 from msats.billing.models import Statement
 from msats.cats.models import ChangeRequest
 from msats.console import entrance
-from msats.console.admin import analysis, sandbox, search, tables, upload
+from msats.console.admin import sandbox, search, tables, upload
 from msats.console.admin.layout import frame
-from msats.console.admin.reconciliation import bill, tni_day
+from msats.console.admin.settlement import analysis
+from msats.console.admin.settlement.reconciliation import bill, tni_day
 from msats.console.nmis import nmi_page
 from msats.console.pages import routes
 from msats.console.participants import urls as participants

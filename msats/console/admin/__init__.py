@@ -4,15 +4,6 @@ Start with `dashboard`.
 """
 
 from msats.console import previews  # noqa: F401
-from msats.console.admin import (  # noqa: F401
-    amounts,
-    billing_pickers,
-    hub_audit_entries,
-    money,
-    nmis,
-    residue,
-    response_and_reliability,
-    runs,
-    traffic,
-)
+from msats.console.admin import hub_audit_entries, money, nmis, traffic  # noqa: F401
+from msats.console.admin.settlement import runs  # noqa: F401
 from msats.console.participants import lists  # noqa: F401

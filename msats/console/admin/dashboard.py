@@ -15,12 +15,14 @@ from b2b.outbound import queue_lengths
 from b2b.outbound.queue_lengths import QueueLength
 from msats.billing import nightly
 from msats.cats.models import UNFINISHED, ChangeRequest, Status
-from msats.console.admin import attention, runs
+from msats.console.admin import attention
 from msats.console.admin.layout import as_offered, viewer_of
+from msats.console.admin.settlement import runs
 from msats.console.change_requests import listing as request_listing
 from msats.console.pages.base import Page, Panel, Viewer, aside, badge, join, tiles
 from msats.console.participants import wording
 from msats.console.participants.connections import queues
+from msats.console.previews.statements import run_name
 from msats.mdm.models import Delivery
 from msats.mdm.readings import completeness
 from msats.settlement.models import Run
@@ -177,7 +179,12 @@ def _latest_runs(viewer: Viewer) -> Iterator[Panel]:
         .order_by("-id")[:_LISTED]
     )
     rows = (
-        (link(r, f"Run {r.pk}"), r.type, f"{r.from_date} to {r.to_date}", runs.outcome(r))
+        (
+            link(r, f"Run {r.pk}"),
+            r.get_type_display(),
+            f"{r.from_date} to {r.to_date}",
+            runs.outcome(r),
+        )
         for r in latest
     )
     body = table(["Run", "Type", "Days", "Outcome"], rows, empty="None yet.")
@@ -188,7 +195,8 @@ def _next_runs(
     overdue: Sequence[nightly.ScheduledRun], to_come: Sequence[nightly.ScheduledRun]
 ) -> str:
     late = [(join(str(due), " ", badge("Overdue", "bad")), *rest) for due, *rest in overdue]
-    rows = [*late[-_LISTED // 2 :], *to_come][:_LISTED]
+    listed = [*late[-_LISTED // 2 :], *to_come][:_LISTED]
+    rows = ((due, run_name(kind), week) for due, kind, week in listed)
     return table(["Due", "Type", "Week from"], rows, empty="None: a week needs readings first.")
 
 

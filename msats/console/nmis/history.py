@@ -112,7 +112,8 @@ def _authors(viewer: Viewer, instants: list[datetime]) -> dict[datetime, str]:
     if not viewer.caller.is_operator:
         return {}
     trail, found = admin.site.get_model_admin(Change), {}
-    entries = trail.get_queryset(viewer.request).filter(recorded_at__any=instants)
+    # The audit trail adds `shown_reason` to each.
+    entries: Any = trail.get_queryset(viewer.request).filter(recorded_at__any=instants)
     for each in entries:
         why = each.shown_reason if viewer.may("registry.view_change") else ""
         found[each.recorded_at] = join(

@@ -7,8 +7,16 @@ from typing import Any
 from django.urls import URLPattern, path, register_converter
 from django.urls.converters import StringConverter
 
-from msats.console.pages import network_billing, reliability, residue
-from msats.console.pages.money import breakdowns, nmis, prudentials, statement, working
+from msats.console.pages.money import (
+    breakdowns,
+    network_billing,
+    nmis,
+    prudentials,
+    reliability,
+    residue,
+    statement,
+    working,
+)
 
 # Given a page and the permission that the admin asks for it, makes a view.
 Framer = Callable[[Callable[..., Any], str], Any]

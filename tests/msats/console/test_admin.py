@@ -57,7 +57,7 @@ def test_the_dashboard_counts_what_is_open_and_what_is_missing(gateway, admin_cl
     page = words(admin_client.get("/admin/"))
     assert "Tuesday 10 November 2026" in page and "1 Open requests" in page
     assert re.search(r"2026-11-09 \d+ 0 0% 2026-11-08 (\d+) \1 100%", page)
-    assert "2026-11-18 preliminary 2026-11-08" in page
+    assert "2026-11-18 Preliminary statements 2026-11-08" in page
 
 
 @pytest.mark.slow

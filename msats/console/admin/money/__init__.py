@@ -1,6 +1,13 @@
-"""The admin's pages for statements, the ledger, prudentials and disputes.
+"""The admin's pages for statements, the ledger, prudentials, disputes and billing's inputs.
 
 Start with `accounts`. What they show is in `msats.console.pages.money`.
 """
 
-from msats.console.admin.money import accounts, notices_and_disputes  # noqa: F401
+from msats.console.admin.money import (  # noqa: F401
+    accounts,
+    amounts,
+    billing_pickers,
+    notices_and_disputes,
+    residue,
+    response_and_reliability,
+)

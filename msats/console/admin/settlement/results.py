@@ -11,7 +11,6 @@ from msats.billing.items import money
 from msats.billing.residue import report as residue_report
 from msats.billing.statements import documents
 from msats.console import charts
-from msats.console.pages import residue
 from msats.console.pages.base import (
     PAGE_SIZE,
     Panel,
@@ -19,7 +18,7 @@ from msats.console.pages.base import (
     aside,
     join,
 )
-from msats.console.pages.money import parts, statement
+from msats.console.pages.money import parts, residue, statement
 from msats.console.pages.money.parts import Column, extra, number
 from msats.settlement.inputs import flagged_readings
 from msats.settlement.models import Run

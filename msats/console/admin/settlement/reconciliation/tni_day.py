@@ -8,7 +8,7 @@ from django.utils.html import format_html_join
 
 from msats.billing.items import money
 from msats.console import charts
-from msats.console.admin.reconciliation.terms import (
+from msats.console.admin.settlement.reconciliation.terms import (
     CAUSE_TITLES,
     SIGNS,
     cause_cells,

@@ -17,7 +17,7 @@ from django.utils.html import format_html_join
 from msats.billing.items import money
 from msats.console import charts
 from msats.console.admin.layout import render
-from msats.console.admin.reconciliation.terms import (
+from msats.console.admin.settlement.reconciliation.terms import (
     CAUSE_COLUMNS,
     SIGNS,
     TermsForm,

@@ -7,9 +7,9 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
-from msats.console.admin import results, start_run
 from msats.console.admin.layout import render
 from msats.console.admin.money.own_pages import OwnPagesAdmin
+from msats.console.admin.settlement import results, start_run
 from msats.console.pages.base import (
     Page,
     Panel,

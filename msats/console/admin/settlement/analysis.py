@@ -13,7 +13,7 @@ from django.utils.text import capfirst
 
 from msats.billing.items import cents, money
 from msats.console import charts
-from msats.console.admin.results import UFE_SIGN
+from msats.console.admin.settlement.results import UFE_SIGN
 from msats.console.pages.base import (
     PAGE_SIZE,
     Page,
