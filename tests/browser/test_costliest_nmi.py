@@ -16,14 +16,26 @@ def is_on_a_phones_screen(page, text):
     assert edges and max(edges) <= chromium.PHONE["width"]
 
 
+def open_statement(page, name):
+    statements = page.locator("section:has(h2:text-is('Statements'))")
+    with page.expect_navigation():
+        statements.get_by_role("row", name=name).get_by_role("link").click()
+
+
 def test_find_the_nmi_that_costs_a_retailer_most(visit):
     page = visit("admin")
     press(page, "Runs", "link")
     press(page, "Run 1: .*", "link")
     shows(page, "Issued")
-    statements = page.locator("section:has(h2:text-is('Statements'))")
-    with page.expect_navigation():
-        statements.get_by_role("row", name="Retailer B").get_by_role("link").click()
+    run = page.url
+    open_statement(page, "Retailer A")
+    press(page, "By NMI", "link")
+    # In each period its two NMIs cost $34.578 and $29.40.
+    shows(page, "4103000004, at 4 Wattle ST, Orange NSW 2800, costs Retailer A most: $69,709.25.")
+    nmis = page.url
+
+    page.goto(run)
+    open_statement(page, "Retailer B")
     # The worked example has Retailer B owe $67.932 in each of 2,016 periods, and then GST.
     shows(page, "Retailer B owes the market operator $150,646.00, due by 2026-11-26.")
     is_on_a_phones_screen(page, "-$150,646.00")
@@ -31,8 +43,6 @@ def test_find_the_nmi_that_costs_a_retailer_most(visit):
     statement = page.url
 
     press(page, "By NMI", "link")
-    shows(page, "4103000005, at 5 Wattle ST, Orange NSW 2800, costs Retailer B most: $136,950.91.")
-    nmis = page.url
     press(page, "4103000005", "link")
     press(page, "2026-11-10", "link")
     with page.expect_navigation():

@@ -12,7 +12,7 @@ def test_learn_why_a_message_was_rejected(site, visit):
     site.run("send", "undated.xml", status=1)
 
     page = visit("retaila")
-    press(page, "Messages", "link")
+    press(page, "Hub", "link")
     pick(page, "Outcome", "Rejected")
     press(page, "Find")
     press(page, "Change request", "link")

@@ -194,9 +194,11 @@ def _latest_runs(viewer: Viewer) -> Iterator[Panel]:
 def _next_runs(
     overdue: Sequence[nightly.ScheduledRun], to_come: Sequence[nightly.ScheduledRun]
 ) -> str:
-    late = [(join(str(due), " ", badge("Overdue", "bad")), *rest) for due, *rest in overdue]
-    listed = [*late[-_LISTED // 2 :], *to_come][:_LISTED]
-    rows = ((due, run_name(kind), week) for due, kind, week in listed)
+    rows: list[Sequence[object]] = [
+        (join(str(due), " ", badge("Overdue", "bad")), run_name(kind), week)
+        for due, kind, week in overdue[-_LISTED // 2 :]
+    ]
+    rows += [(due, run_name(kind), week) for due, kind, week in to_come[: _LISTED - len(rows)]]
     return table(["Due", "Type", "Week from"], rows, empty="None: a week needs readings first.")
 
 
