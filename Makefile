@@ -14,8 +14,9 @@ run: install
 quick: install
 	$(PY) -m pytest -n 2 -m "not slow"
 
+# One more worker than CI has cores, since some tests spend their time waiting.
 test: install
-	$(PY) -m pytest -n 2
+	$(PY) -m pytest -n 3
 
 soak: install
 	$(PY) -m tests.soak --messages 20000 --faults 100 --seed $(SEED)

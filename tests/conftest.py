@@ -39,6 +39,8 @@ pytest.register_assert_rewrite("tests.support")
 
 
 def pytest_configure(config):
+    from tests.support import empty_market
+
     for name in os.environ.keys() - {"MSATS_REFERENCE_DATA"}:
         if name.startswith(("DATABASE_URL", "CELERY_", "MSATS_")):
             del os.environ[name]
@@ -46,11 +48,14 @@ def pytest_configure(config):
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
         # This process only hands out tests. Each worker has servers of its own.
+        empty_market.folder()
         return
     # Not under pytest's own folder, which PostgreSQL's user cannot enter when we are root.
     home = os.environ["MSATS_HOME"] = tempfile.mkdtemp(prefix="msats-tests-", dir="/tmp")
     config.add_cleanup(lambda: shutil.rmtree(home))
     config.add_cleanup(startup.stop_services)
+    if empty_market.is_made():
+        empty_market.copy_to(Path(home))
     startup.start_services(broker=True)
     _give_up_durability()
     startup.setup_django()
@@ -70,6 +75,11 @@ def _spare_needless_work():
     """In this process only: real commands and servers keep the real settings."""
     from django.conf import settings
 
+    from tests.support import empty_market
+
+    if empty_market.is_made():
+        # It is migrated already.
+        settings.DATABASES["default"].setdefault("TEST", {})["TEMPLATE"] = postgres.DATABASE
     # The real hasher is slow on purpose.
     settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
     # Otherwise each test's client begins by listing every static file.

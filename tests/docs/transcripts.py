@@ -9,10 +9,13 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from tests.support.homes import Home, free_port, prepare
+from tests.docs.quick_commands import shell_function
+from tests.support import empty_market
+from tests.support.homes import Home, free_port
 from tests.support.paths import manual
 
 # A page that continues in another's shell.
@@ -61,10 +64,10 @@ def run(all_steps, installed=None, **account):
     """What each step printed.
 
     `installed` is a virtual environment to use in place of ours. Its homes are then made from
-    nothing, and not copied. `account` is the `user` and `group` to run as.
+    nothing, and each command starts Python afresh. `account` is the `user` and `group` to run as.
     """
     port, programs = str(free_port()), Path(installed or sys.prefix, "bin")
-    with Home() as scratch:
+    with Home() as scratch, ExitStack() as stack:
         folder = f"{scratch.folder}/"
         script = f"echo '{_END}'\n".join(each.commands for each in all_steps)
         script += "" if script.endswith("msats stop\n") else "msats stop > /dev/null\n"
@@ -72,13 +75,15 @@ def run(all_steps, installed=None, **account):
         homes = sorted(set(re.findall(r"MSATS_HOME=(/\S+)", script)))
         for home in () if installed else homes:
             Path(home).parent.mkdir(exist_ok=True)
-            prepare(Path(home))
+            empty_market.copy_to(Path(home))
         if user := account.get("user"):
             os.chown(folder, user, -1)
         # After a failure, a server that was left running would hold the pipe open.
         stop = "".join(f"MSATS_HOME={home} msats stop >&2; " for home in homes)
         environment = scratch.environment | {"no_proxy": "127.0.0.1", "COLUMNS": "100"}
         environment["PATH"] = f"{programs}:{os.environ['PATH']}"
+        if not installed:
+            script = stack.enter_context(shell_function(environment, scratch.folder)) + script
         done = subprocess.run(
             ["bash", "-Eec", f"trap '{stop}' ERR\n{script}"],
             cwd=folder,

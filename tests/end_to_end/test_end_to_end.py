@@ -104,7 +104,7 @@ def test_the_server_gets_over_a_lost_broker_and_a_dead_worker_and_runs_the_night
 
 def interrupt_a_demo_and_finish_it(home):
     """Returns what the second command printed."""
-    home.run("clock", "set", "2026-12-01T12:00")
+    home.prepare().run("clock", "set", "2026-12-01T12:00")
     demo = home.start("demo", "--nmis", 20)
     dsn = f"host={home.path}/run/postgres user=msats dbname=postgres"
     with psycopg.connect(dsn, autocommit=True) as database:

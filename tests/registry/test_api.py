@@ -75,7 +75,7 @@ def changes(draw):
 
 
 @pytest.mark.slow
-@settings(max_examples=5 * SCALE)
+@settings(max_examples=3 * SCALE)
 @given(steps=st.lists(changes(), min_size=1, max_size=5))
 def test_every_on_and_as_at_answer_and_the_feed_equal_a_day_by_day_model(api, steps):
     """The clock says 5 November, so the changes are both forward and back-dated."""

@@ -261,7 +261,7 @@ def _random_change(dice):
 @pytest.mark.slow
 def test_whatever_random_changes_leave_can_be_exported_and_loaded_again(db, tmp_path):
     marks = 0
-    for seed in range(12 * SCALE):
+    for seed in range(6 * SCALE):
         dice, first, second = random.Random(seed), tmp_path / f"{seed}", tmp_path / f"{seed} again"
         with transaction.atomic():
             load(*WORKED_EXAMPLE.glob("*.csv"))

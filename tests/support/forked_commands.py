@@ -1,8 +1,8 @@
 """Runs a command in a new process that has the large libraries imported already.
 
 Importing is most of a command's time. So a home's later commands also share one import of the
-project, while its environment stays the same. The tutorials, the servers and earlier releases
-start Python in the usual way.
+project, while its environment stays the same. The servers and earlier releases start
+Python in the usual way.
 """
 
 import atexit

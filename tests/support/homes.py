@@ -1,6 +1,5 @@
 """Runs the real commands in their own processes, against a home of their own."""
 
-import atexit
 import os
 import shutil
 import socket
@@ -9,12 +8,11 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 
 import httpx
 
-from tests.support import forked_commands
+from tests.support import empty_market, forked_commands
 from tests.support.gateways import Gateway
 
 
@@ -29,25 +27,6 @@ def eventually(find, seconds=60):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
-
-
-@cache
-def _empty_market():
-    """PostgreSQL's folder, as a first start and a stop leave it."""
-    kept = Path(tempfile.mkdtemp(prefix="msats-test-", dir="/tmp"))
-    atexit.register(shutil.rmtree, kept)
-    with Home() as first:
-        first.run("clock")
-        first.run("stop")
-        return (first.path / "postgres").rename(kept / "postgres")
-
-
-def prepare(path):
-    """Copy in an empty market, for a test that is not about a home's first start."""
-    path.mkdir()
-    path.chmod(0o711)
-    # Unlike shutil, cp keeps the owner, who is not us when we are root.
-    subprocess.run(["cp", "-Rp", _empty_market(), path], check=True)
 
 
 class Home:
@@ -70,7 +49,7 @@ class Home:
         shutil.rmtree(self.folder)
 
     def prepare(self):
-        prepare(self.path)
+        empty_market.copy_to(self.path)
         return self
 
     def start(self, *arguments, **options):

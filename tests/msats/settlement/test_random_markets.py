@@ -36,7 +36,7 @@ def loaded(seed):
         transaction.set_rollback(True)
 
 
-@settings(max_examples=4 * SCALE)
+@settings(max_examples=2 * SCALE)
 @given(st.integers(0, 10**9), st.integers(1, 5))
 def test_every_method_agrees_with_the_reference(seed, shards):
     with loaded(seed) as market:

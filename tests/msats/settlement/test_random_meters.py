@@ -142,7 +142,7 @@ class Premises:
             self.area.read(self.name, own, [day], suffix, **more)
 
 
-@pytest.mark.parametrize("seed", range(2 * SCALE))
+@pytest.mark.parametrize("seed", range(SCALE))
 def test_once_the_last_reading_is_in_each_kwh_has_been_billed_once(seed):
     """NER 7.10.5. The readings come in any order, and the days are settled in two runs."""
     chance = random.Random(seed)

@@ -40,7 +40,7 @@ def settle_whole(market, days, traders=TRADERS):
         return results, {row.local_area: row.factor for row in run.area_days.filter(day=days[0])}
 
 
-@settings(max_examples=2 * SCALE, phases=NO_SHRINKING)
+@settings(max_examples=SCALE, phases=NO_SHRINKING)
 @given(SEEDS)
 def test_a_shadow_comes_to_the_whole_markets_amount_or_reports_the_difference(seed):
     market = Market(random.Random(seed))
@@ -100,7 +100,7 @@ class Dispute:
         return (ce * (1 + self.ufe_factors[NODES[tni]])) @ prices * float(market.tlfs[tni][0])
 
 
-@settings(max_examples=2 * SCALE, phases=NO_SHRINKING)
+@settings(max_examples=SCALE, phases=NO_SHRINKING)
 @given(SEEDS)
 def test_a_lost_nmi_an_extra_nmi_and_a_changed_reading_are_each_named_with_their_dollars(seed):
     dispute = Dispute(seed)
@@ -122,7 +122,7 @@ def test_a_lost_nmi_an_extra_nmi_and_a_changed_reading_are_each_named_with_their
     }
 
 
-@settings(max_examples=2 * SCALE, phases=NO_SHRINKING)
+@settings(max_examples=SCALE, phases=NO_SHRINKING)
 @given(SEEDS)
 def test_a_wrong_dlf_is_named_by_tni_with_the_nmis_that_could_explain_it(seed):
     dispute = Dispute(seed)

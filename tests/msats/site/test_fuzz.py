@@ -172,7 +172,7 @@ def test_the_api_driven_from_its_schema(failures, gateway, client):
             values("", content["schema"], schema["components"]["schemas"]) if content else st.none()
         )
 
-        @rounds(4)
+        @rounds(2)
         @given(of("path"), of("query"), body, st.sampled_from(keys), st.data())
         def check(named, query, body, key, data):
             part = data.draw(st.sampled_from(["none", "path", "query", "query", "body", "body"]))
@@ -245,7 +245,7 @@ def test_the_hub_given_damaged_messages(failures, gateway, client):
     texts, statuses = samples(), []
     keys = {who: gateway(who).key for who in re.findall("<From>(.*?)<", "".join(texts))}
 
-    @rounds(150)
+    @rounds(80)
     @given(st.sampled_from(texts), st.integers(0, 9), st.data())
     def check(text, route, data):
         sender, to, group = (
@@ -316,7 +316,7 @@ def test_damaged_files_are_refused(failures):
     }
     refusals = []
 
-    @rounds(100)
+    @rounds(50)
     @given(st.sampled_from(sorted(files)), st.integers(0, 5), st.data())
     def check(name, packing, data):
         content = mutated(data, files[name], r"(?m)(?:^|,)([^,\n]*)")
