@@ -32,7 +32,8 @@ def main(python):
     # Otherwise the checkout's code might be run in place of what was installed.
     os.environ.pop("PYTHONPATH", None)
     with tempfile.TemporaryDirectory(prefix="msats-installs-", dir="/tmp") as name:
-        folder, address = Path(name), f"git+{ROOT.as_uri()}"
+        # An old pip takes a file URL with no host for a path.
+        folder, address = Path(name), f"git+file://localhost{ROOT}"
         folder.chmod(0o755)
         pip("wheel", "--no-deps", "--wheel-dir", folder, address)
         sources = {"wheel": next(folder.glob("*.whl")).as_uri(), "git URL": address}
