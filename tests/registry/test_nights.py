@@ -110,7 +110,7 @@ def test_later_payments_wait_until_the_operator_acts(market, breaks, capsys, act
 def test_the_admin_shows_a_failed_job_and_skips_it(market, breaks, admin_client):
     breaks("timetable")
     set_clock("2026-11-06T09:00")
-    assert "Failed night jobs" in words(admin_client.get("/admin/"))
+    assert "1 night job has failed" in words(admin_client.get("/admin/"))
     page = "/admin/registry/nightjob/?error__isempty=0"
     assert "ZeroDivisionError: a fault" in words(admin_client.get(page))
     job = NightJob.objects.get(name="timetable")
