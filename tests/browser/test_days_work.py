@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from tests.browser import chromium
 from tests.browser.person import press, search, shows, submit
 from tests.support.markets import SITE
 
@@ -18,3 +19,9 @@ def test_establish_a_secondary_point(visit):
     expect(page.locator(".tree")).to_contain_text(
         "8801000000 Flexible Trader (FLEXCO) Secondary settlement point"
     )
+
+    # On a phone, the clock is above the page's title, and does not cover it.
+    page.set_viewport_size(chromium.PHONE)
+    header = page.locator("#header-inner")
+    clock, title = (header.get_by_text(each).bounding_box() for each in ("Sandbox time", SITE))
+    assert 0 <= clock["y"] <= title["y"] - clock["height"]
